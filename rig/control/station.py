@@ -19,6 +19,7 @@ from drivers.roles import (
     SweepPoint,
     Switch,
 )
+from rig.control.bus_probe import finds_load
 from rig.control.clock import Clock
 from rig.control.instruments import Instruments
 from rig.control.trip import Trip
@@ -253,11 +254,7 @@ class Station:
             raise Trip("relay", f"{slot.fixture.sweeper} finds a load {cause}", tries=None)
 
     def _finds_load(self, slot: Slot) -> bool:
-        probe_a, sweep = self._plan.failure.probe_current_a, self._plan.sweep
-        points = self._sweeper(slot).sweep(
-            [probe_a], self._plan.stress.limit_v, sweep.delay_s, sweep.nplc
-        )
-        return not (points and points[0].at_limit)
+        return finds_load(self._sweeper(slot), self._plan)
 
     def _close(self, relays: Sequence[Channel]) -> None:
         for name, numbers in by_instrument(relays).items():
