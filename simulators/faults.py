@@ -40,6 +40,8 @@ _PARTS = {
     "thermocouple-open": "thermocouple",
     "thermocouple-frozen": "thermocouple",
     "thermocouple-zero": "thermocouple",
+    "thermocouple-spike": "thermocouple",
+    "thermocouple-low": "thermocouple",
     "low-current": "source",
     "door-open": "door",
 }
@@ -61,6 +63,7 @@ class Injector:
             # These need no change of state: whatever they concern looks them up.
             **dict.fromkeys(("silent", *REPLY_FAULTS, "sense-lead-short", "door-open")),
             **dict.fromkeys(("thermocouple-open", "thermocouple-zero", "oxygen-leak")),
+            **dict.fromkeys(("thermocouple-spike", "thermocouple-low")),
             "dropped-link": lambda _kind, name, _begins: instruments[name].line.cut(),
             "power-cycle": self._power,
             "swapped": self._swap,
@@ -88,6 +91,9 @@ class Injector:
             if lasts_s is None and kind in REPLY_FAULTS:
                 waiting = self._instruments[target].line.next_replies
                 world.faults.schedule(at_s, partial(waiting.append, kind))
+                return
+            if lasts_s is None and kind == "thermocouple-spike":
+                world.faults.schedule(at_s, partial(world.spikes_due.add, self._part(kind, target)))
                 return
             if lasts_s is None:
                 lasts_s = 0.0 if kind in _MOMENTARY else math.inf

@@ -39,6 +39,7 @@ class Limits(Table):
     min_chamber_c: Celsius = 20.0
     safe_c: Celsius = 25.0
     touch_c: Celsius = 45.0
+    min_touch_c: Celsius = 0.0
 
 
 class Instrument(Table):

@@ -7,6 +7,8 @@ from simulators.physics.wiring import Port
 from simulators.physics.world import World
 
 _THERMOCOUPLE_V_K = 41e-6
+_TOP_OF_TYPE_K_C = 1370.0
+_LOW_BY_K = 8.0
 _NOISE_K = 0.01
 _NOISE_V = 5e-6
 _INPUT_NOISE_V = 1e-6
@@ -20,6 +22,11 @@ def temperature_c(world: World, port: Port, noise: Noise) -> float:
         return OVERLOAD
     if world.faults.has("thermocouple-zero", port):
         return 0.0
+    if port in world.spikes_due or world.faults.has("thermocouple-spike", port):
+        world.spikes_due.discard(port)
+        return _TOP_OF_TYPE_K_C
+    if world.faults.has("thermocouple-low", port):
+        celsius -= _LOW_BY_K
     return round(celsius if port in world.frozen_c else noise(celsius, _NOISE_K), 3)
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from simulators.instruments.instrument import Instrument
 
 MAX_LINE_BYTES = 65536
-REPLY_FAULTS = ("lost-reply", "late-reply", "partial-reply", "garbled-reply")
+REPLY_FAULTS = ("lost-reply", "late-reply", "partial-reply", "garbled-reply", "repeated-reply")
 
 _TERMINATOR = re.compile(rb"[\r\n]+")
 _MOST_DAMAGED_BYTES = 3
@@ -61,6 +61,8 @@ class Line:
                 return reply[: len(reply) // 2], reply[len(reply) // 2 :]
             case "garbled-reply":
                 return self._garble(reply[:-1]) + reply[-1:], b""
+            case "repeated-reply":
+                return reply, reply
         return reply, b""
 
     def _garble(self, text: bytes) -> bytes:

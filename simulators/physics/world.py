@@ -71,6 +71,8 @@ class World:
         self.ovens: dict[Port, Chamber] = {}
         """By the thermocouple that hangs in each one's air."""
         self.frozen_c: dict[Port, float | None] = {}
+        self.spikes_due: set[Port] = set()
+        """Thermocouples whose next reading alone is wild."""
         self.time_s = self._start_s = now_s()
         self._now_s = now_s
         self._seed = seed

@@ -121,6 +121,13 @@ def test_a_late_reply_survives_reopening_on_a_serial_line_only(changes, answer):
     assert ask(lab.open("smu"), "*OPC?") == answer
 
 
+def test_a_repeated_reply_answers_the_next_question_too(lab, connect):
+    lab.inject("repeated-reply", "supply_a")
+    line = connect()
+    assert [ask(line, "SYST:CHAN?"), ask(line, "*OPC?")] == [b"+4\n", b"+4\n"]
+    assert line.receive(5) == b"1\n"
+
+
 def test_a_partial_reply_breaks_off_and_its_rest_comes_later(lab, connect):
     lab.inject("partial-reply", "supply_a")
     line = connect()
@@ -306,7 +313,13 @@ def test_a_short_across_one_cell_of_a_string_leaves_the_others_stressed():
 
 @pytest.mark.parametrize(
     ("kind", "reading"),
-    [("thermocouple-open", 9.9e37), ("thermocouple-frozen", 25), ("thermocouple-zero", 0)],
+    [
+        ("thermocouple-open", 9.9e37),
+        ("thermocouple-frozen", 25),
+        ("thermocouple-zero", 0),
+        ("thermocouple-spike", 1370),
+        ("thermocouple-low", pytest.approx(92, abs=0.1)),
+    ],
 )
 def test_a_faulty_thermocouple_misses_the_heat(lab, kind, reading):
     lab.inject(kind, "A01", 1, 100)
@@ -316,6 +329,12 @@ def test_a_faulty_thermocouple_misses_the_heat(lab, kind, reading):
     assert lab.number("switch", "MEAS:TEMP? TC,K,(@301)") == reading
     lab.wait(100)
     assert lab.number("switch", "MEAS:TEMP? TC,K,(@301)") == pytest.approx(100, abs=0.1)
+
+
+def test_a_spike_spoils_one_reading(lab):
+    lab.inject("thermocouple-spike", "A01")
+    assert lab.number("switch", "MEAS:TEMP? TC,K,(@301)") == 1370
+    assert lab.number("switch", "MEAS:TEMP? TC,K,(@301)") == pytest.approx(25, abs=0.1)
 
 
 def test_any_slot_opens_its_fixtures_door(lab):
