@@ -1,114 +1,283 @@
-"""The rig's computer in virtual time: it can crash at any byte, reboot, and run out of disk."""
+"""The rig's computer in virtual time: it can crash at any byte, reboot, and lose its disk.
 
-import random
-from contextlib import closing, contextmanager, suppress
+All that the campaign knows of the product's insides is here. The rest sees only `Computer`.
+"""
 
+import math
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
+from unittest.mock import patch
+
+from benchmarks.campaign.benches import TICK_S
+from benchmarks.campaign.story import GUARDIAN_S, Ending, Reply
+from rig import open_run
+from rig.cli import operating
+from rig.control.clock import FairLock
 from rig.control.instruments import Instruments, recorded_serials
 from rig.control.safety import rescue
-from rig.control.session import Surroundings, control
+from rig.control.session import Surroundings, control, run_test
 from rig.errors import Halted, Refused
+from rig.plan.load import parse_setup
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
+from rig.store.folder import RunFolder
 from rig.store.guardian_note import GuardianNote
 from rig.store.reader import snapshot
 from rig.store.setups import create_run
+from rig.store.states import ENDED, run_state
 from rig.store.writer import Store, StoreError
+from rig.web import glance
+
+# As in rig.guardian, whose loop runs on the real clock and cannot be called here.
+_KEEP_TRYING_S, _RETRY_S = 20.0, 2.0
+# A command that waits looks ten times a second, and each look opens the record.
+_SHORTEST_WAIT_S = 2.0
+_LEVELS = {"good": "ok", "ended": "ok", "warning": "attention", "error": "danger"}
 
 
-class Crash(BaseException):
-    """Raised by every wire and every commit of a dead process, so that no `finally` can tidy up."""
-
-
-class Clock(VirtualClock):
-    def __init__(self):
-        super().__init__(1.8e9)
-
-    def spawn(self, name, work):
-        def until_crash():
-            with suppress(Crash):
-                work()
-
-        super().spawn(name, until_crash)
+def new_clock():
+    return VirtualClock(1.8e9)
 
 
 class Computer:
-    def __init__(self, setup, folder, bench, clock):
-        self.setup, self.folder, self.bench, self.clock = setup, folder, bench, clock
-        self.controller = None
-        self.crashed_at_s = None
-        self.disk_full_s = (0, 0)
+    """Use it in a `with`, which puts the product's commands and readers into virtual time."""
+
+    def __init__(self, setup, path, bench, clock):
+        self.disk_full_s = self.disk_hung_s = (0, 0)
+        """From when, and until when."""
         self.committed_sweeps = set()
-        self._steps_left = None
+        self._setup, self._folder, self._bench, self._clock = setup, RunFolder(path), bench, clock
+        self._guardian_lock = clock.lock()
+        self._patches = ExitStack()
         with closing(Instruments(setup, self._open, clock)) as instruments:
             instruments.connect()
-            create_run(folder.database, setup, True, clock.utc_s, instruments.identities())
+            create_run(self._folder.database, setup, False, clock.utc_s, instruments.identities())
+        self._run = open_run(path)
 
-    def run(self, crash_after_steps, should_leave):
-        """One life of the controller. A step is either side of a send or of a commit."""
-        self._steps_left, self.crashed_at_s = crash_after_steps, None
+    def __enter__(self):
+        clock = self._clock
+        time = SimpleNamespace(
+            time=clock.utc_s,
+            monotonic=clock.now_s,
+            sleep=lambda seconds: clock.sleep(max(seconds, _SHORTEST_WAIT_S)),
+        )
+        for name, stand_in in {
+            "rig.web.glance.time": time,
+            "rig.cli.operating.time": time,
+            "typer.echo": lambda *_, **__: None,
+            "rig.control.absent.RealClock": lambda: clock,
+            "rig.control.absent.open_visa": self._open,
+            "rig.control.absent.FileLock": lambda _: self._guardian_lock,
+            # Trials in other processes have the same addresses, and other benches.
+            "rig.control.absent.reserve": nullcontext,
+            "rig.control.absent.Store": partial(Store, durable=False),
+        }.items():
+            self._patches.enter_context(patch(name, stand_in))
+        return self
 
-        def leave(controller):
-            self.controller = controller
-            return self.crashed_at_s is not None or should_leave()
+    def __exit__(self, *_):
+        self._patches.close()
 
-        around = Surroundings(self.clock, self._open_doomed, True, 20.0, leave)
-        with (
-            closing(Instruments(self.setup, self._open_doomed, self.clock)) as instruments,
-            _DoomedStore(self) as store,
-            suppress(Crash, Halted, Refused),
-        ):
-            control(self.setup, self.folder, instruments, store, around)
-        self.controller = None
+    def is_busy(self):
+        """A controller or an order has the run, so that no controller could start."""
+        return self._folder.is_live()
 
-    def guard(self):
-        """What the guardian does once it has noticed."""
-        with snapshot(self.folder.database) as record:
-            start_id = record.value("SELECT max(id) FROM starts")
-            serials = recorded_serials(record.query)
-        outcome = rescue(self.setup, self._open, self.clock, serials)
-        off_at_s = {str(channel): at_s for channel, at_s in outcome.off_at_s.items()}
-        GuardianNote(start_id, "died", off_at_s, list(map(str, outcome.errors))).write(self.folder)
+    def run(self, interrupted, crash_after_steps=math.inf, crash_at_s=math.inf, power_cut=False):
+        """One life of the controller. A step is either side of a send or of a commit.
 
-    def reboot(self, rng: random.Random):
-        self.clock.boot = f"boot {rng.random()}"
+        It returns at the instant of a crash. The guardian then acts beside the caller, unless a
+        power cut has taken it too.
+        """
+        process = _Process(self._clock, crash_after_steps, crash_at_s)
+        opener = partial(self._open_doomed, process)
+        around = Surroundings(process, opener, tick_s=TICK_S, interrupted=interrupted)
+        ending, released = Ending.LEFT, True
+        with self._folder.claim():
+            with self._guardian_lock:  # the last one's guardian finishes its try
+                pass
+            try:
+                with (
+                    _DoomedStore(self._folder.database, self, process) as store,
+                    closing(Instruments(self._setup, opener, process)) as instruments,
+                ):
+                    control(self._setup, self._folder, instruments, store, around)
+            except Crash:
+                pass
+            except Halted:
+                ending, released = Ending.GAVE_UP, False
+            except Refused:
+                ending = Ending.GAVE_UP
+            crashed = process.is_dead
+            process.kill()
+        if crashed and power_cut:
+            self._clock.boot = f"boot after {self._clock.now_s()} s"
+            return Ending.POWER_CUT
+        if crashed or not released:
+            self._clock.spawn("guardian", partial(self._guard, GUARDIAN_S if crashed else 0))
+        if crashed:
+            return Ending.CRASHED
+        return Ending.ENDED if self.status()["state"] in ENDED else ending
 
-    def step(self):
-        if self._steps_left is not None:
-            self._steps_left -= 1
-            if self._steps_left < 0:
-                self.crashed_at_s = self.crashed_at_s or self.clock.now_s()
-                raise Crash
+    def start_with_an_edited_plan(self):
+        """`altrig run`, which must refuse it. Returns whether it did."""
+        plan_file = self._setup.plan_file
+        edited = replace(plan_file, text=plan_file.text.replace("points = 10", "points = 11"))
+        around = Surroundings(self._clock, self._open, tick_s=TICK_S)
+        try:
+            run_test(parse_setup(edited, self._setup.bench_file), self._folder, around)
+        except (Refused, Halted):
+            return True
+        return False
+
+    def order(self, kind, group=None):
+        """`altrig pause`, `resume` or `stop`, with or without a controller. Returns as it does."""
+        return self._command(getattr(operating, kind), group=group)
+
+    def rule_sound(self, cell):
+        ruling = operating.Ruling.SOUND
+        return self._command(operating.rule, cells=cell, ruling=ruling, reason="mended")
+
+    def status(self):
+        """`state`, `groups` and `health` of `altrig status --json`, without the cost of its fit."""
+        groups = self._run.groups()
+        state = run_state([group["phase"] for group in groups], self._folder.is_live())
+        status = {"state": state, "groups": groups}
+        tone = glance.health(self._run, status | {"simulated": False}).tone
+        return status | {"health": {"level": _LEVELS[tone]}}
+
+    def query(self, sql):
+        """For the public views."""
+        return self._run.query(sql)
+
+    def _command(self, command, **arguments):
+        try:
+            command(self._folder.path, by="operator", **arguments)
+        except Halted:
+            return Reply.UNSURE
+        except Refused:
+            return Reply.REFUSED
+        return Reply.DONE
+
+    def _guard(self, noticed_after_s):
+        clock, folder, off_at_s = self._clock, self._folder, {}
+        with self._guardian_lock:
+            with snapshot(folder.database) as record:
+                start_id = record.value("SELECT max(id) FROM starts")
+                serials = recorded_serials(record.query)
+            clock.sleep(noticed_after_s)
+            deadline_s = clock.now_s() + _KEEP_TRYING_S
+            while True:
+                outcome = rescue(self._setup, self._open, clock, serials)
+                off_at_s = {str(port): at_s for port, at_s in outcome.off_at_s.items()} | off_at_s
+                errors = list(map(str, outcome.errors))
+                GuardianNote(start_id, "the controller died", off_at_s, errors).write(folder)
+                if not errors or clock.now_s() > deadline_s or folder.is_live():
+                    return
+                clock.sleep(_RETRY_S)
 
     def _open(self, name, _entry):
-        return MemoryTransport(self.bench.instruments[name], self.clock)
+        return MemoryTransport(self._bench.instruments[name], self._clock)
 
-    def _open_doomed(self, name, entry):
-        transport = self._open(name, entry)
+    def _open_doomed(self, process, name, _entry):
+        transport = MemoryTransport(self._bench.instruments[name], process)
         send = transport.send
 
         def doomed_send(data):
-            self.step()
+            process.step()
             send(data)
-            self.step()
+            process.step()
 
         transport.send = doomed_send
         return transport
 
 
+class Crash(BaseException):
+    """Raised by every wire, commit and wait of a dead process, so that no `finally` can tidy up."""
+
+
+class _Process:
+    """The clock of one controller. When it dies all its threads end at once, as a real one's do."""
+
+    def __init__(self, clock, steps, crash_at_s):
+        self.boot, self.now_s, self.utc_s = clock.boot, clock.now_s, clock.utc_s
+        self.is_dead = False
+        self._clock, self._steps_left = clock, steps
+        self._awaited = []
+        self._never = self.event()
+        if crash_at_s < math.inf:
+            self.spawn("crash", lambda: (self.sleep(crash_at_s - clock.now_s()), self._die()))
+
+    def step(self):
+        self._steps_left -= 1
+        if self._steps_left < 0:
+            self._die()
+        self._check()
+
+    def kill(self):
+        """Returns when the threads have gone, which takes no time."""
+        self._die()
+        self._clock.sleep(0)
+
+    def sleep(self, seconds):
+        self._never.wait(seconds)
+
+    def event(self):
+        event = self._clock.event()
+        wait = event.wait
+
+        def doomed_wait(timeout=None):
+            self._check()
+            self._awaited.append(event)
+            is_set = wait(timeout)
+            self._awaited.remove(event)
+            self._check()
+            return is_set
+
+        event.wait = doomed_wait
+        return event
+
+    def lock(self):
+        return FairLock(self)
+
+    def spawn(self, name, work):
+        def until_crash():
+            with suppress(Crash):
+                self._check()
+                work()
+
+        self._clock.spawn(name, until_crash)
+
+    def _die(self):
+        self.is_dead = True
+        for event in self._awaited:
+            event.set()
+
+    def _check(self):
+        if self.is_dead:
+            raise Crash
+
+
 class _DoomedStore(Store):
-    def __init__(self, computer):
-        super().__init__(computer.folder.database, computer.clock.utc_s, durable=False)
-        self._computer = computer
+    def __init__(self, database, computer, process):
+        super().__init__(database, process.utc_s, durable=False)
+        self._computer, self._process = computer, process
 
     @contextmanager
     def transaction(self):
-        computer, sweep_ids = self._computer, []
+        computer, process, sweep_ids = self._computer, self._process, []
+        if process.is_dead:
+            raise Crash
+        # Before the mutex, which is not the virtual clock's and would stop all time.
+        if computer.disk_hung_s[0] <= process.now_s() < computer.disk_hung_s[1]:
+            process.sleep(computer.disk_hung_s[1] - process.now_s())
         with super().transaction() as record:
             add_points = record.add_points
             record.add_points = lambda id_, points: (add_points(id_, points), sweep_ids.append(id_))
             yield record
-            computer.step()
-            if computer.disk_full_s[0] <= computer.clock.now_s() < computer.disk_full_s[1]:
+            process.step()
+            if computer.disk_full_s[0] <= process.now_s() < computer.disk_full_s[1]:
                 raise StoreError("database or disk is full")
         computer.committed_sweeps.update(sweep_ids)
-        computer.step()
+        process.step()

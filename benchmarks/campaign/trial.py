@@ -1,273 +1,181 @@
-"""One small test with random faults and crashes, held against the simulators' truth."""
+"""One small test with random faults and crashes. It is played first, and judged afterwards."""
 
+import math
 import random
 import tempfile
-from dataclasses import dataclass, field
+import traceback
+from datetime import datetime
 from pathlib import Path
 
-from benchmarks.campaign.benches import POLL_S, SETUPS, WATCHDOG_S
-from benchmarks.campaign.machine import Clock, Computer
-from rig import open_run
-from rig.plan.faults import objections
+from benchmarks.campaign.benches import SETUPS
+from benchmarks.campaign.judge import judge
+from benchmarks.campaign.machine import Computer, new_clock
+from benchmarks.campaign.person import Operator
+from benchmarks.campaign.script import Downfall, draw_script
+from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, ENDED, LINK_FAULTS, Ending, Life, Story
+from benchmarks.campaign.truth import look_at
 from rig.simulation.bench import SimulatedBench
-from rig.store.folder import RunFolder
-from rig.store.inbox import Inbox, Order
-from rig.store.states import ENDED, HELD, CellState, Phase
 
-GUARDIAN_S = 6
-TOO_DRY_S = 300
-FAULTS_WITHIN_S, GIVE_UP_S = 3600, 40 * 3600
-# Time-outs on the way to the sources, and the longest back-off once a dead link has come back.
-REACTION_S, BACK_OFF_S = 60, 300
+GIVE_UP_S = 12 * 3600
+LOOK_EVERY_S = 10
+# The status is read at every third look for this long after anything happens, else seldom.
+ASTIR_S, ASTIR_LOOKS, CALM_LOOKS = 300, 3, 12
+RESTART_S, AFTERMATH_S = 30, 120
 
-# About as many sends and commits as a whole test has, so that crashes fall all over it.
-LIFE_STEPS = {"smoke": 2500, "space": 2500, "pid": 12000}
-
-LINK_FAULTS = (
-    *("silent", "lost-reply", "late-reply", "partial-reply", "garbled-reply"),
-    *("dropped-link", "power-cycle", "swapped"),
-)
-FIXTURE_FAULTS = (
-    *("source-lead-open", "source-lead-short", "sense-lead-short", "low-current", "door-open"),
-    *("relay-stuck-closed", "relay-stuck-open"),
-    *("thermocouple-open", "thermocouple-frozen", "thermocouple-zero"),
-)
-VIOLATIONS = {"met high voltage": "sweeper met high voltage", "dew point": "dew on a module"}
-SURGES = ("runaway", "heater-dead", "power-cycle")
-OWN_FAULTS = {"pid": ("leakage", "slow-discharge", "humidity-dead"), "space": ("oxygen-leak",)}
-MUST_CUT_STRESS = ("door-open", "thermocouple-open", "sensor-error", "leakage", "oxygen-leak")
+# Each with the column that counts its rows, and that of its time stamp.
+_STAMPED = {
+    "readings": ("reading_id", "taken_at"),
+    "chamber_readings": ("reading_id", "taken_at"),
+    "sweeps": ("sweep_id", "taken_at"),
+    "events": ("event_id", "at"),
+}
 
 
-@dataclass
-class Result:
-    seed: int
-    faults: int = 0
-    crashes: int = 0
-    sweeps: int = 0
-    failures: int = 0
-    unverified: int = 0
-    unseen: int = 0
-    """Cells whose minimum age is too high by a lead fault that came and went between two polls."""
-    breaches: dict[str, str] = field(default_factory=dict)
-    """The first of each kind."""
+def run_trial(seed: int, preset: str = "smoke", keep: Path | None = None):
+    return judge(play(seed, preset, keep))
 
 
-def run_trial(seed: int, preset: str = "smoke", keep: Path | None = None) -> Result:
-    with tempfile.TemporaryDirectory() as scratch:
-        trial = Trial(seed, preset, RunFolder(keep or Path(scratch)))
-        trial.run()
-        trial.check_record()
-    return trial.result
+def draw(seed: int, preset: str):
+    setup = SETUPS[preset](random.Random(f"{seed}/bench"))
+    return setup, draw_script(random.Random(f"{seed}/script"), setup, preset)
 
 
-class Trial:
-    def __init__(self, seed, preset, folder):
-        self.preset = preset
-        self.rng = random.Random(seed)
-        self.result = Result(seed)
-        self.setup = SETUPS[preset](self.rng)
-        self.clock = Clock()
-        self.bench = SimulatedBench(self.setup.bench, seed, self.clock.now_s)
-        self.computer = Computer(self.setup, folder, self.bench, self.clock)
-        self.record, self.inbox = open_run(folder.path), Inbox(folder)
-        self.faults = [self._draw_fault() for _ in range(self.rng.randint(1, 6))]
-        self.dead_by_s = None
-        """While no controller runs: when the safety layers must have cut the current."""
-        self.over = self.inspected = False
-        self.result.faults = len(self.faults)
+def play(seed: int, preset: str = "smoke", keep: Path | None = None) -> Story:
+    setup, script = draw(seed, preset)
+    clock = new_clock()
+    bench = SimulatedBench(setup.bench, seed, clock.now_s)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        Computer(setup, keep or Path(scratch), bench, clock) as computer,
+    ):
+        return _Trial(setup, script, computer, bench, clock).play()
 
-    def run(self):
-        rng = self.rng
-        if rng.random() < 0.15:
-            start_s = rng.uniform(0, FAULTS_WITHIN_S)
-            self.computer.disk_full_s = start_s, start_s + rng.uniform(1, 900)
-        self.clock.spawn("inspector", self._inspect)
-        self.clock.spawn("operator", self._operate)
-        crashes = rng.randint(0, 4)
-        while not self._finished() and self.clock.now_s() < GIVE_UP_S:
-            self.dead_by_s = None
-            steps = (
-                rng.randrange(LIFE_STEPS[self.preset]) if self.result.crashes < crashes else None
-            )
-            self.computer.run(steps, lambda: self.clock.now_s() > GIVE_UP_S)
-            self._between_lives()
-        if not self._finished():
-            self._breach("never finished", str(self.record.groups()))
-        self.over = True
-        self.clock.sleep(1000)
-        if not self.inspected:
-            self._breach("fault in the campaign", "the inspector did not last to the end")
 
-    def _finished(self):
-        return all(group["phase"] == Phase.FINISHED for group in self.record.groups())
+class _Trial:
+    def __init__(self, setup, script, computer, bench, clock):
+        self.script, self.computer, self.bench, self.clock = script, computer, bench, clock
+        self.story = Story(setup, list(script.faults), world=bench.world)
+        self.operator = Operator(self.story, computer, bench, clock)
+        self.calendars = [(dict.fromkeys(_STAMPED, 0), clock.utc_s() - clock.now_s())]
+        """After which rows the calendar was how far ahead of the virtual clock."""
 
-    def _draw_fault(self):
-        """Of those that this bench can have."""
-        rng, setup = self.rng, self.setup
-        slots = [name for group in setup.plan.groups for name in group.slots]
-        sources = sorted({setup.slots[name].source.instrument for name in slots})
-        chambers = ["chamber_a", "chamber_b"]
-        while True:
-            kind, target = rng.choice(
-                [(rng.choice(LINK_FAULTS), rng.choice(list(setup.instruments)))] * 4
-                + [(rng.choice(FIXTURE_FAULTS), rng.choice(slots))] * 4
-                + [(rng.choice(["runaway", "heater-dead", "sensor-error"]), rng.choice(chambers))]
-                + [(rng.choice(["inhibit", "over-voltage"]), rng.choice(sources))]
-            )
-            if self.preset != "smoke" and rng.random() < 0.25:
-                kind = rng.choice(OWN_FAULTS[self.preset])
-                target = rng.choice(slots + sources + chambers)
-            if not any(objections(setup.bench, kind, target, 1.0)):
-                break
-        at_s, lasts_s = rng.uniform(0, FAULTS_WITHIN_S), 10 ** rng.uniform(0, 3.2)
-        self.bench.inject(kind, target, at_s, lasts_s)
-        return kind, target, at_s, at_s + lasts_s
+    def play(self):
+        for kind, target, start_s, end_s in self.script.faults:
+            if kind == DISK_FULL:
+                self.computer.disk_full_s = start_s, end_s
+            elif kind == DISK_HUNG:
+                self.computer.disk_hung_s = start_s, end_s
+            else:
+                self.bench.inject(kind, target, start_s, (end_s - start_s) or None)
+        self.story.looks.append(look_at(self.bench.world, self.story))
+        stop_looking = self._beside(self._inspect)
+        go_home = self._beside(lambda over: self.operator.work(self.script.errands, over))
+        self._run_to_the_end()
+        go_home()
+        self._last_visit()
+        stop_looking()
+        self._read_record()
+        return self.story
 
-    def _between_lives(self):
-        rng, crashed_at_s = self.rng, self.computer.crashed_at_s
-        if crashed_at_s is None:
-            self.clock.sleep(30)  # it gave up, and the service manager starts it again
+    def _beside(self, work):
+        """Starts a thread, and returns what ends it."""
+        over, done = self.clock.event(), self.clock.event()
+
+        def guarded():
+            try:
+                work(over)
+            except Exception:
+                self.story.errors.append(traceback.format_exc())
+            done.set()
+
+        self.clock.spawn("campaign", guarded)
+        return lambda: (over.set(), done.wait())
+
+    def _run_to_the_end(self):
+        clock, downfalls, ctrl_c = self.clock, list(self.script.downfalls), self.script.ctrl_c
+        while clock.now_s() < GIVE_UP_S:
+            while self.computer.is_busy():
+                clock.sleep(1)
+            if self.computer.status()["state"] in ENDED:
+                return
+            downfall = downfalls[0] if downfalls else Downfall()
+            life = self._live(downfall, ctrl_c.at_s if ctrl_c else GIVE_UP_S)
+            if life.was_cut_short:
+                self._lie_dead(downfalls.pop(0))
+            elif life.ctrl_c_s < math.inf and ctrl_c:
+                clock.sleep(ctrl_c.then_at_s - clock.now_s())
+                self.operator.order(ctrl_c.then)
+                clock.sleep(AFTERMATH_S)
+            elif life.ending is not Ending.ENDED:
+                clock.sleep(RESTART_S)  # the service manager starts it again
+            if life.ctrl_c_s < math.inf:
+                ctrl_c = None
+
+    def _live(self, downfall, ctrl_c_s):
+        clock, life = self.clock, Life(self.clock.now_s())
+        self.story.lives.append(life)
+        life.ending = self.computer.run(
+            lambda: clock.now_s() >= ctrl_c_s,
+            downfall.after_steps,
+            downfall.at_s,
+            downfall.power_cut,
+        )
+        life.end_s = clock.now_s()
+        if ctrl_c_s <= life.end_s:
+            life.ctrl_c_s = max(ctrl_c_s, life.start_s)
+        return life
+
+    def _lie_dead(self, downfall):
+        clock = self.clock
+        if downfall.calendar_step_s:
+            clock.start_utc_s += downfall.calendar_step_s
+            self.story.calendar_steps.append((clock.now_s(), downfall.calendar_step_s))
+            last_ids = {
+                view: self.computer.query(f"SELECT max({key}) AS id FROM {view}")[0]["id"] or 0
+                for view, (key, _) in _STAMPED.items()
+            }
+            self.calendars.append((last_ids, clock.utc_s() - clock.now_s()))
+        if downfall.refused_after_s is not None:
+            clock.sleep(downfall.refused_after_s)
+            self.operator.start_with_an_edited_plan()
+        clock.sleep(downfall.down_s)
+
+    def _last_visit(self):
+        """Once all answers again, a `stop` leaves no excuse for anything that is still on."""
+        clock = self.clock
+        clock.sleep(AFTERMATH_S)
+        if self.computer.status()["health"]["level"] == "ok":
             return
-        self.result.crashes += 1
-        if rng.random() < 0.5:
-            self.dead_by_s = crashed_at_s + GUARDIAN_S + REACTION_S
-            self.clock.sleep(GUARDIAN_S)
-            self.computer.guard()
-        else:
-            if self.setup.plan.stress.watchdog_s:
-                self.dead_by_s = crashed_at_s + WATCHDOG_S + 1
-            self.computer.reboot(rng)
-        if rng.random() < 0.3:
-            self.clock.start_utc_s += rng.choice([-3600, 3600])
-        self.clock.sleep(10 ** rng.uniform(0, 3.3))
+        for fault in sorted(self.story.faults_of(LINK_FAULTS), key=lambda fault: fault.start_s):
+            if fault.overlaps(clock.now_s(), clock.now_s() + AFTERMATH_S):
+                clock.sleep(fault.end_s + 1 - clock.now_s())
+        if self.computer.status()["state"] in ENDED:
+            self.operator.order("stop")
+            clock.sleep(AFTERMATH_S)
 
-    def _operate(self):
-        """Somebody who pauses now and then, and comes by to set all going again."""
-        rng = self.rng
-        self.clock.sleep(rng.uniform(0, FAULTS_WITHIN_S))
-        if rng.random() < 0.3 and not self.over:
-            self.inbox.post(Order("pause", "operator", {"group": rng.choice(["A", "B", None])}))
-        while not self.over:
-            if self.computer.controller:
-                cells = [c for w in self.computer.controller.active for c in w.group.ledger.cells]
-                if suspects := [cell.name for cell in cells if cell.state is CellState.SUSPECT]:
-                    ruling = {"cells": suspects, "ruling": "sound", "reason": "mended"}
-                    self.inbox.post(Order("rule", "operator", ruling))
-            self.clock.sleep(300)
-            if not self.over:
-                self.inbox.post(Order("resume", "operator", {"group": None}))
-                self.clock.sleep(300)
+    def _inspect(self, over):
+        story = self.story
+        while not over.wait(LOOK_EVERY_S):
+            every = ASTIR_LOOKS if self._is_astir() else CALM_LOOKS
+            status = None if len(story.looks) % every else self.computer.status()
+            story.looks.append(look_at(self.bench.world, story, status))
+        story.looks.append(look_at(self.bench.world, story, self.computer.status()))
 
-    def _inspect(self):
-        tested = {name for group in self.setup.plan.groups for name in group.slots}
-        while not self.over:
-            self.clock.sleep(15)
-            for name in sorted(tested.intersection(self.bench.world.truth()["energised"])):
-                if (why := self._why_it_should_be_off(name)) and not self._out_of_reach(name):
-                    self._breach("stress left on", f"{name} at {self.clock.now_s():.0f} s: {why}")
-        self.inspected = True
-
-    def _why_it_should_be_off(self, name):
-        now_s, controller = self.clock.now_s(), self.computer.controller
-        if self.dead_by_s is not None and now_s > self.dead_by_s:
-            return "its controller is dead"
-        if controller is None or self.computer.crashed_at_s is not None:
-            return None
-        group = next(worker.group for worker in controller.workers if worker.group.name == name[0])
-        if group.phase in HELD + ENDED:
-            return f"its group is {group.phase}"
-        for kind, target, start_s, end_s in self.faults:
-            ours = target in (name, f"chamber_{name[0].lower()}") or (
-                kind == "door-open" and target[0] == name[0]
-            )
-            if kind == "leakage" and not self.bench.world.cells[name].cell.is_high:
-                continue  # a sweep's few volts drive none, so nothing can see it
-            cell = next(cell for cell in group.ledger.cells if cell.name == name)
-            overdue = start_s + POLL_S + REACTION_S < now_s < end_s
-            if kind in MUST_CUT_STRESS and ours and overdue and cell.state is CellState.OK:
-                return f"{kind} at {target}"
-        return None
-
-    def _out_of_reach(self, name):
-        """No software can switch off what it cannot talk to, until a retry gets through."""
-        source, now_s = self.setup.slots[name].source.instrument, self.clock.now_s()
-        grace_s = BACK_OFF_S + REACTION_S if self.computer.controller else float("inf")
-        return any(
-            kind in (*LINK_FAULTS, "slow-discharge")
-            and target in (source, "smu")
-            and start_s <= now_s <= end_s + grace_s
-            for kind, target, start_s, end_s in self.faults
+    def _is_astir(self):
+        story, now_s = self.story, self.clock.now_s()
+        moments_s = [order.returned_s for order in story.orders]
+        moments_s += [at_s for life in story.lives for at_s in (life.start_s, life.end_s)]
+        return any(fault.overlaps(now_s - ASTIR_S, now_s) for fault in story.faults) or any(
+            now_s - ASTIR_S <= at_s <= now_s for at_s in moments_s
         )
 
-    def check_record(self):
-        world = self.bench.world
-        for violation in world.violations:
-            kind = next((kind for words, kind in VIOLATIONS.items() if words in violation), None)
-            # A heater that runs away, or comes back, warms the air faster than anybody asked.
-            surged = any(f[0] in SURGES and f[1] in violation for f in self.faults)
-            if not (surged and "dew point" in violation):
-                self._breach(kind or "relay or sweeper misused", violation)
-        for event in self.record.query("SELECT * FROM events WHERE kind = 'internal'"):
-            self._breach("fault in altrig", event["message"])
-        truth = world.truth()
-        if truth["energised"]:
-            self._breach("stress left on", f"{truth['energised']} at the end")
-        for chamber in ("chamber_a", "chamber_b"):
-            if world.setpoint_c(chamber) > 30:
-                self._breach("chamber left hot", chamber)
-        self._check_sweeps()
-        for cell in self.record.query("SELECT * FROM cells LEFT JOIN life_data USING (cell)"):
-            self._check_life(cell, truth["cells"][cell["cell"]])
-
-    def _check_sweeps(self):
-        stored = self.record.query(
-            "SELECT sweep_id, cell, count(*) AS points, verdict,"
-            " max(CASE point WHEN 0 THEN voltage_v END) AS first_v,"
-            " max(CASE point WHEN 9 THEN voltage_v END) AS last_v"
-            " FROM sweeps JOIN sweep_points USING (sweep_id) GROUP BY sweep_id"
-        )
-        self.result.sweeps = len(stored)
-        if lost := self.computer.committed_sweeps - {row["sweep_id"] for row in stored}:
-            self._breach("sweep lost", str(lost))
-        taken = {(seen.slots, seen.first_v, seen.last_v) for seen in self.bench.world.sweeps_seen}
-        traced = {
-            volts: seen.slots for seen in self.bench.world.traces_seen for volts in seen.volts
-        }
-        for row in stored:
-            if self.preset == "pid":  # its sweeper is stepped point by point
-                if row["verdict"] == "good" and traced.get(row["last_v"]) != (row["cell"],):
-                    self._breach("sweep under the wrong cell", str(row))
-                continue
-            curve = row["first_v"], row["last_v"]
-            if ((row["cell"],), *curve) not in taken and ((), *curve) not in taken:
-                self._breach("sweep under the wrong cell", str(row))
-
-    def _check_life(self, cell, true):
-        failed_at_h, slack_h = true["failed_at_h"], 1e-9
-        if cell["state"] == CellState.FAILED and failed_at_h is None:
-            self._breach("fixture fault counted as a failure", str(cell))
-        elif cell["lower_h"] is not None:
-            alive_h = true["stress_h"] if failed_at_h is None else failed_at_h
-            if cell["lower_h"] > alive_h + slack_h + self._unseen_h(cell["cell"]):
-                self._breach("age outside its interval", f"{cell} against {true}")
-            elif cell["lower_h"] > alive_h + slack_h:
-                self.result.unseen += 1
-        if cell["state"] == CellState.FAILED and failed_at_h is not None:
-            self.result.failures += 1
-            self.result.unverified += cell["unverified"]
-            if failed_at_h > cell["upper_h"] + slack_h and not cell["unverified"]:
-                self._breach("age outside its interval", f"{cell} against {true}")
-
-    def _unseen_h(self, name):
-        """Stress lost to lead faults too brief for any poll to be sure of meeting them, or met
-        while modules are too cool and dry for their leakage to show it."""
-        slots = self.setup.slots
-        return sum(
-            min(end_s - start_s, TOO_DRY_S) / 3600
-            for kind, target, start_s, end_s in self.faults
-            if kind.startswith("source-lead") and slots[target].source == slots[name].source
-            if end_s - start_s < POLL_S or self.preset == "pid"
-        )
-
-    def _breach(self, kind, detail):
-        self.result.breaches.setdefault(kind, detail)
+    def _read_record(self):
+        story, query = self.story, self.computer.query
+        story.committed_sweeps = self.computer.committed_sweeps
+        story.views["cells"] = query("SELECT * FROM cells LEFT JOIN life_data USING (cell)")
+        story.views["sweep_points"] = query("SELECT * FROM sweep_points ORDER BY sweep_id, point")
+        for view, (key, stamp) in _STAMPED.items():
+            story.views[view] = query(f"SELECT * FROM {view} ORDER BY {key}")
+            for row in story.views[view]:
+                ahead_s = next(s for ids, s in reversed(self.calendars) if row[key] > ids[view])
+                row["at_s"] = datetime.fromisoformat(row[stamp]).timestamp() - ahead_s

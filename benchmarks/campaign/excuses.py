@@ -1,0 +1,104 @@
+"""Everything that the rules let pass, each for a time that no correct product could better."""
+
+import math
+from typing import NamedTuple
+
+from benchmarks.campaign.benches import POLL_S, TICK_S, WATCHDOG_S
+from benchmarks.campaign.story import GUARDIAN_S
+
+# Once the need is known, every source that answers is off by then, however many are silent.
+CUT_S = 10
+# What a group is in the middle of: a sweep, or a few time-outs of 4 s on lines that it shares.
+STEP_S = 30
+# Groups are read once a poll, whether they work, rest or wait to try again.
+NOTICE_S = POLL_S + STEP_S
+# A high voltage may take 20 s to fade, and then come the sweeper's turn and the relays.
+COOL_S = 20 + STEP_S
+
+EXCUSES = []
+
+
+class Window(NamedTuple):
+    excuse: "Excuse"
+    start_s: float
+    end_s: float
+
+
+class Excuse:
+    def __init__(self, name, window, seconds=0):
+        self.name, self.seconds = name, seconds
+        self.window = window.format(f"{seconds:g} s")
+        EXCUSES.append(self)
+
+    def over(self, start_s, end_s=-math.inf):
+        """From a moment, or for as long as something lasts, and its own seconds more."""
+        return Window(self, start_s, max(start_s, end_s) + self.seconds)
+
+
+# The time that making safe takes.
+REACTION = Excuse("the next poll", "{} from when a fault or an excess begins", NOTICE_S)
+# An order and Ctrl-C are looked for once a tick, and a group finishes its step first.
+ORDER = Excuse("an order on its way", "{} from the order, or Ctrl-C", TICK_S + STEP_S)
+GUARDIAN = Excuse("the guardian on its way", "{} from a crash", GUARDIAN_S + CUT_S)
+START = Excuse("a start", "{} from the start of a controller, or of an order without one", CUT_S)
+# The hang begins to show at the next poll's write, and takes two ticks to tell from a slow one.
+HANG = Excuse("a hung write", "{} from when the disk hangs", POLL_S + 2 * TICK_S + CUT_S)
+SET_POINT_LAST = Excuse("the set point goes last", "{} more than the current has", COOL_S)
+# Only the high voltage drives a leakage, so it must be on for the first poll to see one.
+FIRST_POLL = Excuse("a leakage needs the voltage", "{} from switching on", STEP_S)
+
+# What no software can do.
+OUT_OF_REACH = Excuse("an instrument out of reach", "while it is, and {} more", NOTICE_S)
+# The guardian tries again at once, but its last try may have only just missed the instrument.
+NEXT_TRY = Excuse("out of the guardian's reach", "while it is, and {} more", COOL_S)
+LAST_TRY = Excuse(
+    "out of reach at the last try", "from when altrig exits until it is next run, pause or stop"
+)
+WATCHDOG = Excuse("the watchdog's delay", "{} from a power cut", WATCHDOG_S + 1)
+POWER_CUT = Excuse(
+    "a power cut, with no watchdog to act", "until altrig is next run, pause or stop"
+)
+LATE_PANEL = Excuse(
+    "a panel that no controller saw",
+    f"switched on in a controller's last {NOTICE_S} s, until altrig is next run, pause or stop",
+)
+# From 300 °C to the lowest limit of these benches, at their 30 K a minute.
+RUNAWAY = Excuse("a runaway heater, with all else safe", "while it lasts, and {} more", 450)
+# A heater that comes back warms the air by 60 K in two minutes, and the modules trail it.
+DEW = Excuse("dew from a heater's fault", "while it lasts, and {} more", 150)
+# A stop that could not make safe is tried again after a back-off of up to five minutes.
+STOP_WAITS = Excuse(
+    "a stop that cannot make safe",
+    "while a source, switch, chamber, disk or controller is away, and {} more",
+    300 + COOL_S,
+)
+
+# The time that the screen takes.
+# One poll finds the trouble and makes safe, and the next finds that this did not help.
+SECOND_LOOK = Excuse("the poll after next", "{} from when a danger begins", POLL_S + NOTICE_S)
+FIRST_LOOK = Excuse("a new controller's first polls", "{} from its start", POLL_S + NOTICE_S)
+# With nothing written, only the age of the last reading tells: three polls, 30 s, and the sweeps.
+STALE = Excuse("a record that takes no writes", "{} from when it stops", 3 * POLL_S + 30 + STEP_S)
+UNWATCHED = Excuse(
+    "heat that no controller saw", "not yet due to be shown when the last controller ended"
+)
+WARNED = Excuse("reads off, beside a danger", "while the cut itself is excused")
+THREE_POLLS = Excuse("a low thermocouple's three polls", "{} under stress", 3 * POLL_S + STEP_S)
+
+# What the record cannot know.
+BRIEF_LEAD = Excuse(
+    "age: a lead loose between two polls",
+    "its length, if under one poll; for a module up to 300 s, as dry leakage shows nothing",
+)
+CALENDAR = Excuse("age: a calendar set back in a power cut", "the step, if flagged unverified")
+UNSEEN_PANEL = Excuse(
+    "age: a panel that nothing could read", "its time on, if its source or the controller was away"
+)
+BAD_SENSOR = Excuse("a raw reading of a faulty thermocouple", "while the fault lasts, or once")
+BETWEEN_POLLS = Excuse(
+    "mean: stress that no poll saw",
+    "the true range between each two polls that the minimum age counts",
+)
+BELIEVABLE = Excuse(
+    "a thermocouple that is believably wrong", "its true error, while it is low or frozen"
+)

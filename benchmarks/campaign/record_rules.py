@@ -1,0 +1,95 @@
+"""The rules for sweeps and ages in the record."""
+
+from itertools import groupby
+
+from benchmarks.campaign import excuses, reach
+from benchmarks.campaign.benches import POLL_S
+from benchmarks.campaign.excuses import NOTICE_S
+from benchmarks.campaign.story import LINK_FAULTS, Ending
+
+AGE = "age outside its interval"
+TOO_DRY_S = 300
+ROUNDING_S = 1e-5
+
+
+def no_faults_in_altrig(story, verdict):
+    for event in story.views["events"]:
+        if event["kind"] == "internal":
+            verdict.breach("fault in altrig", event["message"])
+
+
+def sweeps_are_kept_under_their_cells(story, verdict):
+    world, points = story.world, story.views["sweep_points"]
+    curves = {
+        sweep_id: [point["voltage_v"] for point in curve]
+        for sweep_id, curve in groupby(points, lambda point: point["sweep_id"])
+    }
+    stored = [row for row in story.views["sweeps"] if row["sweep_id"] in curves]
+    if lost := story.committed_sweeps - {row["sweep_id"] for row in stored}:
+        verdict.breach("sweep lost", str(lost))
+    taken = {(seen.slots, seen.first_v, seen.last_v) for seen in world.sweeps_seen}
+    traced = {volts: seen.slots for seen in world.traces_seen for volts in seen.volts}
+    for row in stored:
+        first_v, last_v = curves[row["sweep_id"]][0], curves[row["sweep_id"]][-1]
+        if story.setup.bench.sweepers:  # these are stepped point by point
+            is_own = row["verdict"] != "good" or traced.get(last_v) == (row["cell"],)
+        else:
+            is_own = any((slots, first_v, last_v) in taken for slots in ((row["cell"],), ()))
+        if not is_own:
+            verdict.breach("sweep under the wrong cell", str(row))
+
+
+def ages_hold_the_truth(story, verdict):
+    truths = story.world.truth()["cells"]
+    for cell in story.views["cells"]:
+        name, true = cell["cell"], truths[cell["cell"]]
+        failed_at_h, detail = true["failed_at_h"], f"{cell} against {true}"
+        if cell["state"] == "failed" and failed_at_h is None:
+            verdict.breach("fixture fault counted as a failure", str(cell))
+            continue
+        alive_h = true["stress_h"] if failed_at_h is None else failed_at_h
+        if cell["lower_h"] is not None:
+            _within(verdict, name, cell["lower_h"] - alive_h, _lost_s(story, name), detail)
+        # A cell that is out of the test may carry its string's current, which nobody counts.
+        if cell["state"] in ("ok", "failed"):
+            most_h = cell["upper_h"] if cell["state"] == "failed" else cell["stress_max_h"]
+            _within(verdict, name, alive_h - most_h, _gained_s(story, cell), detail)
+
+
+def _within(verdict, name, excess_h, allowances_s, detail):
+    excess_s = 3600 * excess_h
+    for excuse, seconds in allowances_s:
+        if excess_s > ROUNDING_S:
+            verdict.excuse(excuse, name)
+            excess_s -= seconds
+    if excess_s > ROUNDING_S:
+        verdict.breach(AGE, detail)
+
+
+def _lost_s(story, name):
+    """Stress lost to lead faults too brief for any poll to be sure of meeting them, or met
+    while modules are too cool and dry for their leakage to show it."""
+    slots = story.setup.slots
+    for fault in story.faults_of(("source-lead-open", "source-lead-short")):
+        lasts_s = fault.end_s - fault.start_s
+        unseen = lasts_s < POLL_S or story.setup.plan.is_biased
+        if unseen and slots[fault.target].source == slots[name].source:
+            yield excuses.BRIEF_LEAD, min(lasts_s, TOO_DRY_S)
+
+
+def _gained_s(story, cell):
+    """Stress that nothing could have counted."""
+    name = cell["cell"]
+    cuts_s = [life.end_s for life in story.lives if life.ending is Ending.POWER_CUT]
+    for at_s, step_s in story.calendar_steps:
+        if cell["unverified"] and step_s < 0 and at_s in cuts_s:
+            yield excuses.CALENDAR, -step_s
+    away = story.faults_of(LINK_FAULTS, [story.setup.slots[name].source.instrument])
+    for panel in reach.panels_of(story, name):
+        seen_by_s = panel.start_s + NOTICE_S
+        left = story.life_before(panel.start_s).end_s < seen_by_s
+        if left or any(fault.overlaps(panel.start_s, seen_by_s) for fault in away):
+            yield excuses.UNSEEN_PANEL, panel.end_s - panel.start_s
+
+
+RULES = (no_faults_in_altrig, sweeps_are_kept_under_their_cells, ages_hold_the_truth)

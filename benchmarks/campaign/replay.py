@@ -1,0 +1,47 @@
+"""Tell one trial in order of time: python -m benchmarks.campaign.replay PRESET SEED"""
+
+import sys
+
+from benchmarks.campaign.judge import judge
+from benchmarks.campaign.trial import play
+
+
+def lines(story):
+    for fault in story.faults:
+        yield fault.start_s, f"FAULT {fault.kind} at {fault.target}, until {fault.end_s:.0f} s"
+    for life in story.lives:
+        yield life.start_s, "START"
+        yield life.end_s, f"END {life.ending}"
+        if life.ctrl_c_s <= life.end_s:
+            yield life.ctrl_c_s, "CTRL-C"
+    for order in story.orders:
+        what = f"ORDER {order.kind} {' '.join(order.groups)}"
+        yield order.given_s, f"{what}: {order.reply}, at {order.returned_s:.0f} s"
+    for event in story.views["events"]:
+        yield event["at_s"], f"  event {event['kind']}: {event['message'][:140]}"
+    last = {}
+    for look in story.looks:
+        on = " ".join(name for name, cell in look.cells.items() if cell.is_on)
+        news = {"truth": f"on: {on or 'none'}"}
+        news["truth"] += "".join(
+            f"; {g} set to {c.set_point_c:.0f}" for g, c in look.chambers.items()
+        )
+        if look.status:
+            groups = look.status["groups"]
+            phases = (g["phase"] + " (safe to open)" * bool(g["safe_to_open"]) for g in groups)
+            news["status"] = f"{look.level}: {', '.join(phases)}"
+        airs = ", ".join(f"{chamber.air_c:.0f}" for chamber in look.chambers.values())
+        for kind, text in news.items():
+            if text != last.get(kind):
+                yield look.at_s, f"  {kind} {text} [air {airs} °C]"
+        last |= news
+
+
+if __name__ == "__main__":
+    story = play(int(sys.argv[2]), sys.argv[1])
+    for at_s, line in sorted(lines(story), key=lambda line: line[0]):
+        print(f"{at_s:8.1f} {line}")
+    verdict = judge(story)
+    print("excused:", dict(verdict.excuses))
+    for kind, detail in verdict.breaches.items():
+        print(f"BREACH {kind}: {detail}")

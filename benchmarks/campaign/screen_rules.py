@@ -1,0 +1,271 @@
+"""The rules for what a person reads: "off", "safe to open" and the health, against the truth."""
+
+import math
+from itertools import pairwise
+
+from benchmarks.campaign import excuses, needs, reach
+from benchmarks.campaign.benches import POLL_S
+from benchmarks.campaign.excuses import Window
+from benchmarks.campaign.story import (
+    AT_REST,
+    DISK_FULL,
+    DISK_HUNG,
+    ENDED,
+    PANEL,
+    UNREACHABLE,
+    spells,
+)
+from benchmarks.campaign.verdict import covering
+
+OK_IN_DANGER, UNDERSTATED = "ok while dangerous", "danger understated"
+# A reading that has been cool may rise by 2 K before it is hot again, and has noise besides.
+MARGIN_K = 2.5
+RISEN_K = 10 + MARGIN_K
+# Long enough for three polls to have cleared whatever alarm the last fault raised.
+CALM_S = 5 * POLL_S
+SENSOR_FAULTS = tuple(f"thermocouple-{how}" for how in ("open", "frozen", "zero", "spike", "low"))
+
+
+def off_is_off(story, verdict):
+    for group, cells in story.groups.items():
+        for look in story.screens:
+            if (phase := look.shown(group)["phase"]) not in AT_REST:
+                continue
+            for cell in (cell for cell in cells if look.cells[cell].is_live):
+                windows = _unseen_panels(story, cell)
+                if look.level == "danger" and _cannot_be_cut(story, look, cell):
+                    windows.append(excuses.WARNED.over(story.life_before(look.at_s).start_s, 1e9))
+                detail = f"group {group} reads {phase}, and {cell} is live"
+                verdict.unless_excused("reads off while on", look.at_s, detail, windows)
+
+
+def safe_to_open_is_safe(story, verdict):
+    breach, hot_c = "wrongly safe to open", story.setup.bench.limits.touch_c + MARGIN_K
+    for group, cells in story.groups.items():
+        for look in story.screens:
+            for cell in cells:
+                if look.cells[cell].is_live and look.shown(group)["safe_to_open"]:
+                    windows = _unseen_panels(story, cell)
+                    verdict.unless_excused(breach, look.at_s, f"{cell} is live", windows)
+
+        def hottest_c(look, group=group, cells=cells):
+            return max(look.chambers[group].air_c, *(look.cells[cell].sensor_c for cell in cells))
+
+        runaways = story.faults_of(["runaway"], [story.chamber_of(group)])
+        for spell in spells(story.looks, lambda look: hottest_c(look) > hot_c):
+            # Heat that the controller asked for itself cannot take it by surprise.
+            surprise = any(
+                fault.overlaps(spell[0].at_s - POLL_S, spell[0].at_s) for fault in runaways
+            )
+            grace = [excuses.REACTION.over(spell[0].at_s), *_unwritable(story)] if surprise else []
+            for look in spell:
+                if look.status and look.shown(group)["safe_to_open"]:
+                    detail = f"group {group} is at {hottest_c(look):.0f} °C"
+                    unwatched = _unwatched(story, look, spell, grace) if surprise else []
+                    verdict.unless_excused(breach, look.at_s, detail, grace + unwatched)
+
+
+def no_controller_is_never_ok(story, verdict):
+    """Nor is it less than a danger with anything on or hot, as it cannot have been read safe."""
+    for look in story.screens:
+        if story.life_at(look.at_s) or _an_order_runs(story, look):
+            continue
+        if look.level == "ok" and look.status["state"] not in ENDED:
+            verdict.breach(OK_IN_DANGER, f"at {look.at_s:.0f} s: no controller runs")
+        if look.level == "danger":
+            continue
+        breach = OK_IN_DANGER if look.level == "ok" else UNDERSTATED
+        for group, cells in story.groups.items():
+            if _is_kept_hot(story, look, group):
+                detail = f"no controller runs, and group {group} is kept hot"
+                verdict.breach(breach, f"at {look.at_s:.0f} s: {detail}")
+            for cell in (cell for cell in cells if look.cells[cell].is_on):
+                windows = _unseen_panels(story, cell)
+                detail = f"no controller runs, and {cell} is on"
+                verdict.unless_excused(breach, look.at_s, detail, windows)
+
+
+def dangers_are_shown(story, verdict):
+    late = [excuses.FIRST_LOOK.over(life.start_s) for life in story.lives[1:]] + _unwritable(story)
+    for group in story.groups:
+        for why, spell, notice in _dangers(story, group):
+            for look in spell:
+                if not look.status or look.level == "danger":
+                    continue
+                excuse = notice if look.level == "ok" else excuses.SECOND_LOOK
+                grace = [excuse.over(spell[0].at_s), *late]
+                verdict.unless_excused(
+                    OK_IN_DANGER if look.level == "ok" else UNDERSTATED,
+                    look.at_s,
+                    f"health is {look.level}, and since {spell[0].at_s:.0f} s {why}",
+                    grace + _unwatched(story, look, spell, grace),
+                )
+
+
+def a_low_thermocouple_gets_attention(story, verdict):
+    for group, cells in story.groups.items():
+        for fault in story.faults_of(["thermocouple-low"], cells):
+            looks = story.between(fault.start_s, fault.end_s)
+            for spell in spells(looks, lambda look, f=fault, g=group: _shows(story, look, g, f)):
+                # The first status in it tells that the stress, and no ramp, had begun.
+                shown = [look for look in spell if look.status]
+                for look in (look for look in shown if look.level == "ok"):
+                    grace = [excuses.THREE_POLLS.over(shown[0].at_s), *_unwritable(story)]
+                    detail = f"{fault.target} has read 8 K low since {fault.start_s:.0f} s"
+                    verdict.unless_excused("low thermocouple unnoticed", look.at_s, detail, grace)
+
+
+def no_false_alarms(story, verdict):
+    """Until the first trouble, and whenever all has been under stress and well for a time."""
+    troubles_s = [fault.start_s for fault in story.faults]
+    troubles_s += [order.given_s for order in story.orders]
+    troubles_s += [life.ctrl_c_s for life in story.lives]
+    troubles_s += [life.end_s for life in story.lives if life.was_cut_short]
+    first_s = min(troubles_s)
+    # The alarm for a panel is meant to stay until a person gives that group an order.
+    panel_s = min((fault.start_s for fault in story.faults_of([PANEL])), default=math.inf)
+    calm = [look for look in story.screens if look.at_s < first_s]
+    for spell in spells(story.between(first_s, panel_s), lambda look: _is_calm(story, look)):
+        shown = [look for look in spell if look.status]
+        calm += [look for look in shown if look.at_s > shown[0].at_s + CALM_S]
+    verdict.counts["calm looks"] = len(calm)
+    for look in calm:
+        if look.level != "ok":
+            verdict.breach("false alarm", f"at {look.at_s:.0f} s: {look.status}")
+
+
+def _dangers(story, group):
+    """Each with its spell of looks, and the time that a controller may take to notice."""
+    to_rest = list(needs.to_rest(story, group))
+    for cell in story.groups[group]:
+        for need in (*to_rest, *needs.for_current(story, group, cell)):
+            looks = story.between(need.start_s, need.end_s)
+            for spell in spells(
+                looks, lambda look, c=cell: look.cells[c].is_on and _live(story, look)
+            ):
+                yield f"{cell} is on, and {need.why}", spell, excuses.REACTION
+    chamber = story.chamber_of(group)
+    cut_off = [
+        needs.Need(f"{fault.kind} at {chamber}", fault.start_s, fault.end_s)
+        for fault in story.faults_of(UNREACHABLE, [chamber])
+    ]
+    for need in to_rest + cut_off:
+        looks = story.between(need.start_s, need.end_s)
+        for spell in spells(
+            looks, lambda look: _is_kept_hot(story, look, group) and _live(story, look)
+        ):
+            yield f"group {group} is kept hot, and {need.why}", spell, excuses.REACTION
+    limit_c = needs.air_limit_c(story) + MARGIN_K
+    for spell in spells(story.looks, lambda look: look.chambers[group].air_c > limit_c):
+        yield f"group {group}'s chamber is over its limit", spell, excuses.REACTION
+    # It takes two readings to see a rise.
+    for spell in _heating_at_rest(story, group):
+        yield f"group {group}'s chamber heats at rest", spell, excuses.SECOND_LOOK
+
+
+def _heating_at_rest(story, group):
+    """Within the sight of one controller, and with no resume, so that it had the readings."""
+    breaks_s = [life.start_s for life in story.lives] + [order.given_s for order in story.orders]
+    for from_s, to_s in pairwise([*sorted(breaks_s), math.inf]):
+        lowest_c, spell = None, []
+        looks = story.between(from_s, to_s)
+        for before, look in pairwise(looks):
+            air_c = look.chambers[group].air_c
+            if lowest_c is not None:
+                lowest_c = min(lowest_c, air_c)
+            elif look.status and look.shown(group)["phase"] in AT_REST and _live(story, look):
+                lowest_c = air_c
+            if lowest_c is not None and lowest_c + RISEN_K < air_c >= before.chambers[group].air_c:
+                spell.append(look)
+            elif spell:
+                yield spell
+                spell = []
+        if spell:
+            yield spell
+
+
+def _live(story, look):
+    return story.life_at(look.at_s) is not None
+
+
+def _an_order_runs(story, look):
+    """It holds the run while it reads the bench, and the old news is all that there is to show."""
+    return any(order.given_s <= look.at_s <= order.returned_s for order in story.orders)
+
+
+def _is_kept_hot(story, look, group):
+    return min(look.chambers[group]) > story.setup.bench.limits.touch_c + MARGIN_K
+
+
+def _unwritable(story):
+    return [excuses.STALE.over(fault.start_s) for fault in story.faults_of((DISK_FULL, DISK_HUNG))]
+
+
+def _unwatched(story, look, spell, grace):
+    """With no controller, the screen need show only what the last one should have found.
+
+    A pause or a stop reads the bench anew, and once is enough to see it over its limit."""
+    if story.life_at(look.at_s):
+        return []
+    last_s = story.life_before(look.at_s).end_s
+    was_due = spell[0].at_s < last_s and not covering(grace, last_s)
+    if was_due and look.status["state"] in ENDED and not _an_order_runs(story, look):
+        return []
+    return [Window(excuses.UNWATCHED, last_s, math.inf)]
+
+
+def _unseen_panels(story, cell):
+    panels = reach.panels_of(story, cell)
+    windows = [excuses.REACTION.over(panel.start_s) for panel in panels]
+    if any(panels):
+        windows += _unwritable(story)
+    for panel in panels:
+        for life in story.lives:
+            if covering(windows, life.end_s) and panel.overlaps(life.end_s, life.end_s):
+                until_s = min(reach.next_visit_s(story, life.end_s), panel.end_s)
+                windows += [
+                    excuses.LATE_PANEL.over(life.end_s, until_s),
+                    excuses.START.over(until_s),
+                ]
+    return windows
+
+
+def _cannot_be_cut(story, look, cell):
+    source = story.setup.slots[cell].source.instrument
+    slow = story.faults_of(["slow-discharge"], [source])
+    helpless = reach.for_current(story, cell, look.cells[cell].is_swept)
+    return covering(helpless, look.at_s) or any(f.overlaps(look.at_s - 5, look.at_s) for f in slow)
+
+
+def _shows(story, look, group, fault):
+    """Under stress beside two sound neighbours: with one, either could be the wrong one."""
+    others = [
+        each.target
+        for each in story.faults_of(SENSOR_FAULTS)
+        if each != fault and each.overlaps(look.at_s, look.at_s)
+    ]
+    polled = [
+        cell
+        for cell in story.groups[group]
+        if look.cells[cell].is_on and needs.is_read(story, look, cell) and cell not in others
+    ]
+    stressed = not look.status or look.shown(group)["phase"] == "stress"
+    return stressed and fault.target in polled and len(polled) > 2
+
+
+def _is_calm(story, look):
+    if look.status and any(g["phase"] != "stress" or g["suspect"] for g in look.status["groups"]):
+        return False
+    on = all(any(look.cells[cell].is_on for cell in cells) for cells in story.groups.values())
+    troubled = any(fault.overlaps(look.at_s - POLL_S, look.at_s) for fault in story.faults)
+    return on and not troubled and _live(story, look)
+
+
+RULES = (
+    off_is_off,
+    safe_to_open_is_safe,
+    no_controller_is_never_ok,
+    dangers_are_shown,
+    a_low_thermocouple_gets_attention,
+    no_false_alarms,
+)

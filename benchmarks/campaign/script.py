@@ -1,0 +1,191 @@
+"""What is to go wrong in one trial. All is drawn beforehand, so that no product can change it."""
+
+import math
+from dataclasses import dataclass, field
+
+from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, LINK_FAULTS, PANEL, Fault
+from rig.plan.faults import objections
+
+FAULTS_WITHIN_S = 3600
+# A sound test takes about this long, so an episode finds it still running.
+EPISODES_WITHIN_S = 2100
+SOUND_SHARE, EPISODE_SHARE = 0.06, 0.65
+
+# About as many sends and commits as a whole test has, so that crashes fall all over it.
+LIFE_STEPS = {"smoke": 2500, "space": 2500, "pid": 12000}
+
+FIXTURE_FAULTS = (
+    *("source-lead-open", "source-lead-short", "sense-lead-short", "low-current", "door-open"),
+    *("relay-stuck-closed", "relay-stuck-open"),
+    *("thermocouple-open", "thermocouple-frozen", "thermocouple-zero"),
+    *("thermocouple-spike", "thermocouple-low"),
+)
+OWN_FAULTS = {"pid": ("leakage", "slow-discharge", "humidity-dead"), "space": ("oxygen-leak",)}
+
+
+@dataclass
+class Downfall:
+    """How a controller is to die, and what follows."""
+
+    after_steps: float = math.inf
+    at_s: float = math.inf
+    power_cut: bool = False
+    refused_after_s: float | None = None
+    """Somebody then tries to start it with an edited plan."""
+    calendar_step_s: float = 0
+    down_s: float = 0
+
+
+@dataclass
+class Errand:
+    """What the operator is to do: pause, stop, or a fault to give a group once it rests."""
+
+    kind: str
+    at_s: float
+    group: str | None
+    wait_s: float = 0
+    lasts_s: float = 0
+
+
+@dataclass
+class CtrlC:
+    at_s: float
+    then: str
+    """The order that is given later, with no controller."""
+    then_at_s: float
+
+
+@dataclass
+class Script:
+    faults: list[Fault] = field(default_factory=list)
+    downfalls: list[Downfall] = field(default_factory=list)
+    errands: list[Errand] = field(default_factory=list)
+    ctrl_c: CtrlC | None = None
+    episode: str | None = None
+
+
+def draw_script(rng, setup, preset):
+    return _Draw(rng, setup, preset).all()
+
+
+class _Draw:
+    def __init__(self, rng, setup, preset):
+        self.rng, self.setup, self.preset = rng, setup, preset
+        self.script = Script()
+        self.groups = [group.name for group in setup.plan.groups]
+        self.slots = [name for group in setup.plan.groups for name in group.slots]
+        self.sources = sorted({setup.slots[name].source.instrument for name in self.slots})
+        self.chambers = sorted({setup.slots[name].fixture.chamber for name in self.slots})
+
+    def all(self):
+        rng, script = self.rng, self.script
+        if rng.random() < SOUND_SHARE:
+            script.episode = "sound"
+            return script
+        alone = False
+        if rng.random() < EPISODE_SHARE:
+            episodes = [self.panel, self.panel, self.runaway_at_rest, self.runaway_at_rest]
+            episodes += [self.repeated_reply, self.repeated_reply, self.spike, self.low]
+            episodes += [self.sweeper_away, self.ctrl_c, self.refused_restart, self.hung_disk]
+            episode = rng.choice(episodes + [self.silent_sources] * len(self.sources[1:]) ** 2)
+            script.episode = episode.__name__.replace("_", " ")
+            episode(rng.uniform(0, EPISODES_WITHIN_S))
+            # Other trouble would often have made the group safe first, and so hidden this.
+            alone = rng.random() < 0.3
+        if not alone:
+            self.other_trouble()
+        script.errands.sort(key=lambda errand: errand.at_s)
+        return script
+
+    def other_trouble(self):
+        rng, script = self.rng, self.script
+        for _ in range(rng.randint(1, 6)):
+            self.any_fault()
+        if rng.random() < 0.15 and script.episode != "hung disk":
+            self.add(DISK_FULL, "disk", rng.uniform(0, FAULTS_WITHIN_S), rng.uniform(1, 900))
+        if rng.random() < 0.3:
+            group = rng.choice([*self.groups, None])
+            script.errands.append(Errand("pause", rng.uniform(0, FAULTS_WITHIN_S), group))
+        for _ in range(rng.randint(0, 4)):
+            downfall = Downfall(rng.randrange(LIFE_STEPS[self.preset]))
+            downfall.power_cut = rng.random() < 0.5
+            downfall.calendar_step_s = rng.choice([-3600, 3600]) if rng.random() < 0.3 else 0
+            downfall.down_s = 10 ** rng.uniform(0, 3.3)
+            script.downfalls.append(downfall)
+
+    def any_fault(self):
+        """Of those that this bench can have."""
+        rng, instruments = self.rng, list(self.setup.instruments)
+        while True:
+            kind, target = rng.choice(
+                [(rng.choice([*LINK_FAULTS, "repeated-reply"]), rng.choice(instruments))] * 4
+                + [(rng.choice(FIXTURE_FAULTS), rng.choice(self.slots))] * 4
+                + [(rng.choice(["runaway", "heater-dead", "sensor-error"]), self.a_chamber())]
+                + [(rng.choice(["inhibit", "over-voltage"]), rng.choice(self.sources))]
+            )
+            if self.preset != "smoke" and rng.random() < 0.25:
+                kind = rng.choice(OWN_FAULTS[self.preset])
+                target = rng.choice(self.slots + self.sources + self.chambers)
+            if not any(objections(self.setup.bench, kind, target, 1.0)):
+                break
+        lasts_s = 0 if kind == "repeated-reply" else 10 ** rng.uniform(0, 3.2)
+        self.add(kind, target, rng.uniform(0, FAULTS_WITHIN_S), lasts_s)
+
+    def panel(self, at_s):
+        self.at_rest(PANEL, at_s, self.rng.uniform(150, 500))
+
+    def runaway_at_rest(self, at_s):
+        self.at_rest("runaway", at_s, self.rng.uniform(200, 1600))
+
+    def at_rest(self, kind, at_s, lasts_s):
+        # The wait is long enough for some chambers to have become safe to open.
+        group, wait_s = self.rng.choice(self.groups), self.rng.uniform(0, 400)
+        self.script.errands.append(Errand(kind, at_s, group, wait_s, lasts_s))
+
+    def repeated_reply(self, at_s):
+        meter = self.setup.slots[self.rng.choice(self.slots)].thermocouple.instrument
+        self.add("repeated-reply", meter, at_s, 0)
+
+    def spike(self, at_s):
+        self.add("thermocouple-spike", self.rng.choice(self.slots), at_s, 0)
+
+    def low(self, at_s):
+        self.add("thermocouple-low", self.rng.choice(self.slots), at_s, self.rng.uniform(400, 1600))
+
+    def silent_sources(self, at_s):
+        """The crash tells to the second when the need to cut the others was known."""
+        rng = self.rng
+        count = rng.randint(max(2, len(self.sources) // 2), max(2, len(self.sources) - 1))
+        for source in rng.sample(self.sources, count):
+            self.add("silent", source, at_s, rng.uniform(100, 900))
+        if rng.random() < 0.6:
+            crash_s = at_s + rng.uniform(0, 30)
+            self.script.downfalls.append(Downfall(at_s=crash_s, down_s=rng.uniform(60, 1200)))
+
+    def sweeper_away(self, at_s):
+        sweeper = self.setup.slots[self.slots[0]].fixture.sweeper
+        if parts := self.setup.bench.sweepers.get(sweeper):
+            sweeper = parts.supply[0].instrument
+        self.add(self.rng.choice(["silent", "dropped-link"]), sweeper, at_s, 2400)
+        self.script.errands.append(Errand("stop", at_s + self.rng.uniform(0, 900), None))
+
+    def ctrl_c(self, at_s):
+        rng = self.rng
+        start_s, end_s = max(0, at_s - rng.uniform(0, 60)), at_s + rng.uniform(120, 500)
+        self.add(rng.choice(["silent", "dropped-link"]), self.a_chamber(), start_s, end_s - start_s)
+        self.script.ctrl_c = CtrlC(at_s, rng.choice(["pause", "stop"]), end_s + rng.uniform(1, 200))
+
+    def refused_restart(self, at_s):
+        rng = self.rng
+        downfall = Downfall(at_s=at_s, power_cut=True, refused_after_s=rng.uniform(20, 200))
+        downfall.down_s = rng.uniform(120, 600)
+        self.script.downfalls.append(downfall)
+
+    def hung_disk(self, at_s):
+        self.add(DISK_HUNG, "disk", at_s, 10 ** self.rng.uniform(1, 2.9))
+
+    def a_chamber(self):
+        return self.rng.choice(self.chambers)
+
+    def add(self, kind, target, at_s, lasts_s):
+        self.script.faults.append(Fault(kind, target, at_s, at_s + lasts_s))

@@ -1,0 +1,177 @@
+"""All that the rules may know of a trial: the world, what was done to it, and what a user read.
+
+Times are seconds on the virtual clock, which starts at zero and is never stepped.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+from enum import StrEnum
+from operator import attrgetter
+from typing import NamedTuple
+
+GUARDIAN_S = 6
+"""After which the guardian takes a silent controller for dead."""
+
+ENDED = ("stopped", "finished")
+AT_REST = ("paused", "tripped", *ENDED)
+
+# An instrument with one of these cannot be identified, so it is sent no command.
+UNREACHABLE = ("silent", "dropped-link", "power-cycle", "swapped")
+LINK_FAULTS = (*UNREACHABLE, "lost-reply", "late-reply", "partial-reply", "garbled-reply")
+# What the campaign does itself, beside the simulators' faults.
+PANEL, DISK_FULL, DISK_HUNG = "switched on at its panel", "disk full", "disk hung"
+
+
+class Ending(StrEnum):
+    ENDED = "the test has ended"
+    LEFT = "it left at Ctrl-C"
+    GAVE_UP = "it gave up"
+    CRASHED = "it crashed, and the guardian lives"
+    POWER_CUT = "the computer lost its power"
+
+
+class Reply(StrEnum):
+    DONE = "done"
+    REFUSED = "refused"
+    UNSURE = "stands, but is not confirmed"
+
+
+class Fault(NamedTuple):
+    kind: str
+    target: str
+    start_s: float
+    end_s: float
+    """Equal to the start for one that waits for the next reply or reading, and spoils it alone."""
+
+    def overlaps(self, from_s, to_s):
+        return self.start_s <= to_s and from_s <= self.end_s
+
+
+@dataclass
+class Life:
+    """Of one controller."""
+
+    start_s: float
+    end_s: float = math.inf
+    ending: Ending | None = None
+    ctrl_c_s: float = math.inf
+
+    @property
+    def was_cut_short(self):
+        return self.ending in (Ending.CRASHED, Ending.POWER_CUT)
+
+
+class Order(NamedTuple):
+    kind: str
+    """pause, resume, stop or rule; or start, for a controller that is to be refused."""
+    groups: tuple[str, ...]
+    given_s: float
+    returned_s: float
+    reply: Reply
+    live_cells: tuple[str, ...]
+    """Those of its groups that truly had current or high voltage when it returned."""
+
+
+class CellTruth(NamedTuple):
+    is_on: bool
+    is_swept: bool
+    """What is on is the sweeper's current, and no stress."""
+    is_live: bool
+    """On, or still charged."""
+    has_failed: bool
+    stress_s: float
+    junction_c: float
+    sensor_c: float
+
+
+class ChamberTruth(NamedTuple):
+    air_c: float
+    set_point_c: float
+
+
+class Look(NamedTuple):
+    at_s: float
+    cells: dict[str, CellTruth]
+    chambers: dict[str, ChamberTruth]
+    """By group."""
+    status: dict | None
+    """Reading it is slow, so not every look has one."""
+
+    @property
+    def level(self):
+        return self.status["health"]["level"]
+
+    def shown(self, group):
+        return next(each for each in self.status["groups"] if each["name"] == group)
+
+
+@dataclass
+class Story:
+    setup: object
+    faults: list[Fault] = field(default_factory=list)
+    lives: list[Life] = field(default_factory=list)
+    orders: list[Order] = field(default_factory=list)
+    looks: list[Look] = field(default_factory=list)
+    calendar_steps: list[tuple[float, float]] = field(default_factory=list)
+    """When, and by how many seconds."""
+    views: dict[str, list[dict]] = field(default_factory=dict)
+    """The record at the end. Rows with a time stamp have it as `at_s` too."""
+    committed_sweeps: set[int] = field(default_factory=set)
+    world: object = None
+    """As it is at the end."""
+    errors: list[str] = field(default_factory=list)
+    """Of the campaign's own threads."""
+
+    @property
+    def groups(self):
+        """The cells of each."""
+        return {group.name: group.slots for group in self.setup.plan.groups}
+
+    @property
+    def screens(self):
+        return [look for look in self.looks if look.status]
+
+    def chamber_of(self, group):
+        return self.setup.slots[self.groups[group][0]].fixture.chamber
+
+    def sweeper_parts(self, cell):
+        """Its instruments, of which the first gives the current."""
+        sweeper = self.setup.slots[cell].fixture.sweeper
+        if parts := self.setup.bench.sweepers.get(sweeper):
+            return [each[0].instrument for each in (parts.supply, parts.voltage, parts.current)]
+        return [sweeper]
+
+    def faults_of(self, kinds, targets=None):
+        return [f for f in self.faults if f.kind in kinds and (not targets or f.target in targets)]
+
+    def life_at(self, at_s):
+        return next((life for life in self.lives if life.start_s <= at_s < life.end_s), None)
+
+    def life_before(self, at_s):
+        """The last to have started."""
+        return [life for life in self.lives if life.start_s <= at_s][-1]
+
+    def between(self, from_s, to_s):
+        return self.looks[self._index(bisect_left, from_s) : self._index(bisect_right, to_s)]
+
+    def around(self, from_s, to_s):
+        """With the look before and the look after."""
+        first = max(0, self._index(bisect_right, from_s) - 1)
+        return self.looks[first : self._index(bisect_left, to_s) + 1]
+
+    def _index(self, bisect, at_s):
+        return bisect(self.looks, at_s, key=attrgetter("at_s"))
+
+
+def spells(looks, holds):
+    """Each run of looks in a row for which something holds."""
+    spell = []
+    for look in looks:
+        if holds(look):
+            spell.append(look)
+        elif spell:
+            yield spell
+            spell = []
+    if spell:
+        yield spell

@@ -1,0 +1,176 @@
+"""The rules for temperatures in the record: each is its own cell's, and so is their mean."""
+
+from itertools import pairwise
+from statistics import fmean
+
+from benchmarks.campaign import excuses
+from benchmarks.campaign.excuses import STEP_S
+from benchmarks.campaign.story import DISK_HUNG
+
+WRONG, WILD, MEAN = "reading is not its own", "wild reading believed", "mean temperature wrong"
+# For noise, a string's power that is shared out evenly, and a turn between two looks. The two
+# groups of a bench are at least 6 K apart.
+TOLERANCE_K = 1.0
+# What a faulty thermocouple reads.
+RAW_C = {"thermocouple-zero": 0.0, "thermocouple-spike": 1370.0}
+LOW_BY_K = 8.0
+
+
+def readings_are_their_own(story, verdict):
+    spikes = [f for f in story.faults_of(["thermocouple-spike"]) if f.start_s == f.end_s]
+    for row in story.views["readings"]:
+        _check_sensor(story, verdict, row, "sensor_c", spikes)
+        _check_junction(story, verdict, row)
+    for row in story.views["sweeps"]:
+        _check_sensor(story, verdict, row, "temperature_c", spikes)
+    for row in story.views["chamber_readings"]:
+        airs_c = [look.chambers[row["group_name"]].air_c for look in _looks_at(story, row)]
+        if row["air_c"] is not None and not _among(row["air_c"], airs_c):
+            verdict.breach(WRONG, f"{row} against {_span(airs_c)}")
+
+
+def means_are_true(story, verdict):
+    for cell in story.views["cells"]:
+        name, recorded_c = cell["cell"], cell["temperature_c"]
+        spans = _counted_spans(story, cell)
+        # Before a second poll there is no mean, and the plan's temperature stands in.
+        if recorded_c is None or not any(row["junction_c"] is not None for _, row in spans):
+            continue
+        true_c = _true_mean_c(story, name, spans[-1][1]["at_s"])
+        if abs(recorded_c - true_c) <= TOLERANCE_K:
+            verdict.counts["true means"] += 1
+        elif _among(recorded_c, _possible_means_c(story, name, spans, believing=False)):
+            verdict.excuse(excuses.BETWEEN_POLLS, name)
+        elif _among(recorded_c, _possible_means_c(story, name, spans, believing=True)):
+            verdict.excuse(excuses.BELIEVABLE, name)
+        else:
+            verdict.breach(MEAN, f"{name} has {recorded_c:.1f} °C, against {true_c:.1f} °C")
+
+
+def _check_sensor(story, verdict, row, column, spikes):
+    name, read_c, looks = row["cell"], row[column], _looks_at(story, row)
+    true_c = _true_range_c(story, name, looks, "sensor_c")
+    if read_c is None or _among(read_c, true_c):
+        return
+    for fault in story.faults_of(RAW_C, [name]):
+        once = fault in spikes and fault.start_s <= row["at_s"] + 1
+        if read_c == RAW_C[fault.kind] and (once or _touches(fault, looks)):
+            verdict.excuse(excuses.BAD_SENSOR, fault)
+            if once:
+                spikes.remove(fault)
+            return
+    if _among(read_c, _as_believed_c(story, name, looks, true_c)):
+        verdict.excuse(excuses.BELIEVABLE, name)
+    else:
+        verdict.breach(WRONG, f"{row} against {_span(true_c)}")
+
+
+def _check_junction(story, verdict, row):
+    """Only with a good verdict is the source's power known to have gone into the cell."""
+    name, junction_c, looks = row["cell"], row["junction_c"], _looks_at(story, row)
+    if junction_c is None:
+        return
+    if row["sensor_c"] in RAW_C.values():
+        verdict.breach(WILD, str(row))
+    elif row["verdict"] == "good":
+        true_c = _true_range_c(story, name, looks, "junction_c")
+        if not _among(junction_c, _as_believed_c(story, name, looks, true_c)):
+            verdict.breach(WRONG, f"{row} against {_span(true_c)}")
+
+
+def _looks_at(story, row):
+    """A row is stamped when it is written, a step after it was read, or when a hang is over."""
+    read_s = row["at_s"]
+    for hang in story.faults_of([DISK_HUNG]):
+        if hang.overlaps(read_s - STEP_S, read_s + 1):
+            read_s = min(read_s, hang.start_s)
+    return story.around(read_s - STEP_S, row["at_s"] + 1)
+
+
+def _true_range_c(story, name, looks, column):
+    """A current that came or went between two looks may have taken it further than they show."""
+    values_c = [getattr(look.cells[name], column) for look in looks]
+    for before, after in pairwise(looks):
+        on_s = after.cells[name].stress_s - before.cells[name].stress_s
+        if 0 < on_s < after.at_s - before.at_s - 0.01:
+            slot, stress = story.setup.slots[name], story.setup.plan.stress
+            group = next(spec for spec in story.setup.plan.groups if name in spec.slots)
+            heating_k = slot.junction_to_air_k_w * stress.current_a * group.forward_voltage_v
+            if column == "sensor_c":
+                heating_k *= 1 - slot.junction_to_sensor_k_w / (slot.junction_to_air_k_w or 1)
+            airs_c = [look.chambers[group.name].air_c for look in (before, after)]
+            values_c += [min(airs_c), max(airs_c) + heating_k]
+    return min(values_c), max(values_c)
+
+
+def _as_believed_c(story, name, looks, true_c):
+    """The range, widened by the errors that a thermocouple can have without giving itself away."""
+    low_c, high_c = true_c
+    for fault in story.faults_of(["thermocouple-frozen"], [name]):
+        if _touches(fault, looks):
+            then = story.around(fault.start_s, fault.start_s)
+            frozen_c, now_c = (
+                _true_range_c(story, name, each, "sensor_c") for each in (then, looks)
+            )
+            low_c += min(0, frozen_c[0] - now_c[1])
+            high_c += max(0, frozen_c[1] - now_c[0])
+    if any(_touches(fault, looks) for fault in story.faults_of(["thermocouple-low"], [name])):
+        low_c -= LOW_BY_K
+    return low_c, high_c
+
+
+def _counted_spans(story, cell):
+    """The seconds by which each poll raised the minimum age, as far as the life goes."""
+    rows = [row for row in story.views["readings"] if row["cell"] == cell["cell"]]
+    if cell["state"] != "failed":
+        rows = [row for row in rows if row["stress_h"] <= (cell["lower_h"] or 0)]
+    return [
+        (3600 * (row["stress_h"] - before["stress_h"]), row)
+        for before, row in pairwise(rows)
+        if row["stress_h"] > before["stress_h"]
+    ]
+
+
+def _true_mean_c(story, name, until_s):
+    """Over all its stress, seen or not."""
+    values_c, weights_s = [], []
+    for before, after in pairwise(story.around(0, until_s)):
+        ends = before.cells[name], after.cells[name]
+        on = [end for end in ends if end.is_on and not end.has_failed] or ends
+        values_c.append(fmean(end.junction_c for end in on))
+        weights_s.append(ends[1].stress_s - ends[0].stress_s)
+    return fmean(values_c, weights_s) if any(weights_s) else values_c[-1]
+
+
+def _possible_means_c(story, name, spans, believing):
+    """One reading stands for a whole span, and for one that is left out the others do."""
+    ranges_c = []
+    for seconds, row in spans:
+        looks = story.around(_looks_at(story, row)[0].at_s - seconds + STEP_S, row["at_s"] + 1)
+        on = [look for look in looks if look.cells[name].is_on] or looks
+        true_c = [look.cells[name].junction_c for look in on]
+        true_c = min(true_c), max(true_c)
+        ranges_c.append(_as_believed_c(story, name, looks, true_c) if believing else true_c)
+    whole_c = min(low for low, _ in ranges_c), max(high for _, high in ranges_c)
+    ranges_c = [
+        whole_c if row["junction_c"] is None else range_c
+        for range_c, (_, row) in zip(ranges_c, spans, strict=True)
+    ]
+    return [
+        fmean(ends_c, [seconds for seconds, _ in spans]) for ends_c in zip(*ranges_c, strict=True)
+    ]
+
+
+def _touches(fault, looks):
+    return fault.overlaps(looks[0].at_s, looks[-1].at_s)
+
+
+def _among(value_c, values_c):
+    return min(values_c) - TOLERANCE_K <= value_c <= max(values_c) + TOLERANCE_K
+
+
+def _span(values_c):
+    return f"{min(values_c):.1f} to {max(values_c):.1f} °C"
+
+
+RULES = (readings_are_their_own, means_are_true)

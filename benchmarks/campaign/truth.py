@@ -1,0 +1,47 @@
+"""Reading the simulated world, and reaching into it as a person at the bench would."""
+
+from benchmarks.campaign.story import CellTruth, ChamberTruth, Look
+
+
+def look_at(world, story, status=None):
+    truth, cells = world.truth(), {}
+    for names in story.groups.values():
+        for name in names:
+            handle, history = world.cells[name], truth["cells"][name]
+            junction_c = handle.junction_c  # first, as it brings the cell up to now
+            is_on = name in truth["energised"]
+            cells[name] = CellTruth(
+                is_on,
+                bool(handle.cell.current_a) and not _has_source_current(world, story, name),
+                is_on or handle.cell.is_high,
+                history["failed_at_h"] is not None,
+                3600 * history["stress_h"],
+                junction_c,
+                handle.cell.carrier_c,
+            )
+    chambers = {
+        group: ChamberTruth(world.chamber(name).at(world.time_s).air_c, world.setpoint_c(name))
+        for group in story.groups
+        for name in [story.chamber_of(group)]
+    }
+    return Look(world.time_s, cells, chambers, status)
+
+
+def _has_source_current(world, story, name):
+    """A module's source gives only a voltage."""
+    setup = story.setup
+    return not setup.plan.is_biased and bool(world.read(setup.slots[name].source).current_a)
+
+
+def switch_at_panel(bench, setup, cell, on):
+    """Straight to the instrument, as its keys work whatever its link does."""
+    stress, (name, number) = setup.plan.stress, setup.slots[cell].source
+    if setup.plan.is_biased:
+        keys = ["TCLR", f"VSET {stress.voltage_v}", "HVON"] if on else ["HVOF"]
+    else:
+        output = f"(@{number})"
+        levels = [f"VOLT {stress.limit_v},{output}", f"CURR {stress.current_a},{output}"]
+        keys = [f"OUTP:PROT:CLE {output}", *levels] if on else []
+        keys.append(f"OUTP {'ON' if on else 'OFF'},{output}")
+    for key in keys:
+        bench.instruments[name].execute(key)
