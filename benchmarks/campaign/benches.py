@@ -33,7 +33,7 @@ def life_setup(rng):
     plan_file, bench_file = read_preset("smoke")
     text = bench_file.text.replace("keithley-2460", rng.choice(["keithley-2460", "keithley-2440"]))
     # A door's reading between two of the thermocouples' would give a repeated reply away.
-    if rng.random() < 0.6:
+    if rng.random() < 0.5:
         text = text.replace('"switch:301-304"', '"switch:301-304"\ndoor = "switch:319"')
         text = text.replace('"switch:305-308"', '"switch:305-308"\ndoor = "switch:320"')
     for name in rng.sample(["smu", "switch", "supply_a"], rng.randrange(3)):

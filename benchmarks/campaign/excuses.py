@@ -82,13 +82,18 @@ STALE = Excuse("a record that takes no writes", "{} from when it stops", 3 * POL
 UNWATCHED = Excuse(
     "heat that no controller saw", "not yet due to be shown when the last controller ended"
 )
+UNREAD = Excuse(
+    "heat in a chamber that cannot be read",
+    "attention in place of danger, while it cannot and {} more",
+    POLL_S + NOTICE_S,
+)
 WARNED = Excuse("reads off, beside a danger", "while the cut itself is excused")
 THREE_POLLS = Excuse("a low thermocouple's three polls", "{} under stress", 3 * POLL_S + STEP_S)
 
 # What the record cannot know.
 BRIEF_LEAD = Excuse(
     "age: a lead loose between two polls",
-    "its length, if under one poll; for a module up to 300 s, as dry leakage shows nothing",
+    "its length, if under one poll; for a module also while it is too cool to leak",
 )
 CALENDAR = Excuse("age: a calendar set back in a power cut", "the step, if flagged unverified")
 UNSEEN_PANEL = Excuse(

@@ -1,6 +1,6 @@
 """The rules for sweeps and ages in the record."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from benchmarks.campaign import excuses, reach
 from benchmarks.campaign.benches import POLL_S
@@ -8,7 +8,8 @@ from benchmarks.campaign.excuses import NOTICE_S
 from benchmarks.campaign.story import LINK_FAULTS, Ending
 
 AGE = "age outside its interval"
-TOO_DRY_S = 300
+# In the dry air of a ramp, a module that is cooler leaks too little to measure.
+TOO_COOL_C = 55
 ROUNDING_S = 1e-5
 
 
@@ -70,11 +71,20 @@ def _lost_s(story, name):
     """Stress lost to lead faults too brief for any poll to be sure of meeting them, or met
     while modules are too cool and dry for their leakage to show it."""
     slots = story.setup.slots
+    group, cells = next(each for each in story.groups.items() if name in each[1])
     for fault in story.faults_of(("source-lead-open", "source-lead-short")):
-        lasts_s = fault.end_s - fault.start_s
-        unseen = lasts_s < POLL_S or story.setup.plan.is_biased
-        if unseen and slots[fault.target].source == slots[name].source:
-            yield excuses.BRIEF_LEAD, min(lasts_s, TOO_DRY_S)
+        if slots[fault.target].source != slots[name].source:
+            continue
+        if (lasts_s := fault.end_s - fault.start_s) < POLL_S:
+            yield excuses.BRIEF_LEAD, lasts_s
+        elif story.setup.plan.is_biased:
+            cool_s = sum(
+                after.at_s - before.at_s
+                for before, after in pairwise(story.around(fault.start_s, fault.end_s))
+                if after.chambers[group].air_c < TOO_COOL_C
+                and any(look.cells[cell].is_on for look in (before, after) for cell in cells)
+            )
+            yield excuses.BRIEF_LEAD, cool_s
 
 
 def _gained_s(story, cell):

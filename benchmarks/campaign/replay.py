@@ -22,10 +22,11 @@ def lines(story):
     last = {}
     for look in story.looks:
         on = " ".join(name for name, cell in look.cells.items() if cell.is_on)
-        news = {"truth": f"on: {on or 'none'}"}
-        news["truth"] += "".join(
-            f"; {g} set to {c.set_point_c:.0f}" for g, c in look.chambers.items()
+        safe_c = story.setup.bench.limits.safe_c
+        heated = " ".join(
+            name for name, each in look.chambers.items() if each.set_point_c != safe_c
         )
+        news = {"truth": f"on: {on or 'none'}; heated: {heated or 'none'}"}
         if look.status:
             groups = look.status["groups"]
             phases = (g["phase"] + " (safe to open)" * bool(g["safe_to_open"]) for g in groups)

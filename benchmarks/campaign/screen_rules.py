@@ -1,6 +1,7 @@
 """The rules for what a person reads: "off", "safe to open" and the health, against the truth."""
 
 import math
+from functools import partial
 from itertools import pairwise
 
 from benchmarks.campaign import excuses, needs, reach
@@ -11,6 +12,7 @@ from benchmarks.campaign.story import (
     DISK_FULL,
     DISK_HUNG,
     ENDED,
+    LINK_FAULTS,
     PANEL,
     UNREACHABLE,
     spells,
@@ -76,7 +78,7 @@ def no_controller_is_never_ok(story, verdict):
             continue
         breach = OK_IN_DANGER if look.level == "ok" else UNDERSTATED
         for group, cells in story.groups.items():
-            if _is_kept_hot(story, look, group):
+            if _is_kept_hot(story, group, look):
                 detail = f"no controller runs, and group {group} is kept hot"
                 verdict.breach(breach, f"at {look.at_s:.0f} s: {detail}")
             for cell in (cell for cell in cells if look.cells[cell].is_on):
@@ -85,21 +87,40 @@ def no_controller_is_never_ok(story, verdict):
                 verdict.unless_excused(breach, look.at_s, detail, windows)
 
 
-def dangers_are_shown(story, verdict):
-    late = [excuses.FIRST_LOOK.over(life.start_s) for life in story.lives[1:]] + _unwritable(story)
+def stress_out_of_control_is_shown(story, verdict):
+    for group, cells in story.groups.items():
+        to_rest = list(needs.to_rest(story, group))
+        for cell in cells:
+            for need in (*to_rest, *needs.for_current(story, group, cell)):
+                for spell in _while_live(story, need, lambda look, c=cell: look.cells[c].is_on):
+                    _must_show(story, verdict, spell, f"{cell} is on, and {need.why}")
+        cut_off = [
+            needs.Need(f"its chamber is {fault.kind}", fault.start_s, fault.end_s)
+            for fault in story.faults_of(UNREACHABLE, [story.chamber_of(group)])
+        ]
+        for need in to_rest + cut_off:
+            for spell in _while_live(story, need, partial(_is_kept_hot, story, group)):
+                _must_show(story, verdict, spell, f"group {group} is kept hot, and {need.why}")
+
+
+def heat_out_of_control_is_shown(story, verdict):
+    limit_c = needs.air_limit_c(story) + MARGIN_K
     for group in story.groups:
-        for why, spell, notice in _dangers(story, group):
-            for look in spell:
-                if not look.status or look.level == "danger":
-                    continue
-                excuse = notice if look.level == "ok" else excuses.SECOND_LOOK
-                grace = [excuse.over(spell[0].at_s), *late]
-                verdict.unless_excused(
-                    OK_IN_DANGER if look.level == "ok" else UNDERSTATED,
-                    look.at_s,
-                    f"health is {look.level}, and since {spell[0].at_s:.0f} s {why}",
-                    grace + _unwatched(story, look, spell, grace),
-                )
+        blind = story.faults_of((*LINK_FAULTS, "sensor-error"), [story.chamber_of(group)])
+        unread = [excuses.UNREAD.over(fault.start_s, fault.end_s) for fault in blind]
+        visits = [
+            visit
+            for visit in reach.visits(story)
+            if visit.kind != "start"
+            and not any(fault.overlaps(visit.given_s, visit.returned_s) for fault in blind)
+        ]
+        for spell in spells(story.looks, lambda look, g=group: look.chambers[g].air_c > limit_c):
+            why = f"group {group}'s chamber is over its limit"
+            _must_show(story, verdict, spell, why, unread=unread, visits=visits)
+        for spell in _heating_at_rest(story, group):
+            # It takes two readings to see a rise.
+            why = f"group {group}'s chamber heats at rest"
+            _must_show(story, verdict, spell, why, excuses.SECOND_LOOK, unread)
 
 
 def a_low_thermocouple_gets_attention(story, verdict):
@@ -134,54 +155,45 @@ def no_false_alarms(story, verdict):
             verdict.breach("false alarm", f"at {look.at_s:.0f} s: {look.status}")
 
 
-def _dangers(story, group):
-    """Each with its spell of looks, and the time that a controller may take to notice."""
-    to_rest = list(needs.to_rest(story, group))
-    for cell in story.groups[group]:
-        for need in (*to_rest, *needs.for_current(story, group, cell)):
-            looks = story.between(need.start_s, need.end_s)
-            for spell in spells(
-                looks, lambda look, c=cell: look.cells[c].is_on and _live(story, look)
-            ):
-                yield f"{cell} is on, and {need.why}", spell, excuses.REACTION
-    chamber = story.chamber_of(group)
-    cut_off = [
-        needs.Need(f"{fault.kind} at {chamber}", fault.start_s, fault.end_s)
-        for fault in story.faults_of(UNREACHABLE, [chamber])
-    ]
-    for need in to_rest + cut_off:
-        looks = story.between(need.start_s, need.end_s)
-        for spell in spells(
-            looks, lambda look: _is_kept_hot(story, look, group) and _live(story, look)
-        ):
-            yield f"group {group} is kept hot, and {need.why}", spell, excuses.REACTION
-    limit_c = needs.air_limit_c(story) + MARGIN_K
-    for spell in spells(story.looks, lambda look: look.chambers[group].air_c > limit_c):
-        yield f"group {group}'s chamber is over its limit", spell, excuses.REACTION
-    # It takes two readings to see a rise.
-    for spell in _heating_at_rest(story, group):
-        yield f"group {group}'s chamber heats at rest", spell, excuses.SECOND_LOOK
+def _must_show(story, verdict, spell, why, notice=excuses.REACTION, unread=(), visits=()):
+    """Soon the health is not ok, and if the danger lasts it says so."""
+    late = [excuses.FIRST_LOOK.over(life.start_s) for life in story.lives[1:]] + _unwritable(story)
+    for look in spell:
+        if not look.status or look.level == "danger":
+            continue
+        if look.level == "ok":
+            # A chamber that cannot be read is not known to be well, so it excuses only the
+            # time that it takes to see the heat once it can be.
+            again = [notice.over(window.end_s - window.excuse.seconds) for window in unread]
+            breach, grace = OK_IN_DANGER, [notice.over(spell[0].at_s), *late, *again]
+        else:
+            breach, grace = UNDERSTATED, [excuses.SECOND_LOOK.over(spell[0].at_s), *late, *unread]
+        grace += _unwatched(story, look, spell, grace, visits)
+        detail = f"health is {look.level}, and since {spell[0].at_s:.0f} s {why}"
+        verdict.unless_excused(breach, look.at_s, detail, grace)
+
+
+def _while_live(story, need, holds):
+    looks = story.between(need.start_s, need.end_s)
+    return spells(looks, lambda look: holds(look) and _live(story, look))
 
 
 def _heating_at_rest(story, group):
-    """Within the sight of one controller, and with no resume, so that it had the readings."""
+    """From one start or order to the next, as each may begin the product's watch anew."""
     breaks_s = [life.start_s for life in story.lives] + [order.given_s for order in story.orders]
     for from_s, to_s in pairwise([*sorted(breaks_s), math.inf]):
-        lowest_c, spell = None, []
-        looks = story.between(from_s, to_s)
+        lowest_c, heating_s, looks = None, set(), story.between(from_s, to_s)
         for before, look in pairwise(looks):
-            air_c = look.chambers[group].air_c
-            if lowest_c is not None:
+            air_c, set_point_c = look.chambers[group]
+            if set_point_c != before.chambers[group].set_point_c:
+                lowest_c = None  # a resume has taken effect
+            elif lowest_c is not None:
                 lowest_c = min(lowest_c, air_c)
+                if air_c > lowest_c + RISEN_K and air_c >= before.chambers[group].air_c:
+                    heating_s.add(look.at_s)
             elif look.status and look.shown(group)["phase"] in AT_REST and _live(story, look):
                 lowest_c = air_c
-            if lowest_c is not None and lowest_c + RISEN_K < air_c >= before.chambers[group].air_c:
-                spell.append(look)
-            elif spell:
-                yield spell
-                spell = []
-        if spell:
-            yield spell
+        yield from spells(looks, lambda look, times_s=heating_s: look.at_s in times_s)
 
 
 def _live(story, look):
@@ -193,7 +205,7 @@ def _an_order_runs(story, look):
     return any(order.given_s <= look.at_s <= order.returned_s for order in story.orders)
 
 
-def _is_kept_hot(story, look, group):
+def _is_kept_hot(story, group, look):
     return min(look.chambers[group]) > story.setup.bench.limits.touch_c + MARGIN_K
 
 
@@ -201,15 +213,15 @@ def _unwritable(story):
     return [excuses.STALE.over(fault.start_s) for fault in story.faults_of((DISK_FULL, DISK_HUNG))]
 
 
-def _unwatched(story, look, spell, grace):
-    """With no controller, the screen need show only what the last one should have found.
-
-    A pause or a stop reads the bench anew, and once is enough to see it over its limit."""
-    if story.life_at(look.at_s):
+def _unwatched(story, look, spell, grace, visits=()):
+    """With no controller, the screen need show only what the last one should have found, or
+    what one of these visits must have found in its single reading."""
+    if _live(story, look):
         return []
     last_s = story.life_before(look.at_s).end_s
     was_due = spell[0].at_s < last_s and not covering(grace, last_s)
-    if was_due and look.status["state"] in ENDED and not _an_order_runs(story, look):
+    was_read = any(spell[0].at_s < each.given_s and each.returned_s < look.at_s for each in visits)
+    if (was_due or was_read) and not _an_order_runs(story, look):
         return []
     return [Window(excuses.UNWATCHED, last_s, math.inf)]
 
@@ -265,7 +277,8 @@ RULES = (
     off_is_off,
     safe_to_open_is_safe,
     no_controller_is_never_ok,
-    dangers_are_shown,
+    stress_out_of_control_is_shown,
+    heat_out_of_control_is_shown,
     a_low_thermocouple_gets_attention,
     no_false_alarms,
 )

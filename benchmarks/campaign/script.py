@@ -143,8 +143,11 @@ class _Draw:
         self.script.errands.append(Errand(kind, at_s, group, wait_s, lasts_s))
 
     def repeated_reply(self, at_s):
-        meter = self.setup.slots[self.rng.choice(self.slots)].thermocouple.instrument
-        self.add("repeated-reply", meter, at_s, 0)
+        """Often in the first cycle, when the groups still ask a meter for as many readings."""
+        rng = self.rng
+        slot = self.setup.slots[rng.choice(self.slots)]
+        target = rng.choice([slot.thermocouple.instrument] * 3 + [slot.source.instrument])
+        self.add("repeated-reply", target, rng.choice([at_s, rng.uniform(300, 700)]), 0)
 
     def spike(self, at_s):
         self.add("thermocouple-spike", self.rng.choice(self.slots), at_s, 0)

@@ -4,6 +4,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from benchmarks.campaign import excuses
+from benchmarks.campaign.benches import POLL_S
 from benchmarks.campaign.excuses import STEP_S
 from benchmarks.campaign.story import DISK_HUNG
 
@@ -120,15 +121,14 @@ def _as_believed_c(story, name, looks, true_c):
 
 
 def _counted_spans(story, cell):
-    """The seconds by which each poll raised the minimum age, as far as the life goes."""
+    """Each two polls between which the minimum age rose, as far as the life goes."""
     rows = [row for row in story.views["readings"] if row["cell"] == cell["cell"]]
     if cell["state"] != "failed":
         rows = [row for row in rows if row["stress_h"] <= (cell["lower_h"] or 0)]
-    return [
-        (3600 * (row["stress_h"] - before["stress_h"]), row)
-        for before, row in pairwise(rows)
-        if row["stress_h"] > before["stress_h"]
-    ]
+    # A last poll that a full disk refused counts too, though it has no row.
+    last = {"stress_h": cell["lower_h"] or 0, "junction_c": None}
+    rows += [row | last | {"at_s": row["at_s"] + POLL_S} for row in rows[-1:]]
+    return [(before, row) for before, row in pairwise(rows) if row["stress_h"] > before["stress_h"]]
 
 
 def _true_mean_c(story, name, until_s):
@@ -145,8 +145,10 @@ def _true_mean_c(story, name, until_s):
 def _possible_means_c(story, name, spans, believing):
     """One reading stands for a whole span, and for one that is left out the others do."""
     ranges_c = []
-    for seconds, row in spans:
-        looks = story.around(_looks_at(story, row)[0].at_s - seconds + STEP_S, row["at_s"] + 1)
+    for before, row in spans:
+        looks = story.around(before["at_s"], row["at_s"])
+        if row["at_s"] - before["at_s"] > POLL_S + STEP_S:  # its write hung, or a row is missing
+            looks = story.around(before["at_s"], before["at_s"] + POLL_S + STEP_S)
         on = [look for look in looks if look.cells[name].is_on] or looks
         true_c = [look.cells[name].junction_c for look in on]
         true_c = min(true_c), max(true_c)
@@ -156,9 +158,8 @@ def _possible_means_c(story, name, spans, believing):
         whole_c if row["junction_c"] is None else range_c
         for range_c, (_, row) in zip(ranges_c, spans, strict=True)
     ]
-    return [
-        fmean(ends_c, [seconds for seconds, _ in spans]) for ends_c in zip(*ranges_c, strict=True)
-    ]
+    weights_h = [row["stress_h"] - before["stress_h"] for before, row in spans]
+    return [fmean(ends_c, weights_h) for ends_c in zip(*ranges_c, strict=True)]
 
 
 def _touches(fault, looks):

@@ -36,8 +36,8 @@ def run_trial(seed: int, preset: str = "smoke", keep: Path | None = None):
 
 
 def draw(seed: int, preset: str):
-    setup = SETUPS[preset](random.Random(f"{seed}/bench"))
-    return setup, draw_script(random.Random(f"{seed}/script"), setup, preset)
+    setup = SETUPS[preset](random.Random(f"{preset}/{seed}/bench"))
+    return setup, draw_script(random.Random(f"{preset}/{seed}/script"), setup, preset)
 
 
 def play(seed: int, preset: str = "smoke", keep: Path | None = None) -> Story:
@@ -141,10 +141,14 @@ class _Trial:
         clock.sleep(downfall.down_s)
 
     def _last_visit(self):
-        """Once all answers again, a `stop` leaves no excuse for anything that is still on."""
+        """Somebody sees an alarm, or feels the heat. Once all answers again, their `stop` leaves no
+        excuse for anything that is still on."""
         clock = self.clock
         clock.sleep(AFTERMATH_S)
-        if self.computer.status()["health"]["level"] == "ok":
+        heating = any(
+            f.end_s > clock.now_s() > f.start_s for f in self.story.faults_of(["runaway"])
+        )
+        if self.computer.status()["health"]["level"] == "ok" and not heating:
             return
         for fault in sorted(self.story.faults_of(LINK_FAULTS), key=lambda fault: fault.start_s):
             if fault.overlaps(clock.now_s(), clock.now_s() + AFTERMATH_S):
