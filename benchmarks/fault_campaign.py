@@ -1,29 +1,42 @@
 """Small tests in virtual time, with random faults and crashes."""
 
+from collections import Counter
 from functools import partial
 from multiprocessing import Pool
 
+from benchmarks.campaign.excuses import EXCUSES
 from benchmarks.campaign.safeguards import REMOVALS
 from benchmarks.campaign.trial import run_trial
 
 
 def first_seed_that_catches(safeguard: str) -> int | None:
+    """A breach that is there with the safeguard too shows nothing."""
     remove, preset, breach = REMOVALS[safeguard]
-    with remove():
-        caught = (seed for seed in range(300) if breach in run_trial(seed, preset).breaches)
-        return next(caught, None)
+    for seed in range(300):
+        with remove():
+            caught = breach in run_trial(seed, preset).breaches
+        if caught and breach not in run_trial(seed, preset).breaches:
+            return seed
+    return None
 
 
 def breaches_in(pool, preset: str, trials: int) -> int:
-    results = []
-    for result in pool.imap(partial(run_trial, preset=preset), range(trials)):
-        results.append(result)
-        for kind, detail in result.breaches.items():
-            print(f"{preset}, seed {result.seed}: {kind}: {detail}", flush=True)
-    counts = ("faults", "crashes", "sweeps", "failures", "unverified", "unseen")
-    totals = ", ".join(f"{sum(getattr(r, name) for r in results):,} {name}" for name in counts)
-    breached = sum(bool(result.breaches) for result in results)
-    print(f"{preset}: {len(results):,} trials: {totals}; {breached} with a breach", flush=True)
+    counts, excused, breaches, breached = Counter(), Counter(), Counter(), 0
+    for seed, verdict in enumerate(pool.imap(partial(run_trial, preset=preset), range(trials))):
+        counts.update(verdict.counts)
+        excused.update(verdict.excuses)
+        breaches.update(verdict.breaches.keys())
+        breached += bool(verdict.breaches)
+        for kind, detail in verdict.breaches.items():
+            print(f"{preset}, seed {seed}: {kind}: {detail}", flush=True)
+    totals = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+    print(f"{preset}: {trials:,} trials: {totals}; {breached} with a breach")
+    for kind, count in breaches.most_common():
+        print(f"  breached in {count:5,}  {kind}")
+    for excuse in EXCUSES:
+        print(f"  excused {excused[excuse.name]:9,}  {excuse.name}: {excuse.window}", flush=True)
+    if breached:
+        print(f"To see a trial: python -m benchmarks.campaign.replay {preset} SEED")
     return breached
 
 

@@ -39,13 +39,11 @@ def chambers_are_sent_to_safety(story, verdict):
         for need in needs.for_set_point(story, group):
             for look in story.between(need.start_s, need.end_s):
                 if abs((set_point_c := look.chambers[group].set_point_c) - safe_c) > SET_POINT_K:
-                    own = [w for w in need.grace if w.excuse is excuses.SET_POINT_LAST]
-                    others = [w for w in need.grace if w not in own]
                     verdict.unless_excused(
                         need.breach or needs.LEFT_HOT,
                         look.at_s,
                         f"group {group} is set to {set_point_c:g} °C, and {need.why}",
-                        reach.with_time_to_cool(others + helpless) + own,
+                        [*need.grace, *helpless],
                     )
 
 
@@ -88,7 +86,7 @@ def _check_stop(story, verdict, order, group):
     needed = {channel.instrument for slot in slots for channel in (slot.source, slot.force_relay)}
     away = story.faults_of((*LINK_FAULTS, "slow-discharge"), {*needed, story.chamber_of(group)})
     away += story.faults_of((DISK_FULL, DISK_HUNG))
-    windows = reach.with_time_to_cool([excuses.ORDER.over(order.given_s)])
+    windows = [excuses.ORDER.over(order.given_s)]
     windows += [
         excuses.STOP_WAITS.over(f.start_s, f.end_s) for f in away if f.end_s > order.given_s
     ]

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from benchmarks.campaign.benches import POLL_S, TICK_S, WATCHDOG_S
 from benchmarks.campaign.story import GUARDIAN_S
 
-# Once the need is known, every source that answers is off by then, however many are silent.
+# Once the need is known, every instrument that answers is safe by then, however many are silent.
 CUT_S = 10
 # What a group is in the middle of: a sweep, or a few time-outs of 4 s on lines that it shares.
 STEP_S = 30
 # Groups are read once a poll, whether they work, rest or wait to try again.
 NOTICE_S = POLL_S + STEP_S
-# A high voltage may take 20 s to fade, and then come the sweeper's turn and the relays.
-COOL_S = 20 + STEP_S
+# One whole try at making safe: a high voltage may take 20 s to fade, and then come the relays.
+TRY_S = 20 + STEP_S
 
 EXCUSES = []
 
@@ -43,14 +43,13 @@ GUARDIAN = Excuse("the guardian on its way", "{} from a crash", GUARDIAN_S + CUT
 START = Excuse("a start", "{} from the start of a controller, or of an order without one", CUT_S)
 # The hang begins to show at the next poll's write, and takes two ticks to tell from a slow one.
 HANG = Excuse("a hung write", "{} from when the disk hangs", POLL_S + 2 * TICK_S + CUT_S)
-SET_POINT_LAST = Excuse("the set point goes last", "{} more than the current has", COOL_S)
 # Only the high voltage drives a leakage, so it must be on for the first poll to see one.
 FIRST_POLL = Excuse("a leakage needs the voltage", "{} from switching on", STEP_S)
 
 # What no software can do.
 OUT_OF_REACH = Excuse("an instrument out of reach", "while it is, and {} more", NOTICE_S)
 # The guardian tries again at once, but its last try may have only just missed the instrument.
-NEXT_TRY = Excuse("out of the guardian's reach", "while it is, and {} more", COOL_S)
+NEXT_TRY = Excuse("out of the guardian's reach", "while it is, and {} more", TRY_S)
 LAST_TRY = Excuse(
     "out of reach at the last try", "from when altrig exits until it is next run, pause or stop"
 )
@@ -70,7 +69,7 @@ DEW = Excuse("dew from a heater's fault", "while it lasts, and {} more", 150)
 STOP_WAITS = Excuse(
     "a stop that cannot make safe",
     "while a source, switch, chamber, disk or controller is away, and {} more",
-    300 + COOL_S,
+    300 + TRY_S,
 )
 
 # The time that the screen takes.

@@ -50,10 +50,9 @@ def to_rest(story, group):
 def for_set_point(story, group):
     yield from to_rest(story, group)
     # Only at the moments of reading, as it may have been at work in between.
-    for spell in spells(story.screens, lambda look: _is_shown_safe(look, group)):
-        grace = _from(spell[0].at_s, excuses.SET_POINT_LAST)
-        for look in spell:
-            yield Need(f"it reads {look.shown(group)['phase']}", look.at_s, look.at_s, grace)
+    for look in story.screens:
+        if (phase := look.shown(group)["phase"]) in (*AT_REST, "recovering"):
+            yield Need(f"it reads {phase}", look.at_s, look.at_s)
 
 
 def for_current(story, group, cell):
@@ -115,10 +114,6 @@ def _faults_that_cut(story, group, cell):
         before = story.around(fault.start_s, fault.start_s)[0]
         if any(before.cells[other].is_on for other in fed) or cell in fed:
             yield fault
-
-
-def _is_shown_safe(look, group):
-    return look.shown(group)["phase"] in (*AT_REST, "recovering")
 
 
 def _from(start_s, excuse=excuses.REACTION):

@@ -37,10 +37,6 @@ def for_set_point(story, group):
     return windows
 
 
-def with_time_to_cool(windows):
-    return [*windows, *(excuses.SET_POINT_LAST.over(window.end_s) for window in windows)]
-
-
 def panels_of(story, cell):
     """The times that this cell's source was switched on by hand."""
     slots = story.setup.slots

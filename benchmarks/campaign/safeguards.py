@@ -3,7 +3,20 @@
 from unittest.mock import DEFAULT, patch
 
 from rig.control.gaps import Gap
+from rig.control.interlocks import ClimateInterlocks
 from rig.control.station import Station
+
+
+def _without_the_over_temperature_interlock():
+    """The trip for a chamber that leaves its set point goes too, or it would cut first."""
+    check = ClimateInterlocks.check
+
+    def check_all_but_drift(*arguments, **keywords):
+        trip = check(*arguments, **keywords)
+        return None if trip and trip.kind == "chamber" else trip
+
+    return patch.multiple(ClimateInterlocks, check=check_all_but_drift, _too_hot=lambda *_: None)
+
 
 # Each with the preset to try, and the breach that must then be caught.
 REMOVALS = {
@@ -26,6 +39,11 @@ REMOVALS = {
         lambda: patch("rig.control.station.Station.arm_watchdogs", return_value=set()),
         "smoke",
         "stress left on",
+    ),
+    "the over-temperature interlock": (
+        _without_the_over_temperature_interlock,
+        "smoke",
+        "over the limit",
     ),
     "the cut of the high voltage before a sweep": (
         lambda: patch.multiple(Station, switch_off=DEFAULT, _is_off=DEFAULT),

@@ -86,6 +86,7 @@ class _Draw:
         if rng.random() < EPISODE_SHARE:
             episodes = [self.panel, self.panel, self.runaway_at_rest, self.runaway_at_rest]
             episodes += [self.repeated_reply, self.repeated_reply, self.spike, self.low]
+            episodes += [self.runaway]
             episodes += [self.sweeper_away, self.ctrl_c, self.refused_restart, self.hung_disk]
             episode = rng.choice(episodes + [self.silent_sources] * len(self.sources[1:]) ** 2)
             script.episode = episode.__name__.replace("_", " ")
@@ -133,6 +134,9 @@ class _Draw:
 
     def panel(self, at_s):
         self.at_rest(PANEL, at_s, self.rng.uniform(150, 500))
+
+    def runaway(self, at_s):
+        self.add("runaway", self.a_chamber(), at_s, self.rng.uniform(200, 1600))
 
     def runaway_at_rest(self, at_s):
         self.at_rest("runaway", at_s, self.rng.uniform(200, 1600))

@@ -34,6 +34,7 @@ class Ending(StrEnum):
 class Reply(StrEnum):
     DONE = "done"
     REFUSED = "refused"
+    """Or withdrawn: it has no effect, now or later."""
     UNSURE = "stands, but is not confirmed"
 
 
