@@ -91,7 +91,7 @@ def _check_stop(story, verdict, order, group):
         excuses.STOP_WAITS.over(f.start_s, f.end_s) for f in away if f.end_s > order.given_s
     ]
     windows += [
-        excuses.STOP_WAITS.over(life.end_s, reach.next_visit_s(story, life.end_s))
+        excuses.STOP_WAITS.over(life.end_s, reach.next_visit_s(story, life.start_s, life.end_s))
         for life in story.lives
         if life.end_s > order.given_s
     ]

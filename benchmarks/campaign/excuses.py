@@ -50,13 +50,16 @@ FIRST_POLL = Excuse("a leakage needs the voltage", "{} from switching on", STEP_
 OUT_OF_REACH = Excuse("an instrument out of reach", "while it is, and {} more", NOTICE_S)
 # The guardian tries again at once, but its last try may have only just missed the instrument.
 NEXT_TRY = Excuse("out of the guardian's reach", "while it is, and {} more", TRY_S)
+# After an orderly end, a refusal or an order, no process is left to try again.
 LAST_TRY = Excuse(
     "out of reach at the last try", "from when altrig exits until it is next run, pause or stop"
 )
 WATCHDOG = Excuse("the watchdog's delay", "{} from a power cut", WATCHDOG_S + 1)
+# A chamber has no watchdog, nor has a sweeper or a high-voltage supply.
 POWER_CUT = Excuse(
     "a power cut, with no watchdog to act", "until altrig is next run, pause or stop"
 )
+# Its group was read off at the last poll, and there was none after it.
 LATE_PANEL = Excuse(
     "a panel that no controller saw",
     f"switched on in a controller's last {NOTICE_S} s, until altrig is next run, pause or stop",
@@ -74,19 +77,26 @@ STOP_WAITS = Excuse(
 
 # The time that the screen takes.
 # One poll finds the trouble and makes safe, and the next finds that this did not help.
-SECOND_LOOK = Excuse("the poll after next", "{} from when a danger begins", POLL_S + NOTICE_S)
-FIRST_LOOK = Excuse("a new controller's first polls", "{} from its start", POLL_S + NOTICE_S)
+SECOND_LOOK = Excuse(
+    "the poll after next", "{} from when a danger, or its controller, begins", POLL_S + NOTICE_S
+)
+# It holds the run meanwhile, so that a reader takes it for a controller.
+VISIT = Excuse("old news while an order reads the bench", "until the command returns")
 # With nothing written, only the age of the last reading tells: three polls, 30 s, and the sweeps.
 STALE = Excuse("a record that takes no writes", "{} from when it stops", 3 * POLL_S + 30 + STEP_S)
+# The controller does not wait for the chambers to cool, and its last readings stand.
 UNWATCHED = Excuse(
     "heat that no controller saw", "not yet due to be shown when the last controller ended"
 )
+# A chamber that was cool when it was last read gives no reason for more.
 UNREAD = Excuse(
     "heat in a chamber that cannot be read",
     "attention in place of danger, while it cannot and {} more",
     POLL_S + NOTICE_S,
 )
+# A stop is for good, even if a source is out of reach. The alarm then says the rest.
 WARNED = Excuse("reads off, beside a danger", "while the cut itself is excused")
+# One odd reading is no reason to call a person.
 THREE_POLLS = Excuse("a low thermocouple's three polls", "{} under stress", 3 * POLL_S + STEP_S)
 
 # What the record cannot know.
@@ -94,15 +104,20 @@ BRIEF_LEAD = Excuse(
     "age: a lead loose between two polls",
     "its length, if under one poll; for a module also while it is too cool to leak",
 )
+# After a reboot with no watchdog, only the calendar bounds the gap.
 CALENDAR = Excuse("age: a calendar set back in a power cut", "the step, if flagged unverified")
 UNSEEN_PANEL = Excuse(
     "age: a panel that nothing could read", "its time on, if its source or the controller was away"
 )
+# The record keeps what was read, and must only not believe it.
 BAD_SENSOR = Excuse("a raw reading of a faulty thermocouple", "while the fault lasts, or once")
+# A cell may cool under current while its source is out of reach, or heat between two polls.
 BETWEEN_POLLS = Excuse(
     "mean: stress that no poll saw",
     "the true range between each two polls that the minimum age counts",
 )
+NO_MEAN = Excuse("mean: the plan's temperature stands in", "for a cell with no second good poll")
+# Nothing tells by how much it is wrong, so it stays in the mean.
 BELIEVABLE = Excuse(
     "a thermocouple that is believably wrong", "its true error, while it is low or frozen"
 )

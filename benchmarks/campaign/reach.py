@@ -3,7 +3,7 @@
 import math
 
 from benchmarks.campaign import excuses
-from benchmarks.campaign.excuses import NOTICE_S, Window
+from benchmarks.campaign.excuses import NOTICE_S
 from benchmarks.campaign.story import DISK_HUNG, LINK_FAULTS, PANEL, Ending
 
 
@@ -14,7 +14,7 @@ def for_current(story, cell, is_swept=False):
     windows = list(_for_instrument(story, instrument))
     for life in story.lives:
         by_hand = [panel for panel in panels if panel.overlaps(life.end_s, life.end_s)]
-        until_s = next_visit_s(story, life.end_s)
+        until_s = next_visit_s(story, life.start_s, life.end_s)
         if life.ending is Ending.POWER_CUT:
             # A group that has not been under stress yet has not armed its watchdog.
             if story.setup.plan.stress.watchdog_s and not is_swept and not by_hand:
@@ -33,7 +33,9 @@ def for_set_point(story, group):
     windows = list(_for_instrument(story, story.chamber_of(group)))
     for life in story.lives:
         if life.ending is Ending.POWER_CUT:
-            windows.append(excuses.POWER_CUT.over(life.end_s, next_visit_s(story, life.end_s)))
+            windows.append(
+                excuses.POWER_CUT.over(life.end_s, next_visit_s(story, life.start_s, life.end_s))
+            )
     return windows
 
 
@@ -52,8 +54,10 @@ def visits(story):
     ]
 
 
-def next_visit_s(story, after_s):
-    return min((at_s for at_s in _starts_s(story) if at_s >= after_s), default=math.inf)
+def next_visit_s(story, start_s, end_s):
+    """After a life or a visit, which may have taken no time at all."""
+    later_s = (at_s for at_s in _starts_s(story) if at_s > start_s and at_s >= end_s)
+    return min(later_s, default=math.inf)
 
 
 def _starts_s(story):
@@ -73,7 +77,7 @@ def _for_instrument(story, instrument):
         yield retry.over(fault.start_s, fault.end_s)
         for from_s, to_s in _last_tries(story):
             if fault.overlaps(from_s, to_s):
-                yield Window(excuses.LAST_TRY, to_s, next_visit_s(story, math.nextafter(to_s, 1e9)))
+                yield excuses.LAST_TRY.over(to_s, next_visit_s(story, from_s, to_s))
 
 
 def _last_tries(story):

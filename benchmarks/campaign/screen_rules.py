@@ -6,7 +6,6 @@ from itertools import pairwise
 
 from benchmarks.campaign import excuses, needs, reach
 from benchmarks.campaign.benches import POLL_S
-from benchmarks.campaign.excuses import Window
 from benchmarks.campaign.story import (
     AT_REST,
     DISK_FULL,
@@ -36,7 +35,9 @@ def off_is_off(story, verdict):
             for cell in (cell for cell in cells if look.cells[cell].is_live):
                 windows = _unseen_panels(story, cell)
                 if look.level == "danger" and _cannot_be_cut(story, look, cell):
-                    windows.append(excuses.WARNED.over(story.life_before(look.at_s).start_s, 1e9))
+                    windows.append(
+                        excuses.WARNED.over(story.life_before(look.at_s).start_s, math.inf)
+                    )
                 detail = f"group {group} reads {phase}, and {cell} is live"
                 verdict.unless_excused("reads off while on", look.at_s, detail, windows)
 
@@ -69,20 +70,19 @@ def safe_to_open_is_safe(story, verdict):
 
 def no_controller_is_never_ok(story, verdict):
     """Nor is it less than a danger with anything on or hot, as it cannot have been read safe."""
+    visits = _visits(story)
     for look in story.screens:
-        if story.life_at(look.at_s) or _an_order_runs(story, look):
-            continue
-        if look.level == "ok" and look.status["state"] not in ENDED:
-            verdict.breach(OK_IN_DANGER, f"at {look.at_s:.0f} s: no controller runs")
-        if look.level == "danger":
+        if _live(story, look) or look.level == "danger":
             continue
         breach = OK_IN_DANGER if look.level == "ok" else UNDERSTATED
+        if look.level == "ok" and look.status["state"] not in ENDED:
+            verdict.unless_excused(breach, look.at_s, "no controller runs", visits)
         for group, cells in story.groups.items():
             if _is_kept_hot(story, group, look):
                 detail = f"no controller runs, and group {group} is kept hot"
-                verdict.breach(breach, f"at {look.at_s:.0f} s: {detail}")
+                verdict.unless_excused(breach, look.at_s, detail, visits)
             for cell in (cell for cell in cells if look.cells[cell].is_on):
-                windows = _unseen_panels(story, cell)
+                windows = _unseen_panels(story, cell) + visits
                 detail = f"no controller runs, and {cell} is on"
                 verdict.unless_excused(breach, look.at_s, detail, windows)
 
@@ -118,8 +118,8 @@ def heat_out_of_control_is_shown(story, verdict):
             why = f"group {group}'s chamber is over its limit"
             _must_show(story, verdict, spell, why, unread=unread, visits=visits)
         for spell in _heating_at_rest(story, group):
-            # It takes two readings to see a rise.
             why = f"group {group}'s chamber heats at rest"
+            # It takes two readings to see a rise.
             _must_show(story, verdict, spell, why, excuses.SECOND_LOOK, unread)
 
 
@@ -157,17 +157,18 @@ def no_false_alarms(story, verdict):
 
 def _must_show(story, verdict, spell, why, notice=excuses.REACTION, unread=(), visits=()):
     """Soon the health is not ok, and if the danger lasts it says so."""
-    late = [excuses.FIRST_LOOK.over(life.start_s) for life in story.lives[1:]] + _unwritable(story)
+    late = _unwritable(story)
     for look in spell:
         if not look.status or look.level == "danger":
             continue
+        since_s = max(spell[0].at_s, story.life_before(look.at_s).start_s)
         if look.level == "ok":
             # A chamber that cannot be read is not known to be well, so it excuses only the
             # time that it takes to see the heat once it can be.
             again = [notice.over(window.end_s - window.excuse.seconds) for window in unread]
-            breach, grace = OK_IN_DANGER, [notice.over(spell[0].at_s), *late, *again]
+            breach, grace = OK_IN_DANGER, [notice.over(since_s), *late, *again]
         else:
-            breach, grace = UNDERSTATED, [excuses.SECOND_LOOK.over(spell[0].at_s), *late, *unread]
+            breach, grace = UNDERSTATED, [excuses.SECOND_LOOK.over(since_s), *late, *unread]
         grace += _unwatched(story, look, spell, grace, visits)
         detail = f"health is {look.level}, and since {spell[0].at_s:.0f} s {why}"
         verdict.unless_excused(breach, look.at_s, detail, grace)
@@ -200,9 +201,8 @@ def _live(story, look):
     return story.life_at(look.at_s) is not None
 
 
-def _an_order_runs(story, look):
-    """It holds the run while it reads the bench, and the old news is all that there is to show."""
-    return any(order.given_s <= look.at_s <= order.returned_s for order in story.orders)
+def _visits(story):
+    return [excuses.VISIT.over(order.given_s, order.returned_s) for order in story.orders]
 
 
 def _is_kept_hot(story, group, look):
@@ -221,9 +221,7 @@ def _unwatched(story, look, spell, grace, visits=()):
     last_s = story.life_before(look.at_s).end_s
     was_due = spell[0].at_s < last_s and not covering(grace, last_s)
     was_read = any(spell[0].at_s < each.given_s and each.returned_s < look.at_s for each in visits)
-    if (was_due or was_read) and not _an_order_runs(story, look):
-        return []
-    return [Window(excuses.UNWATCHED, last_s, math.inf)]
+    return _visits(story) if was_due or was_read else [excuses.UNWATCHED.over(last_s, math.inf)]
 
 
 def _unseen_panels(story, cell):
@@ -234,7 +232,7 @@ def _unseen_panels(story, cell):
     for panel in panels:
         for life in story.lives:
             if covering(windows, life.end_s) and panel.overlaps(life.end_s, life.end_s):
-                until_s = min(reach.next_visit_s(story, life.end_s), panel.end_s)
+                until_s = min(reach.next_visit_s(story, life.start_s, life.end_s), panel.end_s)
                 windows += [
                     excuses.LATE_PANEL.over(life.end_s, until_s),
                     excuses.START.over(until_s),

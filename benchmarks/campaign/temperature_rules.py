@@ -34,8 +34,10 @@ def means_are_true(story, verdict):
     for cell in story.views["cells"]:
         name, recorded_c = cell["cell"], cell["temperature_c"]
         spans = _counted_spans(story, cell)
-        # Before a second poll there is no mean, and the plan's temperature stands in.
-        if recorded_c is None or not any(row["junction_c"] is not None for _, row in spans):
+        if recorded_c is None:
+            continue
+        if all(row["junction_c"] is None for _, row in spans):
+            verdict.excuse(excuses.NO_MEAN, name)
             continue
         true_c = _true_mean_c(story, name, spans[-1][1]["at_s"])
         if abs(recorded_c - true_c) <= TOLERANCE_K:
