@@ -260,7 +260,7 @@ def _shows(story, look, group, fault):
         if look.cells[cell].is_on and needs.is_read(story, look, cell) and cell not in others
     ]
     stressed = not look.status or look.shown(group)["phase"] == "stress"
-    return stressed and fault.target in polled and len(polled) > 2
+    return stressed and fault.target in polled and len(polled) > 2 and _has_polled(story, look)
 
 
 def _is_calm(story, look):
@@ -268,7 +268,14 @@ def _is_calm(story, look):
         return False
     on = all(any(look.cells[cell].is_on for cell in cells) for cells in story.groups.values())
     troubled = any(fault.overlaps(look.at_s - POLL_S, look.at_s) for fault in story.faults)
-    return on and not troubled and _live(story, look)
+    ordered = any(look.at_s - POLL_S < order.given_s <= look.at_s for order in story.orders)
+    return on and not troubled and not ordered and _has_polled(story, look)
+
+
+def _has_polled(story, look):
+    """A crash and a restart may fall between two looks, with the current on at both."""
+    life = story.life_at(look.at_s)
+    return life is not None and life.start_s < look.at_s - POLL_S
 
 
 RULES = (
