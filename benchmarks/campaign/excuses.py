@@ -14,6 +14,8 @@ STEP_S = 30
 NOTICE_S = POLL_S + STEP_S
 # One whole try at making safe: a high voltage may take 20 s to fade, and then come the relays.
 TRY_S = 20 + STEP_S
+# From one stress to the next, on the slowest of these benches.
+SWEEPS_S = 85
 
 EXCUSES = []
 
@@ -83,7 +85,7 @@ SECOND_LOOK = Excuse(
 # It holds the run meanwhile, so that a reader takes it for a controller.
 VISIT = Excuse("old news while an order reads the bench", "until the command returns")
 # With nothing written, only the age of the last reading tells: three polls, 30 s, and the sweeps.
-STALE = Excuse("a record that takes no writes", "{} from when it stops", 3 * POLL_S + 30 + STEP_S)
+STALE = Excuse("a record that takes no writes", "{} from when it stops", 3 * POLL_S + 30 + SWEEPS_S)
 # The controller does not wait for the chambers to cool, and its last readings stand.
 UNWATCHED = Excuse(
     "heat that no controller saw", "not yet due to be shown when the last controller ended"

@@ -113,6 +113,10 @@ class _Draw:
             downfall.calendar_step_s = rng.choice([-3600, 3600]) if rng.random() < 0.3 else 0
             downfall.down_s = 10 ** rng.uniform(0, 3.3)
             script.downfalls.append(downfall)
+        # A stuck relay shows only if it lasts until a sweep, which few of the others do.
+        if rng.random() < 0.06:
+            at_s = rng.uniform(0, EPISODES_WITHIN_S)
+            self.add("relay-stuck-closed", rng.choice(self.slots), at_s, rng.uniform(700, 1500))
 
     def any_fault(self):
         """Of those that this bench can have."""
