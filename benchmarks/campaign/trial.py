@@ -40,15 +40,16 @@ def draw(seed: int, preset: str):
     return setup, draw_script(random.Random(f"{preset}/{seed}/script"), setup, preset)
 
 
-def play(seed: int, preset: str = "smoke", keep: Path | None = None) -> Story:
-    setup, script = draw(seed, preset)
+def play(seed: int, preset: str = "smoke", keep: Path | None = None, script=None) -> Story:
+    """A script that is given takes the place of the seed's own."""
+    setup, drawn = draw(seed, preset)
     clock = new_clock()
     bench = SimulatedBench(setup.bench, seed, clock.now_s)
     with (
         tempfile.TemporaryDirectory() as scratch,
         Computer(setup, keep or Path(scratch), bench, clock) as computer,
     ):
-        return _Trial(setup, script, computer, bench, clock).play()
+        return _Trial(setup, script or drawn, computer, bench, clock).play()
 
 
 class _Trial:

@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.campaign.judge import judge
 from benchmarks.campaign.safeguards import REMOVALS
+from benchmarks.campaign.script import Downfall, Errand, Script
 from benchmarks.campaign.story import DISK_HUNG, PANEL, Ending, Fault, Life, Order, Reply
 from benchmarks.campaign.trial import draw, play, run_trial
 
@@ -42,8 +43,6 @@ MEAN = "mean temperature wrong"
     [
         clean("smoke", SOUND_SEED, "sound"),
         clean("smoke", RUNAWAY_SEED, "runaway"),
-        # The controller restarts while another unit answers for a supply.
-        clean("smoke", 2713, None),
         caught("smoke", 67, "panel", BY_HAND, READS_OFF, OPEN, OK, AGE),
         caught("smoke", 99, "runaway at rest", OPEN, OK),
         caught("smoke", 141, "repeated reply", NOT_ITS_OWN, MEAN),
@@ -66,6 +65,16 @@ def test_random_faults_and_crashes_breach_nothing(preset, seed, episode, breache
     if breaches and verdict.breaches.keys() == {*breaches}:
         raise Breached(verdict.breaches)
     assert verdict.breaches == {}
+
+
+def test_nor_does_a_restart_while_another_unit_answers_for_a_supply():
+    swap, cut = (
+        Fault("swapped", "supply_a", 100, 250),
+        Downfall(at_s=120, power_cut=True, down_s=20),
+    )
+    story = play(SOUND_SEED, script=Script([swap], [cut], [Errand("stop", 700, None)]))
+    assert story.lives[1].ending is Ending.GAVE_UP
+    assert judge(story).breaches == {}
 
 
 def test_a_runaway_without_the_interlock_is_caught():
