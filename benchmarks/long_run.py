@@ -12,7 +12,7 @@ import psutil
 from benchmarks.timing import cpu_s
 from rig import open_run
 from rig.control.controller import Controller
-from rig.control.housekeeping import bytes_needed
+from rig.control.disk_space import bytes_needed
 from rig.control.session import Surroundings, run_test
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset

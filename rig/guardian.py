@@ -1,6 +1,7 @@
 """The guardian: a process that makes the bench safe when the controller dies or hangs.
 
-Until then it holds no connection, as any traffic would feed the sources' watchdogs.
+Until then it holds no connection, as any traffic would feed the sources' watchdogs. From then on
+it waits for no disk: all that needs one is left to a thread of its own.
 """
 
 import json
@@ -9,113 +10,174 @@ import queue
 import signal
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pyvisa  # noqa: F401  Loaded now: the disk may be what fails.
 import pyvisa_py  # noqa: F401
 from filelock import FileLock
 
+from rig.alerts import delivery
 from rig.control.clock import RealClock
-from rig.control.guardian import BEAT, BEAT_S, READY, RELEASE
+from rig.control.guardian import BEAT, BEAT_S, HAND_OVER, READY, RELEASE
 from rig.control.instruments import open_visa, reserve
-from rig.control.safety import rescue
+from rig.control.safety import Outcome, rescue
 from rig.control.trace import FILE_NAME, Trace
 from rig.errors import Refused
-from rig.plan.document import Document
-from rig.plan.load import parse_setup
-from rig.plan.setup import Setup
+from rig.results.health import read_health, unacknowledged_dangers
 from rig.store.folder import RunFolder
 from rig.store.guardian_note import GuardianNote
+from rig.store.known_bench import KnownBench
 from rig.system import ENDING_SIGNALS, kill
 
 SILENCE_S = 6.0
-_KEEP_TRYING_S = 20.0
+_LAST_TRIES_S = 20.0
+_RETRY_S = 2.0
+_DISK_WAIT_S = 3.0
 
 
-def guard(folder: RunFolder) -> None:
+def guard(path: Path) -> None:
     # A service manager's stop signals every process of the unit, and this one must outlive it.
+    signals: list[int] = []
     for number in ENDING_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+        signal.signal(number, lambda caught, _: signals.append(caught))
+    os.chdir(path)  # and so it follows a folder that is renamed
+    folder = RunFolder(Path())
     with FileLock(folder.guardian_lock):
         os.write(sys.stdout.fileno(), f"{READY}\n".encode())
         line = sys.stdin.readline()
         if not line.endswith("\n") or line.strip() == RELEASE:
             return  # the controller never got as far as the bench
-        brief = json.loads(line)
-        setup = parse_setup(Document("plan", brief["plan"]), Document("bench", brief["bench"]))
-        cause = _wait_for_trouble(brief["pid"])
-        if cause is None:
-            return
-        note = _make_safe(folder, setup, brief["start_id"], brief["serials"], cause)
-    _raise_the_alarm(setup, note)
+        pid, start_id, bench = line.split(" ", 2)
+        known = KnownBench.from_json(bench)
+        threading.Thread(target=delivery.read_destinations, daemon=True).start()  # loads Apprise
+        controller = _Controller(int(pid))
+        if cause := controller.wait_for_trouble():
+            _Rescue(folder, known, int(start_id), cause, controller).run(signals)
 
 
-def _wait_for_trouble(controller_pid: int) -> str | None:
-    lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+class _Controller:
+    def __init__(self, pid: int) -> None:
+        self.is_gone = threading.Event()
+        """One that hangs in the kernel cannot finish dying, and keeps its locks."""
+        self.handed_over = False
+        self._pid = pid
+        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
 
-    def listen() -> None:
+    def wait_for_trouble(self) -> str | None:
+        line: str | None = BEAT
+        while line == BEAT:
+            line = self._next_line()
+        if line == RELEASE:
+            return None
+        if line == HAND_OVER:
+            self.handed_over = True
+            return "the controller ended before all was safe"
+        if line is None:
+            return "the controller died"
+        # A frozen controller holds the ports, and would switch back on when thawed. Its pipe is
+        # open, so the process id is still its own.
+        kill(self._pid)
+        return str(json.loads(line))
+
+    def _listen(self) -> None:
         for line in sys.stdin:
-            lines.put(line.strip())
-            if line.strip() != BEAT:
-                return
-        lines.put(None)
+            self._lines.put(line.strip())
+        self.is_gone.set()
+        self._lines.put(None)
 
-    threading.Thread(target=listen, daemon=True).start()
-    line: str | None = BEAT
-    while line == BEAT:
-        line = _next_line(lines)
-    if line == RELEASE:
-        return None
-    if line is None:
-        return "the controller died"
-    # A frozen controller holds the ports, and would switch back on when thawed. Its pipe is open,
-    # so the process id is still its own.
-    kill(controller_pid)
-    return str(json.loads(line))
+    def _next_line(self) -> str | None:
+        # In short waits, so that a pause of the whole computer uses up one of them and not all.
+        for _ in range(round(SILENCE_S / BEAT_S)):
+            with suppress(queue.Empty):
+                return self._lines.get(timeout=BEAT_S)
+        return json.dumps("the controller froze")
 
 
-def _next_line(lines: queue.SimpleQueue[str | None]) -> str | None:
-    # In short waits, so that a pause of the whole computer uses up one of them and not all.
-    for _ in range(round(SILENCE_S / BEAT_S)):
-        with suppress(queue.Empty):
-            return lines.get(timeout=BEAT_S)
-    return json.dumps("the controller froze")
+class _Rescue:
+    def __init__(
+        self, folder: RunFolder, known: KnownBench, start_id: int, cause: str, of: _Controller
+    ) -> None:
+        self._folder = folder
+        self._known = known
+        self._controller = of
+        self._note = GuardianNote(start_id, cause, {}, [])
+        self._clock = RealClock()
+        self._trace = Trace(open_visa, self._clock)
+        self._disk, self._post = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+        self._written: list[Future[None]] = []
+        self._sent: Future[list[str]] | None = None
+        # A controller that hands over has told of the danger itself.
+        self._told_at_s = self._clock.now_s() if of.handed_over else -float("inf")
 
+    def run(self, signals: list[int]) -> None:
+        """Until the bench is safe or another altrig has it. A person or a service manager who
+        has ended the controller is not kept waiting for long."""
+        give_up_s = self._clock.now_s() + _LAST_TRIES_S
+        with self._trace.writing_to(self._folder.path / FILE_NAME):
+            self._attempt(is_first=True)
+            while self._note.errors and not self._is_replaced():
+                is_awaited = signals or self._controller.handed_over
+                if (is_awaited and self._clock.now_s() > give_up_s) or not self._attempt():
+                    break
+        wait(self._written, _DISK_WAIT_S)
+        wait([self._sent] if self._sent else [])
 
-def _make_safe(
-    folder: RunFolder, setup: Setup, start_id: int, serials: dict[str, str], cause: str
-) -> GuardianNote:
-    clock = RealClock()
-    deadline_s = clock.now_s() + _KEEP_TRYING_S
-    off_at_s: dict[str, float] = {}
-    trace = Trace(open_visa, clock)
-    while True:
+    def _attempt(self, is_first: bool = False) -> bool:
+        """False if another altrig has taken the bench."""
+        known = self._known
+        is_ours = is_first or not self._controller.is_gone.is_set()
+        with ExitStack() as held:
+            try:
+                held.enter_context(reserve(known.setup.instruments.values(), 1 if is_ours else 60))
+            except Refused:
+                if not is_ours:
+                    return False
+            rescue(known.setup, self._trace.open, self._clock, known.serials, self._report)
+        return True
+
+    def _report(self, outcome: Outcome) -> None:
+        """The note is lost with the disk, and the run then reads as not known to be safe."""
+        before = self._note
+        off_at_s = {str(channel): at_s for channel, at_s in outcome.off_at_s.items()}
+        errors = [str(error) for error in outcome.errors]
+        note = GuardianNote(before.start_id, before.cause, off_at_s | before.off_at_s, errors)
+        if not errors or self._is_reminder_due():
+            self._told_at_s = self._clock.now_s()
+            title = f"altrig: {'DANGER: ' * bool(errors)}interrupted: {self._known.setup.plan.name}"
+            advice = "Go to the bench now." if errors else "Start the test again to carry on."
+            self._sent = self._post.submit(delivery.send_now, title, f"{note}. {advice}")
+        if note != before or not self._written:
+            self._written = [self._disk.submit(note.write, self._folder)]
+        self._note = note
+
+    def _is_reminder_due(self) -> bool:
+        if self._clock.now_s() - self._told_at_s < delivery.REMINDER_S:
+            return False
+        is_first = self._told_at_s == -float("inf")
+        return is_first or not self._ask(
+            lambda: not unacknowledged_dangers(read_health(self._folder))
+        )
+
+    def _is_replaced(self) -> bool:
+        """By a controller that waits for this process. An order holds the run only briefly."""
+        was_live = self._ask(self._folder.is_live)
+        self._clock.sleep(_RETRY_S)
+        return self._controller.is_gone.is_set() and was_live and self._ask(self._folder.is_live)
+
+    def _ask(self, question: Callable[[], bool]) -> bool:
+        """False too if the disk gives no answer."""
+        answer = self._disk.submit(question)
         try:
-            with (
-                trace.writing_to(folder.path / FILE_NAME),
-                reserve(setup.instruments.values(), wait_s=10),
-            ):
-                outcome = rescue(setup, trace.open, clock, serials)
-            off_at_s = {str(channel): at_s for channel, at_s in outcome.off_at_s.items()} | off_at_s
-            errors = [str(error) for error in outcome.errors]
-        except Refused as refusal:
-            errors = [str(refusal)]
-        note = GuardianNote(start_id, cause, off_at_s, errors)
-        with suppress(OSError):
-            note.write(folder)
-        # A new controller that is waiting will try for as long as it takes.
-        if not errors or clock.now_s() > deadline_s or folder.is_live():
-            return note
-        clock.sleep(2)
-
-
-def _raise_the_alarm(setup: Setup, note: GuardianNote) -> None:
-    from rig.alerts.delivery import send_now
-
-    send_now(f"{setup.plan.name}: interrupted", f"{note}.")
+            return answer.result(1.0)
+        except (OSError, Refused):  # a time-out is an OSError
+            answer.cancel()
+            return False
 
 
 if __name__ == "__main__":
-    guard(RunFolder(Path(sys.argv[1])))
+    guard(Path(sys.argv[1]))
     os._exit(0)  # the listener may still hold standard input, which a tidy exit waits for

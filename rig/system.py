@@ -51,7 +51,7 @@ def is_locked(path: Path) -> bool:
     """Whether a live process holds this filelock. Needs no right to write, and changes nothing."""
     try:
         descriptor = os.open(path, os.O_RDONLY)
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return False
     try:
         if sys.platform == "win32":
@@ -68,6 +68,20 @@ def is_locked(path: Path) -> bool:
     finally:
         os.close(descriptor)
     return False
+
+
+def give_to_owner(folder: Path) -> None:
+    """What root has made in another user's folder, as under sudo, must not lock that user out."""
+    if sys.platform == "win32" or os.geteuid() != 0 or not folder.is_dir():
+        return
+    owner = folder.stat()
+    # By descriptor and without following links, so that nothing outside the folder changes hands.
+    for _, folders, files, parent in os.fwalk(folder.resolve()) if owner.st_uid else ():
+        for name in (*folders, *files):
+            with suppress(FileNotFoundError):  # the controller has just taken it
+                found = os.stat(name, dir_fd=parent, follow_symlinks=False)
+                if found.st_uid == 0 and (name in folders or found.st_nlink == 1):
+                    os.chown(name, owner.st_uid, owner.st_gid, dir_fd=parent, follow_symlinks=False)
 
 
 def is_on_network(path: Path) -> bool:

@@ -3,15 +3,18 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
+from typing import TypeVar
 
 from rig.alerts.crossings import new_crossings
 from rig.alerts.cursors import Cursor, Cursors
-from rig.alerts.delivery import NOT_DELIVERED, Destination
-from rig.alerts.messages import Backlog, Event, alert, digest, read_backlog
+from rig.alerts.delivery import NOT_DELIVERED, REMINDER_S, Destination
+from rig.alerts.messages import Alarms, Backlog, Event, alert, digest, read_backlog, reminder
 from rig.alerts.target import cleared_target
 from rig.errors import Refused
+from rig.results.health import read_health, unacknowledged_dangers
+from rig.store.alarms import FAULTS
 from rig.store.folder import RunFolder
 
 GROUP_S = 10.0
@@ -19,8 +22,9 @@ FIRST_RETRY_S = 15.0
 LONGEST_RETRY_S = 600.0
 DIGEST_S = 86400.0
 TARGET_S = 300.0
+HEALTH_S = 30.0
 
-log = logging.getLogger("altrig.alerts")
+T = TypeVar("T")
 
 
 class Unrecorded(logging.Handler):
@@ -33,11 +37,11 @@ class Unrecorded(logging.Handler):
         self._total = 0
 
     def emit(self, record: logging.LogRecord) -> None:
-        at = datetime.fromtimestamp(record.created, UTC).isoformat()
-        level = record.levelname.lower() if record.levelno < logging.ERROR else "error"
-        kind = getattr(record, "kind", "not recorded")
+        self.add("error", "not recorded", record.getMessage())
+
+    def add(self, level: str, kind: str, message: str) -> None:
         with self._mutex:
-            self._events.append(Event(at, level, kind, record.getMessage()))
+            self._events.append(Event(datetime.now(UTC).isoformat(), level, kind, message))
             self._total += 1
 
     def after(self, seen: int) -> Backlog:
@@ -71,12 +75,20 @@ class Courier:
         self._retry_s = 0.0
         self._digest_not_before_s = -float("inf")
         self._target_not_before_s = -float("inf")
+        self._health_not_before_s: float | None = None
+        self._undelivered: str | None = None
+        self._unreadable: str | None = None
+
+    @property
+    def problem(self) -> str | None:
+        """Why alerts may not be getting out."""
+        return self._undelivered or self._unreadable or self._cursors.problem
 
     def step(self, now_s: float, utc_s: float) -> None:
         if now_s < self._not_before_s:
             return
         if self._gathering:
-            self._gathering = not self.flush()
+            self._gathering = not self.flush(utc_s)
             if self._gathering:
                 self._retry_s = min(max(2 * self._retry_s, FIRST_RETRY_S), LONGEST_RETRY_S)
                 self._not_before_s = now_s + self._retry_s
@@ -84,6 +96,7 @@ class Courier:
             self._gathering = True
             self._not_before_s = now_s + GROUP_S
         else:
+            self._remind_if_due(now_s, utc_s)
             if now_s >= self._digest_not_before_s:
                 self._send_digest_if_due(now_s, utc_s)
             if now_s >= self._target_not_before_s:
@@ -93,37 +106,68 @@ class Courier:
 
     def send_target_if_cleared(self) -> None:
         cursor = self._cursors[self._key]
-        try:
-            news = cleared_target(self._folder, cursor.target_years)
-        except Refused:  # the controller tells of a record that cannot be read
-            return
+        news = self._read(lambda: cleared_target(self._folder, cursor.target_years))
         if news and self._send(news.title, news.body):
             self._cursors[self._key] = cursor._replace(target_years=news.target_years)
 
     def send_new_crossings(self) -> None:
         cursor = self._cursors[self._key]
-        try:
-            news = new_crossings(self._folder, self._name, cursor.crossed_units)
-        except Refused:
-            return
+        news = self._read(lambda: new_crossings(self._folder, self._name, cursor.crossed_units))
         if news and self._send(news.title, news.body):
             self._cursors[self._key] = cursor._replace(crossed_units=news.units)
 
-    def flush(self) -> bool:
+    def flush(self, utc_s: float) -> bool:
         """Send all that is waiting, as one message. False if it is still waiting."""
         stored, unstored = self._backlogs()
         if total := stored.total + unstored.total:
-            if not self._send(*alert(self._name, stored.events + unstored.events, total)):
+            alarms = self._alarms_of(stored.events)
+            if not self._send(*alert(self._name, stored.events + unstored.events, total, alarms)):
                 return False
             self._read_id, self._unrecorded_seen = stored.last_id, unstored.last_id
-            self._cursors[self._key] = self._cursors[self._key]._replace(event_id=stored.last_id)
+            cursor = self._cursors[self._key]._replace(event_id=stored.last_id)
+            is_danger = any(alarm["level"] == "danger" for alarm in alarms)
+            self._cursors[self._key] = cursor._replace(danger_utc_s=utc_s) if is_danger else cursor
         return True
 
-    def _backlogs(self) -> tuple[Backlog, Backlog]:
+    def _alarms_of(self, events: list[Event]) -> Alarms:
+        """Those that these events opened, or say more of, and that are still open."""
+        health = self._read(lambda: read_health(self._folder)) or {"alarms": []}
+        tripped = {event.group_name for event in events if event.kind == "trip"}
+        told = {(event.kind, event.group_name, event.cell) for event in events}
+        return [
+            alarm
+            for alarm in health["alarms"]
+            if (alarm["kind"], alarm["group"], alarm["cell"]) in told
+            or (alarm["group"] in tripped and alarm["kind"] in FAULTS)
+        ]
+
+    def _remind_if_due(self, now_s: float, utc_s: float) -> None:
+        """This also sends a danger that no event tells of, such as that readings have stopped."""
+        if self._health_not_before_s is None:  # the controller is still making safe
+            self._health_not_before_s = now_s + HEALTH_S
+        cursor = self._cursors[self._key]
+        if now_s < self._health_not_before_s or abs(utc_s - cursor.danger_utc_s) < REMINDER_S:
+            return
+        self._health_not_before_s = now_s + HEALTH_S
+        dangers = self._read(lambda: unacknowledged_dangers(read_health(self._folder)))
+        if dangers and self._send(*reminder(self._name, dangers)):
+            self._cursors[self._key] = cursor._replace(danger_utc_s=utc_s)
+
+    def _read(self, reading: Callable[[], T]) -> T | None:
+        """A record that cannot be read is news too, which cannot come by way of the record."""
         try:
-            stored = read_backlog(self._folder, self._read_id)
-        except Refused:  # news of a broken disk must still get out
-            stored = Backlog([], 0, self._read_id)
+            result = reading()
+        except Refused as error:
+            if self._unreadable is None:
+                self._unrecorded.add("error", "record", f"alerts cannot read the record: {error}")
+            self._unreadable = f"alerts cannot read the record: {error}"
+            return None
+        self._unreadable = None
+        return result
+
+    def _backlogs(self) -> tuple[Backlog, Backlog]:
+        stored = self._read(lambda: read_backlog(self._folder, self._read_id))
+        stored = stored or Backlog([], 0, self._read_id)
         if not stored.total:
             self._read_id = stored.last_id  # so that months of routine events are read only once
         return stored, self._unrecorded.after(self._unrecorded_seen)
@@ -138,10 +182,9 @@ class Courier:
 
     def _send(self, title: str, body: str) -> bool:
         if self._destination.send(title, body):
-            self._retry_s = 0.0
+            self._retry_s, self._undelivered = 0.0, None
             return True
-        if not self._retry_s:
-            log.warning("%s: %s. It will be tried again.", self._destination.label, NOT_DELIVERED)
+        self._undelivered = f"{self._destination.label}: {NOT_DELIVERED}"
         return False
 
 

@@ -3,7 +3,6 @@
 import json
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,12 +15,15 @@ class Cursor(NamedTuple):
     target_years: float = 0.0
     """The highest target that it has been told is cleared."""
     crossed_units: float = 0
+    danger_utc_s: float = 0.0
+    """When it was last told of a danger."""
 
 
 class Cursors:
     def __init__(self, path: Path, keys: Sequence[str], now: Cursor) -> None:
         """A new destination starts from `now`, unless it takes the place of one that has gone:
         mending a wrong password must not lose what was waiting."""
+        self.problem: str | None = None
         self._path = path
         self._mutex = threading.Lock()
         stored = _read(path, now.event_id)
@@ -39,8 +41,12 @@ class Cursors:
             self._save()
 
     def _save(self) -> None:
-        with suppress(OSError):  # a full disk: at worst, a restart says some things twice
+        try:
             write_atomically(self._path, json.dumps(self._cursors))
+        except OSError as error:
+            self.problem = f"a restart may repeat alerts, as {self._path}: {error.strerror}"
+        else:
+            self.problem = None
 
 
 def _read(path: Path, newest_id: int) -> dict[str, Cursor]:

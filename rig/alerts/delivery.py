@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 ALERT_URLS = "ALTRIG_ALERT_URLS"
 HEARTBEAT_URL = "ALTRIG_HEARTBEAT_URL"
 NOT_DELIVERED = "not delivered: check the network, the address and its password or token"
+REMINDER_S = 900.0
+"""A danger that nobody has acknowledged is sent again this often."""
 
 _HEARTBEAT_TIMEOUT_S = 10.0
 # A comma alone does not end a URL: one may list several recipients.

@@ -1,12 +1,14 @@
 """What is worth an alert, and how alerts and the daily digest read."""
 
 import shutil
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
+from rig.files.text import printable
 from rig.results.qualification_wording import describe_status
 from rig.results.run import Run
 from rig.results.wording import figure
+from rig.store.alarms import DANGERS, cleared
 from rig.store.folder import RunFolder
 from rig.store.reader import snapshot
 
@@ -15,9 +17,12 @@ MAX_BODY = 1800
 
 _MAX_LINE = 500
 _MAX_ROWS = 50
-_MILESTONES = ("finished", "stopped", "end", "safe-to-open", "recovered")
+_MILESTONES = ("finished", "stopped", "end", "safe-to-open", "recovered", *map(cleared, DANGERS))
 _ALERTS = f"""
     FROM events WHERE event_id > ? AND (level IN ('warning', 'error') OR kind IN {_MILESTONES})"""
+
+
+Alarms = Sequence[Mapping[str, Any]]
 
 
 class Event(NamedTuple):
@@ -25,6 +30,8 @@ class Event(NamedTuple):
     level: str
     kind: str
     message: str
+    group_name: str | None = None
+    cell: str | None = None
 
 
 class Backlog(NamedTuple):
@@ -37,7 +44,7 @@ class Backlog(NamedTuple):
 def read_backlog(folder: RunFolder, after_id: int) -> Backlog:
     with snapshot(folder.database) as record:
         rows = record.query(
-            f"SELECT at, level, kind, message {_ALERTS}"
+            f"SELECT at, level, kind, message, group_name, cell {_ALERTS}"
             " ORDER BY level = 'error' DESC, level = 'info' DESC, event_id DESC LIMIT ?",
             after_id,
             _MAX_ROWS,
@@ -49,15 +56,17 @@ def read_backlog(folder: RunFolder, after_id: int) -> Backlog:
         )
 
 
-def alert(name: str, events: Sequence[Event], total: int) -> tuple[str, str]:
+def alert(name: str, events: Sequence[Event], total: int, alarms: Alarms) -> tuple[str, str]:
     """One title and body for all that is waiting, so that old news never delays the latest.
 
-    Errors get room first, then milestones such as the end, then warnings, the newest first.
+    What to do about the open `alarms` gets room first, then errors, then milestones such as the
+    end, then warnings, the newest first.
     """
+    advice = _cut("\n".join(map(_advice, alarms)), MAX_BODY // 2)
     rank = {"error": 2, "info": 1}
     ranked = sorted(events, key=lambda event: (rank.get(event.level, 0), event.at))
     shown: list[Event] = []
-    room = MAX_BODY - 100
+    room = MAX_BODY - 100 - len(advice)
     for event in reversed(ranked):
         room -= len(_line(event)) + 1
         if room < 0:
@@ -67,13 +76,30 @@ def alert(name: str, events: Sequence[Event], total: int) -> tuple[str, str]:
     if total > len(shown):
         lines.append(f"And {total - len(shown):,} more: see the run's events and its log.")
     others = f" and {total - 1:,} more" if total > 1 else ""
-    return f"altrig: {ranked[-1].kind}{others}: {name}", "\n".join(lines)
+    dangers = [alarm["kind"] for alarm in alarms if alarm["level"] == "danger"]
+    what = f"DANGER: {dangers[0]}" if dangers else ranked[-1].kind
+    return f"altrig: {what}{others}: {name}", "\n".join(filter(None, [*lines, advice]))
+
+
+def reminder(name: str, dangers: Alarms) -> tuple[str, str]:
+    lines = [
+        line
+        for alarm in dangers
+        for line in (
+            f"Since {_stamp(alarm['since'])}: {_one_line(alarm['message'])}",
+            _advice(alarm),
+        )
+    ]
+    title = f"altrig: DANGER: {dangers[0]['kind']}, not acknowledged: {name}"
+    return title, _cut("\n".join(lines), MAX_BODY)
 
 
 def digest(folder: RunFolder) -> tuple[str, str]:
     status = Run(folder).status()
     last = status["last_reading_at"]
     lines = [
+        f"{status['health']['headline']}.",
+        *(f"Alarm {alarm['id']}: {alarm['message']}" for alarm in status["health"]["alarms"]),
         f"The test is {status['state']}, with {status['sweeps']:,} sweeps.",
         f"Last reading: {_stamp(last) if last else 'none yet'}.",
         f"Free disk: {figure(shutil.disk_usage(folder.path).free / 1e9)} GB.",
@@ -86,13 +112,24 @@ def digest(folder: RunFolder) -> tuple[str, str]:
             f" {group['suspect']} suspect, {figure(group['stress_h'])} h of stress,"
             f" {group['phase']}{reason}"
         )
-    body = "\n".join(_cut(" ".join(line.split()), _MAX_LINE) for line in lines)
+    body = "\n".join(map(_one_line, lines))
     return f"altrig: daily digest: {status['name']}", _cut(body, MAX_BODY)
 
 
 def _line(event: Event) -> str:
     level = "" if event.level == "info" else f"{event.level}: "
-    return _cut(f"{_stamp(event.at)} {level}{' '.join(event.message.split())}", _MAX_LINE)
+    return _one_line(f"{_stamp(event.at)} {level}{event.message}")
+
+
+def _advice(alarm: Mapping[str, Any]) -> str:
+    group = f", group {alarm['group']}" if alarm["group"] else ""
+    is_repeated = alarm["level"] == "danger" and not alarm["acknowledged_by"]
+    repeated = f" This is sent again until: altrig acknowledge RUN {alarm['id']}" * is_repeated
+    return _one_line(f"Alarm {alarm['id']} ({alarm['kind']}{group}): {alarm['action']}{repeated}")
+
+
+def _one_line(text: str) -> str:
+    return _cut(printable(" ".join(text.split())), _MAX_LINE)
 
 
 def _stamp(iso_time: str) -> str:

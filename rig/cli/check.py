@@ -155,7 +155,7 @@ def _check_bench(setup: "Setup", folder: Path, trace: Path | None) -> None:
     import shutil
 
     from rig.cli.preflight_view import climate_lines, slot_table
-    from rig.control.housekeeping import Space
+    from rig.control.disk_space import Space
     from rig.control.preflight.disk import describe_disk, disk_faults
     from rig.control.preflight.survey import refuse_faults
 

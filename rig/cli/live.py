@@ -11,6 +11,8 @@ from rich.text import Text
 
 from rig.cli.terminal import stamp, status_view
 from rig.errors import Refused
+from rig.files.text import printable
+from rig.results.health import Health, read_health
 from rig.results.qualification_wording import describe_status
 from rig.results.run import Run
 from rig.store.folder import RunFolder
@@ -40,6 +42,7 @@ class _View:
         self._console = console
         self._run_id: str | None = None
         self._seen_id = 0
+        self._logged_alarms: set[tuple[int, str]] = set()
         with suppress(Refused):
             self._run_id, self._seen_id = self._position(Run(folder))
 
@@ -59,16 +62,27 @@ class _View:
             self._run_id, self._seen_id = run_id, 0
         events = run.query("SELECT * FROM events WHERE event_id > ?", self._seen_id)
         for event in events:
-            line = Text(
-                f"{stamp(event['at'])}  {event['message']}", _STYLES.get(event["level"], "")
-            )
+            words = f"{stamp(event['at'])}  {printable(event['message'])}"
+            line = Text(words, _STYLES.get(event["level"], ""))
             self._console.print(line, soft_wrap=not self._console.is_terminal)
             self._seen_id = event["event_id"]
         if live.is_started:
             live.update(status_view(run.status()), refresh=True)
-        elif any(event["kind"] == "failure" for event in events):
+            return
+        if events:
+            self._log_health(read_health(self._folder))
+        if any(event["kind"] == "failure" for event in events):
             headline = describe_status(run.status())[0]
             self._console.print(f"{stamp(events[-1]['at'])}  fit: {headline}", soft_wrap=True)
+
+    def _log_health(self, health: Health) -> None:
+        """Each alarm's action, once. Its event has said what is wrong."""
+        alarms = {(a["id"], a["action"]): a for a in health["alarms"] if a["kind"] != "interrupted"}
+        for key, alarm in alarms.items():
+            if key not in self._logged_alarms:
+                words = f"{stamp(alarm['since'])}  alarm {alarm['id']}, {alarm['level']}: "
+                self._console.print(words + printable(alarm["action"]), soft_wrap=True)
+        self._logged_alarms = set(alarms)
 
     def _position(self, run: Run) -> tuple[str, int]:
         (row,) = run.query("SELECT uuid, (SELECT max(id) FROM event_log) AS newest FROM run")

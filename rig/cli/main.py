@@ -18,7 +18,7 @@ from rig.cli.forecast import forecast
 from rig.cli.injection import injection
 from rig.cli.iv import iv
 from rig.cli.lcoe import lcoe
-from rig.cli.operating import amend, note, pause, resume, rule, stop
+from rig.cli.operating import acknowledge, amend, note, pause, resume, rule, stop
 from rig.cli.prepare import init, simulate
 from rig.cli.qualify import qualify
 from rig.cli.reading import report, status
@@ -27,6 +27,7 @@ from rig.cli.serve import serve
 from rig.cli.service import service
 from rig.cli.sync import sync
 from rig.errors import Halted, Refused
+from rig.files.text import printable_lines
 
 app = typer.Typer(
     help="Accelerated life tests of solar cells.",
@@ -51,6 +52,7 @@ for command in (
     note,
     rule,
     amend,
+    acknowledge,
     report,
     export,
     backup,
@@ -76,5 +78,5 @@ def main() -> None:
     try:
         app()
     except (Refused, Halted) as error:
-        typer.echo(f"altrig: {error}", err=True)
+        typer.echo(f"altrig: {printable_lines(str(error))}", err=True)
         sys.exit(2 if isinstance(error, Refused) else 1)

@@ -1,8 +1,7 @@
-"""An operator's commands: altrig pause, resume, stop, note, rule and amend."""
+"""An operator's commands: altrig pause, resume, stop, note, rule, amend and acknowledge."""
 
 import getpass
 import shutil
-import time
 import uuid
 from enum import StrEnum
 from pathlib import Path
@@ -12,14 +11,17 @@ import typer
 
 from rig.cli.options import PlanArgument, RunArgument
 from rig.errors import Halted, Refused
+from rig.files.text import printable, printable_lines
+from rig.system import give_to_owner
 
 if TYPE_CHECKING:
     from rig.results.run import Run
-    from rig.store.inbox import Answer, Order, OrderKind
+    from rig.store.folder import RunFolder
+    from rig.store.inbox import OrderKind
 
 MAX_TEXT = 10_000
 MAX_ATTACHMENT_MB = 200
-_PATIENCE_S = 60.0
+_ANSWER_WITHIN_S = 10.0
 
 _Group = Annotated[str | None, typer.Option(help="This group alone.")]
 _Reason = Annotated[str | None, typer.Option(help="Why, for the record.")]
@@ -35,18 +37,47 @@ class Ruling(StrEnum):
 
 def pause(run: RunArgument, group: _Group = None, reason: _Reason = None, by: _By = None) -> None:
     """Switch the stress off and cool the chambers, until resumed."""
-    _await_safe(_give(run, "pause", by, group=group, reason=reason), group)
+    _give(run, "pause", by, group=group, reason=reason)
 
 
 def resume(run: RunArgument, group: _Group = None, reason: _Reason = None, by: _By = None) -> None:
     """Go on after a pause or a trip. Every cell is swept first, which checks its contacts."""
-    if not _give(run, "resume", by, group=group, reason=reason).folder.is_live():
+    if not _give(run, "resume", by, group=group, reason=reason).is_live():
         typer.echo(f"No controller is running. Start one with: altrig run --out {run}")
 
 
-def stop(run: RunArgument, group: _Group = None, reason: _Reason = None, by: _By = None) -> None:
-    """End the test for good, before the plan's end. Living cells count as survivors."""
-    _await_safe(_give(run, "stop", by, group=group, reason=reason), group)
+def stop(
+    run: RunArgument,
+    group: _Group = None,
+    reason: _Reason = None,
+    by: _By = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+) -> None:
+    """End the test for good, before the plan's end. Living cells count as survivors.
+
+    On a terminal it pauses, and then asks. With no answer in 10 s it stops.
+    """
+    from rig.cli.asking import is_attended
+
+    if yes or not is_attended() or _is_meant(run, group, reason, by):
+        _give(run, "stop", by, group=group, reason=reason)
+    else:
+        typer.echo(f"It stays paused. To go on: altrig resume {run}")
+
+
+def acknowledge(
+    run: RunArgument,
+    alarm_id: Annotated[int, typer.Argument(metavar="ID", help="As altrig status shows it.")],
+    by: _By = None,
+) -> None:
+    """Record that you have seen an alarm. It stays until its cause has gone."""
+    from rig.results.health import read_health
+
+    alarms = {alarm["id"]: alarm for alarm in read_health(_open(run).folder)["alarms"]}
+    if alarm_id not in alarms:
+        others = f"the open ones are {', '.join(map(str, alarms))}" if alarms else "none is open"
+        raise Refused(f"{run}: has no open alarm {alarm_id}; {others}")
+    _give(run, "acknowledge", by, alarm=alarms[alarm_id])
 
 
 def note(
@@ -103,69 +134,36 @@ def _open(path: Path) -> "Run":
     return open_run(path)
 
 
-def _give(path: Path, kind: "OrderKind", by: str | None, **details: Any) -> "Run":
-    from rig.store.inbox import Inbox, Order
+def _give(path: Path, kind: "OrderKind", by: str | None, **details: Any) -> "RunFolder":
+    from rig.cli.giving import give, make_safe
+    from rig.store.folder import RunFolder
+    from rig.store.inbox import Order
 
-    run = _open(path)
     texts = {key: _checked(key, value) for key, value in details.items() if isinstance(value, str)}
     order = Order(kind, _checked("by", by or _log_in_name()), details | texts)
-    try:
-        Inbox(run.folder).post(order)
-    except OSError as error:
-        advice = "to make the bench safe without the disk, end the controller with Ctrl-C"
-        raise Halted(f"{path}: cannot be written: {error.strerror}; {advice}") from None
-    answer = _await_answer(run, order)
-    if not answer.done:
-        raise Refused(f"{path}: {answer.message}")
-    typer.echo(answer.message)
-    return run
+    folder = RunFolder.named_by(path)
+    (make_safe if kind in ("pause", "stop") else give)(folder, order)
+    return folder
 
 
-def _await_answer(run: "Run", order: "Order") -> "Answer":
-    from rig.store.inbox import Inbox
-
-    inbox, deadline_s = Inbox(run.folder), time.monotonic() + _PATIENCE_S
-    while (answer := inbox.take_answer(order)) is None:
-        if time.monotonic() > deadline_s:
-            raise Halted(f"{run.folder.path}: no answer yet; the order waits in the run's inbox")
-        if not _stand_in(run, secure=order.kind in ("pause", "stop")):
-            time.sleep(0.05)
-    return answer
-
-
-def _stand_in(run: "Run", secure: bool) -> bool:
-    """Do the controller's part. False if there is one to do it."""
-    if run.folder.is_live():
-        return False
-
-    from rig.control.absent import serve_inbox
-    from rig.store.folder import FolderBusy
+def _is_meant(run: Path, group: str | None, reason: str | None, by: str | None) -> bool:
+    """It pauses first, so that the question never keeps a stress on."""
+    from rig.cli.asking import ask
+    from rig.cli.giving import has_ended
+    from rig.store.folder import RunFolder
 
     try:
-        with run.folder.claim():
-            serve_inbox(run.folder, secure)
-    except FolderBusy:
-        return False
-    return True
-
-
-def _await_safe(run: "Run", group_name: str | None) -> None:
-    """Return only when the stress is measured off, as the next thing may be a hand on the door."""
-    from rig.store.states import ENDED, HELD
-
-    deadline_s = time.monotonic() + _PATIENCE_S
-    while True:
-        groups = [group for group in run.groups() if group_name in (None, group["name"])]
-        busy = [group for group in groups if group["phase"] not in HELD + ENDED]
-        # The controller may die between taking the order and switching off.
-        if not busy or _stand_in(run, secure=True):
-            break
-        if time.monotonic() > deadline_s:
-            name, why = busy[0]["name"], busy[0]["reason"] or busy[0]["phase"]
-            raise Halted(f"it is on the record, but group {name} is not yet safe: {why}")
-        time.sleep(0.1)
-    if not all(group["safe_to_open"] for group in groups):
-        typer.echo("The stress is off. A chamber is hot until altrig status says safe to open.")
+        if has_ended(RunFolder.named_by(run), group):
+            return True
+        _give(run, "pause", by, group=group, reason=reason)
+    except Refused:  # the stop meets it too, and makes safe if it can
+        return True
+    except Halted as error:
+        typer.echo(f"altrig: {printable_lines(str(error))}", err=True)
+    what = f"group {printable(group)}" if group else "the test"
+    question = f"End {what} for good? It cannot be resumed. [y/n; yes in {_ANSWER_WITHIN_S:g} s] "
+    answer = ask(question, _ANSWER_WITHIN_S)
+    return answer is None or answer.lower() in ("y", "yes")
 
 
 def _checked(what: str, text: str) -> str:
@@ -189,6 +187,7 @@ def _keep(file: Path, run: Path) -> str:
             raise Refused(f"{file}: is not a file of at most {MAX_ATTACHMENT_MB} MB")
         (run / kept).parent.mkdir(exist_ok=True)
         shutil.copyfile(file, run / kept)
+        give_to_owner(run)
     except OSError as error:
         (run / kept).unlink(missing_ok=True)
         raise Refused(f"{file}: cannot be copied into {run}: {error.strerror}") from None

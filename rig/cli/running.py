@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +15,7 @@ from rig.cli.serve import DEFAULT_PORT, Port, Serve, dashboard_beside
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from rig.control.journal import Alert
     from rig.plan.setup import Setup
     from rig.store.folder import RunFolder
 
@@ -41,7 +42,8 @@ def run(
     from rig.store.setups import stored_setups
 
     folder, console = RunFolder(out), open_console(stderr=as_json)
-    setup = load_setup(plan) if plan else stored_setups(folder.database)[-1]
+    with nullcontext() if simulate else _safe_if_refused(folder):
+        setup = load_setup(plan) if plan else stored_setups(folder.database)[-1]
 
     def real(interrupted: _Interrupted) -> bool:
         from rig.cli.unattended import unattended
@@ -52,16 +54,27 @@ def run(
 
         clock = RealClock()
         trace = Trace(open_visa, clock)
+        problems: dict[tuple[str, str], str] = {}
 
         @contextmanager
         def company(running: "Setup") -> Iterator[None]:
             # Written only once the folder is this run's: a refused start leaves nothing there.
-            with trace.writing_to(folder.path / FILE_NAME), unattended(running, folder, console):
+            with (
+                trace.writing_to(folder.path / FILE_NAME),
+                unattended(running, folder, console, problems),
+            ):
                 yield
 
         if not folder.database.exists():
             console.print("Preflight: trying the instruments, and each slot at a small current.")
-        around = Surroundings(clock, trace.open, interrupted=interrupted, company=company)
+        around = Surroundings(
+            clock,
+            trace.open,
+            interrupted=interrupted,
+            company=company,
+            tell=_tell,
+            problems=problems,
+        )
         return run_test(setup, folder, around)
 
     def rehearsed(interrupted: _Interrupted) -> bool:
@@ -96,6 +109,21 @@ def demo(
         as_json,
         port if serve else None,
     )
+
+
+def _safe_if_refused(folder: "RunFolder") -> AbstractContextManager[None]:
+    from rig.control.clock import RealClock
+    from rig.control.instruments import open_visa
+    from rig.control.offline import Bench, safe_if_refused
+
+    return safe_if_refused(folder, None, Bench(RealClock(), open_visa), _tell)
+
+
+def _tell(alert: "Alert") -> None:
+    from rig.alerts.direct import send_directly
+
+    for problem in send_directly(alert):
+        typer.echo(f"Warning: {problem}.", err=True)
 
 
 def _unused_folder() -> Path:

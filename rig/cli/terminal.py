@@ -1,16 +1,20 @@
 """A run's status, drawn for a terminal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console, Group, RenderableType
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from rig.files.text import printable
+from rig.results.alarm_wording import describe_groups, describe_health
 from rig.results.degradation import describe_counts
 from rig.results.qualification_wording import describe_status
 from rig.results.wording import SIMULATED, figure, percent
+from rig.store.states import ENDED
 
 if TYPE_CHECKING:
     from rig.plan.setup import Setup
@@ -23,6 +27,7 @@ _STYLES = {
     "tripped": "bold red",
     "interrupted": "bold red",
 }
+_LEVEL_STYLES = {"ok": "bold green", "attention": "bold yellow", "danger": "bold white on red"}
 
 
 def open_console(stderr: bool = False) -> Console:
@@ -34,10 +39,13 @@ def open_console(stderr: bool = False) -> Console:
 
 
 def status_view(status: Mapping[str, Any]) -> RenderableType:
+    phases = {group["phase"] for group in status["groups"]} - set(ENDED)
     heading = Text.assemble(
-        (status["name"], "bold"),
+        (printable(status["name"]), "bold"),
         ": ",
-        _styled(status["state"]),
+        _styled(
+            "tripped" if status["state"] == "paused" and phases == {"tripped"} else status["state"]
+        ),
         f", {status['sweeps']:,} sweeps",
         f", last reading {stamp(status['last_reading_at'])}" if status["last_reading_at"] else "",
     )
@@ -46,7 +54,7 @@ def status_view(status: Mapping[str, Any]) -> RenderableType:
         table.add_column(title, justify="right")
     for group in status["groups"]:
         table.add_row(
-            group["name"],
+            printable(group["name"]),
             _styled(group["phase"]),
             str(group["cycle"]),
             f"{group['junction_c']:g}",
@@ -55,11 +63,24 @@ def status_view(status: Mapping[str, Any]) -> RenderableType:
             f"{group['failed']} of {group['cells']}",
             str(group["suspect"] or ""),
         )
-    reasons = [_reason(group) for group in status["groups"] if group["reason"]]
+    reasons = [printable(line) for line in describe_groups(status)]
     marks = [Text(SIMULATED, "yellow")] if status["simulated"] else []
     headline, *details = describe_status(status)
     fading = [describe_counts(status["degradation"])] if status.get("degradation") else []
-    return Group(heading, *marks, table, *reasons, *fading, "", Text(headline, "bold"), *details)
+    result: tuple[RenderableType, ...] = ("", Text(headline, "bold"), *details)
+    return Group(*_health(status), "", heading, *marks, table, *reasons, *fading, *result)
+
+
+def _health(status: Mapping[str, Any]) -> Iterator[RenderableType]:
+    health = status["health"]
+    yield Text(printable(describe_health(status)), _LEVEL_STYLES[health["level"]])
+    for alarm in health["alarms"]:
+        seen = f" (acknowledged by {alarm['acknowledged_by']})" if alarm["acknowledged_by"] else ""
+        style = "bold red" if alarm["level"] == "danger" else "yellow"
+        yield Text(
+            printable(f"Alarm {alarm['id']}, {alarm['level']}: {alarm['message']}{seen}"), style
+        )
+        yield Padding(Text(printable(alarm["action"])), (0, 0, 0, 2), expand=False)
 
 
 def truth_view(setup: "Setup", fit: Mapping[str, Any]) -> RenderableType:
@@ -111,10 +132,6 @@ def _true_life_h(setup: "Setup", fraction: float, use_c: float) -> float | None:
 
 def stamp(iso_time: str) -> str:
     return f"{iso_time[:10]} {iso_time[11:19]} UTC"
-
-
-def _reason(group: Mapping[str, Any]) -> str:
-    return f"{group['name']}: {group['reason']}{'; safe to open' if group['safe_to_open'] else ''}"
 
 
 def _stress(hours: float) -> str:

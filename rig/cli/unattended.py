@@ -1,7 +1,7 @@
 """What goes on beside a real run: alerts, the heartbeat, backups and keeping the computer awake.
 
 Each has its own daemon thread, so one that hangs on a network or a terminal holds up no other, and
-never the rig. None writes the record.
+never the rig. None writes the record: each leaves what is wrong for the controller to raise.
 """
 
 import logging
@@ -25,18 +25,23 @@ from rig.system import uptime_s
 
 _TICK_S = 1.0
 _HEARTBEAT_S = 60.0
+_MISSED_BEATS = 2
 _FLUSH_S = 4.0
 _AFTER_ERROR_S = 30.0
 _DAY_S = 86400.0
+
+_Problems = dict[tuple[str, str], str]
 
 log = logging.getLogger("altrig.unattended")
 unrecorded_log = logging.getLogger("altrig.unrecorded")
 
 
 @contextmanager
-def unattended(setup: Setup, folder: RunFolder, console: Console) -> Iterator[None]:
+def unattended(
+    setup: Setup, folder: RunFolder, console: Console, problems: _Problems
+) -> Iterator[None]:
     """Enter it with the folder claimed and the database there, before the start is recorded."""
-    chores = _Chores(setup, folder, console)
+    chores = _Chores(setup, folder, console, problems)
     unrecorded_log.addHandler(chores.unrecorded)
     try:
         chores.start()
@@ -63,7 +68,10 @@ def missing_alerts_warning(setup: Setup) -> str | None:
 
 
 class _Chores:
-    def __init__(self, setup: Setup, folder: RunFolder, console: Console) -> None:
+    def __init__(
+        self, setup: Setup, folder: RunFolder, console: Console, problems: _Problems
+    ) -> None:
+        self._problems = problems
         self.over = threading.Event()
         self.threads: list[threading.Thread] = []
         self.unrecorded = Unrecorded()
@@ -82,7 +90,7 @@ class _Chores:
                 run_id = record.value("SELECT uuid FROM run")
                 newest_id = record.value("SELECT coalesce(max(id), 0) FROM event_log")
         except Refused as error:
-            self._notice(f"Warning: there will be no alerts or backups: {error}")
+            self._report("chore", "record", f"there will be no alerts or backups: {error}")
             return
         self._spawn("alerts", partial(self._alert, run_id, Cursor(newest_id, self._utc_s())))
         if plan := self._setup.plan.backup:
@@ -96,13 +104,20 @@ class _Chores:
                 try:
                     return chore()
                 except Exception as error:  # its text might quote a secret
-                    log.error("%s met %s, and will start again", name, type(error).__name__)
+                    cause = f"{name} met {type(error).__name__}, and was started again"
+                    self._report("chore", name, cause)  # and stays so until the next start
                 if self.over.wait(_AFTER_ERROR_S):
                     return None
 
         thread = threading.Thread(target=keep_at_it, name=name, daemon=True)
         thread.start()
         self.threads.append(thread)
+
+    def _report(self, kind: str, subject: str, problem: str | None) -> None:
+        if problem:
+            self._problems[kind, subject] = problem
+        else:
+            self._problems.pop((kind, subject), None)
 
     def _notice(self, text: str) -> None:
         def show() -> None:
@@ -115,34 +130,35 @@ class _Chores:
     def _alert(self, run_id: str, now: Cursor) -> None:
         destinations, problems = delivery.read_destinations()
         for problem in problems:
-            self._notice(f"Warning: {problem}.")
+            self._report("alerts", problem, problem)
         name = self._setup.plan.name
-        for each in open_couriers(name, self._folder, destinations, self.unrecorded, run_id, now):
-            self._spawn("alerts", partial(self._deliver, each))
+        couriers = open_couriers(name, self._folder, destinations, self.unrecorded, run_id, now)
+        for destination, courier in zip(destinations, couriers, strict=True):
+            self._spawn("alerts", partial(self._deliver, destination.label, courier))
 
-    def _deliver(self, courier: Courier) -> None:
+    def _deliver(self, label: str, courier: Courier) -> None:
         while not self.over.wait(_TICK_S):
             courier.step(uptime_s(), self._utc_s())
-        if courier.flush():
+            self._report("alerts", label, courier.problem)
+        if courier.flush(self._utc_s()):
             courier.send_target_if_cleared()
 
     def _beat(self) -> None:
         url, problems = delivery.read_heartbeat_url()
         for text in problems:
-            self._notice(f"Warning: {text}.")
-        previous = None
+            self._report("heartbeat", text, text)
+        missed = 0
         while url:
             due_s = uptime_s() + _HEARTBEAT_S
-            if (problem := delivery.send_heartbeat(url)) != previous:
-                log.warning("heartbeat: %s", problem or "the monitor answers again")
-            previous = problem
+            problem = delivery.send_heartbeat(url)
+            missed = missed + 1 if problem else 0
+            self._report("heartbeat", "monitor", problem if missed >= _MISSED_BEATS else None)
             if self.over.wait(max(0.0, due_s - uptime_s())):
                 return
 
     def _back_up(self, schedule: BackupSchedule) -> None:
         while not self.over.wait(_TICK_S):
-            if problem := schedule.step(uptime_s(), self._utc_s()):
-                unrecorded_log.warning("%s", problem, extra={"kind": "backup"})
+            self._report("backup", "schedule", schedule.step(uptime_s(), self._utc_s()))
 
     def _keep_awake(self) -> None:
         # wakepy must be left by the thread that entered it, and D-Bus may be slow to answer.

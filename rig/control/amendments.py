@@ -39,7 +39,7 @@ def _plan_problems(keys: list[KeyPath], new: Setup, store: Store) -> Iterator[Pr
 
 def _too_late(new: Setup, index: int, store: Store) -> str | None:
     group = new.plan.groups[index]
-    if read_phase(store.query, group.name)[0] in ENDED:
+    if read_phase(store.query, group.name) in ENDED:
         return f"group {group.name} has ended, for good"
     (done,) = store.query(
         "SELECT max(stress_h) AS age_h, sum(state = 'failed') AS failed FROM cells"

@@ -1,5 +1,6 @@
 """What the controller holds in mind of one cell. All of it can be read back from the record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -66,6 +67,10 @@ class Cell:
     @property
     def name(self) -> str:
         return self.slot.name
+
+
+def names(cells: Sequence[Cell]) -> str:
+    return ", ".join(cell.name for cell in cells)
 
 
 def load_cell(store: Store, slot: Slot, now_s: float) -> Cell:

@@ -3,7 +3,8 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 from rig.system import boot_id, uptime_s
@@ -49,15 +50,36 @@ class FairLock:
         self._depth = 0
 
     def __enter__(self) -> None:
+        if turn := self._join_queue():
+            turn.wait()
+
+    @contextmanager
+    def queueing(self, meanwhile: Callable[[], None]) -> Iterator[None]:
+        """Like `with`, but calls `meanwhile` each second. If that raises, its place is given up."""
+        turn = self._join_queue()
+        try:
+            while turn and not turn.wait(1.0):
+                meanwhile()
+            yield
+        finally:
+            me = threading.get_ident()
+            with self._mutex:
+                self._queue = deque(place for place in self._queue if place[0] != me)
+                is_mine = self._owner == me
+            if is_mine:
+                self.__exit__()
+
+    def _join_queue(self) -> Event | None:
+        """None if there is no need to wait."""
         me = threading.get_ident()
         with self._mutex:
             if self._owner in (None, me):
                 self._owner = me
                 self._depth += 1
-                return
+                return None
             turn = self._clock.event()
             self._queue.append((me, turn))
-        turn.wait()
+        return turn
 
     def __exit__(self, *_: object) -> None:
         with self._mutex:

@@ -1,29 +1,38 @@
 """Runs the groups side by side, each on its own thread, and passes on what concerns them."""
 
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Mapping, Sequence
 
+from drivers.errors import InstrumentError
 from rig.control.clock import Clock
 from rig.control.group import GroupRun
 from rig.control.instruments import Instruments
 from rig.control.journal import log
 from rig.control.orders import Desk
-from rig.control.safety import make_safe
+from rig.control.safety import Outcome, make_safe, open_relays
 from rig.control.worker import Worker
 from rig.plan.setup import Setup
 from rig.store.holds import Hold, read_hold
 from rig.store.inbox import Answer, Inbox
 from rig.store.states import ENDED, Phase
-from rig.store.writer import Store, StoreError
+from rig.store.writer import Store
 
 
 class Controller:
-    def __init__(self, setup: Setup, instruments: Instruments, store: Store, clock: Clock) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        instruments: Instruments,
+        store: Store,
+        clock: Clock,
+        cool_poll_s: float = 0.0,
+    ) -> None:
         self.clock = clock
         self.desk = Desk(setup, store, live=True)
         self.workers = [
-            Worker(GroupRun(setup, group, instruments, store, clock)) for group in setup.plan.groups
+            Worker(GroupRun(setup, group, instruments, store, clock), cool_poll_s)
+            for group in setup.plan.groups
         ]
+        self._stations = [worker.group.station for worker in self.workers]
         self._a_worker_ended = clock.event()
         self._stepped_at_s = clock.now_s()
 
@@ -41,14 +50,22 @@ class Controller:
 
     def make_safe(self) -> None:
         """All groups at once, so that none meets another's relays as a crash left them."""
-        outcome = make_safe([worker.group.station for worker in self.active])
-        for worker in self.active:
-            with suppress(StoreError):
-                worker.account_for(outcome)
-        self._stepped_at_s = self.clock.now_s()
+        self.account_for(self.cut(), open_relays(self._stations))
+
+    def cut(self) -> Outcome:
+        """From any thread, and with no disk. The groups find out at their next reading."""
+        return make_safe(self._stations)
+
+    def account_for(
+        self, outcome: Outcome, relay_errors: Mapping[str, Sequence[InstrumentError]]
+    ) -> None:
+        for worker in self.workers:
+            self._stepped_at_s = self.clock.now_s()
+            worker.watch.account_for(outcome)
+            worker.watch.account_for_relays(relay_errors[worker.group.name])
 
     def start(self) -> None:
-        for worker in self.active:
+        for worker in self.workers:
             self._spawn(worker)
 
     def serve(self, inbox: Inbox) -> None:
@@ -76,10 +93,13 @@ class Controller:
         self._a_worker_ended.wait(seconds)
         self._a_worker_ended.clear()
 
-    def close(self) -> None:
-        """Returns when every group has made safe, or tried to."""
+    def ask_all_to_leave(self) -> None:
         for worker in self.workers:
             worker.close()
+
+    def close(self) -> None:
+        """Returns when every group has made safe, or tried to."""
+        self.ask_all_to_leave()
         while not all(worker.done for worker in self.workers):
             self.wait(1.0)
 
@@ -94,9 +114,9 @@ class Controller:
                 group.attention.set()
 
     def _call(self, names: Collection[str]) -> None:
-        for worker in self.active:
+        for worker in self.workers:
             if worker.group.name in names:
-                worker.group.attention.set()
+                worker.call()
 
     def _spawn(self, worker: Worker) -> None:
         def work() -> None:

@@ -1,6 +1,7 @@
 """When a group's test is over."""
 
-from rig.control.group import GroupRun, names
+from rig.control.cell import names
+from rig.control.group import GroupRun
 from rig.control.trip import Trip
 from rig.plan.values import format_duration
 from rig.store.states import CellState
@@ -22,7 +23,7 @@ def reason_to_end(group: GroupRun) -> str | None:
         return None
     # An ended group cannot go on, and these cells may yet be found sound.
     if waiting := group.cells_in(CellState.SUSPECT) + group.cells_in(CellState.OK):
-        raise Trip("suspect", f"no cell can be stressed until a person rules on {names(waiting)}")
+        raise Trip("suspects", f"no cell can be stressed until a person rules on {names(waiting)}")
     if not any(cell.baseline for cell in group.ledger.cells) and group.cells_in(CellState.REJECTED):
         raise Trip(
             "baseline", "every cell is bad before any stress: check the fixture and the plan"

@@ -8,6 +8,7 @@ from rig.control.clock import Clock
 from rig.control.journal import add_event
 from rig.plan.setup import Setup
 from rig.plan.values import format_duration
+from rig.store.alarms import OpenAlarms
 from rig.store.folder import RunFolder
 from rig.store.guardian_note import read_guardian_note
 from rig.store.setups import stored_setups
@@ -38,6 +39,8 @@ def record_start(store: Store, folder: RunFolder, setup: Setup, clock: Clock, pu
         silent_s = silences_s[cell["group_name"]]
         if entry:
             gaps.append((entry, _bound(entry, clock, same_boot, silent_s, off_at_s)))
+    # A service that waits for its instruments must not send an alert at each try.
+    is_a_retry = any(alarm.kind == "instrument" for alarm in OpenAlarms(store.query).of(None))
     with store.transaction() as record:
         start_id = record.add("starts", clock_s=now_s, boot=clock.boot, version=version("altrig"))
         if note:
@@ -45,7 +48,12 @@ def record_start(store: Store, folder: RunFolder, setup: Setup, clock: Clock, pu
         add_event(record, "info", "start", f"altrig {version('altrig')} {purpose}")
         record.add_all("ledger", [_after_gap(entry, gap, now_s) for entry, gap in gaps])
         if gaps:
-            add_event(record, "warning", "gap", _describe([gap for _, gap in gaps]))
+            add_event(
+                record,
+                "info" if is_a_retry else "warning",
+                "gap",
+                _describe([gap for _, gap in gaps]),
+            )
     return start_id
 
 

@@ -1,26 +1,28 @@
 """What a phase works with: one group's hardware, ledger and place in time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 
+from rig.control.alarms import Alarms
 from rig.control.cell import HOUR_S, Cell
 from rig.control.clock import Clock
 from rig.control.instruments import Instruments
 from rig.control.interlocks import ClimateInterlocks
-from rig.control.journal import Severity, say
+from rig.control.journal import Severity
 from rig.control.ledger import Ledger
 from rig.control.station import Station
+from rig.control.thermometers import Thermometers
 from rig.plan.plan import Group
 from rig.plan.setup import Level, Setup
-from rig.store.holds import read_phase
-from rig.store.states import CellState, Phase
+from rig.store.holds import read_phase_entry
+from rig.store.states import LONGEST_REST_POLL_S, CellState, Phase
 from rig.store.writer import Store
 
 ROUNDING_S = 0.001
 
 
 class Interrupted(Exception):
-    """Somebody wants something of this group. It makes safe, and then looks what."""
+    """Raised in a phase when an order or a shutdown is waiting."""
 
 
 class GroupRun:
@@ -34,17 +36,18 @@ class GroupRun:
         self.station = Station(setup, group, instruments, clock)
         self.ledger = Ledger(store, clock, group.name, self.station.slots)
         self.interlocks = ClimateInterlocks(setup, group)
+        self.alarms = Alarms(store, group.name)
+        self.thermometers = Thermometers(self.station, self.interlocks, self.alarms)
         self.attention = clock.event()
         self.stepped_at_s = clock.now_s()
         self.cycles_completed = 0
         """Since this process started."""
-        self.complaint: str | None = None
-        """The kind of fault that was last reported, until the group is under stress again."""
-        self.said_safe_to_open = False
-        """So that an order to a group that stays cool does not send that alert again."""
         self.step: int | None = None
         """Counted from 0. None until the test has taken one."""
-        self.phase, self.cycle = read_phase(store.query, group.name)
+        entry = read_phase_entry(store.query, group.name)
+        self.phase, self.cycle, self.reason = entry.phase, entry.cycle, entry.reason
+        self.safe_to_open = entry.safe_to_open
+        """What the record says. `RestWatch` decides it anew at each reading."""
 
     @property
     def spec(self) -> Group:
@@ -113,25 +116,38 @@ class GroupRun:
         place = {"group_name": self.name, "phase": phase, "cycle": self.cycle}
         with self.store.transaction() as record:
             record.add("phase_log", **place, reason=reason, safe_to_open=safe_to_open)
-        self.phase = phase
+        self.phase, self.reason, self.safe_to_open = phase, reason, safe_to_open
 
-    def say(self, level: Severity, kind: str, message: str) -> None:
-        say(self.store, level, kind, f"group {self.name}: {message}", self.name)
+    def say(self, level: Severity, kind: str, message: str, cell: str | None = None) -> None:
+        self.alarms.say(level, kind, message, cell)
+
+    def take_a_step(self) -> None:
+        """Tells the guardian that this group has not hung."""
+        self.stepped_at_s = self.clock.now_s()
+
+    def while_queueing(self, poll: Callable[[], object]) -> Callable[[], None]:
+        """The wait for a shared sweeper can be long, so orders are heeded and the polls go on."""
+        polled_at_s = self.clock.now_s()
+
+        def meanwhile() -> None:
+            nonlocal polled_at_s
+            self.wait(0)
+            if self.clock.now_s() - polled_at_s >= min(self.spec.poll_s, LONGEST_REST_POLL_S):
+                polled_at_s = self.clock.now_s()
+                poll()
+
+        return meanwhile
 
     def wait(self, seconds: float) -> None:
         """The only place where a phase can be interrupted."""
         until_s = self.clock.now_s() + seconds
         while True:
-            self.stepped_at_s = self.clock.now_s()
+            self.take_a_step()
             left_s = until_s - self.stepped_at_s
             if self.attention.wait(min(max(0.0, left_s), self.spec.poll_s)):
                 raise Interrupted
             if left_s <= self.spec.poll_s:
                 return
-
-
-def names(cells: Sequence[Cell]) -> str:
-    return ", ".join(cell.name for cell in cells)
 
 
 def _carries_current(cell: Cell) -> bool:

@@ -12,11 +12,11 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from rig.errors import Halted
-from rig.plan.setup import Setup
 from rig.store.folder import RunFolder
+from rig.store.known_bench import KnownBench
 from rig.system import DETACHED
 
-READY, BEAT, RELEASE = "ready", "beat", "release"
+READY, BEAT, RELEASE, HAND_OVER = "ready", "beat", "release", "hand over"
 BEAT_S = 0.5
 
 Pulses = Callable[[], Mapping[str, tuple[float, float]]]
@@ -28,17 +28,16 @@ class Guardian:
     def __init__(self, folder: RunFolder) -> None:
         """Returns once the last controller's guardian has finished, and this one is ready."""
         self.replacements = 0
-        self._folder = folder
+        self.problem: str | None = None
+        """Why there is no guardian at present."""
+        self._path = folder.path.resolve()
         self._brief = ""
         self._over = threading.Event()
         self._beating: threading.Thread | None = None
         self._process = self._launch()
 
-    def arm(self, setup: Setup, start_id: int, serials: dict[str, str], pulses: Pulses) -> None:
-        files = {"plan": setup.plan_file.text, "bench": setup.bench_file.text}
-        self._brief = json.dumps(
-            {"pid": os.getpid(), "start_id": start_id, "serials": serials, **files}
-        )
+    def arm(self, bench: KnownBench, start_id: int, pulses: Pulses) -> None:
+        self._brief = f"{os.getpid()} {start_id} {bench.to_json()}"
         self._tell(self._brief)
         self._beating = threading.Thread(target=self._beat, args=(pulses,), daemon=True)
         self._beating.start()
@@ -48,6 +47,11 @@ class Guardian:
         self._stop_beating()
         self._tell(RELEASE)
         self._brief = ""
+
+    def hand_over(self) -> None:
+        """The controller is leaving in good order, and could not make all safe."""
+        self._stop_beating()
+        self._tell(HAND_OVER)
 
     def close(self) -> None:
         """A guardian that was armed, and not released, now makes the bench safe."""
@@ -60,7 +64,7 @@ class Guardian:
     def _launch(self) -> "subprocess.Popen[str]":
         # -P: a file in the user's folder must not stand in for one of ours.
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rig.guardian", self._folder.path.resolve()],
+            [sys.executable, "-P", "-m", "rig.guardian", self._path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -90,10 +94,13 @@ class Guardian:
     def _replace_if_dead(self) -> None:
         if self._process.poll() is not None:
             self._hang_up()
-            with suppress(Halted, OSError):  # the next beat tries again
+            try:
                 self._process = self._launch()
-                self._tell(self._brief)
-                self.replacements += 1
+            except (Halted, OSError):  # the next beat tries again
+                self.problem = "the guardian process died, and a new one will not start"
+                return
+            self._tell(self._brief)
+            self.problem, self.replacements = None, self.replacements + 1
 
     def _tell(self, line: str) -> None:
         if self._process.stdin is not None:

@@ -1,19 +1,34 @@
 """Events: what happened, in words, in the record and in the run's log."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from rig.store.writer import Store, StoreError, Transaction
+from rig.errors import Refused
+from rig.files.text import printable
+from rig.store.writer import Transaction
 
 Severity = Literal["info", "warning", "error"]
 
 log = logging.getLogger("altrig")
 log.setLevel(logging.INFO)
 log.addHandler(logging.NullHandler())
+
+
+class Alert(NamedTuple):
+    """News that is sent at once, and not by way of the record."""
+
+    title: str
+    body: str
+    incident: str | None = None
+    """Where a service's retries would each send it: the same title goes out once for this."""
+    is_danger: bool = False
+
+
+Tell = Callable[[Alert], None]
 
 
 def add_event(
@@ -26,7 +41,7 @@ def add_event(
     author: str | None = None,
     attachment: str | None = None,
 ) -> int:
-    getattr(log, level)("%s: %s", kind, message)
+    getattr(log, level)("%s: %s", kind, printable(message))
     return record.add(
         "event_log",
         level=level,
@@ -39,20 +54,12 @@ def add_event(
     )
 
 
-def say(
-    store: Store, level: Severity, kind: str, message: str, group_name: str | None = None
-) -> None:
-    """An event on its own. It never raises: whoever must write next will meet the same error."""
-    try:
-        with store.transaction() as record:
-            add_event(record, level, kind, message, group_name)
-    except StoreError:
-        log.getChild("unrecorded").error("%s", message)  # alerts listen here
-
-
 @contextmanager
 def logging_to(path: Path) -> Iterator[None]:
-    handler = RotatingFileHandler(path, maxBytes=2_000_000, backupCount=3, encoding="utf-8")
+    try:
+        handler = RotatingFileHandler(path, maxBytes=2_000_000, backupCount=3, encoding="utf-8")
+    except OSError as error:
+        raise Refused(f"{path}: cannot be written: {error.strerror}") from None
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
     log.addHandler(handler)
     with closing(handler):

@@ -4,7 +4,7 @@
 that a crash at any instant leaves the true age between the recorded bounds.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +30,7 @@ class Reading:
     junction_c: float | None
     conclusive: bool
     """A good verdict shows that the cell has not failed by the plan's criterion."""
+    power_w: float = 0.0
 
 
 class Ledger:
@@ -39,6 +40,8 @@ class Ledger:
         self._group_name = group_name
         self.cells = [load_cell(store, slot, clock.now_s()) for slot in slots]
         self.hot_since_s: float | None = None
+        self._opened_at_s = clock.now_s()
+        self._off_at_s: dict[Channel, float] = {}
         self._unwritten: dict[Cell, dict[str, Any]] = {}
         self.read_findings()
 
@@ -58,8 +61,25 @@ class Ledger:
         with self._store.transaction() as record:
             record.add_all("ledger", [_entry(cell, "on") for cell in cells])
 
+    def sources_off(self) -> set[str]:
+        """Those that were measured off, and that altrig has not switched on since."""
+        on = {cell.slot.source.instrument for cell in self.cells if cell.age.energised}
+        return {channel.instrument for channel in self._off_at_s} - on
+
+    def read_off(self, channels: Iterable[Channel]) -> None:
+        """Outputs that should be off, and are."""
+        self._off_at_s |= dict.fromkeys(channels, self._clock.now_s())
+
+    def found_on(self, cells: Sequence[Cell]) -> None:
+        """Somebody else switched them on, at any time since they were last measured off."""
+        for cell in (cell for cell in cells if not cell.age.energised):
+            cell.age.clock_s = self._off_at_s.get(cell.slot.source, self._opened_at_s)
+            cell.age.energised, cell.age.watchdog_s = True, None
+            cell.seen_good_since_stress = False
+
     def measured_off(self, off_at_s: Mapping[Channel, float]) -> None:
         """Cells that may be on and are not among these get an entry that says so."""
+        self._off_at_s |= off_at_s
         for cell in self.cells:
             if cell.age.energised:
                 cell.age.advance(off_at_s.get(cell.slot.source, self._clock.now_s()), None)
@@ -86,7 +106,8 @@ class Ledger:
             elif cell.flowing_at_s is None or not observed:
                 cell.flowing_at_s = cell.age.clock_s
             else:
-                cell.age.add_certain((began_s - cell.flowing_at_s) / HOUR_S, reading.junction_c)
+                junction_c = None if cell.name in climate.wild else reading.junction_c
+                cell.age.add_certain((began_s - cell.flowing_at_s) / HOUR_S, junction_c)
                 cell.flowing_at_s = began_s
         with self._store.transaction() as record:
             record.add("climate_log", **self._climate_row(climate))
@@ -161,14 +182,17 @@ def _entry(cell: Cell, entry: str, **measured: Any) -> dict[str, Any]:
 
 
 def _poll_entry(reading: Reading, climate: Climate) -> dict[str, Any]:
-    verdict = reading.judgement.verdict
+    """A wild temperature is kept as the sensor gave it, and no junction's is made of it."""
+    is_good = reading.judgement.verdict is Verdict.GOOD
+    is_wild = reading.cell.name in climate.wild
+    verdict = Verdict.BAD_TEMPERATURE if is_good and is_wild else reading.judgement.verdict
     return _entry(
         reading.cell,
         "poll",
-        seen_good=reading.conclusive and verdict is Verdict.GOOD,
+        seen_good=reading.conclusive and is_good,
         voltage_v=reading.output.voltage_v,
         current_a=reading.output.current_a,
         sensor_c=climate.sensors_c[reading.cell.name],
-        junction_c=reading.junction_c,
+        junction_c=None if is_wild else reading.junction_c,
         verdict=verdict.value,
     )

@@ -5,9 +5,11 @@ from typing import Any
 from rig.control.amendments import check_amendment
 from rig.control.journal import add_event
 from rig.errors import Refused
+from rig.files.text import printable
 from rig.plan.document import Document, suggest
 from rig.plan.load import parse_setup
 from rig.plan.setup import Setup
+from rig.store.alarms import acknowledgement
 from rig.store.holds import Hold, add_hold, read_hold, read_phase
 from rig.store.inbox import Answer, Order
 from rig.store.setups import add_setup
@@ -34,7 +36,7 @@ class Desk:
         groups = self.setup.plan.groups
         if order.kind == "rule":
             return {group.name for group in groups if {*group.slots} & {*order.details["cells"]}}
-        if order.kind in ("note", "amend"):
+        if order.kind in ("note", "amend", "acknowledge"):
             return set()
         names = {group.name for group in groups if order.details["group"] in (None, group.name)}
         if order.kind == "resume":
@@ -46,6 +48,7 @@ class Desk:
         if self._store.query("SELECT 1 FROM orders WHERE uuid = ?", order.id):
             return Answer(True, "done")
         act = {"note": self._note, "rule": self._rule, "amend": self._amend}
+        act["acknowledge"] = self._acknowledge
         try:
             return Answer(True, act.get(order.kind, self._hold)(order))
         except Refused as refusal:
@@ -71,7 +74,7 @@ class Desk:
         holds = {
             name: read_hold(self._store.query, name)
             for name in names
-            if asked in (None, name) and read_phase(self._store.query, name)[0] not in ENDED
+            if asked in (None, name) and read_phase(self._store.query, name) not in ENDED
         }
         going = {name: hold for name, hold in holds.items() if not hold or hold.phase not in ENDED}
         if order.kind == "stop":
@@ -86,6 +89,12 @@ class Desk:
         with self._store.transaction() as record:
             _log(record, order, text, group_name, name, order.details.get("attachment"))
         return "noted"
+
+    def _acknowledge(self, order: Order) -> str:
+        alarm = order.details["alarm"]
+        message = acknowledgement(alarm["id"], alarm["kind"], order.author)
+        with self._store.transaction() as record:
+            return _log(record, order, message, alarm["group"], alarm["cell"])
 
     def _rule(self, order: Order) -> str:
         ruling, reason = order.details["ruling"], order.details["reason"]
@@ -161,4 +170,4 @@ def _log(
         record, "info", order.kind, message, group_name, cell, order.author, attachment
     )
     record.add("orders", uuid=order.id, event_id=event_id)
-    return message
+    return printable(message)

@@ -6,7 +6,7 @@ from rig.control.ending import already_over, reason_to_end
 from rig.control.group import GroupRun
 from rig.control.interlocks import Aim
 from rig.control.phases.bias import Bias
-from rig.control.phases.climate import heat, read_idle_climate, settle
+from rig.control.phases.climate import heat, poll_idle, settle
 from rig.control.phases.measure import measure
 from rig.control.phases.ramp import ramp
 from rig.control.phases.soak import soak, soak_left_s
@@ -17,8 +17,7 @@ def pid_test(group: GroupRun) -> str:
     """Carry on from wherever the ledger stands, and return why the test is over."""
     if reason := already_over(group):
         return reason
-    unbiased = partial(read_idle_climate, group, group.cells_in(CellState.OK), steady=False)
-    ramp(group, _for_sweeps(group), unbiased)
+    ramp(group, _for_sweeps(group), partial(poll_idle, group))
     while True:
         settle(group)
         measure(group)

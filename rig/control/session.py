@@ -2,29 +2,34 @@
 
 import shutil
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from drivers.errors import WrongInstrument
+from rig.control.alarms import Alarms
 from rig.control.clock import Clock
 from rig.control.controller import Controller
+from rig.control.disk_space import Space
 from rig.control.gaps import record_start
 from rig.control.guardian import Guardian
-from rig.control.housekeeping import CalendarWatch, DiskWatch, Space
+from rig.control.housekeeping import Housekeeping, Problems
 from rig.control.instruments import Instruments, Opener, recorded_serials, reserve
-from rig.control.journal import Severity, logging_to, say
+from rig.control.journal import Alert, Severity, Tell, logging_to
+from rig.control.offline import Bench, refused_start_alert, safe_if_refused
 from rig.control.preflight.disk import disk_faults
 from rig.control.preflight.survey import refuse_faults, survey_bench
 from rig.control.safety import rescue
+from rig.control.stalls import watching_for_stalls
 from rig.errors import Halted, Refused
 from rig.plan.document import Problem
 from rig.plan.load import changed_keys, refuse_placeholders
 from rig.plan.setup import Setup
 from rig.store.folder import RunFolder
 from rig.store.holds import read_phase
-from rig.store.inbox import Inbox
-from rig.store.reader import snapshot
+from rig.store.in_place import RecordWatch
+from rig.store.known_bench import KnownBench, forget, recall, users_copy
+from rig.store.reader import check_whole, snapshot
 from rig.store.setups import create_run, stored_setups
 from rig.store.states import ENDED, Phase, run_state
 from rig.store.writer import Store
@@ -44,6 +49,11 @@ class Surroundings:
     company: Callable[[Setup], AbstractContextManager[object]] = nullcontext
     """What goes on beside the test while it has the run, such as alerts."""
     disk_usage: Callable[[Path], tuple[int, int, int]] = shutil.disk_usage
+    tell: Tell = lambda _: None
+    problems: Problems = field(default_factory=dict)
+    """Those of its company, which become alarms."""
+    cool_poll_s: float = 0.0
+    """A rehearsal reads a group that is safe to open no more often, or it would do little else."""
 
 
 def run_test(setup: Setup, folder: RunFolder, around: Surroundings) -> bool:
@@ -51,7 +61,9 @@ def run_test(setup: Setup, folder: RunFolder, around: Surroundings) -> bool:
 
     False if the run had ended before, in which case no instrument was opened.
     """
-    with ExitStack() as held:
+    bench = Bench(around.clock, around.opener)
+    refusals = safe_if_refused(folder, setup, bench, around.tell)
+    with nullcontext() if around.simulated else refusals, ExitStack() as held:
         held.enter_context(folder.claim())
         resuming = folder.database.exists()
         if resuming:
@@ -59,6 +71,11 @@ def run_test(setup: Setup, folder: RunFolder, around: Surroundings) -> bool:
             if _has_ended(folder, setup):
                 return False
             resuming = not around.simulated  # the simulated cells are gone with their process
+        elif folder.known_bench.exists():
+            advice = "put a backup in its place, or choose another folder for a new test"
+            raise Refused(f"{folder.database}: is gone, and its test had not ended: {advice}")
+        if resuming:
+            check_whole(folder.database)
         guardian = None
         if not around.simulated:
             refuse_placeholders(setup)
@@ -74,6 +91,8 @@ def run_test(setup: Setup, folder: RunFolder, around: Surroundings) -> bool:
         held.enter_context(logging_to(folder.log))
         store = held.enter_context(Store(folder.database, around.clock.utc_s, not around.simulated))
         held.enter_context(around.company(setup))
+        running = held.pop_all()
+    with running:
         control(setup, folder, instruments, store, around, guardian)
     return True
 
@@ -97,57 +116,82 @@ def control(
     around: Surroundings,
     guardian: Guardian | None = None,
 ) -> None:
+    controller, alarms, start_id = _begin(setup, folder, instruments, store, around)
+    known, copies = KnownBench(setup, instruments.serials), (folder.known_bench, users_copy(folder))
+    if guardian:
+        guardian.arm(known, start_id, controller.pulses)
+    controller.make_safe()
+    refusal = _identify(instruments, store)
+    if refusal:
+        if guardian:
+            guardian.release()  # it could reach no more than this has
+        raise _refuse(controller, alarms, refusal)
+    for alarm in alarms.open:
+        alarms.clear(alarm.kind, "the controller has started again")
+    for problem in known.remember(folder) if guardian else ():
+        alarms.say("info", "known-bench", f"{problem}; a restart needs the record to make safe")
+    record = RecordWatch(folder, store, around.clock.utc_s())
+    housekeeping = Housekeeping(controller, folder, store, alarms, around.disk_usage)
+    with watching_for_stalls(controller, store, around.tell, around.tick_s), closing(housekeeping):
+        try:
+            loss = _supervise(controller, store, record, housekeeping, around, guardian)
+        finally:
+            controller.close()
+    danger = _sign_off(controller, alarms)
+    if guardian and danger:
+        guardian.hand_over()
+    elif guardian:
+        forget(*copies)
+        guardian.release()
+    if loss:
+        raise Halted(
+            f"{loss}, so the test cannot go on; {danger or 'the stress is off'}. {record.salvage()}"
+        )
+    if danger:
+        raise Halted(danger)
+
+
+def _begin(
+    setup: Setup, folder: RunFolder, instruments: Instruments, store: Store, around: Surroundings
+) -> tuple[Controller, Alarms, int]:
     try:
         instruments.insist_on(recorded_serials(store.query))
         start_id = record_start(store, folder, setup, around.clock, "runs the test")
-        controller = Controller(setup, instruments, store, around.clock)
-    except Halted:
+        controller = Controller(setup, instruments, store, around.clock, around.cool_poll_s)
+        return controller, Alarms(store, None), start_id
+    except Halted as error:
         instruments.close()
-        rescue(setup, around.opener, around.clock, instruments.serials)  # needs no disk
+        outcome = rescue(setup, around.opener, around.clock, instruments.serials)  # needs no disk
+        known = recall(folder) or KnownBench(setup, {}, "")
+        around.tell(refused_start_alert(folder, known, error, outcome))
         raise
-    if guardian:
-        guardian.arm(setup, start_id, instruments.serials, controller.pulses)
-    controller.make_safe()
-    refusal = _identify(instruments, store)
-    if refusal is None:
-        try:
-            _supervise(controller, folder, store, around, guardian)
-        finally:
-            controller.close()
-        _sign_off(controller, store)
-    if guardian:
-        guardian.release()
-    if refusal:
-        if live := [w.group.name for w in controller.workers if w.group.may_be_on]:
-            advice = f"The stress may still be on in group {', '.join(live)}: look at the bench."
-            refusal = Refused(f"{refusal}\n{advice}")
-        say(store, "error", "instrument", f"the test cannot go on: {refusal}")
-        raise refusal
 
 
 def _supervise(
     controller: Controller,
-    folder: RunFolder,
     store: Store,
+    record: RecordWatch,
+    housekeeping: Housekeeping,
     around: Surroundings,
     guardian: Guardian | None,
-) -> None:
-    inbox, calendar = Inbox(folder), CalendarWatch(around.clock, store)
-    replacements, started = 0, False
-    with closing(DiskWatch(folder.path, store, around.disk_usage)) as disk:
-        while controller.active and not (around.interrupted() or around.should_leave(controller)):
-            with suppress(OSError):  # a failing disk trips the groups at their next write
-                controller.serve(inbox)
-                if reason := disk.reason_to_pause(controller.desk.setup):
-                    controller.pause_all(reason)
-            calendar.look()
-            if guardian and guardian.replacements > replacements:
-                replacements = guardian.replacements
-                say(store, "warning", "guardian", "the guardian process died, and was replaced")
-            if not started:  # only now, so that a pause that waits in the inbox comes first
-                controller.start()
-                started = True
-            controller.wait(around.tick_s)
+) -> str | None:
+    """Returns early, with the cause, if the record is lost."""
+    started = False
+    while controller.active and not (around.interrupted() or around.should_leave(controller)):
+        with store.using_disk():
+            loss = record.loss()
+            if loss is None:
+                housekeeping.look(guardian, around.problems)
+        if loss:
+            controller.ask_all_to_leave()
+            body = f"{loss}, so the test cannot go on; {controller.cut()}."
+            around.tell(Alert(f"altrig: record lost: {controller.desk.setup.plan.name}", body))
+            return loss
+        if not started:  # only now, so that a pause that waits in the inbox comes first
+            controller.start()
+            started = True
+        controller.wait(around.tick_s)
+    return None
 
 
 def _identify(instruments: Instruments, store: Store) -> Refused | None:
@@ -161,14 +205,27 @@ def _identify(instruments: Instruments, store: Store) -> Refused | None:
     return None
 
 
-def _sign_off(controller: Controller, store: Store) -> None:
+def _refuse(controller: Controller, alarms: Alarms, refusal: Refused) -> Refused:
+    if live := [worker.group.name for worker in controller.workers if worker.group.may_be_on]:
+        advice = f"The stress may still be on in group {', '.join(live)}: look at the bench."
+        refusal = Refused(f"{refusal}\n{advice}")
+    alarms.raise_("error", "instrument", "the test cannot go on: ", refusal)
+    return refusal
+
+
+def _sign_off(controller: Controller, alarms: Alarms) -> str | None:
+    """Returns what could not be made safe. Each group has raised its own alarm."""
+    dangers = [
+        f"group {worker.group.name} could not be made safe: {worker.watch.danger}"
+        for worker in controller.workers
+        if worker.watch.danger
+    ]
+    if dangers:
+        return "\n".join(dangers)
     state = run_state([worker.group.phase for worker in controller.workers], live=False)
-    if unsafe := [worker.group.name for worker in controller.active if not worker.safe]:
-        message = f"group {', '.join(unsafe)} could not be made safe: the stress may still be on"
-        say(store, "error", "unsafe", message)
-        raise Halted(message)
     level: Severity = "warning" if state == Phase.INTERRUPTED else "info"
-    say(store, level, "end", f"the test is {state}; the stress is off, and the chambers may be hot")
+    alarms.say(level, "end", f"the test is {state}; the stress is off, and the chambers may be hot")
+    return None
 
 
 def _stored_setup(given: Setup, folder: RunFolder, simulated: bool) -> Setup:
@@ -194,4 +251,4 @@ def _stored_setup(given: Setup, folder: RunFolder, simulated: bool) -> Setup:
 
 def _has_ended(folder: RunFolder, setup: Setup) -> bool:
     with snapshot(folder.database) as record:
-        return all(read_phase(record.query, group.name)[0] in ENDED for group in setup.plan.groups)
+        return all(read_phase(record.query, group.name) in ENDED for group in setup.plan.groups)

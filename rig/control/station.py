@@ -1,14 +1,14 @@
 """One group's share of the bench: its chamber, its sources and the way to its sweeper."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 
 from drivers.errors import InstrumentError, Rejected
 from drivers.roles import (
     Chamber,
+    ChamberReading,
     CurrentSource,
     HighVoltage,
     HumidChamber,
@@ -49,11 +49,30 @@ class Climate:
     open_doors: list[Channel]
     humidity_pct: float | None = None
     oxygen_pct: float | None = None
+    wild: frozenset[str] = frozenset()
+    """The slots whose reading is not to be believed."""
+
+
+class SweeperError(InstrumentError):
+    """A sweeper could not be stopped. With its relays open, that harms no cell."""
+
+
+Meanwhile = Callable[[], None]
+"""What a group does while it waits for its turn at a sweeper."""
+
+
+def _nothing() -> None:
+    """For a caller that has the bench to itself, and so never waits."""
 
 
 class Station:
     def __init__(self, setup: Setup, group: Group, instruments: Instruments, clock: Clock) -> None:
+        self.group_name = group.name
         self.slots = setup.slots_of(group)
+        self.sources = {
+            name: [Channel(name, number) for number in numbers]
+            for name, numbers in by_instrument(slot.source for slot in self.slots).items()
+        }
         self.chamber: Chamber = instruments.drivers[self.slots[0].fixture.chamber]
         self.safe_c = setup.bench.limits.safe_c
         self._plan = setup.plan
@@ -64,8 +83,9 @@ class Station:
         self._turns = instruments.turns
         self.clock = clock
 
-    def read_climate(self, slots: Sequence[Slot]) -> Climate:
-        chamber = self.chamber.read_climate()
+    def read_climate(self, slots: Sequence[Slot], chamber: ChamberReading | None = None) -> Climate:
+        """`chamber` is its reading, if the caller has just taken one."""
+        chamber = chamber or self.chamber.read_climate()
         readings: dict[Channel | None, float | None] = {None: chamber.air_c}
         for name, numbers in by_instrument(slot.thermocouple for slot in slots).items():
             meter: Meter = self._drivers[name]
@@ -87,15 +107,12 @@ class Station:
         else:
             self.chamber.set_temperature(self.safe_c)
 
-    def cool(self) -> list[InstrumentError]:
+    def cool(self) -> None:
         """Send the chamber to its safe temperature, and dry it. One failure skips nothing else."""
-        errors: list[InstrumentError] = []
-        for order in (self.set_safe_temperature, partial(self.set_humidity, DRY_PCT)):
-            try:
-                order()
-            except InstrumentError as error:
-                errors.append(error)
-        return errors
+        try:
+            self.set_safe_temperature()
+        finally:
+            self.set_humidity(DRY_PCT)
 
     def _open_doors(self) -> list[Channel]:
         """A shut door passes a voltage, so that a broken wire reads as an open one."""
@@ -134,13 +151,6 @@ class Station:
             supply: HighVoltage = self._drivers[name]
             supply.apply_voltage(voltage_v, self._plan.stress.max_leakage_a * len(self.slots))
 
-    def drop_voltage(self) -> None:
-        """Without waiting for it to fade. `switch_off` does, and reports what fails."""
-        sources = by_instrument(slot.source for slot in self.slots if self._plan.is_biased)
-        for name, numbers in sources.items():
-            with suppress(InstrumentError):
-                self._source(name).switch_off(numbers)
-
     def read_leakages_a(self, slots: Sequence[Slot]) -> list[float | None]:
         volts = self._read_volts(slot.leakage for slot in slots)
         return [
@@ -157,27 +167,37 @@ class Station:
             )
         }
 
+    def outputs_on(self, name: str) -> list[Channel]:
+        """Those of one source that do not measure as off."""
+        slots = [slot for slot in self.slots if slot.source.instrument == name]
+        outputs = self.read_outputs(slots)
+        return [channel for channel, reading in outputs.items() if not self.is_off(reading)]
+
+    def tell_off(self, name: str) -> None:
+        """Without the wait for a high voltage to fade, which `switch_off` has."""
+        self._source(name).switch_off([channel.number for channel in self.sources[name]])
+
     def switch_off(self, name: str, numbers: Sequence[int]) -> None:
         """Returns once the outputs are measured off."""
         source = self._source(name)
         source.switch_off(numbers)
         step_s = _DISCHARGE_STEP_S if self._plan.is_biased else OUTPUT_SETTLING_S
         for _ in range(round(DISCHARGE_S / step_s) if self._plan.is_biased else _OFF_READINGS):
-            if all(map(self._is_off, source.read_outputs(numbers))):
+            if all(map(self.is_off, source.read_outputs(numbers))):
                 return
             self.clock.sleep(step_s)
         raise Rejected(f"{name}: was switched off, and still measures as on")
 
     @contextmanager
-    def sweep(self, slot: Slot) -> Iterator[list[SweepPoint]]:
+    def sweep(self, slot: Slot, meanwhile: Meanwhile = _nothing) -> Iterator[list[SweepPoint]]:
         """A dark I-V curve that is certain to be this slot's, and no other's.
 
         The relays open afterwards, so that the curve is stored even if they then fail.
         """
         sweep, limit_v = self._plan.sweep, self._plan.stress.limit_v
-        with self._turns[slot.fixture.sweeper]:
-            if not self._is_off(self.read_outputs([slot])[slot.source]):
-                raise Trip("source", f"{slot.source} is on, and was not switched on", tries=3)
+        with self._turns[slot.fixture.sweeper].queueing(meanwhile):
+            if not self.is_off(self.read_outputs([slot])[slot.source]):
+                raise switched_on([slot])
             try:
                 # A stuck relay would break the string, which this sweeper finds on its terminals.
                 string_is_whole = (
@@ -199,19 +219,22 @@ class Station:
             finally:
                 self._open(slot.cell_relays + slot.bus_relays)
 
-    def disconnect(self, slots: Sequence[Slot]) -> list[InstrumentError]:
+    def disconnect(
+        self, slots: Sequence[Slot], meanwhile: Meanwhile = _nothing
+    ) -> list[InstrumentError]:
         """Stop the sweepers and open these slots' relays. One failure skips nothing else,
         except that no relay moves under a high voltage that is not measured as discharged."""
-        errors = self.live_voltages(slots)
-        movable = [] if errors else slots
+        errors: list[InstrumentError] = []
         for sweeper in dict.fromkeys(slot.fixture.sweeper for slot in slots):
             served = [slot for slot in slots if slot.fixture.sweeper == sweeper]
-            relays = [r for s in served if s in movable for r in s.cell_relays + s.bus_relays]
-            with self._turns[sweeper]:
+            with self._turns[sweeper].queueing(meanwhile):
                 try:
                     self._sweeper(served[0]).stop_sweep()
                 except InstrumentError as error:
-                    errors.append(error)
+                    errors.append(SweeperError(error))
+                live = self.live_voltages(served)
+                errors += live
+                relays = [] if live else [r for s in served for r in s.cell_relays + s.bus_relays]
                 for name, numbers in by_instrument(relays).items():
                     try:
                         self._switch(name).open_relays(numbers)
@@ -220,10 +243,10 @@ class Station:
                 self.clock.sleep(RELAY_SETTLING_S)
         return errors
 
-    def check_buses_are_empty(self) -> None:
+    def check_buses_are_empty(self, meanwhile: Meanwhile) -> None:
         """Before a high voltage, which a module whose relay has stuck would not get."""
         for slot in {(slot.fixture.sweeper, slot.bus_relay): slot for slot in self.slots}.values():
-            with self._turns[slot.fixture.sweeper]:
+            with self._turns[slot.fixture.sweeper].queueing(meanwhile):
                 try:
                     self._close(slot.bus_relays)
                     self._check_bus_is_empty(slot)
@@ -237,10 +260,10 @@ class Station:
             outputs = self.read_outputs(slots) if self._plan.is_biased else {}
         except InstrumentError as error:
             return [error]
-        live = (channel for channel, reading in outputs.items() if not self._is_off(reading))
+        live = (channel for channel, reading in outputs.items() if not self.is_off(reading))
         return [Rejected(f"{channel}: is not discharged, so no relay moves") for channel in live]
 
-    def _is_off(self, reading: SourceReading) -> bool:
+    def is_off(self, reading: SourceReading) -> bool:
         if reading.current_a is None or reading.voltage_v is None:
             return False
         if self._plan.is_biased:
@@ -277,6 +300,12 @@ class Station:
     def _sweeper(self, slot: Slot) -> Sweeper:
         sweeper: Sweeper = self._drivers[slot.fixture.sweeper]
         return sweeper
+
+
+def switched_on(slots: Sequence[Slot]) -> Trip:
+    places = ", ".join(f"{slot.name} ({slot.source})" for slot in slots)
+    cell = slots[0].name if len(slots) == 1 else None
+    return Trip("source", f"{places} is on, and was not switched on", 3, cell)
 
 
 def sweeps_own_string(slot: Slot) -> bool:

@@ -6,9 +6,12 @@ class Abandoned(Exception):
 
 
 class Trip(Exception):
-    def __init__(self, kind: str, message: str, tries: int | None = 1) -> None:
+    def __init__(
+        self, kind: str, message: str, tries: int | None = 1, cell: str | None = None
+    ) -> None:
         """The group waits for a person once it has tripped this way `tries` times with no whole
         cycle in between. With None it goes on trying for as long as the cause lasts."""
         super().__init__(message)
         self.kind = kind
         self.tries = tries
+        self.cell = cell

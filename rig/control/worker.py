@@ -1,18 +1,18 @@
 """A group's thread: it runs the test, and whatever ends that, makes safe and decides what next."""
 
 from collections import Counter
-from contextlib import suppress
 
 from drivers.errors import InstrumentError
+from rig.control.alarms import announce_rest
 from rig.control.group import GroupRun, Interrupted
-from rig.control.journal import Severity, add_event, log
+from rig.control.journal import add_event, log
 from rig.control.life_test import life_test
-from rig.control.phases.cooling import watch_cooling
 from rig.control.pid_test import pid_test
-from rig.control.safety import Outcome, make_safe
+from rig.control.rest import RestWatch
 from rig.control.trip import Trip
+from rig.store.alarms import CONDITIONS
 from rig.store.holds import Hold, add_hold, read_hold
-from rig.store.states import ENDED, HELD, Phase
+from rig.store.states import AT_REST, ENDED, Phase
 from rig.store.writer import StoreError
 
 FIRST_RETRY_S = 1.0
@@ -20,19 +20,23 @@ LONGEST_RETRY_S = 300.0
 
 
 class Worker:
-    def __init__(self, group: GroupRun) -> None:
+    def __init__(self, group: GroupRun, cool_poll_s: float) -> None:
         self.group = group
+        self.watch = RestWatch(group, cool_poll_s)
         self.closing = False
         self.done = True
         """No thread is running this."""
-        self.safe = False
         self._faults: Counter[str] = Counter()
         self._faults_at_cycle = 0
         self._unwritten_hold: Hold | None = None
+        self._trip: Trip | None = None
+        """To recover from, before anything else."""
+        self._has_an_order = False
 
     def run(self) -> None:
+        """Until it is closed. A group that has ended is still watched."""
         try:
-            while self.group.phase not in ENDED and not self.closing:
+            while not self.closing:
                 self._step()
         finally:
             self._leave()
@@ -41,99 +45,113 @@ class Worker:
         self.closing = True
         self.group.attention.set()
 
+    def call(self) -> None:
+        """From any thread: an order concerns this group."""
+        self._has_an_order = True
+        self.group.attention.set()
+
     def hold(self, hold: Hold) -> None:
         """From any thread. It holds even if it cannot be written down."""
         if self._unwritten_hold is None:
             self._unwritten_hold = hold
             self.group.attention.set()
 
-    def account_for(self, outcome: Outcome) -> None:
-        """Take note of an attempt to make this group safe."""
-        self.safe = not outcome.errors
-        self.group.ledger.cooling()
-        self.group.ledger.measured_off(outcome.off_at_s)
+    def interrupt(self, trip: Trip) -> None:
+        """From any thread: a fault that the group cannot see for itself."""
+        self._trip = self._trip or trip
+        self.group.attention.set()
 
     def _step(self) -> None:
+        self.group.attention.clear()
+        trip, self._trip = self._trip, None
+        if self.closing:
+            return
         try:
-            self._attempt()
+            if trip:
+                self._recover(trip)
+            else:
+                self._attempt()
         except Interrupted:
             pass
         except Exception as error:
-            self._recover(_as_trip(error))
+            self._trip = _as_trip(error)
+            if trip:  # recovering has failed too, and must not spin
+                self.group.clock.sleep(FIRST_RETRY_S)
 
     def _attempt(self) -> None:
-        group = self.group
-        self._secure()
-        group.attention.clear()
-        if self.closing:
-            return
+        group, watch = self.group, self.watch
+        was_ordered, self._has_an_order = self._has_an_order, False
+        outcome = watch.secure()
+        if was_ordered:
+            group.alarms.read_again()
+            watch.close_switched_on(outcome)
+        if group.phase in ENDED:
+            hold = read_hold(group.store.query, group.name)
+            if hold and not watch.danger and group.phase is Phase.STOPPED:
+                # A stop with no controller may have said that it could not make safe.
+                group.reason = hold.reason
+            watch.keep_watch()
+        if watch.danger:
+            raise watch.danger
         self._write_hold()
         group.ledger.catch_up()
         group.ledger.read_findings()
         if hold := read_hold(group.store.query, group.name):
-            self._rest(hold)
-            return
-        self.safe = group.said_safe_to_open = False
-        reason = pid_test(group) if group.setup.plan.is_biased else life_test(group)
-        self._secure()
-        self._end(Phase.FINISHED, reason)
+            self._faults.clear()
+            self._rest(hold.phase, hold.reason)
+        self._run_the_test()
 
-    def _secure(self) -> None:
-        if self.safe:
-            return
-        self.group.stepped_at_s = self.group.clock.now_s()
-        outcome = make_safe([self.group.station])
-        self.account_for(outcome)
-        if outcome.maybe_on and self.group.may_be_on:
-            channels = ", ".join(map(str, outcome.maybe_on))
+    def _run_the_test(self) -> None:
+        group, watch = self.group, self.watch
+        if (heated_to_c := watch.heated_to_c) is not None:
             raise Trip(
-                "unsafe", f"the stress may still be on at {channels}: {outcome.errors[0]}", None
+                "too-hot", f"the chamber was told to cool, and heated to {heated_to_c:.0f} °C"
             )
-        if outcome.errors:
-            raise outcome.errors[0]
+        for error in watch.open_relays():
+            raise error
+        watch.leave()
+        reason = pid_test(group) if group.setup.plan.is_biased else life_test(group)
+        watch.secure()
+        if watch.danger:
+            raise watch.danger
+        self._rest(Phase.FINISHED, reason)
 
-    def _rest(self, hold: Hold) -> None:
-        self._faults.clear()
-        self.group.complaint = None
-        if hold.phase is Phase.STOPPED:
-            self._end(hold.phase, hold.reason)
-            return
-        self.group.enter(hold.phase, hold.reason)
-        watch_cooling(self.group, hold.reason)
-
-    def _end(self, phase: Phase, reason: str) -> None:
+    def _rest(self, phase: Phase, reason: str) -> None:
+        """Until interrupted."""
         self.group.enter(phase, reason)
-        self.group.say("info", phase.value, f"{phase}: {reason}; the chamber is cooling")
-        watch_cooling(self.group, reason)
+        announce_rest(self.group.alarms, phase, reason)
+        self.watch.publish()
+        self.watch.keep_watch()
 
     def _recover(self, trip: Trip) -> None:
-        """Safe first, and words afterwards: the disk may be what failed."""
+        """Make safe before logging, as the disk may be what failed."""
         try:
-            self._secure()
-        except Exception as error:
-            second = _as_trip(error)
-            if second.kind == "unsafe":
-                trip = Trip("unsafe", f"{trip}; {second}", trip.tries)
-        if self.group.cycles_completed > self._faults_at_cycle:
+            # A danger comes from an attempt to make safe that has only just been made.
+            if trip.kind not in CONDITIONS:
+                self.watch.secure()
+        finally:
+            self._report(trip)
+        delay_s = FIRST_RETRY_S * 2 ** min(self._faults.total() - 1, 20)
+        self.watch.keep_watch(min(delay_s, LONGEST_RETRY_S))
+
+    def _report(self, trip: Trip) -> None:
+        group = self.group
+        if group.cycles_completed > self._faults_at_cycle:
             self._faults.clear()
-            self._faults_at_cycle = self.group.cycles_completed
+            self._faults_at_cycle = group.cycles_completed
         self._faults[trip.kind] += 1
         latched = trip.tries is not None and self._faults[trip.kind] >= trip.tries
+        is_open = any((a.kind, a.cell) == (trip.kind, trip.cell) for a in group.alarms.open)
+        if trip.kind not in CONDITIONS and not is_open:  # the watch raises those itself
+            advice = "" if latched else "; trying again by itself"
+            group.say("warning", trip.kind, f"{trip}{advice}", trip.cell)
+        if group.phase in ENDED:
+            return
         if latched:
             self._unwritten_hold = self._unwritten_hold or Hold(Phase.TRIPPED, str(trip))
-        # A latched trip is reported with its hold, unless the disk cannot take that.
-        if trip.kind != self.group.complaint and (not latched or trip.kind in ("disk", "unsafe")):
-            self.group.complaint = trip.kind
-            level: Severity = "error" if latched or trip.kind == "unsafe" else "warning"
-            self.group.say(
-                level, trip.kind, f"{trip}{'' if latched else '; trying again by itself'}"
-            )
-        if self.group.phase in ENDED:
-            return
-        with suppress(StoreError):
+        with group.alarms.without_the_disk():
             self._write_hold()
-            self.group.enter(Phase.RECOVERING, str(trip))
-        self._back_off()
+            group.enter(Phase.RECOVERING, str(self.watch.danger or trip))
 
     def _write_hold(self) -> None:
         hold, group = self._unwritten_hold, self.group
@@ -147,21 +165,18 @@ class Worker:
             message = f"group {group.name}: {hold.reason}; it waits for a person to resume it"
             add_event(record, "error", "trip", message, group.name)
         self._unwritten_hold = None
-
-    def _back_off(self) -> None:
-        delay_s = FIRST_RETRY_S * 2 ** min(self._faults.total() - 1, 20)
-        try:
-            self.group.wait(min(delay_s, LONGEST_RETRY_S))
-        except Interrupted:
-            self.group.attention.clear()
+        group.alarms.read_again()
 
     def _leave(self) -> None:
-        with suppress(Trip, InstrumentError, StoreError):
-            self._secure()
-        if self.group.phase not in ENDED + HELD:
-            reason = None if self.safe else "could not be made safe: the stress may still be on"
-            with suppress(StoreError):
-                self.group.enter(Phase.INTERRUPTED, reason)
+        group, watch = self.group, self.watch
+        watch.secure()
+        if self._trip and self._trip.tries == 1:  # it must still hold after a restart
+            self._report(self._trip)
+        if group.phase not in AT_REST:
+            reason = f"could not be made safe: {watch.danger}" if watch.danger else None
+            with group.alarms.without_the_disk():
+                group.enter(Phase.INTERRUPTED, reason)
+        watch.open_relays(interruptible=False)
 
 
 def _as_trip(error: Exception) -> Trip:

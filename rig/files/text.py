@@ -1,11 +1,15 @@
 """A user's text file, however their editor saved it."""
 
 import codecs
+import re
 import sys
 from contextlib import nullcontext
 from pathlib import Path
 
 from rig.errors import Refused
+
+# With Unicode's own line breaks, and its marks that reverse the text after them.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -32,6 +36,16 @@ def as_text(data: bytes, name: str) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise Refused(f"{name}, line {line}: is not text")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """For one line of a log or a terminal: line breaks and escape codes are spelt out."""
+    return _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
+
+
+def printable_lines(text: str) -> str:
+    """For a message of altrig's own, which may have several lines."""
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def _decode(data: bytes) -> str:

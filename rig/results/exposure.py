@@ -49,7 +49,7 @@ def _spells(
 ) -> Iterator[tuple[float, bool, float]]:
     ids = cell["cell_id"], cell["last_id"], cell["last_good_id"] or 0
     stress = record.query(_STRESS, *ids)
-    seen_c = [spell["temperature_c"] or cell["temperature_c"] for spell in stress]
+    seen_c = [_known(spell["temperature_c"], cell["temperature_c"]) for spell in stress]
     for spell, temperature_c in zip(stress, seen_c, strict=True):
         yield temperature_c, spell["good"], spell["hours"]
     if cell["upper_h"] is not None:
@@ -58,6 +58,11 @@ def _spells(
         yield max(seen_c, default=cell["temperature_c"]), False, max(unseen_h, 0.0)
     idle_c = None
     for spell in record.query(_IDLE, *ids) if hot_idle else ():
-        idle_c = spell["temperature_c"] or idle_c
+        idle_c = _known(spell["temperature_c"], idle_c)
         if idle_c is not None:
             yield round(idle_c, 1), spell["good"], spell["hours"]
+
+
+def _known(reading_c: float | None, otherwise: Any) -> Any:
+    """0 °C is a reading."""
+    return otherwise if reading_c is None else reading_c

@@ -9,27 +9,19 @@ from analysis.life.exposure import Exposure
 from rig.errors import Refused
 from rig.results.exposure import read_exposure
 from rig.results.fit import summarise_fit
+from rig.results.groups import read_bench_state
+from rig.results.health import health_of
 from rig.results.lives import RunLives, environment, read_lives
 from rig.results.options import rows_of
 from rig.results.qualification import summarise_run
 from rig.results.views import Cut
 from rig.store.folder import RunFolder
-from rig.store.guardian_note import read_guardian_note
-from rig.store.reader import Snapshot, snapshot
-from rig.store.states import ACTIVE, ENDED, Phase, run_state
+from rig.store.reader import snapshot
+from rig.store.states import run_state
 
 Rows = list[dict[str, Any]]
 
 _LIFE = ("temperature_c", "lower_h", "upper_h")
-_GROUP = """
-    SELECT coalesce(p.phase, 'waiting') AS phase, coalesce(p.cycle, 0) AS cycle, p.reason,
-           p.safe_to_open,
-           count(*) AS cells, sum(state = 'failed') AS failed, sum(state = 'suspect') AS suspect,
-           max(stress_h) AS stress_h, r.air_c AS chamber_c
-    FROM cells
-    LEFT JOIN phase_log p ON p.id = (SELECT max(id) FROM phase_log WHERE group_name = ?1)
-    LEFT JOIN climate_log r ON r.id = (SELECT max(id) FROM climate_log WHERE group_name = ?1)
-    WHERE cells.group_name = ?1"""
 
 
 class Run:
@@ -105,13 +97,14 @@ class Run:
     def groups(self) -> Rows:
         live = self.folder.is_live()
         with snapshot(self.folder.database) as record:
-            return _groups(record, self.folder, live)
+            return read_bench_state(record, self.folder, live).rows()
 
     def status(self) -> dict[str, Any]:
         # The lock is looked at first: a run that ends in between must not read as interrupted.
         live = self.folder.is_live()
         with snapshot(self.folder.database) as record:
-            groups = _groups(record, self.folder, live)
+            bench = read_bench_state(record, self.folder, live)
+            groups = bench.rows()
             status = {
                 "name": record.value("SELECT name FROM setups ORDER BY id DESC LIMIT 1"),
                 "state": run_state([group["phase"] for group in groups], live),
@@ -121,6 +114,7 @@ class Run:
                 "last_reading_at": record.value(
                     "SELECT taken_at FROM chamber_readings ORDER BY reading_id DESC LIMIT 1"
                 ),
+                "health": health_of(record, self.folder, bench),
                 "groups": groups,
             }
             read, outline = read_lives(record), record.outline()
@@ -138,8 +132,7 @@ class Run:
 
 def open_run(path: str | os.PathLike[str]) -> Run:
     """Read a run, live or finished. `path` is its folder, or the run.sqlite in it."""
-    path = Path(path)
-    return Run(RunFolder(path.parent if path.name == "run.sqlite" else path))
+    return Run(RunFolder.named_by(Path(path)))
 
 
 def life_rows(fates: Rows) -> Rows:
@@ -157,20 +150,3 @@ def cell_rows(cells: Rows, fates: Rows) -> Rows:
         | {key: None if fate["lower_h"] is None else fate[key] for key in _LIFE}
         for fate in fates
     ]
-
-
-def _groups(record: Snapshot, folder: RunFolder, live: bool) -> Rows:
-    groups = [
-        {"name": entry["name"], "junction_c": entry["junction_c"]}
-        | record.query(_GROUP, entry["name"])[0]
-        for entry in record.outline()["groups"]
-    ]
-    note = None if live else read_guardian_note(folder, record.value("SELECT max(id) FROM starts"))
-    for group in groups:
-        watched = live and group["phase"] not in ENDED
-        group["safe_to_open"] = bool(group["safe_to_open"]) and (live or group["phase"] in ENDED)
-        group["chamber_c"] = group["chamber_c"] if watched else None
-        if not live and group["phase"] in ACTIVE:
-            group["phase"] = Phase.INTERRUPTED.value
-            group["reason"] = str(note or "the controller died: the stress may still be on")
-    return groups

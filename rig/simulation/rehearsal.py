@@ -46,7 +46,9 @@ def rehearse(
             else lambda name, _: MemoryTransport(bench.instruments[name], clock)
         )
         tick_s = min(_TICK_S, *(group.cycle_s for group in setup.plan.groups))
-        ran = run_test(setup, folder, Surroundings(clock, opener, True, tick_s, should_leave))
+        slowest_poll_s = max(group.poll_s for group in setup.plan.groups)
+        around = Surroundings(clock, opener, True, tick_s, should_leave, cool_poll_s=slowest_poll_s)
+        ran = run_test(setup, folder, around)
     if ran:
         bench.write_truth(folder.path / "truth.json")
     return ran

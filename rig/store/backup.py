@@ -57,20 +57,21 @@ class BackupSchedule:
         self._every_s = every_s
         self._prefix = f"run-{run_id[:8]}-"  # several runs may share the folder
         self._not_before_s = -float("inf")
-        self._quiet_until_s = -float("inf")
+        self._problem: str | None = None
 
     def step(self, now_s: float, utc_s: float) -> str | None:
-        """Make a copy if one is due. A failure is tried again, and returned once in a period."""
+        """Make a copy if one is due. Returns why the last try failed, until one succeeds."""
         if now_s < self._not_before_s:
-            return None
+            return self._problem
         try:
             self._not_before_s = now_s + self._copy_if_due(utc_s)
         except (Refused, Halted, OSError) as error:
             self._not_before_s = now_s + min(self._every_s, _RETRY_S)
-            if now_s >= self._quiet_until_s:
-                self._quiet_until_s = now_s + self._every_s
-                return f"the backup failed, and the test goes on: {error}"
-        return None
+            # The first cause stands, as each try names another copy and would be a new alert.
+            self._problem = self._problem or f"the backup failed, and the test goes on: {error}"
+        else:
+            self._problem = None
+        return self._problem
 
     def _copy_if_due(self, utc_s: float) -> float:
         """Returns the wait until the next."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rig.errors import Refused
-from rig.system import is_locked, is_on_network
+from rig.system import give_to_owner, is_locked, is_on_network
 
 FORMAT_VERSIONS = ("1",)
 """Every format that this release opens, oldest first. Each is an Alembic revision."""
@@ -19,6 +19,11 @@ class FolderBusy(Refused):
 @dataclass(frozen=True)
 class RunFolder:
     path: Path
+
+    @classmethod
+    def named_by(cls, path: Path) -> "RunFolder":
+        """`path` is the folder, or the run.sqlite in it."""
+        return cls(path.parent if path.name == "run.sqlite" else path)
 
     @property
     def database(self) -> Path:
@@ -35,6 +40,10 @@ class RunFolder:
     @property
     def guardian_note(self) -> Path:
         return self.path / "guardian.json"
+
+    @property
+    def known_bench(self) -> Path:
+        return self.path / "live-bench.json"
 
     @property
     def guardian_lock(self) -> Path:
@@ -66,6 +75,7 @@ class RunFolder:
         try:
             yield
         finally:
+            give_to_owner(self.path)
             lock.release()
             if is_new and not self.database.exists():  # the start was refused: leave no trace
                 with suppress(OSError):

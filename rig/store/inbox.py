@@ -1,6 +1,9 @@
 """Operators' orders, as files. Only the process that holds the run may write its database."""
 
 import json
+import os
+import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,8 +13,12 @@ from typing import Any, Literal
 
 from rig.files.atomic import write_atomically
 from rig.store.folder import RunFolder
+from rig.system import give_to_owner
 
-OrderKind = Literal["pause", "resume", "stop", "note", "rule", "amend"]
+OrderKind = Literal["pause", "resume", "stop", "note", "rule", "amend", "acknowledge"]
+
+# Whoever gave an older order has long stopped waiting, and does not expect it to be carried out.
+_EXPIRES_S = 600.0
 
 
 @dataclass(frozen=True)
@@ -31,27 +38,47 @@ class Answer:
 class Inbox:
     def __init__(self, folder: RunFolder) -> None:
         self._path = folder.path / "inbox"
+        self.set_aside: list[str] = []
+        """Why each file that `orders` has passed over is no order, for the caller to report."""
+
+    def prepare(self) -> None:
+        """The run's owner can always replace an inbox that another user has made."""
+        if self._path.exists() and not os.access(self._path, os.R_OK | os.W_OK | os.X_OK):
+            self._path.rename(self._path.with_name(f"inbox-unusable-{uuid.uuid4().hex[:8]}"))
+        with suppress(FileExistsError):
+            self._path.mkdir()
+            shutil.copymode(self._path.parent, self._path)
+            give_to_owner(self._path.parent)
 
     def post(self, order: Order) -> None:
-        self._path.mkdir(exist_ok=True)
-        write_atomically(self._path / f"{order.id}.order", json.dumps(asdict(order)))
+        self.prepare()
+        _write_for_all(self._path / f"{order.id}.order", order)
+
+    def withdraw(self, order: Order) -> None:
+        (self._path / f"{order.id}.order").unlink(missing_ok=True)
 
     def orders(self) -> Iterator[Order]:
         """Oldest first. A file that is no order is set aside, so that it blocks nothing."""
-        for path in sorted(self._path.glob("*.order"), key=_written_at):
+        written_s: dict[Path, float] = {}
+        for path in self._path.iterdir():
+            with suppress(FileNotFoundError):  # withdrawn
+                written_s |= {path: path.stat().st_mtime} if path.suffix == ".order" else {}
+        for path in sorted(written_s, key=written_s.__getitem__):
             try:
-                order = Order(**json.loads(path.read_text(encoding="utf-8")))
-            except (ValueError, TypeError):
-                order = None
-            if order and order.id == path.stem:
-                yield order
-            else:
+                order = _read(path, written_s[path])
+            except FileNotFoundError:
+                continue
+            except (OSError, ValueError, TypeError) as error:
                 path.replace(path.with_suffix(".unreadable"))
+                self.set_aside.append(f"{path.name} was not carried out: {error}")
+            else:
+                yield order
 
     def answer(self, order: Order, answer: Answer) -> None:
-        with suppress(OSError):  # the order must go even from a full disk
-            write_atomically(self._path / f"{order.id}.answer", json.dumps(asdict(answer)))
-        (self._path / f"{order.id}.order").unlink()
+        try:
+            _write_for_all(self._path / f"{order.id}.answer", answer)
+        finally:  # the order must go even from a full disk
+            self.withdraw(order)
 
     def take_answer(self, order: Order) -> Answer | None:
         path = self._path / f"{order.id}.answer"
@@ -62,5 +89,15 @@ class Inbox:
         return answer
 
 
-def _written_at(path: Path) -> int:
-    return path.stat().st_mtime_ns
+def _read(path: Path, written_s: float) -> Order:
+    order = Order(**json.loads(path.read_text(encoding="utf-8")))
+    if order.id != path.stem:
+        raise ValueError("it has another order's name")
+    if order.kind != "pause" and time.time() - written_s > _EXPIRES_S:
+        raise ValueError(f"it is an order to {order.kind} that nobody waits for any more")
+    return order
+
+
+def _write_for_all(path: Path, content: Order | Answer) -> None:
+    """Its reader may be another user, and the writer's umask strict."""
+    write_atomically(path, json.dumps(asdict(content)), mode=0o644)

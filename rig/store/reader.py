@@ -55,6 +55,13 @@ def snapshot(database: Path) -> Iterator[Snapshot]:
         raise Refused(f"{database}: cannot be read as a run: {error}") from None
 
 
+def check_whole(database: Path) -> None:
+    """Before any write, which would make a damaged record harder to recover."""
+    with snapshot(database) as record:
+        if (finding := record.value("PRAGMA quick_check(1)")) != "ok":
+            raise sqlite3.DatabaseError(f"it is damaged: {' '.join(finding.split())}")
+
+
 def check_sqlite(database: Path) -> None:
     """An older one cannot parse the schema, and would call a sound run malformed."""
     if sqlite3.sqlite_version_info < (3, 25):
@@ -89,9 +96,11 @@ def _check_untouched(database: Path) -> None:
         if not database.is_file():
             cause = f"it has no {database.name}" if database.parent.is_dir() else "no such folder"
             raise Refused(f"{database.parent}: is not a run: {cause}")
-        changed_ns = database.stat().st_mtime_ns
+        stat = database.stat()
     except OSError as error:
         raise Refused(f"{database}: cannot be read: {error.strerror}") from None
+    if stat.st_size == 0:  # SQLite would take it for a new one, and delete its log
+        raise sqlite3.DatabaseError("it is empty")
     if _has_log(database):
         return
     try:
@@ -99,7 +108,7 @@ def _check_untouched(database: Path) -> None:
             _check_format(Snapshot(database, connection))
     except sqlite3.DatabaseError:
         # This look takes no lock, so it proves nothing if a writer came meanwhile.
-        if not _has_log(database) and database.stat().st_mtime_ns == changed_ns:
+        if not _has_log(database) and database.stat().st_mtime_ns == stat.st_mtime_ns:
             raise
 
 

@@ -26,6 +26,8 @@ class Verdict(StrEnum):
     OPEN = "open"
     INVALID = "invalid"
     """The instrument did not do what was asked, so nothing is known of the cell."""
+    BAD_TEMPERATURE = "bad-temperature"
+    """The cell is good, and its temperature reading is not to be believed."""
 
 
 class Phase(StrEnum):
@@ -52,6 +54,10 @@ ACTIVE = (
 )
 HELD = (Phase.TRIPPED, Phase.PAUSED)
 ENDED = (Phase.STOPPED, Phase.FINISHED)
+AT_REST = HELD + ENDED
+
+LONGEST_REST_POLL_S = 60.0
+"""A group with no stress on is read at its own poll, and at least this often."""
 
 
 def run_state(phases: Collection[str], live: bool) -> str:
@@ -60,4 +66,4 @@ def run_state(phases: Collection[str], live: bool) -> str:
         return "stopped" if Phase.STOPPED in phases else "finished"
     if not live:
         return "interrupted"
-    return "paused" if all(phase in HELD + ENDED for phase in phases) else "running"
+    return "paused" if all(phase in AT_REST for phase in phases) else "running"

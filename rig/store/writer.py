@@ -7,7 +7,7 @@ once, so the groups share this one behind a mutex, and everybody else opens read
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -67,6 +67,8 @@ class Store:
         self._database = database
         self._utc_s = utc_s
         self._mutex = threading.Lock()  # never held across a sleep, so it need not be the clock's
+        self.disk_calls: set[object] = set()
+        """One token for each call that is using the disk now, or waits for its turn to."""
         with self._reporting_errors():
             # SQLAlchemy holds the connection and migrates. Rows skip its work on each statement.
             self._sqlite = _connect(database, durable)
@@ -78,9 +80,22 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
-        with self._mutex, self._reporting_errors(), self._sqlite:
+        with self.using_disk(), self._mutex, self._reporting_errors(), self._sqlite:
             self._sqlite.execute("BEGIN IMMEDIATE")
             yield Transaction(self._sqlite, self._utc_s())
+
+    @contextmanager
+    def using_disk(self) -> Iterator[None]:
+        """A dying disk blocks and never fails, so another thread must be able to see the wait."""
+        self.disk_calls.add(token := object())
+        try:
+            yield
+        finally:
+            self.disk_calls.discard(token)
+
+    def save_copy(self, target: Path) -> None:
+        with self._mutex, closing(sqlite3.connect(target)) as copy:
+            self._sqlite.backup(copy)
 
     def query(self, sql: str, *parameters: Any) -> list[dict[str, Any]]:
         with self.transaction():

@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse
 from rig.errors import Refused
 from rig.report.page import templates_of
 from rig.results import wording
+from rig.results.alarm_wording import describe_groups, describe_health
 from rig.results.degradation import describe_counts
 from rig.results.fit import summarise_fit
 from rig.results.forecast.summary import forecast_dates
@@ -27,6 +28,7 @@ router = APIRouter(include_in_schema=False)
 _templates = templates_of("rig.web")
 _templates.filters |= {say.__name__: say for say in (glance.moment, glance.age, wording.percent)}
 _templates.filters["describe_counts"] = describe_counts
+_templates.filters |= {say.__name__: say for say in (describe_health, describe_groups)}
 _templates.globals |= {"glance": glance, "wording": wording, "figures": figures}
 
 
@@ -52,7 +54,6 @@ def _about(run_id: str, run: Run) -> dict[str, Any]:
         "home": f"/runs/{quote(run_id)}",
         "revision": revision,
         "status": status,
-        "health": glance.health(run, status),
     }
 
 

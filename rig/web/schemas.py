@@ -75,12 +75,32 @@ class Group(_Open):
     safe_to_open: bool
 
 
+class Alarm(_Open):
+    id: int
+    level: Literal["attention", "danger"]
+    kind: str
+    group: str | None
+    cell: str | None
+    since: str
+    message: str
+    action: str
+    acknowledged_by: str | None
+
+
+class Health(_Open):
+    level: Literal["ok", "attention", "danger"]
+    headline: str
+    measured_at: str | None = Field(description="Every group has been read since then.")
+    alarms: list[Alarm] = Field(description="The most urgent first.")
+
+
 class Status(_Open):
     name: str
     state: RunState
     simulated: bool
     sweeps: int
     last_reading_at: str | None
+    health: Health
     groups: list[Group]
     degradation: dict[str, Any] | None = Field(description="Each unit's crossing, if it has one.")
     qualification: dict[str, Any] | None = Field(description="The verdict, if the plan asks one.")

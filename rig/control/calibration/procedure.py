@@ -17,7 +17,7 @@ from rig.control.instruments import Instruments
 from rig.control.interlocks import ClimateInterlocks
 from rig.control.phases.climate import widest_swing_k
 from rig.control.phases.ramp import READINGS_PER_HOLD
-from rig.control.safety import make_safe
+from rig.control.safety import make_safe, open_relays
 from rig.control.station import Climate, Station
 from rig.control.trip import Abandoned, Trip
 from rig.errors import Halted, Refused
@@ -77,7 +77,9 @@ def set_points_c(setup: Setup, group: Group) -> list[float]:
 
 
 def _make_safe(stations: Sequence[Station]) -> None:
-    if errors := make_safe(stations).errors:
+    errors = make_safe(stations).errors
+    errors += [error for each in open_relays(stations).values() for error in each]
+    if errors:
         raise Halted(f"the bench could not be made safe, so look at it now: {errors[0]}")
 
 

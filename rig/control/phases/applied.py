@@ -1,7 +1,7 @@
 """What a current and a high voltage share: being polled, and being switched off."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rig.control.cell import Cell, Sighting
 from rig.control.group import GroupRun
@@ -23,6 +23,7 @@ class Applied(ABC):
     def __init__(self, group: GroupRun, cells: Sequence[Cell]) -> None:
         self._group = group
         self._slots = [cell.slot for cell in cells]
+        self._told_wild: set[str] = set()
         self._switch_on(cells)
         self._polled_at_s = group.clock.now_s()
 
@@ -36,6 +37,8 @@ class Applied(ABC):
         for cell in doubts.keys() & first_doubts.keys():
             cell.doubt = first_doubts[cell]
         if trip and second_trip:
+            if second_trip.tries != 1:
+                self._group.wait(0)  # the stress may have been cut from outside, for an order
             raise second_trip
         return not any(cell.doubt for cell in doubts)
 
@@ -43,8 +46,7 @@ class Applied(ABC):
         """Ends early when a poll casts doubt on a cell, so that a sweep can settle it."""
         group = self._group
         all_good = self.poll()
-        if all_good and group.complaint:
-            group.complaint = None
+        if all_good and any(alarm.is_ended_by("recovered") for alarm in group.alarms.open):
             group.say("info", "recovered", "under stress again")
         due_s = group.clock.now_s()
         end_s = due_s + duration_s
@@ -59,9 +61,15 @@ class Applied(ABC):
         if outcome.errors:
             raise outcome.errors[0]
 
+    def _announce(self, cells: Sequence[Cell], watchdogs_s: Mapping[str, float | None]) -> None:
+        """The write may have hung for long, so an order is heeded after it as well as before."""
+        self._group.wait(0)
+        self._group.ledger.may_be_on(cells, watchdogs_s)
+        self._group.wait(0)
+
     @abstractmethod
     def _switch_on(self, cells: Sequence[Cell]) -> None:
-        """The ledger must say "may be on" first."""
+        """It must `_announce` that first."""
 
     @abstractmethod
     def _measure(self) -> tuple[list[Reading], Iterable[Trip]]:
@@ -69,12 +77,15 @@ class Applied(ABC):
 
     def _read(self, steady: bool) -> tuple[dict[Cell, Sighting], Trip | None]:
         group = self._group
-        self.climate = group.station.read_climate(self._slots)
+        self.climate = group.thermometers.read(self._slots, steady)
         began_s = group.clock.now_s()
         readings, source_trips = self._measure()
         sightings = group.ledger.polled(
             readings, self.climate, began_s, self._was_observed(began_s)
         )
+        self._tell_of_wild_readings()
+        if steady:
+            group.thermometers.compare_neighbours(readings, self.climate)
         doubts = {
             reading.cell: sighting
             for reading, sighting in zip(readings, sightings, strict=True)
@@ -85,6 +96,14 @@ class Applied(ABC):
         trips = [group.interlocks.check(self.climate, junctions_c, steady), *source_trips]
         # Where several trip at once, the one that waits for a person must not be hidden.
         return doubts, min(filter(None, trips), key=lambda trip: trip.tries != 1, default=None)
+
+    def _tell_of_wild_readings(self) -> None:
+        """Of each cell's first in a cycle. The record has them all."""
+        for name in sorted(self.climate.wild - self._told_wild):
+            reading = f"{name}'s thermocouple read {self.climate.sensors_c[name]:.1f} °C"
+            fate = "that is on the record, and left out of the cell's temperature"
+            self._group.say("warning", "bad-temperature", f"{reading}: {fate}", name)
+        self._told_wild |= self.climate.wild
 
     def _was_observed(self, now_s: float) -> bool:
         silent_s, self._polled_at_s = now_s - self._polled_at_s, now_s

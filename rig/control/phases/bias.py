@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from statistics import median
 
 from drivers.errors import WrongPolarity
@@ -9,7 +10,7 @@ from drivers.roles import SourceReading
 from rig.control.cell import Cell
 from rig.control.ledger import Reading
 from rig.control.phases.applied import Applied
-from rig.control.phases.climate import read_idle_climate
+from rig.control.phases.climate import poll_idle, read_idle_climate
 from rig.control.station import Climate
 from rig.control.trip import Trip
 from rig.control.verdicts import Judgement
@@ -30,11 +31,10 @@ class Bias(Applied):
     def _switch_on(self, cells: Sequence[Cell]) -> None:
         group, station = self._group, self._group.station
         self._cells, self._voltage_v = cells, group.level.voltage_v or 0.0
-        station.check_buses_are_empty()
+        station.check_buses_are_empty(group.while_queueing(partial(poll_idle, group)))
         # The wait for a shared sweeper may have been long: a door may be open, or an order in.
         read_idle_climate(group, cells, steady=False)
-        group.wait(0)
-        group.ledger.may_be_on(cells, {})
+        self._announce(cells, {})
         try:
             station.apply_voltage(self._slots, self._voltage_v)
         except WrongPolarity as error:
@@ -66,7 +66,8 @@ class Bias(Applied):
                 amount = (
                     "more than its meter can read" if leakage_a is None else f"{leakage_a:.2g} A"
                 )
-                trips.append(Trip("leakage", f"{cell.name} leaks {amount}, over {most_a:g} A"))
+                message = f"{cell.name} leaks {amount}, over {most_a:g} A"
+                trips.append(Trip("leakage", message, cell=cell.name))
             sensor_c = self.climate.sensors_c[cell.name]
             output = replace(output, current_a=leakage_a)
             readings.append(Reading(cell, output, judgement, sensor_c, conclusive=False))

@@ -1,16 +1,17 @@
 """Bringing the chamber to temperature, and waiting until the cells have settled in it."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
+from drivers.roles import SourceReading
 from rig.control.cell import Cell
 from rig.control.group import GroupRun
 from rig.control.interlocks import Aim
 from rig.control.phases.ramp import READINGS_PER_HOLD, ramp
-from rig.control.station import Climate
+from rig.control.station import Climate, switched_on
 from rig.control.trip import Trip
-from rig.plan.values import format_duration
+from rig.plan.values import Channel, format_duration
 from rig.store.states import CellState, Phase
 
 SET_POINT_STEP_K = 0.2
@@ -18,7 +19,7 @@ SET_POINT_STEP_K = 0.2
 
 def heat(group: GroupRun) -> None:
     """The set point goes out after a first look, so that no chamber heats with a dead sensor."""
-    read = partial(read_idle_climate, group, group.cells_in(CellState.OK), steady=False)
+    read = partial(poll_idle, group)
     if group.setup.is_humid(group.spec):
         ramp(group, Aim.of(group.level), read)
         group.ledger.hot_since_s = group.clock.now_s()
@@ -27,9 +28,11 @@ def heat(group: GroupRun) -> None:
     first, set_point_c = read(), group.level.set_point_c
     group.enter(Phase.HEAT)
     if group.setup.oven_of(group.spec) and not _is_at_set_point(group, first):
-        group.say("warning", "oven", f"the oven is at {first.air_c:.0f} °C: set {set_point_c:g} °C")
+        what = f"set the oven to {set_point_c:g} °C"
+        group.alarms.raise_("warning", "oven", what, f": it is at {first.air_c:.0f} °C")
     for climate in _watch(group, f"reach {set_point_c:g} °C"):
         if _is_at_set_point(group, climate):
+            group.alarms.clear("oven", f"the oven is at {set_point_c:g} °C")
             group.ledger.hot_since_s = group.clock.now_s()
             return
 
@@ -46,15 +49,32 @@ def settle(group: GroupRun) -> None:
             return
 
 
+def poll_idle(group: GroupRun, steady: bool = False) -> Climate:
+    """A poll while the stress should be off."""
+    require_off(group, group.ledger.cells, group.station.read_outputs(group.station.slots))
+    return read_idle_climate(group, group.cells_in(CellState.OK), steady)
+
+
+def require_off(
+    group: GroupRun, cells: Sequence[Cell], outputs: Mapping[Channel, SourceReading]
+) -> None:
+    """A person can switch an output on at its panel."""
+    on = [cell for cell in cells if not group.station.is_off(outputs[cell.slot.source])]
+    if on:
+        group.ledger.found_on(on)
+        raise switched_on([cell.slot for cell in on])
+    group.ledger.read_off(cell.slot.source for cell in cells)
+
+
 def read_idle_climate(group: GroupRun, cells: Sequence[Cell], steady: bool) -> Climate:
     """Read and check the temperatures with no current on. One bad reading is read again."""
     for last_try in (False, True):
-        climate = group.station.read_climate([cell.slot for cell in cells])
+        climate = group.thermometers.read([cell.slot for cell in cells], steady)
         group.ledger.climate_read(climate)
         trip = group.interlocks.check(climate, climate.sensors_c, steady)
-        if trip is None:
+        if trip is None and not climate.wild:
             break
-        if last_try:
+        if trip and last_try:
             raise trip
     return climate
 
@@ -63,7 +83,7 @@ def _watch(group: GroupRun, goal: str) -> Iterator[Climate]:
     rule, set_point_c = group.setup.plan.settle, group.interlocks.aim.set_point_c
     deadline_s = group.clock.now_s() + rule.timeout_s
     while True:
-        climate = read_idle_climate(group, group.cells_in(CellState.OK), steady=False)
+        climate = poll_idle(group)
         if abs(climate.set_point_c - set_point_c) > SET_POINT_STEP_K:
             if group.setup.is_humid(group.spec):  # only a ramp keeps clear of the dew point
                 raise Trip("chamber", f"its set point has changed to {climate.set_point_c:g} °C", 3)

@@ -5,9 +5,11 @@ which only a sweep can see, needs two sweeps. An open, or a short that only one 
 could be the fixture's doing, and makes the cell a suspect.
 """
 
+from functools import partial
+
 from rig.control.cell import Cell, Sighting
 from rig.control.group import GroupRun
-from rig.control.phases.climate import read_idle_climate
+from rig.control.phases.climate import poll_idle, read_idle_climate
 from rig.control.phases.stress import Injection
 from rig.control.trip import Trip
 from rig.control.verdicts import judge_sweep
@@ -44,14 +46,15 @@ def _examine(group: GroupRun, cell: Cell) -> Sighting | None:
             return earlier
         earlier = sighting
     cause = f"{_MOST_SWEEPS} sweeps of {cell.name} settle nothing: {sighting.judgement.evidence}"
-    raise Trip("sweeper", cause, tries=3)
+    raise Trip("sweeper", cause, 3, cell.name)
 
 
 def _sweep(group: GroupRun, cell: Cell) -> Sighting:
     plan = group.setup.plan
     group.wait(0)
-    sensor_c = read_idle_climate(group, [cell], steady=True).sensors_c[cell.name]
-    with group.station.sweep(cell.slot) as points:
+    climate = read_idle_climate(group, [cell], steady=True)
+    sensor_c = None if climate.wild else climate.sensors_c[cell.name]
+    with group.station.sweep(cell.slot, group.while_queueing(partial(poll_idle, group))) as points:
         judgement = judge_sweep(points, plan, cell.baseline, group.spec.forward_voltage_v)
         tolerated = cell.baseline is not None and not plan.failure.shunt_fails
         good = judgement.verdict is Verdict.GOOD or (

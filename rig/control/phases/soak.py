@@ -2,8 +2,8 @@
 
 from rig.control.cell import HOUR_S
 from rig.control.group import ROUNDING_S, GroupRun
-from rig.control.phases.climate import read_idle_climate
-from rig.store.states import CellState, Phase
+from rig.control.phases.climate import poll_idle
+from rig.store.states import Phase
 
 
 def soak_left_s(group: GroupRun) -> float:
@@ -21,7 +21,7 @@ def soak(group: GroupRun) -> None:
     while left_s > ROUNDING_S:
         wait_s = min(left_s, group.spec.poll_s)
         group.wait(wait_s)
-        read_idle_climate(group, group.cells_in(CellState.OK), steady=True)
+        poll_idle(group, steady=True)
         with group.store.transaction() as record:
             record.add("soaks", group_name=group.name, step=group.step, hours=wait_s / HOUR_S)
         left_s -= wait_s

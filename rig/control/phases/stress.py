@@ -9,6 +9,7 @@ from rig.control.group import GroupRun
 from rig.control.interlocks import source_trip
 from rig.control.ledger import Reading
 from rig.control.phases.applied import Applied
+from rig.control.phases.climate import require_off
 from rig.control.trip import Trip
 from rig.control.verdicts import Judgement, judge_output
 from rig.plan.values import Channel
@@ -39,11 +40,14 @@ class Injection(Applied):
         }
 
         armed = group.station.arm_watchdogs(self._slots)
-        group.ledger.may_be_on(cells, dict.fromkeys(armed, self._plan.stress.watchdog_s))
+        self._announce(cells, dict.fromkeys(armed, self._plan.stress.watchdog_s))
         group.station.switch_on(self._slots, self._current_a)
 
     def _measure(self) -> tuple[list[Reading], list[Trip]]:
-        outputs = self._group.station.read_outputs(self._slots)
+        group = self._group
+        outputs = group.station.read_outputs(group.station.slots)
+        idle = [cell for cell in group.ledger.cells if cell.slot.source not in self._strings]
+        require_off(group, idle, outputs)
         judgements = {channel: self._judge(channel, outputs[channel]) for channel in self._strings}
         readings = [
             Reading(
@@ -52,12 +56,13 @@ class Injection(Applied):
                 judgements[channel],
                 self._junction_c(cell, outputs[channel]),
                 self._conclusive[cell],
+                self._power_w(cell, outputs[channel]),
             )
             for channel, string in self._strings.items()
             for cell in string
         ]
         return readings, [
-            source_trip(channel, outputs[channel], judgement, self._current_a)
+            source_trip(self._strings[channel], outputs[channel], judgement, self._current_a)
             for channel, judgement in judgements.items()
             if judgement.verdict is Verdict.INVALID
         ]
@@ -76,7 +81,11 @@ class Injection(Applied):
         sensor_c = self.climate.sensors_c[cell.name]
         if sensor_c is None or output.voltage_v is None or output.current_a is None:
             return None
+        return sensor_c + cell.slot.junction_to_sensor_k_w * self._power_w(cell, output)
+
+    def _power_w(self, cell: Cell, output: SourceReading) -> float:
+        if output.voltage_v is None or output.current_a is None:
+            return 0.0
         leads_v = output.current_a * cell.slot.fixture.lead_ohm
         string_v = max(0.0, output.voltage_v - leads_v - self._passengers_v[cell.slot.source])
-        power_w = output.current_a * string_v / len(self._strings[cell.slot.source])
-        return sensor_c + cell.slot.junction_to_sensor_k_w * power_w
+        return output.current_a * string_v / len(self._strings[cell.slot.source])

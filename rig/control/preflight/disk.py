@@ -1,6 +1,6 @@
 """Whether the disk has room for the test."""
 
-from rig.control.housekeeping import Space, bytes_needed
+from rig.control.disk_space import Space, bytes_needed
 from rig.plan.setup import Setup
 
 _DAY_S = 86400.0

@@ -19,6 +19,7 @@ from rig.errors import Refused
 from rig.plan.plan import Group
 from rig.plan.setup import Setup
 from rig.store.folder import RunFolder
+from rig.store.known_bench import KnownBench
 
 # With no current on, a carrier trails even a ramping chamber by less than this.
 _FROM_AIR_K = 10.0
@@ -119,8 +120,11 @@ def _guardian(setup: Setup, instruments: Instruments, wanted: bool) -> Iterator[
         TemporaryDirectory(prefix="altrig-", ignore_cleanup_errors=True) as folder,
         closing(Guardian(RunFolder(Path(folder)))) as guardian,
     ):
-        guardian.arm(setup, 0, instruments.serials, dict)
-        yield guardian.release
+        guardian.arm(KnownBench(setup, instruments.serials), 0, dict)
+        try:
+            yield guardian.release
+        finally:
+            guardian.hand_over()  # it has gone already, if it was released
 
 
 def _check_climates(prober: Prober, results: Sequence[SlotResult]) -> dict[str, Climate]:

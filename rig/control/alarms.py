@@ -1,0 +1,80 @@
+"""The events of one group, or of the run, and with them the raising and clearing of its alarms."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rig.control.journal import Severity, add_event, log
+from rig.files.text import printable
+from rig.store.alarms import Alarm, Event, OpenAlarms, cleared
+from rig.store.states import ENDED, Phase
+from rig.store.writer import Store, StoreError
+
+
+class Alarms:
+    """Nothing here raises: whoever must write next will meet the same error."""
+
+    def __init__(self, store: Store, group_name: str | None) -> None:
+        self._store = store
+        self._group_name = group_name
+        self._prefix = f"group {group_name}: " if group_name else ""
+        self._unrecorded: set[str] = set()
+        self.read_again()
+
+    def read_again(self) -> None:
+        """After an order, whose event may have ended some."""
+        self._open = OpenAlarms(self._store.query)
+
+    @property
+    def open(self) -> list[Alarm]:
+        return self._open.of(self._group_name)
+
+    def is_open(self, kind: str) -> bool:
+        return any(alarm.kind == kind for alarm in self.open)
+
+    def say(self, level: Severity, kind: str, message: str, cell: str | None = None) -> None:
+        words = level, kind, self._prefix + message, self._group_name, cell
+        try:
+            with self._store.transaction() as record:
+                event_id = add_event(record, *words)
+        except StoreError:
+            self._tell_unrecorded(kind, message)
+        else:
+            self._unrecorded.clear()
+            self._open.take(Event(event_id, 0.0, *words))
+
+    @contextmanager
+    def without_the_disk(self) -> Iterator[None]:
+        """For work that must go on when its writes fail."""
+        try:
+            yield
+        except StoreError as error:
+            self._tell_unrecorded("disk", str(error))
+
+    def _tell_unrecorded(self, kind: str, message: str) -> None:
+        """Once for each kind, as an alarm that cannot be recorded is raised at every poll."""
+        if kind not in self._unrecorded:
+            self._unrecorded.add(kind)
+            text = printable(self._prefix + message)
+            log.getChild("unrecorded").error("%s", text)  # alerts listen here
+
+    def raise_(
+        self, level: Severity, kind: str, what: str, detail: object = "", cell: str | None = None
+    ) -> None:
+        """It is no news if it is open already, and only the detail differs."""
+        if not any(
+            (alarm.kind, alarm.cell) == (kind, cell) and what in alarm.message
+            for alarm in self.open
+        ):
+            self.say(level, kind, f"{what}{detail}", cell)
+
+    def clear(self, kind: str, message: str, cell: str | None = None) -> None:
+        if any((alarm.kind, alarm.cell) == (kind, cell) for alarm in self.open):
+            self.say("info", cleared(kind), message, cell)
+
+
+def announce_rest(alarms: Alarms, phase: Phase, reason: str) -> None:
+    """A trip has been announced with its hold."""
+    if phase in ENDED:
+        alarms.say("info", phase.value, f"{phase}: {reason}")
+    elif phase is Phase.PAUSED:
+        alarms.raise_("info", "paused", "paused", f" {reason}")

@@ -1,0 +1,63 @@
+"""How much disk a test needs, and what is done as it runs out."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from rig.control.alarms import Alarms
+from rig.plan.setup import Setup
+
+# On disk, with their indexes, rounded up. benchmarks/long_run.py measures them.
+POLL_BYTES = 160
+POINT_BYTES = 32
+_NOTICE_S = 14 * 86400.0
+_RESERVE_BYTES = 500_000
+
+
+class Space(NamedTuple):
+    total: int
+    used: int
+    free: int
+
+
+def bytes_needed(setup: Setup, within_s: float) -> float:
+    """The most that the record grows in that time, if no cell fails."""
+    sweep_bytes = POLL_BYTES + setup.plan.sweep.points * POINT_BYTES
+    return sum(
+        len(group.slots)
+        * (POLL_BYTES / group.poll_s + sweep_bytes / group.cycle_s)
+        * min(within_s, group.end_after_s or within_s)
+        for group in setup.plan.groups
+    )
+
+
+class DiskWatch:
+    def __init__(self, folder: Path, alarms: Alarms, usage: Callable[[Path], tuple[int, int, int]]):
+        self._folder = folder
+        self._alarms = alarms
+        self._usage = usage
+        # Given back when something else fills the disk at once, so that the pause can be recorded.
+        self._reserve = folder / "reserve.bin"
+
+    def reason_to_pause(self, setup: Setup) -> str | None:
+        space = Space(*self._usage(self._folder))
+        floor = min(100e6, 0.05 * space.total)
+        free = f"the disk has {space.free / 1e6:,.0f} MB free"
+        if space.free < floor:
+            self.close()
+            return f"{free}: clear some space, then resume"
+        if not self._reserve.exists() and space.free > floor + 2 * _RESERVE_BYTES:
+            self._reserve.write_bytes(bytes(_RESERVE_BYTES))
+        # The margin keeps a disk that hovers at the threshold from warning again and again.
+        warned = self._alarms.is_open("disk")
+        needed = (3 * floor + bytes_needed(setup, _NOTICE_S)) * (1.5 if warned else 1)
+        if space.free >= needed:
+            self._alarms.clear("disk", free)
+        elif not warned:
+            daily = f"this test writes up to {bytes_needed(setup, 86400) / 1e6:,.0f} MB a day"
+            pauses = f"pauses at {floor / 1e6:.0f} MB"
+            self._alarms.say("warning", "disk", f"{free}; {daily}, and {pauses}")
+        return None
+
+    def close(self) -> None:
+        self._reserve.unlink(missing_ok=True)

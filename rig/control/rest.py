@@ -1,0 +1,242 @@
+"""Keeping a group safe while it is paused, tripped, between two tries, or has ended.
+
+Its sources and its chamber are read at every poll, and each alarm follows the newest reading.
+"""
+
+import math
+from collections.abc import Sequence
+from statistics import median
+
+from drivers.errors import InstrumentError
+from rig.control.cell import names
+from rig.control.cooling import CoolingTrend
+from rig.control.group import GroupRun
+from rig.control.phases.climate import SET_POINT_STEP_K
+from rig.control.safety import Outcome, check_safe, make_safe
+from rig.control.station import Climate, SweeperError
+from rig.control.trip import Trip
+from rig.store.states import AT_REST, LONGEST_REST_POLL_S
+
+_HYSTERESIS_K = 2.0
+
+
+class RestWatch:
+    def __init__(self, group: GroupRun, cool_poll_s: float) -> None:
+        """A group that is safe to open is read no more often than every `cool_poll_s`."""
+        self._group = group
+        self._cool_poll_s = cool_poll_s
+        self._limits = group.setup.bench.limits
+        self._oven = group.setup.oven_of(group.spec)
+        self.leave()
+        self._carry_on_from_the_record()
+
+    def leave(self) -> None:
+        """The group is about to heat, so all that was read at rest is void."""
+        limits, drift_k = self._limits, self._group.setup.plan.stress.chamber_drift_k
+        rests_at_c = self._oven.dial_c if self._oven else limits.safe_c
+        harmless_c = max(limits.touch_c, rests_at_c + drift_k)
+        self._trend = CoolingTrend(harmless_c, limits.max_chamber_c + drift_k)
+        self._cool_by_s = math.inf
+        self._was_cool = self._said_safe_to_open = self._relays_are_open = False
+        self._climate: Climate | None = None
+        self._unsafe: Trip | None = None
+        self._chamber_lost: Trip | None = None
+        self._chamber_error: Exception | None = None
+        self._meter_error: Exception | None = None
+        self._relay_error: Exception | None = None
+
+    @property
+    def danger(self) -> Trip | None:
+        """Why the group is not known to be safe, as of the last reading."""
+        return self._unsafe or self._chamber_lost
+
+    @property
+    def heated_to_c(self) -> float | None:
+        """None unless the chamber is heating."""
+        return self._trend.turning_point_c if self._trend.is_heating else None
+
+    def secure(self) -> Outcome:
+        group = self._group
+        group.take_a_step()
+        outcome = make_safe([group.station], group.ledger.sources_off())
+        self.account_for(outcome)
+        return outcome
+
+    def close_switched_on(self, outcome: Outcome) -> None:
+        """On a person's order, if the bench has just been read as off."""
+        if not (outcome.found_on or self._unsafe):
+            self._group.alarms.clear("switched-on", "the stress is measured off again")
+
+    def account_for(self, outcome: Outcome) -> None:
+        """Take note of an attempt to make this group safe, and read its chamber."""
+        group = self._group
+        group.ledger.cooling()
+        self._judge_sources(outcome)
+        error = outcome.chamber_error(group.name)
+        if error is None:
+            try:
+                self._read_chamber()
+            except InstrumentError as read_error:
+                error = read_error
+        self._judge_chamber(error)
+        self.publish()
+
+    def look(self) -> None:
+        group = self._group
+        if group.may_be_on or self._chamber_error:
+            self.secure()
+            return
+        outcome = check_safe(group.station, self._read_chamber)
+        self._judge_sources(outcome)
+        self._judge_chamber(outcome.chamber_error(group.name))
+        self.publish()
+        if outcome.found_on:
+            self.secure()
+
+    def open_relays(self, interruptible: bool = True) -> list[InstrumentError]:
+        group = self._group
+        meanwhile = group.while_queueing(self.look) if interruptible else group.take_a_step
+        errors = group.station.disconnect(group.station.slots, meanwhile)
+        self.account_for_relays(errors)
+        return errors
+
+    def account_for_relays(self, errors: Sequence[InstrumentError]) -> None:
+        # A sweeper carries no stress, so one that is away for repair is no reason to worry.
+        self._relay_error = next((e for e in errors if not isinstance(e, SweeperError)), None)
+        self._relays_are_open = self._relay_error is None
+        self.publish()
+
+    def keep_watch(self, seconds: float = math.inf) -> None:
+        """Until interrupted. A limited watch ends early once a danger has passed."""
+        group = self._group
+        until_s, was_in_danger = group.clock.now_s() + seconds, self.danger is not None
+        while True:
+            if not self._relays_are_open:
+                self.open_relays()
+            poll_s = min(group.spec.poll_s, LONGEST_REST_POLL_S)
+            poll_s = max(poll_s, self._cool_poll_s if group.safe_to_open else 0.0)
+            left_s = until_s - group.clock.now_s()
+            group.wait(min(poll_s, left_s))
+            if left_s <= poll_s:
+                return
+            self.look()
+            if was_in_danger and not self.danger and seconds < math.inf:
+                return
+
+    def publish(self) -> None:
+        """Put on the record what the newest readings say of opening the chamber."""
+        group, climate = self._group, self._climate
+        unread = self._meter_error or self._relay_error or self._chamber_error
+        if climate and climate.air_c is None:
+            unread = InstrumentError("the chamber's own sensor gives no reading")
+        if unread and not self.danger and group.phase in AT_REST:
+            group.alarms.raise_(
+                "warning", "unread", "it cannot be told safe to open", f": {unread}"
+            )
+        elif not unread:
+            group.alarms.clear("unread", "all of its instruments answer again")
+        is_off = not (self._unsafe or group.may_be_on) and self._relays_are_open
+        is_safe = is_off and self._was_cool and not unread and group.phase in AT_REST
+        if is_safe != group.safe_to_open:
+            with group.alarms.without_the_disk():
+                group.enter(group.phase, group.reason, is_safe)
+        if is_safe and climate and not self._said_safe_to_open:
+            reading = f"it is at {max(_temperatures_c(climate)):.0f} °C"
+            group.say("info", "safe-to-open", f"safe to open: the stress is off, and {reading}")
+        self._said_safe_to_open = is_safe
+
+    def _judge_sources(self, outcome: Outcome) -> None:
+        group = self._group
+        own = [cell for cell in group.ledger.cells if cell.slot.source in outcome.found_on]
+        group.ledger.found_on(own)
+        with group.alarms.without_the_disk():
+            group.ledger.measured_off(outcome.off_at_s)
+        if own:
+            what = f"the stress was found on at {names(own)}, and altrig had not switched it on"
+            group.say("error", "switched-on", f"{what}: it has been told to switch off")
+        self._unsafe = None
+        if unconfirmed := outcome.unconfirmed(group.name):
+            what = f"the stress may still be on at {', '.join(unconfirmed)}:"
+            detail = f" {next(iter(unconfirmed.values()))}"
+            self._unsafe = Trip("unsafe", what + detail, tries=None)
+            group.alarms.raise_("error", "unsafe", what, detail)
+        elif not group.may_be_on:
+            group.alarms.clear("unsafe", "the stress is measured off")
+
+    def _read_chamber(self) -> None:
+        """One reading alone does not say that the chamber has turned."""
+        climate = self._read_climate()
+        if (celsius := _typical_c(climate)) is not None and self._trend.would_turn(celsius):
+            climate = self._read_climate()
+        self._climate = climate
+
+    def _read_climate(self) -> Climate:
+        station = self._group.station
+        chamber = station.chamber.read_climate()
+        if abs(chamber.set_point_c - station.safe_c) > SET_POINT_STEP_K:
+            station.set_safe_temperature()
+        try:
+            climate, self._meter_error = station.read_climate(station.slots, chamber), None
+        except InstrumentError as error:  # the air alone still shows a chamber that heats
+            climate, self._meter_error = Climate(chamber.air_c, chamber.set_point_c, {}, []), error
+        return climate
+
+    def _judge_chamber(self, error: Exception | None) -> None:
+        group = self._group
+        self._chamber_error, self._chamber_lost = error, None
+        if error is None and self._climate:
+            with group.alarms.without_the_disk():
+                group.ledger.climate_read(self._climate)
+            group.alarms.clear("chamber-lost", "the chamber answers, and is told to cool")
+            self._judge_temperatures(self._climate)
+        elif not self._was_cool:
+            what = "the chamber may be hot, and is out of reach:"
+            group.alarms.raise_("error", "chamber-lost", what, f" {error}")
+            if not self._oven:  # which no retry could cool
+                self._chamber_lost = Trip("chamber-lost", f"{what} {error}", tries=None)
+
+    def _judge_temperatures(self, climate: Climate) -> None:
+        group, limits, now_s = self._group, self._limits, self._group.clock.now_s()
+        if (typical_c := _typical_c(climate)) is None:
+            return
+        self._trend.take(typical_c)
+        margin_k = _HYSTERESIS_K if self._was_cool else 0.0
+        coldest_c, hottest_c = min(_temperatures_c(climate)), max(_temperatures_c(climate))
+        is_hot = hottest_c > limits.touch_c + margin_k
+        is_cold = coldest_c < limits.min_touch_c - margin_k
+        self._was_cool = not (is_hot or is_cold)
+        timeout_s = group.setup.plan.settle.timeout_s
+        self._cool_by_s = math.inf if self._was_cool else min(self._cool_by_s, now_s + timeout_s)
+        is_overdue = now_s > self._cool_by_s
+        if self._trend.is_heating or (is_hot and is_overdue and not self._oven):
+            what = "the chamber should be cooling, and reached"
+            group.alarms.raise_("error", "not-cooling", what, f" {hottest_c:.0f} °C")
+        else:
+            group.alarms.clear("not-cooling", f"the chamber is down to {hottest_c:.0f} °C")
+        if is_cold and is_overdue:
+            what = "the chamber is too cold to open"
+            group.alarms.raise_("warning", "too-cold", what, f", at {coldest_c:.0f} °C")
+        if is_hot and self._oven and group.phase in AT_REST:
+            what = "the current is off, but only a person can cool the oven"
+            group.alarms.raise_("warning", "oven", what)
+
+    def _carry_on_from_the_record(self) -> None:
+        """So that a chamber which has heated since the last controller read it is seen to have."""
+        group = self._group
+        sql = "SELECT * FROM climate_log WHERE group_name = ? ORDER BY id DESC LIMIT 1"
+        for last in group.store.query(sql, group.name):
+            was_told = abs(last["set_point_c"] - group.station.safe_c) <= SET_POINT_STEP_K
+            if was_told and last["air_c"] is not None:
+                self._trend.carry_on(last["air_c"], group.alarms.is_open("not-cooling"))
+        self._was_cool = self._said_safe_to_open = group.safe_to_open
+
+
+def _temperatures_c(climate: Climate) -> list[float]:
+    return [each for each in (climate.air_c, *climate.sensors_c.values()) if each is not None]
+
+
+def _typical_c(climate: Climate) -> float | None:
+    """The hotter of the air and the cells, whose median one broken thermocouple does not move."""
+    cells_c = [each for each in climate.sensors_c.values() if each is not None]
+    both_c = [climate.air_c, median(cells_c) if cells_c else None]
+    return max((each for each in both_c if each is not None), default=None)

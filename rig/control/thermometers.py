@@ -1,0 +1,74 @@
+"""Which of a group's temperature readings can be believed. The interlocks see them all."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median
+
+from rig.control.alarms import Alarms
+from rig.control.interlocks import ClimateInterlocks
+from rig.control.ledger import Reading
+from rig.control.station import Climate, Station
+from rig.plan.bench import Slot
+from rig.plan.values import Channel
+from rig.store.states import Verdict
+
+# A reading that has moved this far since the last one is checked against the next.
+_JUMP_K = 3.0
+# Beyond a chamber's unevenness and a fixture's spread, and under the 8 K that halves a life.
+_OFFSET_K = 6.0
+_OFFSET_POLLS = 3
+
+
+class Thermometers:
+    def __init__(self, station: Station, interlocks: ClimateInterlocks, alarms: Alarms) -> None:
+        self._station = station
+        self._interlocks = interlocks
+        self._alarms = alarms
+        self._last_c: dict[str, float] = {}
+        self._offset_polls: Counter[str] = Counter()
+
+    def read(self, slots: Sequence[Slot], steady: bool) -> Climate:
+        """A reading is wild if it cannot be true, or is far from the ones before and after it."""
+        climate = self._station.read_climate(slots)
+        wild = self._interlocks.implausible(climate, steady)
+        readings_c = {name: c for name, c in climate.sensors_c.items() if c is not None}
+        before_c = {name: self._last_c.get(name, c) for name, c in readings_c.items()}
+        if any(abs(c - before_c[name]) > _JUMP_K for name, c in readings_c.items()):
+            for name, after_c in self._station.read_climate(slots).sensors_c.items():
+                if name in readings_c and after_c is not None:
+                    middle_c = median([before_c[name], readings_c[name], after_c])
+                    wild |= {name} if abs(readings_c[name] - middle_c) > _JUMP_K else set()
+        self._last_c |= {name: c for name, c in readings_c.items() if name not in wild}
+        return replace(climate, wild=frozenset(wild))
+
+    def compare_neighbours(self, readings: Sequence[Reading], climate: Climate) -> None:
+        """Under steady stress. A thermocouple that has come loose reads low, and trips nothing."""
+        airs_c = self._implied_airs_c(readings, climate)
+        for name, air_c in airs_c.items():
+            others_c = [other_c for other, other_c in airs_c.items() if other != name]
+            if not others_c:
+                continue
+            offset_k = air_c - median(others_c)
+            self._offset_polls[name] = (self._offset_polls[name] + 1) * (abs(offset_k) > _OFFSET_K)
+            if self._offset_polls[name] >= _OFFSET_POLLS:
+                what = f"{name}'s thermocouple reads"
+                detail = (
+                    f" {abs(offset_k):.0f} K {'under' if offset_k < 0 else 'over'} its neighbours"
+                )
+                self._alarms.raise_("warning", "sensor-offset", what, detail, name)
+            elif abs(offset_k) < _OFFSET_K / 2:
+                agrees = f"{name}'s thermocouple agrees with its neighbours again"
+                self._alarms.clear("sensor-offset", agrees, name)
+
+    def _implied_airs_c(self, readings: Sequence[Reading], climate: Climate) -> dict[str, float]:
+        """Each thermocouple that a sound cell has to itself, less what that cell's power adds."""
+        sharers: Counter[Channel | None] = Counter(s.thermocouple for s in self._station.slots)
+        airs_c = {}
+        for reading in readings:
+            slot = reading.cell.slot
+            is_own = slot.thermocouple is not None and sharers[slot.thermocouple] == 1
+            is_sound = reading.judgement.verdict is Verdict.GOOD and slot.name not in climate.wild
+            if is_own and is_sound and reading.junction_c is not None:
+                airs_c[slot.name] = reading.junction_c - slot.junction_to_air_k_w * reading.power_w
+        return airs_c

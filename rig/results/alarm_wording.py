@@ -1,0 +1,150 @@
+"""What each alarm is called, and what a person is to do about it."""
+
+import shlex
+import subprocess
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from rig.store.alarms import FAULTS, Alarm
+from rig.store.folder import RunFolder
+
+_HEADLINES = {
+    "unsafe": "the stress may still be on",
+    "chamber-lost": "a hot chamber is out of reach",
+    "not-cooling": "a chamber is not cooling",
+    "interrupted": "no controller is running",
+    "silent": "readings have stopped",
+    "switched-on": "a source was found switched on",
+    "unread": "an instrument gives no reading",
+    "too-cold": "a chamber is too cold to open",
+    "oven": "an oven must be set by hand",
+    "sensor-offset": "a thermocouple disagrees with its neighbours",
+    "suspect": "a suspect cell needs a ruling",
+    "disk": "the disk is filling",
+    "disk-check": "the disk cannot be watched",
+    "inbox": "orders cannot be taken",
+    "no-guardian": "the test has no guardian",
+    "backup": "the backup has failed",
+    "alerts": "alerts are not getting out",
+    "heartbeat": "the heartbeat is not getting out",
+    "chore": "a background task has failed",
+}
+
+# What to look at, for each of the faults that make a group safe.
+_CHECKS = {
+    "instrument": "Check that instrument's power and its cable",
+    "source": "Check the source, and what tripped it: the chamber's limit contact or the door on"
+    " its inhibit input, its output module, or the mains",
+    "sweeper": "Check the sweeper, its leads and the cell's relays",
+    "relay": "Look for a relay that is stuck closed, or a short across the bus",
+    "sensor": "Check that sensor and its plug",
+    "chamber": "Check the chamber's heater, door and fan",
+    "too-hot": "Check the chamber's heater, the cell's mounting and its thermocouple",
+    "door": "Shut the door, and check its contact",
+    "dew": "Check the humidifier and its water",
+    "oxygen": "Check the purge and the analyser",
+    "leakage": "Check the module's edges and connectors",
+    "polarity": "With the chamber safe, switch the supply off and reverse its polarity",
+    "suspects": "Check the fixture, and rule on each suspect",
+    "baseline": "Check the fixture and the plan",
+    "disk": "Check the run's disk, and clear some space",
+    "internal": "Report the fault, with run.log",
+    "trip": "Mend the cause",
+}
+
+_ACTIONS = {
+    "unsafe": "Switch the source off at its panel, or cut its power. Then check its cable.",
+    "chamber-lost": "Turn the chamber down at its panel, or cut its power. Then check its cable.",
+    "not-cooling": "Check the chamber, and cut its power if it is heating.",
+    "silent": "The controller or its disk may hang. Check that the sources are off and the chambers"
+    " cooling, end the controller, and start it again: altrig run --out {run}",
+    "switched-on": "Find out who switched it on. Then have the bench read again: {read_again}",
+    "unread": "Check that instrument's power and its cable. Do not open the chamber on trust.",
+    "too-cold": "Let the chamber warm up before you open it, and check the bench's safe_c.",
+    "oven": "Turn its dial.",
+    "sensor-offset": "Check that the thermocouple sits on its carrier, and the cell's mounting:"
+    " altrig pause {run}{group}, and afterwards altrig resume {run}{group}",
+    "suspect": "Check its leads, contacts and relay: altrig pause {run}{group}. Then rule it sound,"
+    " failed or removed: altrig rule {run} {cell} sound --reason TEXT, and"
+    " altrig resume {run}{group}",
+    "paused": "When the work is done: altrig resume {run}{group}",
+    "disk": "Clear some space on the run's disk.",
+    "disk-check": "Check the run's disk, and the rights on its folder.",
+    "inbox": "Check the rights on the run's folder. Ctrl-C makes the bench safe without orders.",
+    "no-guardian": "Check altrig's installation and the computer's memory, and restart the test.",
+    "backup": "Check the backup folder, and make a copy now: altrig backup {run} --out COPY",
+    "alerts": "Check the network and the alert URLs: altrig check PLAN --offline --test-alert",
+    "heartbeat": "Check the network and its URL: altrig check PLAN --offline --test-alert",
+    "instrument": "Check the instruments, then start the test again: altrig run --out {run}",
+}
+_OF_AN_ENDED_GROUP = "Rule it failed or removed: altrig rule {run} {cell} removed --reason TEXT"
+_UNKNOWN = "Look at the run's events, and at run.log."
+
+
+def describe_health(status: Mapping[str, Any]) -> str:
+    """The headline. Where no controller reads the bench, it has the date of the last reading."""
+    health, at = status["health"], status["health"]["measured_at"]
+    if status["state"] in ("running", "paused") or at is None:
+        return str(health["headline"])
+    return f"{health['headline']} (last read {at[:10]} {at[11:16]} UTC)"
+
+
+def describe_groups(status: Mapping[str, Any]) -> list[str]:
+    """Why each group rests, and whether it may be opened, where no alarm has said so."""
+    alarms, lines = status["health"]["alarms"], []
+    safe = (
+        "safe to open"
+        if status["state"] in ("running", "paused")
+        else "safe to open when last read"
+    )
+    for group in status["groups"]:
+        is_said = any(str(group["reason"]) in alarm["message"] for alarm in alarms)
+        parts = [None if is_said else group["reason"], safe if group["safe_to_open"] else None]
+        if any(parts):
+            lines.append(f"{group['name']}: {'; '.join(filter(None, parts))}")
+    return lines
+
+
+def describe_headline(alarm: Alarm, is_danger: bool, has_tripped: bool) -> str:
+    if has_tripped:
+        return f"Group {alarm.group_name} has tripped"
+    if alarm.is_fault and alarm.kind in FAULTS:
+        return f"Group {alarm.group_name} is recovering from a fault"
+    if alarm.kind == "paused":
+        return f"Group {alarm.group_name} is paused"
+    words = _HEADLINES.get(alarm.kind, "an error needs a look")
+    return f"Go to the bench now: {words}" if is_danger else words[0].upper() + words[1:]
+
+
+def describe_action(
+    alarm: Alarm,
+    folder: RunFolder,
+    is_danger: bool,
+    has_tripped: bool,
+    has_ended: bool,
+    is_watched: bool,
+) -> str:
+    action = _ACTIONS.get(alarm.kind, _UNKNOWN)
+    if alarm.is_fault and alarm.kind in FAULTS:
+        then = "Then: altrig resume {run}{group}" if has_tripped else "It tries again by itself."
+        action = f"{_CHECKS[alarm.kind]}{'' if has_tripped else ', if this lasts'}. {then}"
+    elif alarm.kind == "suspect" and has_ended:
+        action = _OF_AN_ENDED_GROUP
+    elif alarm.kind == "interrupted":
+        action = "To carry on: altrig run --out {run}"
+        if is_danger:
+            action = f"Switch the sources off, or have altrig do it: {{read_again}}. {action}"
+    elif is_danger and not is_watched:
+        action += " Then have the bench read again: {read_again}"
+    run = _quoted(str(folder.path.resolve()))
+    group = f" --group {_quoted(alarm.group_name)}" if alarm.group_name else ""
+    read_again = f"altrig {'stop' if has_ended else 'pause'} {run}{group}"
+    action = action.format(
+        run=run, group=group, cell=_quoted(alarm.cell or ""), read_again=read_again
+    )
+    return f"Go to the bench now. {action}" if is_danger else action
+
+
+def _quoted(word: str) -> str:
+    return subprocess.list2cmdline([word]) if sys.platform == "win32" else shlex.quote(word)

@@ -1,0 +1,69 @@
+"""What it takes to make a run's bench safe, kept apart from its record and its plan file.
+
+One copy is in the run's folder, and one in the user's own, as the run's disk may be what is gone.
+They are there from a controller's start until the bench is left safe.
+"""
+
+import hashlib
+import json
+import os
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from platformdirs import user_state_path
+
+from rig.errors import Refused
+from rig.files.atomic import write_atomically
+from rig.plan.document import Document
+from rig.plan.load import parse_setup
+from rig.plan.setup import Setup
+from rig.store.folder import RunFolder
+
+
+@dataclass(frozen=True)
+class KnownBench:
+    setup: Setup
+    serials: dict[str, str]
+    life: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """Tells one life of a controller from another."""
+
+    def to_json(self) -> str:
+        files = {"plan": self.setup.plan_file.text, "bench": self.setup.bench_file.text}
+        return json.dumps({**files, "serials": self.serials, "life": self.life})
+
+    @classmethod
+    def from_json(cls, text: str) -> "KnownBench":
+        given = json.loads(text)
+        setup = parse_setup(Document("plan", given["plan"]), Document("bench", given["bench"]))
+        return cls(setup, dict(given["serials"]), str(given["life"]))
+
+    def remember(self, folder: RunFolder) -> list[str]:
+        """Returns what could not be written."""
+        problems = []
+        for path in (folder.known_bench, users_copy(folder)):
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(path, self.to_json())
+            except OSError as error:
+                problems.append(f"{path}: cannot be written: {error.strerror}")
+        return problems
+
+
+def recall(folder: RunFolder) -> KnownBench | None:
+    for path in (folder.known_bench, users_copy(folder)):
+        with suppress(OSError, ValueError, LookupError, TypeError, Refused):  # then the other
+            return KnownBench.from_json(path.read_text(encoding="utf-8"))
+    return None
+
+
+def forget(*copies: Path) -> None:
+    for path in copies:
+        with suppress(OSError):  # one that stays only has the bench made safe once more
+            path.unlink()
+
+
+def users_copy(folder: RunFolder) -> Path:
+    name = hashlib.sha256(os.fsencode(folder.path.absolute().resolve())).hexdigest()[:32]
+    return user_state_path("altrig") / f"{name}.json"
