@@ -70,6 +70,13 @@ def is_locked(path: Path) -> bool:
     return False
 
 
+def is_closed_to_us(folder: Path) -> bool:
+    """Another user has made it, and this one cannot write there."""
+    if sys.platform == "win32" or not folder.exists() or folder.stat().st_uid == os.geteuid():
+        return False
+    return not os.access(folder, os.R_OK | os.W_OK | os.X_OK, effective_ids=True)
+
+
 def give_to_owner(folder: Path) -> None:
     """What root has made in another user's folder, as under sudo, must not lock that user out."""
     if sys.platform == "win32" or os.geteuid() != 0 or not folder.is_dir():

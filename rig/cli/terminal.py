@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rig.files.text import printable
-from rig.results.alarm_wording import describe_groups, describe_health
+from rig.results.alarm_wording import describe_groups, describe_last_read
 from rig.results.degradation import describe_counts
 from rig.results.qualification_wording import describe_status
 from rig.results.wording import SIMULATED, figure, percent
@@ -73,7 +73,9 @@ def status_view(status: Mapping[str, Any]) -> RenderableType:
 
 def _health(status: Mapping[str, Any]) -> Iterator[RenderableType]:
     health = status["health"]
-    yield Text(printable(describe_health(status)), _LEVEL_STYLES[health["level"]])
+    yield Text(
+        printable(health["headline"]) + describe_last_read(status), _LEVEL_STYLES[health["level"]]
+    )
     for alarm in health["alarms"]:
         seen = f" (acknowledged by {alarm['acknowledged_by']})" if alarm["acknowledged_by"] else ""
         style = "bold red" if alarm["level"] == "danger" else "yellow"

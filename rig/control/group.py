@@ -125,13 +125,18 @@ class GroupRun:
         """Tells the guardian that this group has not hung."""
         self.stepped_at_s = self.clock.now_s()
 
+    def heed_orders(self) -> None:
+        if self.attention.is_set():
+            raise Interrupted
+
     def while_queueing(self, poll: Callable[[], object]) -> Callable[[], None]:
         """The wait for a shared sweeper can be long, so orders are heeded and the polls go on."""
         polled_at_s = self.clock.now_s()
 
         def meanwhile() -> None:
             nonlocal polled_at_s
-            self.wait(0)
+            self.take_a_step()
+            self.heed_orders()
             if self.clock.now_s() - polled_at_s >= min(self.spec.poll_s, LONGEST_REST_POLL_S):
                 polled_at_s = self.clock.now_s()
                 poll()
@@ -139,7 +144,7 @@ class GroupRun:
         return meanwhile
 
     def wait(self, seconds: float) -> None:
-        """The only place where a phase can be interrupted."""
+        """A phase can be interrupted only here, and where it heeds orders."""
         until_s = self.clock.now_s() + seconds
         while True:
             self.take_a_step()

@@ -171,14 +171,17 @@ class RestWatch:
         self._climate = climate
 
     def _read_climate(self) -> Climate:
-        station = self._group.station
+        station, trend = self._group.station, self._trend
         chamber = station.chamber.read_climate()
         if abs(chamber.set_point_c - station.safe_c) > SET_POINT_STEP_K:
             station.set_safe_temperature()
+        air_alone = Climate(chamber.air_c, chamber.set_point_c, {}, [])
+        if chamber.air_c is not None and trend.is_heating != trend.would_turn(chamber.air_c):
+            return air_alone  # news of heat does not wait for a meter that may be silent
         try:
             climate, self._meter_error = station.read_climate(station.slots, chamber), None
-        except InstrumentError as error:  # the air alone still shows a chamber that heats
-            climate, self._meter_error = Climate(chamber.air_c, chamber.set_point_c, {}, []), error
+        except InstrumentError as error:
+            climate, self._meter_error = air_alone, error
         return climate
 
     def _judge_chamber(self, error: Exception | None) -> None:

@@ -82,12 +82,12 @@ _OF_AN_ENDED_GROUP = "Rule it failed or removed: altrig rule {run} {cell} remove
 _UNKNOWN = "Look at the run's events, and at run.log."
 
 
-def describe_health(status: Mapping[str, Any]) -> str:
-    """The headline. Where no controller reads the bench, it has the date of the last reading."""
-    health, at = status["health"], status["health"]["measured_at"]
+def describe_last_read(status: Mapping[str, Any]) -> str:
+    """To follow the headline, where no controller reads the bench."""
+    at = status["health"]["measured_at"]
     if status["state"] in ("running", "paused") or at is None:
-        return str(health["headline"])
-    return f"{health['headline']} (last read {at[:10]} {at[11:16]} UTC)"
+        return ""
+    return f" (last read {at[:10]} {at[11:16]} UTC)"
 
 
 def describe_groups(status: Mapping[str, Any]) -> list[str]:

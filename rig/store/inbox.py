@@ -1,7 +1,6 @@
 """Operators' orders, as files. Only the process that holds the run may write its database."""
 
 import json
-import os
 import shutil
 import time
 import uuid
@@ -13,7 +12,7 @@ from typing import Any, Literal
 
 from rig.files.atomic import write_atomically
 from rig.store.folder import RunFolder
-from rig.system import give_to_owner
+from rig.system import give_to_owner, is_closed_to_us
 
 OrderKind = Literal["pause", "resume", "stop", "note", "rule", "amend", "acknowledge"]
 
@@ -43,7 +42,7 @@ class Inbox:
 
     def prepare(self) -> None:
         """The run's owner can always replace an inbox that another user has made."""
-        if self._path.exists() and not os.access(self._path, os.R_OK | os.W_OK | os.X_OK):
+        if is_closed_to_us(self._path):
             self._path.rename(self._path.with_name(f"inbox-unusable-{uuid.uuid4().hex[:8]}"))
         with suppress(FileExistsError):
             self._path.mkdir()

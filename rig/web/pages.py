@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from rig.errors import Refused
 from rig.report.page import templates_of
 from rig.results import wording
-from rig.results.alarm_wording import describe_groups, describe_health
+from rig.results.alarm_wording import describe_groups, describe_last_read
 from rig.results.degradation import describe_counts
 from rig.results.fit import summarise_fit
 from rig.results.forecast.summary import forecast_dates
@@ -28,7 +28,7 @@ router = APIRouter(include_in_schema=False)
 _templates = templates_of("rig.web")
 _templates.filters |= {say.__name__: say for say in (glance.moment, glance.age, wording.percent)}
 _templates.filters["describe_counts"] = describe_counts
-_templates.filters |= {say.__name__: say for say in (describe_health, describe_groups)}
+_templates.filters |= {say.__name__: say for say in (describe_last_read, describe_groups)}
 _templates.globals |= {"glance": glance, "wording": wording, "figures": figures}
 
 

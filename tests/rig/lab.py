@@ -84,6 +84,16 @@ class Lab:
     def state(self):
         return self.record.status()["state"]
 
+    def health(self):
+        return self.record.status()["health"]
+
+    def alarms(self):
+        return {alarm["kind"]: alarm for alarm in self.health()["alarms"]}
+
+    def panel(self, name, line):
+        """Something to happen later: a person at an instrument's front panel."""
+        return lambda: self.bench.instruments[name].execute(line)
+
     def refuse_writes(self, refuse):
         self.store._connection.connection.driver_connection.execute(f"PRAGMA query_only = {refuse}")
 

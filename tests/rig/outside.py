@@ -33,10 +33,10 @@ class Record:
     def __exit__(self, *_):
         self.store.close()
 
-    def say(self, message, level="warning", kind="failure"):
+    def say(self, message, level="warning", kind="failure", group=None):
         self.utc_s += 1
         with self.store.transaction() as rows:
-            rows.add("event_log", level=level, kind=kind, message=message)
+            rows.add("event_log", level=level, kind=kind, message=message, group_name=group)
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -38,7 +38,7 @@ class Applied(ABC):
             cell.doubt = first_doubts[cell]
         if trip and second_trip:
             if second_trip.tries != 1:
-                self._group.wait(0)  # the stress may have been cut from outside, for an order
+                self._group.heed_orders()  # the stress may have been cut from outside, for an order
             raise second_trip
         return not any(cell.doubt for cell in doubts)
 
@@ -63,9 +63,9 @@ class Applied(ABC):
 
     def _announce(self, cells: Sequence[Cell], watchdogs_s: Mapping[str, float | None]) -> None:
         """The write may have hung for long, so an order is heeded after it as well as before."""
-        self._group.wait(0)
+        self._group.heed_orders()
         self._group.ledger.may_be_on(cells, watchdogs_s)
-        self._group.wait(0)
+        self._group.heed_orders()
 
     @abstractmethod
     def _switch_on(self, cells: Sequence[Cell]) -> None:

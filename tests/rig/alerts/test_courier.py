@@ -2,11 +2,13 @@ import logging
 from itertools import pairwise
 
 import pytest
+from typer.testing import CliRunner
 
 from rig import open_run
 from rig.alerts.courier import Unrecorded, open_couriers
 from rig.alerts.cursors import Cursor
 from rig.alerts.delivery import ALERT_URLS, read_destinations
+from rig.cli.main import app
 from tests.rig import outside
 from tests.rig.outside import SECRET, UTC_S, listening
 
@@ -116,3 +118,32 @@ def test_the_digest_comes_daily_however_often_the_run_restarts(server, record):
     assert counts == [0, 0, 1, 1, 1, 2, 2]
     for words in ("interrupted", "A: 0 of 4 failed", "Not estimable", "Free disk"):
         assert words in server.messages[0]["message"]
+
+
+def test_a_danger_comes_with_what_to_do_and_again_until_it_is_acknowledged(server, record):
+    post = Post(record)
+    record.say("the stress may still be on", "error", "unsafe", "A")
+    post.wait(600, 30)
+    (first,) = server.messages
+    assert "DANGER" in first["title"]
+    assert "Go to the bench now" in first["message"]
+    post = Post(record, 600)  # a restart neither hurries a reminder nor puts it off
+    post.wait(1500, 30)
+    assert ["not acknowledged" in each["title"] for each in server.messages] == [False, True, True]
+    (alarm,) = (a for a in open_run(record.folder.path).status()["health"]["alarms"] if a["group"])
+    assert (
+        CliRunner()
+        .invoke(app, ["acknowledge", str(record.folder.path), str(alarm["id"])])
+        .exit_code
+        == 0
+    )
+    post.wait(3600, 30)
+    assert len(server.messages) == 3
+
+
+def test_a_record_that_cannot_be_read_is_an_alert(server, record):
+    post = Post(record)
+    record.folder.database.rename(record.folder.path / "elsewhere")
+    post.wait(120)
+    (message,) = server.messages
+    assert "cannot read the record" in message["message"]

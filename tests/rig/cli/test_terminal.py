@@ -13,6 +13,6 @@ def test_the_table_fits_80_columns_and_shows_no_stale_temperature(smoke):
     status["groups"][0] |= {"phase": "stress", "stress_h": 4688.0, "chamber_c": 134.2, "cycle": 55}
     console = Console(file=io.StringIO(), width=80)
     console.print(status_view(status))
-    running, finished = (line.split() for line in console.file.getvalue().splitlines()[3:5])
+    running, finished = (line.split() for line in console.file.getvalue().splitlines()[5:7])
     assert running[:7] == ["A", "stress", "55", "160", "134.2", "4,688", "h"]
     assert finished[:2] + finished[3:6] == ["B", "finished", "154", "2.0", "s"]

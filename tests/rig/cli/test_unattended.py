@@ -37,7 +37,7 @@ def test_it_beats_stays_awake_backs_up_and_flushes_the_end(server, tmp_path, mon
     monkeypatch.setenv(HEARTBEAT_URL, server.heartbeat_url)
     monkeypatch.setattr(module, "_HEARTBEAT_S", 0.05)
     plan = {"[use]": '[backup]\nfolder = "../copies"\nevery = "24 h"\n[use]'}
-    with Record(tmp_path / "run", plan) as run, unattended(run.setup, run.folder, Console()):
+    with Record(tmp_path / "run", plan) as run, unattended(run.setup, run.folder, Console(), {}):
         wait_for(lambda: awake.is_set() and len(server.beats) > 1)
         wait_for(lambda: list(tmp_path.glob("copies/run-*/run.sqlite")))
         wait_for((run.folder.path / "alerts.json").exists)
@@ -53,22 +53,24 @@ def test_with_everything_wrong_the_run_goes_on_and_is_warned(server, tmp_path, m
     monkeypatch.setattr(keep, "running", None)
     monkeypatch.setattr(module, "_FLUSH_S", 1.5)
     monkeypatch.setenv(HEARTBEAT_URL, SECRET)
-    screen = io.StringIO()
+    screen, problems = io.StringIO(), {}
     plan = {"[use]": '[backup]\nfolder = "no/such/drive"\n[use]'}
     with listening() as hung, Record(tmp_path / "run", plan) as run:
         hung.hangs = True
         monkeypatch.setenv(ALERT_URLS, f"{hung.url} nosuch://{SECRET} {server.url}")
-        with unattended(run.setup, run.folder, Console(file=screen)):
-            wait_for(lambda: screen.getvalue().count("\n") == 3 and "backup failed" in caplog.text)
+        with unattended(run.setup, run.folder, Console(file=screen), problems):
+            wait_for(lambda: "awake" in screen.getvalue() and len(problems) == 3)
             wait_for((run.folder.path / "alerts.json").exists)
-    for words in ("awake", "URL 2", HEARTBEAT_URL):
-        assert words in screen.getvalue()
-    assert "the backup failed" in server.messages[0]["message"]
-    assert SECRET not in screen.getvalue() + caplog.text
+            run.say("A01 failed")
+    by_kind = {kind: problem for (kind, _), problem in problems.items()}
+    for kind, words in (("alerts", "URL 2"), ("heartbeat", HEARTBEAT_URL), ("backup", "failed")):
+        assert words in by_kind[kind]
+    assert "A01 failed" in server.messages[0]["message"]
+    assert SECRET not in screen.getvalue() + caplog.text + str(problems)
 
 
 def test_the_rigs_own_error_passes_through(server, record):
-    with pytest.raises(KeyError), unattended(record.setup, record.folder, Console()):
+    with pytest.raises(KeyError), unattended(record.setup, record.folder, Console(), {}):
         raise KeyError
 
 

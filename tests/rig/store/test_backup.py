@@ -92,10 +92,11 @@ def test_the_schedule_survives_restarts_and_removes_only_its_own_old_copies(reco
     assert names(copies) == [*newest, "run-id-keep", "run-other-20200101T000000Z"]
 
 
-def test_a_missing_drive_is_reported_once_a_period_and_used_when_it_is_back(record, tmp_path):
+def test_a_missing_drive_is_a_problem_until_it_is_back_and_used(record, tmp_path):
     schedule = BackupSchedule(record.folder, "id", tmp_path / "drive" / "copies", DAY_S)
     problems = [schedule.step(hour * 3600, UTC_S) for hour in range(30)]
-    assert [hour for hour, problem in enumerate(problems) if problem] == [0, 24]
+    (problem,) = set(problems)
+    assert "the backup failed" in problem
     (tmp_path / "drive").mkdir()
     assert schedule.step(30 * 3600, UTC_S) is None
     assert len(names(tmp_path / "drive" / "copies")) == 1

@@ -1,25 +1,23 @@
-from types import SimpleNamespace
-
 from rig.web import glance
 from tests.rig.lab import IMMORTAL, Lab
 
 
-def test_a_hung_controller_and_an_absent_one_are_errors(tmp_path, monkeypatch):
+def test_a_hung_controller_and_an_absent_one_are_not_ok(tmp_path, monkeypatch):
     lab, seen = Lab(tmp_path, bench=IMMORTAL, simulated=False), []
 
     def look(later_s):
-        monkeypatch.setattr(
-            glance, "time", SimpleNamespace(time=lambda: lab.clock.utc_s() + later_s)
-        )
-        status = lab.record.status()
-        seen.append((glance.health(lab.record, status)[:2], glance.newest_reading(status).value))
+        with monkeypatch.context() as patch:
+            patch.setattr("time.time", lambda: lab.clock.utc_s() + later_s)
+            status = lab.record.status()
+            health = status["health"]["level"], status["health"]["headline"]
+            seen.append((health, glance.newest_reading(status).value))
 
     lab.run(at={2.5: lambda: (look(0), look(600))}, for_s=3)
     look(7200)
     assert seen == [
-        (("good", "All is well"), "0 s ago"),
-        (("error", "Readings have stopped"), "10 min ago"),
-        (("error", "No controller is running"), "2 h ago"),
+        (("ok", "All is well"), "0 s ago"),
+        (("danger", "Go to the bench now: readings have stopped"), "10 min ago"),
+        (("attention", "No controller is running"), "2 h ago"),
     ]
 
 
