@@ -3,12 +3,15 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Annotated, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, field_validator
 
 from drivers.models import MODELS
 from rig.plan.values import (
+    MAX_ENTRIES,
+    MAX_SLOTS,
     Celsius,
     Channel,
     Channels,
@@ -183,9 +186,31 @@ class Bench(Table):
     instruments: dict[str, Instrument]
     ovens: dict[str, Oven] = Field(default_factory=dict)
     sweepers: dict[str, SupplySweeper] = Field(default_factory=dict)
-    fixtures: list[Fixture] = Field(min_length=1)
+    fixtures: list[Fixture] = Field(min_length=1, max_length=MAX_SLOTS)
     thermal: dict[str, Thermal] = Field(default_factory=dict)
     simulation: Simulation = Simulation()
+
+    @field_validator("ovens", "sweepers", mode="before")
+    @classmethod
+    def _limit_entries(cls, table: object) -> object:
+        """A dict's max_length would be tested only after every entry had been read."""
+        if isinstance(table, dict) and len(table) > MAX_ENTRIES:
+            raise ValueError(f"has more than the limit of {MAX_ENTRIES:,} entries")
+        return table
+
+    @field_validator("fixtures")
+    @classmethod
+    def _limit_slots(cls, fixtures: list[Fixture]) -> list[Fixture]:
+        if (slots := sum(len(fixture.slots) for fixture in fixtures)) > MAX_SLOTS:
+            raise ValueError(f"have {slots:,} slots in all, over the limit of {MAX_SLOTS:,}")
+        return fixtures
+
+    @field_validator("simulation")
+    @classmethod
+    def _limit_faults(cls, simulation: Simulation) -> Simulation:
+        if len(simulation.faults) > MAX_ENTRIES:
+            raise ValueError(f"has more than the limit of {MAX_ENTRIES:,} faults")
+        return simulation
 
     def has_role(self, name: str, role: str) -> bool:
         """False too for an instrument, or a model, that does not exist."""
@@ -197,6 +222,11 @@ class Bench(Table):
         return self.sweepers[sweeper].supply[0] if sweeper in self.sweepers else Channel(sweeper, 1)
 
     def slots(self) -> dict[str, Slot]:
+        return self._slots
+
+    @cached_property
+    def _slots(self) -> dict[str, Slot]:
+        """Made once, as the rules ask for them at every oven, sweeper and fault."""
         return {
             name: Slot(
                 name,

@@ -3,11 +3,13 @@
 import difflib
 import re
 import tomllib
+from bisect import bisect
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count, islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, get_args
 
@@ -17,14 +19,56 @@ from rig.errors import Refused
 from rig.files.text import read_text
 
 MAX_BYTES = 1_000_000
+MAX_VALUES = 60_000
+MAX_TABLES = 30_000
+MAX_WORD = 200
+MAX_DEPTH = 10
+MAX_PROBLEMS = 50
 
 KeyPath = tuple[str | int, ...]
 Schema = TypeVar("Schema", bound=BaseModel)
 
 _PART = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
-_KEY = rf"{_PART}(?:\s*\.\s*{_PART})*"
+_KEY = rf"{_PART}(?:\s*\.\s*{_PART}){{0,{MAX_DEPTH}}}"
 _HEADER = re.compile(rf"\s*(\[\[?)\s*({_KEY})\s*\]")
 _ASSIGNMENT = re.compile(rf"\s*({_KEY})\s*=")
+# The closing quotes are optional, or each quote that lacks them would be read to the end anew.
+_COMMENT_OR_TEXT = re.compile(
+    r"""
+      (\#.*)
+    | "{3} [^"\\]* (?: (?: \\[\s\S] | "(?!"") ) [^"\\]* )* "{0,5}
+    | '{3} [\s\S]*? (?: '{3,5} | \Z )
+    | " [^"\\\n]* (?: \\. [^"\\\n]* )* "?
+    | ' [^'\n]* '?
+    """,
+    re.VERBOSE,
+)
+_IN_KEY = r'[\w" \t-]'
+_OVERLONG = f"{{{MAX_WORD + 1},}}"
+# Each is a pattern in a file's outline, how often it may occur, and what to say beyond that.
+# The first comes first because the last two look ahead to the end of a key from each of its dots.
+_SIZE_LIMITS = (
+    (
+        rf"(?:\.{_IN_KEY}*){{{MAX_DEPTH}}}",
+        0,
+        f"a dotted key is over the limit of {MAX_DEPTH} parts",
+    ),
+    (
+        rf'(?<![\w-])[\w-]{_OVERLONG}|\.[ \t]*"{_OVERLONG}|(?<!")"{_OVERLONG}[ \t]*[=.]',
+        0,
+        f"a key or a number is over the limit of {MAX_WORD} characters",
+    ),
+    (
+        r'\[\[?|\{|\.(?=[\w" \t.-]*[=\]])',  # each dot in a key opens a table
+        MAX_TABLES,
+        f"the file is over its limit of {MAX_TABLES:,} tables and lists",
+    ),
+    (
+        r'=|,(?![\w" \t.-]*=)',
+        MAX_VALUES,
+        f"the file is over its limit of {MAX_VALUES:,} values",
+    ),
+)
 _UNITS = {"_k_w": "K/W", "_a": "amperes", "_v": "volts", "_c": "°C", "_k": "kelvin", "_ev": "eV"}
 # What to say of a line that is not TOML, by the first pattern that it matches.
 _SYNTAX_HINTS = (
@@ -62,20 +106,35 @@ class Document:
 
     @cached_property
     def values(self) -> dict[str, Any]:
+        for offset, cause in _excesses(self._outline):
+            line = self.text.count("\n", 0, offset) + 1
+            raise Refused(f"{self.name}:{line}: {cause}")
         try:
             return tomllib.loads(self.text)
-        except (ValueError, RecursionError) as error:  # an endless integer is a plain ValueError
+        except tomllib.TOMLDecodeError as error:
             raise Refused(f"{self.name}: not valid TOML: {error}{self._hint(error)}") from None
 
     def parse(self, schema: type[Schema]) -> Schema:
         try:
-            return schema.model_validate(self.values)
+            return schema.model_validate(self.values, context=count(1))
         except ValidationError as error:
-            raise Refused(self.describe(_problems(schema, error.errors()))) from None
+            errors = error.errors(include_url=False)
+            raise Refused(self.describe_first(_problems(schema, errors))) from None
 
     def describe(self, problems: Iterable[Problem]) -> str:
         placed = sorted((self._line_of(key), spell(key), cause) for key, cause in problems)
         return "\n".join(f"{self.name}:{line}: {key}: {cause}" for line, key, cause in placed)
+
+    def describe_first(self, problems: Iterable[Problem]) -> str:
+        """No more than a person would read. Those beyond are not even looked for."""
+        first = [Problem(key, _shorten(cause)) for key, cause in islice(problems, MAX_PROBLEMS + 1)]
+        more = f"\n{self.name}: has more problems; only {MAX_PROBLEMS} are shown at a time"
+        return self.describe(first[:MAX_PROBLEMS]) + (more if first[MAX_PROBLEMS:] else "")
+
+    @cached_property
+    def _outline(self) -> str:
+        """The file with each comment as a row of # and each text as a row of ", in its place."""
+        return _COMMENT_OR_TEXT.sub(lambda m: ("#" if m[1] else '"') * len(m[0]), self.text)
 
     def _hint(self, error: Exception) -> str:
         place = re.search(r"at line (\d+)", str(error))
@@ -99,7 +158,12 @@ class Document:
         lines: dict[KeyPath, int] = {}
         seen: Counter[KeyPath] = Counter()
         table: KeyPath = ()
-        for number, line in enumerate(self.text.split("\n"), start=1):
+        number, start = 1, 0
+        # By the outline, so that what only looks like a key in a long text is passed over.
+        for found in re.finditer(r"[=\[].*", self._outline):
+            previous, start = start, self._outline.rfind("\n", 0, found.start()) + 1
+            number += self.text.count("\n", previous, start)
+            line = self.text[start : found.end()]
             if header := _HEADER.match(line):
                 table = _split(header[2])
                 lines.setdefault(table, number)
@@ -112,12 +176,37 @@ class Document:
         return lines
 
 
+def _excesses(outline: str) -> Iterator[tuple[int, str]]:
+    """Where a file is too much for tomllib, which has no limits, and is slow on a long key."""
+    for pattern, most, cause in _SIZE_LIMITS:
+        for match in islice(re.finditer(pattern, outline), most, None):
+            yield match.start(), cause
+    depth = 0
+    for bracket in re.finditer(r"[][{}]", outline):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth < 0:
+            return  # tomllib stops here too
+        if depth > MAX_DEPTH:
+            cause = f"brackets are nested over the limit of {MAX_DEPTH} deep: close each [ and {{"
+            yield bracket.start(), cause
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a sentence about a word that is not among the choices."""
     known = {choice.lower(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(word.lower(), known, n=1):
+    # difflib is slow on many words and on long ones. It gets a short word's neighbours in the
+    # alphabet, which in all but a large bench are all the choices.
+    ordered, reach = sorted(known), 50 if len(word) <= 32 else 0
+    place = bisect(ordered, word.lower())
+    neighbours = ordered[max(place - reach, 0) : place + reach]
+    if nearest := difflib.get_close_matches(word.lower(), neighbours, n=1):
         return f"did you mean {known[nearest[0]]}?"
     return f"the choices are {', '.join(list(known.values())[:20])}"
+
+
+def _shorten(cause: str) -> str:
+    """From the middle, as a long value is quoted between the words that explain it."""
+    return cause if len(cause) <= 1000 else f"{cause[:300]} … {cause[-300:]}"
 
 
 def _split(key: str) -> KeyPath:
@@ -129,7 +218,8 @@ def spell(key: KeyPath) -> str:
 
 
 def _problems(schema: type[BaseModel], errors: Iterable[Mapping[str, Any]]) -> Iterator[Problem]:
-    problems = [Problem(error["loc"], _explain(schema, error)) for error in errors]
+    first = islice(errors, 2 * MAX_PROBLEMS + 1)  # up to half are dropped below
+    problems = [Problem(error["loc"], _explain(schema, error)) for error in first]
     # A misspelt key is one mistake, not an unknown key and a missing one.
     offered = {(key[:-1], cause) for key, cause in problems}
     for key, cause in problems:
@@ -150,6 +240,8 @@ def _explain(schema: type[BaseModel], error: Mapping[str, Any]) -> str:
         return f"must be a plain number{unit}, with no quotes, not {given}"
     if kind in ("string_too_short", "too_short"):
         return "must not be empty"
+    if kind == "too_long":
+        return f"has more than the limit of {error['ctx']['max_length']:,} entries"
     if kind == "string_type":
         return f"must be text in quotes, not {given}"
     if kind == "list_type":

@@ -25,7 +25,7 @@ def load_setup(plan_path: Path) -> Setup:
     try:
         bench_file = Document.read(Path(plan_file.name).parent / bench_name)
     except Refused as refusal:
-        raise Refused(plan_file.describe([Problem(("bench",), str(refusal))])) from None
+        raise Refused(plan_file.describe_first([Problem(("bench",), str(refusal))])) from None
     return parse_setup(plan_file, bench_file)
 
 
@@ -86,5 +86,5 @@ def _differences(old: Any, new: Any, at: KeyPath) -> Iterator[KeyPath]:
 
 
 def _refuse_any(document: Document, problems: Iterable[Problem]) -> None:
-    if description := document.describe(problems):
+    if description := document.describe_first(problems):
         raise Refused(description)

@@ -4,7 +4,17 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from rig.plan.values import Celsius, Duration, Fraction, Name, Pause, Positive, SlotNames, Table
+from rig.plan.values import (
+    MAX_ENTRIES,
+    Celsius,
+    Duration,
+    Fraction,
+    Name,
+    Pause,
+    Positive,
+    SlotNames,
+    Table,
+)
 
 # Any higher, and no ramp could keep the units clear of the dew point.
 Humidity = Annotated[float, Field(ge=5, le=90)]
@@ -161,7 +171,7 @@ class Plan(Table):
     qualification: Qualification | None = None
     guess: Guess | None = None
     backup: Backup | None = None
-    groups: list[Group] = Field(min_length=1)
+    groups: list[Group] = Field(min_length=1, max_length=MAX_ENTRIES)
     cells: dict[str, Cell] = Field(default_factory=dict)
 
     @property

@@ -9,26 +9,30 @@ from rig.plan.document import KeyPath, Problem, suggest
 from rig.plan.plan import Group
 from rig.plan.setup import Level, Setup
 from rig.plan.stress_rules import stress_problems
-from rig.plan.values import format_duration
+from rig.plan.values import Channel, format_duration
 
 MAX_WATCHDOG_S = 3600.0
 
 
 def plan_problems(setup: Setup) -> Iterator[Problem]:
-    unplaced = list(_naming_problems(setup))
-    yield from unplaced
+    # Problems are passed on as they are found, because the caller stops at a page of them.
+    is_placed = not any(_naming_problems(setup))
+    yield from _naming_problems(setup)
     yield from _sweep_problems(setup)
     yield from _limit_problems(setup)
-    if not unplaced and (misfits := list(stress_problems(setup))):
-        yield from misfits
-    elif not unplaced:
+    if is_placed and any(stress_problems(setup)):
+        yield from stress_problems(setup)
+    elif is_placed:
         yield from _rating_problems(setup)
         yield from _sharing_problems(setup)
+        strings = defaultdict(list)
+        for slot in setup.slots.values():
+            strings[slot.source].append(slot.name)
         for index, group in enumerate(setup.plan.groups):
             for step, level in enumerate(setup.levels(group)):
                 at = ("groups", index, "steps", step) if group.steps else ("groups", index)
                 yield from _heat_problems(setup, group, level, at)
-            yield from _group_problems(setup, group, ("groups", index))
+            yield from _group_problems(setup, group, strings, ("groups", index))
 
 
 def _naming_problems(setup: Setup) -> Iterator[Problem]:
@@ -44,8 +48,9 @@ def _naming_problems(setup: Setup) -> Iterator[Problem]:
             yield Problem(("groups", index, "slots"), cause)
         if twice := [name for name in group.slots if slots[name] > 1]:
             yield Problem(("groups", index, "slots"), f"{twice[0]} is named twice")
-    for name in setup.plan.cells.keys() - slots.keys():
-        yield Problem(("cells", name), f"no group has this slot; {suggest(name, slots)}")
+    for name in setup.plan.cells:
+        if name not in slots:
+            yield Problem(("cells", name), f"no group has this slot; {suggest(name, slots)}")
 
 
 def _sweep_problems(setup: Setup) -> Iterator[Problem]:
@@ -80,16 +85,21 @@ def _limit_problems(setup: Setup) -> Iterator[Problem]:
 def _rating_problems(setup: Setup) -> Iterator[Problem]:
     plan = setup.plan
     slots = [slot for group in plan.groups for slot in setup.slots_of(group)]
-    sweepers = {setup.bench.sweeping_output(slot.fixture.sweeper) for slot in slots}
-    sources = set() if plan.is_biased else {slot.source for slot in slots}
-    for key, current_a, channels in (
+    sweepers = _models(setup, {setup.bench.sweeping_output(slot.fixture.sweeper) for slot in slots})
+    sources = [] if plan.is_biased else _models(setup, {slot.source for slot in slots})
+    for key, current_a, models in (
         (("stress", "current_a"), plan.stress.current_a, sources),
         *((("groups",), s.current_a, sources) for g in plan.groups for s in g.steps if s.current_a),
         (("sweep", "max_current_a"), plan.sweep.max_current_a, sweepers),
     ):
-        models = [MODELS[setup.bench.instruments[n].model].on_channel(c) for n, c in channels]
         causes = {_beyond(model, current_a, plan.stress.limit_v) for model in models}
         yield from (Problem(key, cause) for cause in sorted(filter(None, causes)))
+
+
+def _models(setup: Setup, channels: set[Channel]) -> list[Model]:
+    """Each once, as every step's current is held against them."""
+    models = (MODELS[setup.bench.instruments[n].model].on_channel(c) for n, c in channels)
+    return list({model.name: model for model in models}.values())
 
 
 def _beyond(model: Model, current_a: float, limit_v: float) -> str | None:
@@ -133,13 +143,12 @@ def _heat_problems(setup: Setup, group: Group, level: Level, at: KeyPath) -> Ite
         yield Problem((*at, "junction_c"), cause)
 
 
-def _group_problems(setup: Setup, group: Group, at: KeyPath) -> Iterator[Problem]:
-    stress = setup.plan.stress
-    strings = defaultdict(list)
-    for slot in setup.slots.values():
-        strings[slot.source].append(slot.name)
-    own = [strings[slot.source] for slot in setup.slots_of(group)]
-    outside = [name for string in own for name in string if name not in group.slots]
+def _group_problems(
+    setup: Setup, group: Group, strings: dict[Channel, list[str]], at: KeyPath
+) -> Iterator[Problem]:
+    stress, inside = setup.plan.stress, set(group.slots)
+    own = [strings[source] for source in dict.fromkeys(s.source for s in setup.slots_of(group))]
+    outside = [name for string in own for name in string if name not in inside]
     if outside and not setup.plan.is_biased:
         yield Problem((*at, "slots"), f"must include {outside[0]}, which is in series with them")
     needed_v = (1 if setup.plan.is_biased else max(map(len, own))) * group.forward_voltage_v

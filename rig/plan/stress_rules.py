@@ -1,5 +1,6 @@
 """Whether a plan's kind of stress is complete, and suits its bench."""
 
+import math
 from collections.abc import Iterator
 
 from drivers.models import MODELS
@@ -18,7 +19,8 @@ def stress_problems(setup: Setup) -> Iterator[Problem]:
         either = "give this, or voltage_v for a test by high voltage, and not both"
         yield Problem(("stress", "current_a"), either)
         return
-    yield from _bias_problems(setup) if plan.is_biased else _current_problems(plan)
+    ceiling = _ceiling(setup)
+    yield from _bias_problems(setup, ceiling) if plan.is_biased else _current_problems(plan)
     yield from _degradation_problems(plan)
     yield from _qualification_problems(plan)
     for index, group in enumerate(plan.groups):
@@ -29,7 +31,9 @@ def stress_problems(setup: Setup) -> Iterator[Problem]:
                 yield Problem((*at, "current_a"), "must be at most stress.current_a")
             if step.voltage_v is not None and not plan.is_biased:
                 yield Problem((*at, "voltage_v"), "needs stress.voltage_v")
-            elif step.voltage_v is not None and (cause := _too_high(setup, step.voltage_v)):
+            elif step.voltage_v is not None and (
+                cause := _too_high(setup, step.voltage_v, ceiling)
+            ):
                 yield Problem((*at, "voltage_v"), cause)
 
 
@@ -58,9 +62,9 @@ def _current_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem(("stress", "max_leakage_a"), cause)
 
 
-def _bias_problems(setup: Setup) -> Iterator[Problem]:
+def _bias_problems(setup: Setup, ceiling: tuple[float, str]) -> Iterator[Problem]:
     plan, limits = setup.plan, setup.bench.limits
-    if cause := _too_high(setup, plan.stress.voltage_v or 0.0):
+    if cause := _too_high(setup, plan.stress.voltage_v or 0.0, ceiling):
         yield Problem(("stress", "voltage_v"), cause)
     if plan.stress.humidity_pct is None:
         yield Problem(("stress", "humidity_pct"), "missing: leakage depends on it")
@@ -70,18 +74,26 @@ def _bias_problems(setup: Setup) -> Iterator[Problem]:
         yield Problem(("measurement", "temperature_c"), "is outside the bench's limits")
 
 
-def _too_high(setup: Setup, voltage_v: float) -> str | None:
+def _too_high(setup: Setup, voltage_v: float, ceiling: tuple[float, str]) -> str | None:
     most_v = setup.bench.limits.max_high_voltage_v
     if most_v is None:
         return "needs max_high_voltage_v in the bench's limits"
     if not 50 <= abs(voltage_v) <= most_v:
         return f"must be from 50 V to the bench's max_high_voltage_v of {most_v:g}, of either sign"
+    ceiling_v, cause = ceiling
+    return cause if abs(voltage_v) > ceiling_v else None
+
+
+def _ceiling(setup: Setup) -> tuple[float, str]:
+    """The most that every group's supply can give, and what to say of a voltage above it."""
+    ceilings = [(math.inf, "")]
     for group in setup.plan.groups:
         model = MODELS[setup.instruments[setup.slots[group.slots[0]].source.instrument].model]
         trip_a = setup.plan.stress.max_leakage_a * len(group.slots)
-        if "high-voltage" in model.roles and abs(voltage_v) > model.max_voltage_v(trip_a):
-            return f"a {model.name} cannot give it at {trip_a:g} A, a whole group's max_leakage_a"
-    return None
+        if "high-voltage" in model.roles:
+            cause = f"a {model.name} cannot give it at {trip_a:g} A, a whole group's max_leakage_a"
+            ceilings.append((model.max_voltage_v(trip_a), cause))
+    return min(ceilings)
 
 
 def _degradation_problems(plan: Plan) -> Iterator[Problem]:

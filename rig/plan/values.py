@@ -1,12 +1,18 @@
 """The short ways of writing things in the two files: durations, ranges and channels."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import count, islice
 from typing import Annotated, NamedTuple, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo
 
 MAX_RANGE = 1000
+MAX_SLOTS = 10_000
+MAX_ENTRIES = 1000
+"""Of groups, ovens, sweepers and faults, each of which is held against the whole bench."""
+MAX_NAMED = 100_000
+"""Slots and channels in one file, with every range written out."""
 MAX_DURATION_S = 100 * 365 * 86400.0
 
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -61,48 +67,61 @@ def _positive_duration_s(text: object) -> float:
 
 def expand_names(text: str) -> list[str]:
     """ "A01-A03, B07" is A01, A02, A03 and B07."""
-    names = []
+    names = list(islice(_names(text), MAX_SLOTS + 1))
+    if len(names) > MAX_SLOTS:
+        raise ValueError(f"names more than the limit of {MAX_SLOTS:,} slots")
+    return names
+
+
+def _names(text: str) -> Iterator[str]:
+    """One at a time, so that a caller can stop at its limit: a short text may name millions."""
     for part in (part.strip() for part in text.split(",")):
-        match = _RANGE.fullmatch(part)
         if not part or len(part) > 100:
-            raise ValueError(f"{text[:100]!r} has an entry that is empty or too long")
+            raise ValueError(f"{text[:100]!r} has an entry that is empty or over 100 characters")
+        match = _RANGE.fullmatch(part)
         if match is None:
-            names.append(part)
+            yield part
             continue
         prefix, first, last = match[1], int(match[2]), int(match[3])
         if not 0 <= last - first < MAX_RANGE:
             raise ValueError(f"the range {part!r} must rise, by less than {MAX_RANGE}")
-        names += [f"{prefix}{number:0{len(match[2])}}" for number in range(first, last + 1)]
-    return names
+        yield from (prefix + str(n).zfill(len(match[2])) for n in range(first, last + 1))
 
 
-def _expand_channels(text: str) -> list[Channel]:
+def _channels(text: str) -> Iterator[Channel]:
     instrument, colon, numbers = (part.strip() for part in text.partition(":"))
-    expanded = expand_names(numbers) if colon else ["1"]
-    if not all(number.isdecimal() for number in expanded):
-        raise ValueError(f'{text!r} is not a list of channels, such as "supply:1-4"')
-    return [Channel(instrument, int(number)) for number in expanded]
+    for number in _names(numbers) if colon else ["1"]:
+        if not number.isdecimal():
+            raise ValueError(f'{text!r} is not a list of channels, such as "supply:1-4"')
+        yield Channel(instrument, int(number))
 
 
-def _one_or_list(expand: Callable[[str], list[T]]) -> Callable[[object], tuple[T, ...]]:
-    def parse(value: object) -> tuple[T, ...]:
+def _one_or_list(expand: Callable[[str], Iterator[T]]) -> PlainValidator:
+    def parse(value: object, info: ValidationInfo) -> tuple[T, ...]:
         texts = value if isinstance(value, list) else [value]
         if not texts or not all(isinstance(text, str) for text in texts):
             raise ValueError("must be text in quotes, or a list of such texts")
+        tally = info.context or count(1)  # a file's values share one
         items: list[T] = []
-        for text in texts:
-            items += expand(str(text))
+        for item in (item for text in texts for item in expand(str(text))):
+            items.append(item)
+            if (named := next(tally)) == MAX_NAMED + 1:
+                raise ValueError(
+                    f"takes the file over its limit of {MAX_NAMED:,} slots and channels"
+                )
+            if named > MAX_NAMED:
+                break  # an earlier value has refused the file, and once is enough
             if len(items) > MAX_RANGE:
                 raise ValueError(f"names more than {MAX_RANGE} entries")
         return tuple(items)
 
-    return parse
+    return PlainValidator(parse)
 
 
 Duration = Annotated[float, PlainValidator(_positive_duration_s)]
 Pause = Annotated[float, PlainValidator(parse_duration_s)]
-SlotNames = Annotated[tuple[str, ...], PlainValidator(_one_or_list(expand_names))]
-Channels = Annotated[tuple[Channel, ...], PlainValidator(_one_or_list(_expand_channels))]
+SlotNames = Annotated[tuple[str, ...], _one_or_list(_names)]
+Channels = Annotated[tuple[Channel, ...], _one_or_list(_channels)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
