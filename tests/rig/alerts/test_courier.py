@@ -120,7 +120,7 @@ def test_the_digest_comes_daily_however_often_the_run_restarts(server, record):
         assert words in server.messages[0]["message"]
 
 
-def test_a_danger_comes_with_what_to_do_and_again_until_it_is_acknowledged(server, record):
+def test_a_danger_is_sent_again_until_it_is_acknowledged(server, record):
     post = Post(record)
     record.say("the stress may still be on", "error", "unsafe", "A")
     post.wait(600, 30)
