@@ -130,14 +130,17 @@ class Courier:
         return True
 
     def _alarms_of(self, events: list[Event]) -> Alarms:
-        """Those that these events opened, or say more of, and that are still open."""
+        """Those that these events tell of, and that are still open. No news goes out without a
+        danger that nobody has seen, nor the test's end without any."""
         health = self._read(lambda: read_health(self._folder)) or {"alarms": []}
         tripped = {event.group_name for event in events if event.kind == "trip"}
         told = {(event.kind, event.group_name, event.cell) for event in events}
+        is_the_end = any(event.kind == "end" for event in events)
         return [
             alarm
             for alarm in health["alarms"]
-            if (alarm["kind"], alarm["group"], alarm["cell"]) in told
+            if (alarm["level"] == "danger" and (is_the_end or not alarm["acknowledged_by"]))
+            or (alarm["kind"], alarm["group"], alarm["cell"]) in told
             or (alarm["group"] in tripped and alarm["kind"] in FAULTS)
         ]
 

@@ -82,14 +82,7 @@ def alert(name: str, events: Sequence[Event], total: int, alarms: Alarms) -> tup
 
 
 def reminder(name: str, dangers: Alarms) -> tuple[str, str]:
-    lines = [
-        line
-        for alarm in dangers
-        for line in (
-            f"Since {_stamp(alarm['since'])}: {_one_line(alarm['message'])}",
-            _advice(alarm),
-        )
-    ]
+    lines = [f"Since {_stamp(alarm['since'])}. {_advice(alarm)}" for alarm in dangers]
     title = f"altrig: DANGER: {dangers[0]['kind']}, not acknowledged: {name}"
     return title, _cut("\n".join(lines), MAX_BODY)
 
@@ -122,10 +115,12 @@ def _line(event: Event) -> str:
 
 
 def _advice(alarm: Mapping[str, Any]) -> str:
+    """A danger's message is given again, as it has the newest reading."""
     group = f", group {alarm['group']}" if alarm["group"] else ""
+    what = f": {alarm['message']}." if alarm["level"] == "danger" else f" ({alarm['kind']}{group}):"
     is_repeated = alarm["level"] == "danger" and not alarm["acknowledged_by"]
     repeated = f" This is sent again until: altrig acknowledge RUN {alarm['id']}" * is_repeated
-    return _one_line(f"Alarm {alarm['id']} ({alarm['kind']}{group}): {alarm['action']}{repeated}")
+    return _one_line(f"Alarm {alarm['id']}{what} {alarm['action']}{repeated}")
 
 
 def _one_line(text: str) -> str:

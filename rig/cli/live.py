@@ -69,18 +69,18 @@ class _View:
         if live.is_started:
             live.update(status_view(run.status()), refresh=True)
             return
-        if events:
-            self._log_health(read_health(self._folder))
+        if events and not self.over.is_set():  # the whole status follows the end
+            self._log_health(read_health(self._folder), events[-1]["at"])
         if any(event["kind"] == "failure" for event in events):
             headline = describe_status(run.status())[0]
             self._console.print(f"{stamp(events[-1]['at'])}  fit: {headline}", soft_wrap=True)
 
-    def _log_health(self, health: Health) -> None:
+    def _log_health(self, health: Health, at: str) -> None:
         """Each alarm's action, once. Its event has said what is wrong."""
         alarms = {(a["id"], a["action"]): a for a in health["alarms"] if a["kind"] != "interrupted"}
         for key, alarm in alarms.items():
             if key not in self._logged_alarms:
-                words = f"{stamp(alarm['since'])}  alarm {alarm['id']}, {alarm['level']}: "
+                words = f"{stamp(at)}  alarm {alarm['id']}, {alarm['level']}: "
                 self._console.print(words + printable(alarm["action"]), soft_wrap=True)
         self._logged_alarms = set(alarms)
 

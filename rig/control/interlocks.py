@@ -134,5 +134,6 @@ def source_trip(
     """An output that dropped out is tried again, unless it was cut for a reason."""
     too_much = (reading.current_a or 0) > asked_a + current_tolerance_a(asked_a)
     cut_for_a_reason = reading.fault not in (None, "watchdog", "power failure")
-    message = f"the source of {names(cells)} ({cells[0].slot.source}): {judgement.evidence}"
+    sources = ", ".join(dict.fromkeys(cell.slot.source.instrument for cell in cells))
+    message = f"the source of {names(cells)} ({sources}): {judgement.evidence}"
     return Trip("source", message, 1 if too_much or cut_for_a_reason else 3, cells[0].name)

@@ -15,6 +15,7 @@ from rig.control.phases.climate import SET_POINT_STEP_K
 from rig.control.safety import Outcome, check_safe, make_safe
 from rig.control.station import Climate, SweeperError
 from rig.control.trip import Trip
+from rig.store.alarms import AIR_IS_AT
 from rig.store.states import AT_REST, LONGEST_REST_POLL_S
 
 _HYSTERESIS_K = 2.0
@@ -212,8 +213,11 @@ class RestWatch:
         self._cool_by_s = math.inf if self._was_cool else min(self._cool_by_s, now_s + timeout_s)
         is_overdue = now_s > self._cool_by_s
         if self._trend.is_heating or (is_hot and is_overdue and not self._oven):
-            what = "the chamber should be cooling, and reached"
-            group.alarms.raise_("error", "not-cooling", what, f" {hottest_c:.0f} °C")
+            reading = f"a cell is at {hottest_c:.0f} °C"
+            if climate.air_c is not None and climate.air_c > limits.touch_c:
+                reading = f"{AIR_IS_AT} {climate.air_c:.0f} °C"
+            what = "the chamber should be cooling, and "
+            group.alarms.raise_("error", "not-cooling", what, reading)
         else:
             group.alarms.clear("not-cooling", f"the chamber is down to {hottest_c:.0f} °C")
         if is_cold and is_overdue:

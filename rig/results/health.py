@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from rig.results.alarm_wording import describe_action, describe_headline
 from rig.results.groups import BenchState, GroupState, read_bench_state
-from rig.store.alarms import DANGERS, FAULTS, Alarm, OpenAlarms, read_acknowledgements
+from rig.store.alarms import AIR_IS_AT, DANGERS, FAULTS, Alarm, OpenAlarms, read_acknowledgements
 from rig.store.folder import RunFolder
 from rig.store.holds import read_hold
 from rig.store.reader import Snapshot, snapshot
@@ -125,9 +125,10 @@ def _of_a_group(
     has_tripped = hold is not None and hold.phase is Phase.TRIPPED
     is_in_danger = any(alarm.kind in DANGERS for alarm in alarms)
     for alarm in alarms:
-        if alarm.kind == "not-cooling" and group.air_c is not None:
-            air = f"its air {'is' if bench.is_watched else 'was last'} at {group.air_c:.0f} °C"
-            yield _Judged(replace(alarm, message=f"{alarm.message}; {air}"), is_danger=True)
+        if alarm.kind == "not-cooling" and AIR_IS_AT in alarm.message and group.air_c is not None:
+            air = AIR_IS_AT if bench.is_watched else "its air was last at"
+            message = f"{alarm.message.rpartition(AIR_IS_AT)[0]}{air} {group.air_c:.0f} °C"
+            yield _Judged(replace(alarm, message=message), is_danger=True)
         elif alarm.kind == "sensor-offset" and not _is_in_the_test(record, alarm.cell):
             continue
         elif alarm.kind not in FAULTS:

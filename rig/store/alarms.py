@@ -36,6 +36,9 @@ FAULTS = (
 CHORES = ("disk", "disk-check", "inbox", "no-guardian", "backup", "alerts", "heartbeat", "chore")
 """What may go wrong beside the bench. These belong to no group."""
 
+AIR_IS_AT = "its air is at"
+"""Where a message has these words, a reader puts the newest reading after them."""
+
 _FAULT_ENDS = (*_RUNS_AGAIN, *_HAS_ENDED, "paused")
 _ACKNOWLEDGED = re.compile(r"alarm (\d+) \((.+?)\) acknowledged")
 _KNOWN = sorted({*CONDITIONS, *FAULTS, *CHORES, *(k for ends in CONDITIONS.values() for k in ends)})

@@ -61,8 +61,12 @@ class Injection(Applied):
             for channel, string in self._strings.items()
             for cell in string
         ]
+        # An inhibit hits every output alike, and one trip names all of their cells.
+        hit: dict[Judgement, list[Cell]] = defaultdict(list)
+        for channel, judgement in judgements.items():
+            hit[judgement] += self._strings[channel]
         return readings, [
-            source_trip(self._strings[channel], outputs[channel], judgement, self._current_a)
+            source_trip(hit[judgement], outputs[channel], judgement, self._current_a)
             for channel, judgement in judgements.items()
             if judgement.verdict is Verdict.INVALID
         ]
