@@ -104,6 +104,13 @@ BENCHMARKS = {
         (3, 50),
         (1, 1),
     ),
+    "cuts": Benchmark(
+        "how soon the stress is off with eight supplies silent, and one more thing gone",
+        "5 min",
+        "cuts.main",
+        (3,),
+        (1,),
+    ),
     **{
         f"faults-{preset}": Benchmark(
             f"{trials:,} {preset} tests with random faults and crashes, against the truth",

@@ -23,7 +23,7 @@ def read_preset(name: str) -> list[Document]:
         raise Refused(f"no preset is named {name}; {suggest(name, preset_names())}")
     folder = files("rig.presets") / name
     return [
-        Document(file, _fill_ports((folder / file).read_text(encoding="utf-8")))
+        Document(file, fill_ports((folder / file).read_text(encoding="utf-8")))
         for file in FILE_NAMES
     ]
 
@@ -40,7 +40,7 @@ def write_preset(name: str, folder: Path) -> None:
         raise Refused(f"{folder}: cannot write there: {error.strerror}") from None
 
 
-def _fill_ports(text: str) -> str:
+def fill_ports(text: str) -> str:
     # Every socket is held until the end, so that no port is given twice.
     with ExitStack() as held:
 

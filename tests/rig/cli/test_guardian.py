@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from benchmarks.wide_bench import many_groups
 from rig.results.run import open_run
 from rig.system import uptime_s
 
@@ -96,3 +97,15 @@ def test_a_killed_guardian_is_replaced_by_one_that_guards(bench):
 def test_a_hung_group_gets_the_controller_killed(bench):
     assert_made_safe(bench, bench.start(RUN, HANG_IN_STRESS), "group B hung")
     assert bench.truth()["cells"]["B01"]["stress_h"] > 0
+
+
+def test_a_group_that_queues_for_the_sweeper_has_not_hung(lab):
+    """As six groups with sweeps of 52 s, at a thirtieth of the time."""
+    setup = many_groups(6, 1, sweep_delay="70 ms", poll="0.5 s")
+    for document in (setup.plan_file, setup.bench_file):
+        (lab.folder / document.name).write_text(document.text, encoding="utf-8")
+    lab.serve()
+    controller = lab.start(RUN, "from rig.plan.setup import Setup; Setup.longest_step_s = 5.5")
+    lab.wait_for((lab.folder / "run" / "run.sqlite").exists)
+    lab.wait_for(lambda: controller.poll() or len(lab.truth()["energised"]) == 6)
+    assert controller.poll() is None

@@ -18,6 +18,7 @@ from functools import partial
 
 import pytest
 
+from benchmarks.wide_bench import HANGING_DISK
 from rig import open_run
 from rig.plan.document import Document
 from rig.simulation.serving import serve_bench
@@ -33,19 +34,6 @@ NOBODY = 65534
 # Root without its right to pass over permissions meets them as any user does.
 AS_A_USER = ["setpriv", "--bounding-set", "-dac_override,-dac_read_search,-fowner,-chown"]
 
-# In every process: SQLite's commits, and every flush, block while the file exists.
-HANGING_DISK = """
-import os, sqlite3, time
-def hang():
-    while os.path.exists({flag!r}):
-        time.sleep(0.05)
-connect, fsync = sqlite3.connect, os.fsync
-def connect_to_the_disk(*given, **named):
-    connection = connect(*given, **named)
-    connection.set_trace_callback(lambda sql: sql.startswith("COMMIT") and hang())
-    return connection
-sqlite3.connect, os.fsync = connect_to_the_disk, lambda file: (hang(), fsync(file))
-"""
 # A process that hangs in the kernel keeps its locks, its pipes and its sockets when it is killed.
 # So does this one, through a child that shares them.
 UNKILLABLE = """

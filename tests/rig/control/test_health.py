@@ -1,14 +1,12 @@
 """What `status` says of a bench, held against the simulated world, in virtual time."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 
+from benchmarks.wide_bench import many_groups
 from rig.errors import Halted
-from rig.plan.load import parse_setup
-from rig.plan.presets import read_preset
 from tests.rig.benches import ONE_SMU, setup_of
 from tests.rig.lab import IMMORTAL, Lab
 
@@ -37,33 +35,6 @@ def only_alarm(status):
     (alarm,) = status["health"]["alarms"]
     assert alarm["level"] == status["health"]["level"]
     return alarm
-
-
-def many_groups(groups, supplies_each, sweep_delay="0.5 ms"):
-    """Each has a chamber and a switch of its own, and one cell on each supply. One SMU serves."""
-    plan_file, bench_file = read_preset("smoke")
-    plan = plan_file.text.partition("[[groups]]")[0].replace('"0.5 ms"', f'"{sweep_delay}"')
-    plan = plan.replace('watchdog = "5 s"', "")
-    head, fixture, _ = bench_file.text.partition("[simulation]")[0].split("[[fixtures]]")
-    entries, fixtures = [re.search(r"(?m)^smu = .*", head)[0]], ""
-    for name in "ABCDEF"[:groups]:
-        supplies = [f"supply_{name}{n}" for n in range(supplies_each)]
-        models = dict.fromkeys(supplies, "keysight-n6700")
-        models |= {f"chamber_{name}": "watlow-f4t", f"switch_{name}": "keysight-34970"}
-        for each, model in models.items():
-            address = f"TCPIP::127.0.0.1::{20000 + len(entries)}::SOCKET"
-            entries.append(f'{each} = {{ model = "{model}", address = "{address}" }}')
-        slots = f"{name}01-{name}{supplies_each:02}"
-        own = fixture.replace("A01-A04", slots).replace("chamber_a", f"chamber_{name}")
-        own = own.replace('"supply_a:1-4"', str([f"{each}:1" for each in supplies]))
-        own = re.sub(r"(\d)01-\d04", rf"\g<1>01-\g<1>{supplies_each:02}", own)
-        fixtures += "[[fixtures]]" + own.replace("switch:", f"switch_{name}:")
-        plan += f'[[groups]]\nname = "{name}"\nslots = "{slots}"\njunction_c = 160\n'
-        plan += 'forward_voltage_v = 2.44\ncycle = "1 h"\npoll = "3 s"\n'
-    simulation = bench_file.text.partition("[simulation]")[2].replace('"9 s"', '"1000 h"')
-    bench = "\n".join([head.partition("smu =")[0], *entries, fixtures, "[simulation]", simulation])
-    bench = bench.replace('never_fail = ["A04", "B04"]', "")
-    return parse_setup(replace(plan_file, text=plan), replace(bench_file, text=bench))
 
 
 def test_a_sound_run_is_ok_from_its_start_to_its_end(tmp_path):
@@ -262,7 +233,7 @@ def test_but_an_smu_that_is_the_source_too_is_a_danger(tmp_path):
 
 @pytest.mark.parametrize("gone", [None, "smu", "switch_A"])
 def test_sources_that_answer_are_cut_within_ten_seconds_with_eight_others_silent(tmp_path, gone):
-    lab = Lab(tmp_path, setup=many_groups(1, 10))
+    lab = Lab(tmp_path, setup=many_groups(1, 10, poll="3 s"))
     for name in filter(None, [*(f"supply_A{n}" for n in range(8)), gone]):
         lab.bench.inject("silent", name, 10, 30)
     before, after = looks(lab, {}, 9.9, 20, for_s=50)
@@ -279,7 +250,7 @@ def test_an_order_does_not_wait_for_a_meter_that_is_slow_to_time_out(tmp_path):
 
 
 def test_six_groups_queue_for_long_sweeps_and_are_read_and_obey_meanwhile(tmp_path):
-    lab = Lab(tmp_path, setup=many_groups(6, 1, sweep_delay="2.08 s"))
+    lab = Lab(tmp_path, setup=many_groups(6, 1, sweep_delay="2.08 s", poll="3 s"))
     waiting, paused, done = looks(lab, {30: lab.order("pause", group="F")}, 29, 33, 330, tick_s=1)
     assert (waiting["groups"][5]["phase"], waiting["health"]["level"]) == ("measure", "ok")
     assert paused["groups"][5]["phase"] == "paused"
