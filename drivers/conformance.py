@@ -60,6 +60,7 @@ def conform(
     unit = Subject(model, model.build(link), trial, link.timing, line.sent)
     try:
         link.connect()
+        unit.greeting = tuple(line.sent)
         for role in (role for role in CHECKS if role in trial.roles(model)):
             for promise, check in _checks(role, unit, line):
                 try:

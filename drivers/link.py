@@ -8,15 +8,16 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from drivers import replies
 from drivers.errors import NoReply, Rejected, WrongInstrument
+from drivers.pairing import MAX_STALE_LINES, NEXT_ERROR, Pairing
 from drivers.transport import Opener, Transport
 
 T = TypeVar("T")
 
-_MAX_STALE_LINES = 16
 _SHORT_REPLY_BYTES = 200
 
 
@@ -72,6 +73,7 @@ class Link:
         """How often the line has been opened."""
         self.serial: str | None = None
         """Of the only unit that is spoken to. If none is given, it is the first to answer."""
+        self.pairing = Pairing(self._identify_again)
         self._opener = opener
         self._timeout_s = timeout_s
         self._line_end = line_end
@@ -111,7 +113,7 @@ class Link:
             own, self._dialect = self._dialect, dialect
             try:
                 self._open_line()
-                return dialect.identify(self, ())
+                return self._identify()
             finally:
                 self._dialect = own
                 self.close()
@@ -160,7 +162,8 @@ class Link:
         """One round trip inside `run`: the commands in `after` and the query, a line each.
 
         `parse` raises ValueError for a reply of the wrong shape, which spoils the line, unless
-        `skip_stale` says to read on. `busy_s` and `reply_bytes` lengthen the time-out.
+        `skip_stale` says to read on: such a reply must be known by its shape alone. `busy_s` and
+        `reply_bytes` lengthen the time-out.
         """
         data = self._encode(*after, query)
         encoding = self._dialect.encoding
@@ -168,22 +171,44 @@ class Link:
         def exchange(transport: Transport) -> T:
             transfer_bytes = len(data) + reply_bytes + _SHORT_REPLY_BYTES
             transfer_s = transfer_bytes * getattr(transport, "byte_time_s", 0.0)
-            timeout_s = self._timeout_s + busy_s + transfer_s
+            receive = partial(transport.receive, self._timeout_s + busy_s + transfer_s)
             transport.send(data)
-            for _ in range(_MAX_STALE_LINES if skip_stale else 0):
-                with suppress(ValueError):
-                    return _read(transport, timeout_s, parse, encoding)
-            return _read(transport, timeout_s, parse, encoding)
+            lines_left = MAX_STALE_LINES
+            while True:
+                if skip_stale:
+                    line = self.pairing.note(receive())
+                else:
+                    line = self.pairing.own_reply(query, receive, busy_s + transfer_s)
+                try:
+                    return _parse(line, parse, encoding)
+                except ValueError as error:
+                    if not (lines_left and (skip_stale or isinstance(error, replies.NotAReply))):
+                        raise
+                self.pairing.pass_over(line)
+                lines_left -= 1
 
-        return self._guarded(query, exchange)
+        return self._guarded(query.replace(f"{NEXT_ERROR};", ""), exchange)
 
     def ask_frame(self, what: str, frame: bytes, read: Callable[[Callable[[int], bytes]], T]) -> T:
         """One round trip of a binary protocol. `read` takes the reply, so many bytes at a time."""
 
         def exchange(transport: Transport) -> T:
             transfer_s = (len(frame) + _SHORT_REPLY_BYTES) * getattr(transport, "byte_time_s", 0.0)
+            heard, values = bytearray(), []
+
+            def take(count: int) -> bytes:
+                data = transport.receive(self._timeout_s + transfer_s, count)
+                heard.extend(data)
+                return data
+
+            def receive() -> bytes:
+                values.append(read(take))
+                return bytes(heard)
+
             transport.send(frame)
-            return read(lambda count: transport.receive(self._timeout_s + transfer_s, count))
+            if self.pairing.own_reply(what, receive, 0.0) != heard:
+                raise ValueError("the reply to another question")
+            return values[0]
 
         return self._guarded(what, exchange)
 
@@ -235,11 +260,25 @@ class Link:
     def _open(self, interrupt: Sequence[str] = ()) -> str | None:
         self._open_line()
         try:
-            self._accept(self._dialect.identify(self, interrupt))
+            self._accept(self._identify(interrupt))
             return self._greet(self)
         except BaseException:
             self.close()
             raise
+
+    def _identify(self, interrupt: Sequence[str] = ()) -> replies.Identity:
+        with self.pairing.identifying():
+            return self._dialect.identify(self, interrupt)
+
+    def _identify_again(self, busy_s: float) -> None:
+        usual_s, known = self._timeout_s, self._identity
+        self._timeout_s += busy_s
+        try:
+            found = self._dialect.identify(self, ())
+        finally:
+            self._timeout_s = usual_s
+        if known and (found.model, found.serial) != (known.model, known.serial):
+            raise ValueError("its replies are out of step")
 
     def _accept(self, found: replies.Identity) -> None:
         if not re.fullmatch(self._model_pattern, found.model, re.IGNORECASE):
@@ -252,10 +291,11 @@ class Link:
         self._identity, self.serial = found, found.serial
 
 
-def _read(transport: Transport, timeout_s: float, parse: Callable[[str], T], encoding: str) -> T:
-    line = transport.receive(timeout_s)
+def _parse(line: bytes, parse: Callable[[str], T], encoding: str) -> T:
     try:
         return parse(line.strip().decode(encoding))
+    except replies.NotAReply:
+        raise
     except ValueError as error:
         raise ValueError(f"{_brief(line.decode('latin-1').strip())} ({error})") from error
 

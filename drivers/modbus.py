@@ -39,6 +39,7 @@ def read_past_stale(link: Link, first: int, count: int) -> tuple[int, ...]:
         for _ in range(_MAX_STALE_BYTES):
             if frame.startswith(head) and frame == _sealed(frame[:-2]):
                 return struct.unpack(f">{count}H", frame[3:-2])
+            link.pairing.pass_over(frame[:1])
             frame = frame[1:] + take(1)
         raise ValueError("not Modbus RTU")
 

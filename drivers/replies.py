@@ -6,10 +6,12 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 _MEASUREMENT = re.compile(r"[+-]?(\d+\.\d+E[+-]?\d{2,3}|NAN|N?INF)", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(E[+-]?\d+)?", re.IGNORECASE)
 _MAKER = re.compile(r"[A-Za-z][A-Za-z .&-]*")
+_ERROR = re.compile(r'([+-]?\d+), ?"([^"]*(?:""[^"]*)*)"(?:; ?|$)')
 _OVERFLOW = 9e37  # SCPI sends ±9.9e37 for over-range and 9.91e37 for "not measured"
 
 
@@ -18,6 +20,27 @@ class Identity:
     text: str
     model: str
     serial: str
+
+
+class QueuedError(NamedTuple):
+    code: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.code} ({self.text})"
+
+
+class NotAReply(ValueError):
+    """For a line that an instrument sends besides its replies. The link reads on."""
+
+
+def leading_errors(reply: str) -> tuple[list[QueuedError], str]:
+    """The answers to :SYST:ERR?, and what follows them. Their texts may hold semicolons."""
+    errors, start = [], 0
+    while found := _ERROR.match(reply, start):
+        errors.append(QueuedError(int(found[1]), found[2]))
+        start = found.end()
+    return errors, reply[start:]
 
 
 def identity(reply: str) -> Identity:

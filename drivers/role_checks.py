@@ -7,6 +7,7 @@ from typing import Any
 from drivers.errors import WrongPolarity
 from drivers.link import Timing
 from drivers.model import Model
+from drivers.pairing import NEXT_ERROR
 from drivers.roles import SourceReading
 
 SET_POINTS_C = (30.0, 25.0)
@@ -47,6 +48,13 @@ class Subject:
     trial: Trial
     timing: Timing
     sent: list[bytes] = field(default_factory=list)
+    greeting: Sequence[bytes] = ()
+    """What was sent on connecting."""
+
+    def commands(self) -> bytes:
+        """What was sent, without what the link adds to tie replies to their questions."""
+        own = b"".join(each for each in self.sent if each not in self.greeting)
+        return own.replace(f"{NEXT_ERROR};".encode(), b"")
 
 
 def require(kept: bool, cause: str) -> None:
@@ -72,7 +80,7 @@ def _takes_a_humidity_and_keeps_its_temperature(unit: Subject) -> None:
     for wanted_pct in SET_POINTS_PCT:
         unit.sent.clear()
         unit.driver.set_humidity(wanted_pct)
-        commands.add(b"".join(unit.sent))
+        commands.add(unit.commands())
     require(len(commands) == len(SET_POINTS_PCT), "two set points send the same bytes")
     found_c = unit.driver.read_climate().set_point_c
     require(abs(found_c - SET_POINTS_C[-1]) <= 0.5, f"the set point has moved to {found_c:g} °C")
@@ -194,7 +202,7 @@ def _moves_each_relay_by_a_command_of_its_own(unit: Subject) -> None:
             move([relay])
             unit.sent.clear()
             move([relay])  # again: another program may have moved it since
-            commands.append(b"".join(unit.sent))
+            commands.append(unit.commands())
     require(all(commands), "a move sends nothing")
     require(len(set(commands)) == len(commands), "two different moves send the same bytes")
 

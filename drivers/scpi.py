@@ -1,30 +1,24 @@
 """What instruments with a SCPI error queue share: acknowledged commands and their arguments."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import TypeVar
 
+from drivers import replies
 from drivers.link import Link
+from drivers.pairing import NEXT_ERROR
+from drivers.replies import QueuedError
 
 T = TypeVar("T")
 
 UNDEFINED_HEADER = -113
 
-_NEXT_ERROR = ":SYST:ERR?"
-_ERROR = re.compile(r'([+-]?\d+), ?"((?:[^"]|"")*)"(?:; ?|$)')
 _MAX_ERRORS = 32  # deeper than the Keysight and 2400 queues; the next *CLS takes any rest
 _FENCE_LENGTHS = range(2, 8)
 
 
-@dataclass(frozen=True)
-class QueuedError:
-    code: int
-    text: str
-
-    def __str__(self) -> str:
-        return f"{self.code} ({self.text})"
+class _Refusal(list[QueuedError]):
+    """Errors in the place of an answer, which may be a list too."""
 
 
 def command(
@@ -42,22 +36,31 @@ def command(
     last line, as a second line of queries would interrupt the reply to the first.
     """
 
-    def read(reply: str) -> T | QueuedError:
-        error, rest = _split_error(reply)
-        return error if error.code else parse(rest)
+    def read(reply: str) -> T | _Refusal:
+        errors, rest = _split_errors(reply)
+        return _Refusal(errors) if errors else parse(rest)
 
     result = link.ask(
-        f"{_NEXT_ERROR};{then}",
+        _fenced(link, then),
         read,
         after=("*CLS", *commands),
         busy_s=busy_s,
         reply_bytes=reply_bytes,
     )
-    if isinstance(result, QueuedError):
-        errors = ", ".join(dict.fromkeys(map(str, [result, *drain(link)])))
+    if isinstance(result, _Refusal):
+        errors = ", ".join(dict.fromkeys(map(str, [*result, *drain(link)])))
         sent = "; ".join(line if len(line) <= 40 else line[:37] + "..." for line in commands)
-        raise link.rejected(f"error {errors} after {sent}", result.code)
+        raise link.rejected(f"error {errors} after {sent}", result[0].code)
     return result
+
+
+def query(link: Link, queries: str, parse: Callable[[str], T], reply_bytes: int = 0) -> T:
+    """Queries with no command. What the fence finds in the error queue is older than they are."""
+    return link.ask(
+        _fenced(link, queries),
+        lambda reply: parse(_split_errors(reply)[1]),
+        reply_bytes=reply_bytes,
+    )
 
 
 def synchronise(link: Link) -> str | None:
@@ -68,11 +71,8 @@ def synchronise(link: Link) -> str | None:
     connection, and everything before a reply of that length is dropped.
     """
     length = _FENCE_LENGTHS[link.openings % len(_FENCE_LENGTHS)]
-    errors = link.ask(
-        ";".join([_NEXT_ERROR] * length), lambda reply: _errors(reply, length), skip_stale=True
-    )
-    queued = ", ".join(str(error) for error in errors if error.code)
-    return f"its error queue held {queued}" if queued else None
+    errors = _ask_errors(link, [NEXT_ERROR] * length, skip_stale=True)
+    return f"its error queue held {', '.join(map(str, errors))}" if errors else None
 
 
 def channel_list(channels: Iterable[int]) -> str:
@@ -86,31 +86,35 @@ def argument(value: float) -> str:
 
 
 def drain(link: Link, after: Sequence[str] = ()) -> list[QueuedError]:
-    """Empty the error queue, one query a line, once the commands in `after` have run."""
+    """Empty the error queue, once the commands in `after` have run."""
     errors: list[QueuedError] = []
     for _ in range(_MAX_ERRORS):
-        (error,) = link.ask(
-            _NEXT_ERROR, lambda reply: _errors(reply, 1), after=() if errors else after
-        )
-        if not error.code:
+        found = _ask_errors(link, link.pairing.next_fence(), after=() if errors else after)
+        if not found:
             break
-        errors.append(error)
+        errors += found
     return errors
 
 
-def _errors(reply: str, count: int) -> list[QueuedError]:
-    errors = []
-    for _ in range(count):
-        error, reply = _split_error(reply)
-        errors.append(error)
-    if reply:
-        raise ValueError("more than the error queue")
-    return errors
+def _fenced(link: Link, queries: str) -> str:
+    """The fence goes first, as a query that is rejected takes the rest of its line with it."""
+    return ";".join([*link.pairing.next_fence(), queries])
 
 
-def _split_error(reply: str) -> tuple[QueuedError, str]:
-    """The leading error and what follows it. Its quoted text may itself hold semicolons."""
-    match = _ERROR.match(reply)
-    if not match:
+def _ask_errors(
+    link: Link, fence: list[str], after: Sequence[str] = (), skip_stale: bool = False
+) -> list[QueuedError]:
+    def parse(reply: str) -> list[QueuedError]:
+        errors, rest = replies.leading_errors(reply)
+        if rest or len(errors) != len(fence):
+            raise ValueError("not the error queue")
+        return [error for error in errors if error.code]
+
+    return link.ask(";".join(fence), parse, after=after, skip_stale=skip_stale)
+
+
+def _split_errors(reply: str) -> tuple[list[QueuedError], str]:
+    errors, rest = replies.leading_errors(reply)
+    if not errors:
         raise ValueError("no error number")
-    return QueuedError(int(match[1]), match[2]), reply[match.end() :]
+    return [error for error in errors if error.code], rest

@@ -4,7 +4,7 @@ Groups may share one, so every send selects its channel anew and nothing is ever
 query has a line of its own, as not all of these are known to answer several in one.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -134,29 +134,31 @@ class BenchSupply:
             raise self._link.rejected(f"{scpi.channel_list(wrong)} did not switch {state.lower()}")
 
     def _check_not_held(self, channel: int) -> None:
-        if self._selects(channel) and (fault := self._fault(channel)):
-            raise self._link.rejected(f"channel {channel} is held off by {fault}")
+        if self._selects(channel) and (faults := self._tripped(channel, self._family.trips)):
+            raise self._link.rejected(f"channel {channel} is held off by {', '.join(faults)}")
 
     def _read(self, channel: int) -> SourceReading:
+        """In an order that keeps like replies apart, as the link must check each such pair."""
+        voltage_v = self._ask(channel, ":MEAS:VOLT?", replies.decimal_measurement)
         if not self._selects(channel):
             raise self._link.rejected(f"channel {channel} cannot be selected")
-        voltage_v = self._ask(channel, ":MEAS:VOLT?", replies.decimal_measurement)
         current_a = self._ask(channel, ":MEAS:CURR?", replies.decimal_measurement)
-        fault = self._fault(channel)
-        at_limit = fault is None and self._at_limit(channel, voltage_v)
-        return SourceReading(voltage_v, current_a, at_limit, fault)
+        first, *others = self._family.trips
+        faults = self._tripped(channel, [first])
+        limit_v = self._ask(channel, ":VOLT?", replies.number)
+        faults += self._tripped(channel, others)
+        at_limit = not faults and self._at_limit(channel, voltage_v, limit_v)
+        return SourceReading(voltage_v, current_a, at_limit, ", ".join(faults) or None)
 
-    def _at_limit(self, channel: int, voltage_v: float | None) -> bool:
+    def _at_limit(self, channel: int, voltage_v: float | None, limit_v: float) -> bool:
         """By the voltage, as accounts differ on which status bit means constant voltage."""
         if voltage_v is None or voltage_v < _AT_LIMIT_V:
             return False
-        limit_v = self._ask(channel, ":VOLT?", replies.number)
         reached = voltage_v >= (1 - _AT_LIMIT_SHARE) * limit_v - _AT_LIMIT_V
         return reached and self._ask(channel, f"{self._family.output}?", _yes)
 
-    def _fault(self, channel: int) -> str | None:
-        trips = self._family.trips.items()
-        return ", ".join(name for name, query in trips if self._ask(channel, query, _yes)) or None
+    def _tripped(self, channel: int, protections: Iterable[str]) -> list[str]:
+        return [name for name in protections if self._ask(channel, self._family.trips[name], _yes)]
 
     def _selects(self, channel: int) -> bool:
         """A refused selection would leave what follows to another's channel."""

@@ -25,6 +25,7 @@ _VOLTS = (':SENS:FUNC "VOLT"', ":SENS:VOLT:RANG:AUTO ON")
 class Daq6510:
     def __init__(self, link: Link) -> None:
         self._link = link
+        link.pairing.use_fences()
 
     def read_temperatures_c(self, channels: Sequence[int]) -> list[float | None]:
         return self._read(channels, _THERMOCOUPLE)

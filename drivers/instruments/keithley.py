@@ -37,6 +37,7 @@ class KeithleySmu(ABC):
 
     def __init__(self, link: Link) -> None:
         self._link = link
+        link.pairing.use_fences()
 
     def switch_on(self, channels: Sequence[int], current_a: float, limit_v: float) -> None:
         if not self._selects(channels):
@@ -137,7 +138,7 @@ class KeithleySmu(ABC):
     def _read_if_on(
         self, *commands: str, then: str, limit_bits: int, faults: dict[int, str]
     ) -> SourceReading:
-        if not self._link.ask(":OUTP?", replies.flag):
+        if not scpi.query(self._link, ":OUTP?", replies.flag):
             return OFF
         parse = partial(read_source, limit_bits=limit_bits, faults=faults)
         return scpi.command(self._link, *commands, then=then, parse=parse)

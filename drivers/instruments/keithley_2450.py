@@ -112,14 +112,15 @@ class Keithley2450(KeithleySmu):
     def _fetch_short_sweep(self, taken: int) -> list[SweepPoint]:
         if not taken:
             raise self._link.rejected("the sweep ended before its first point")
-        return self._link.ask(
+        return scpi.query(
+            self._link,
             f":TRAC:DATA? 1,{taken},{_ELEMENTS}",
             lambda reply: read_points(reply, taken, _IN_LIMIT),
             reply_bytes=taken * POINT_BYTES,
         )
 
     def _read_output(self) -> SourceReading:
-        is_on, function = self._link.ask(":OUTP?;:SOUR:FUNC?", _output_and_function)
+        is_on, function = scpi.query(self._link, ":OUTP?;:SOUR:FUNC?", _output_and_function)
         if not is_on:
             return OFF
         if function != "CURR":  # left on as a voltage source: not off, and not ours to read

@@ -18,6 +18,7 @@ _READING_BYTES = 16
 class Keysight34970:
     def __init__(self, link: Link) -> None:
         self._link = link
+        link.pairing.use_fences()
 
     def close_relays(self, channels: Sequence[int]) -> None:
         if channels:
@@ -74,7 +75,7 @@ class Keysight34970:
         """DONE? may answer 0 and not wait, and CLOS? tells only what was ordered."""
         for _ in range(_CHECKS):
             self._link.timing.sleep(_RELAY_S)
-            if self._link.ask(":ROUT:DONE?", replies.flag):
+            if scpi.query(self._link, ":ROUT:DONE?", replies.flag):
                 return
         raise self._link.rejected("its relays do not finish moving")
 

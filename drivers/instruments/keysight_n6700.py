@@ -30,6 +30,7 @@ _POLL = (":MEAS:VOLT?", ":MEAS:CURR?", ":STAT:OPER:COND?", ":STAT:QUES:COND?")
 class KeysightN6700:
     def __init__(self, link: Link) -> None:
         self._link = link
+        link.pairing.use_fences()
 
     def switch_on(self, channels: Sequence[int], current_a: float, limit_v: float) -> None:
         if not channels:
@@ -71,7 +72,7 @@ class KeysightN6700:
         listed = scpi.channel_list(ordered)
         query = ";".join(f"{header} {listed}" for header in _POLL)
         readings = self._link.run(
-            lambda: self._link.ask(query, lambda reply: _readings(reply, len(ordered)))
+            lambda: scpi.query(self._link, query, lambda reply: _readings(reply, len(ordered)))
         )
         return [readings[ordered.index(channel)] for channel in channels]
 

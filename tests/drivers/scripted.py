@@ -1,5 +1,6 @@
 """A line whose replies a test writes out, for faults that need exact bytes at an exact moment."""
 
+import re
 import threading
 from collections import deque
 
@@ -35,7 +36,8 @@ class Line:
 
     It answers a connection's opening questions by itself. Each other question takes the next of
     `answers`: a line, an exception for `send` to raise, or None for silence. The reads whose
-    numbers (from 1) are in `late` time out and leave their reply on the line.
+    numbers (from 1) are in `late` time out and leave their reply on the line. Where an answer
+    gives fewer errors than were asked for, the rest are "no error".
     """
 
     def __init__(self, identity, answers=()):
@@ -68,9 +70,13 @@ class Line:
             return self.identity
         if question == "*LANG?":
             return self.language
-        if len(units) > 1 and set(units) == {":SYST:ERR?"}:
+        if set(units) == {":SYST:ERR?"} and self.sent[-2].endswith(("*IDN?\n", "*LANG?\n")):
             return ";".join([NO_ERROR] * len(units))
-        return self.answers.popleft()
+        answer, fence = self.answers.popleft(), units.count(":SYST:ERR?")
+        if not fence or not isinstance(answer, str):
+            return answer
+        error, rest = re.fullmatch(r'(?:([+-]?\d+,"[^"]*");?)?(.*)', answer).groups()
+        return ";".join(filter(None, [error or NO_ERROR, *[NO_ERROR] * (fence - 1), rest]))
 
     def receive(self, timeout_s):
         self.timeouts_s.append(timeout_s)

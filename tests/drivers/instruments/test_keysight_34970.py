@@ -60,7 +60,7 @@ def test_voltages_come_in_the_order_asked(bench, switch):
 def test_relays_that_are_still_moving_are_waited_for():
     switch, _, line = scripted("keysight-34970", f"{NO_ERROR};0;0", "0", "1")
     switch.open_relays([101])
-    assert line.sent[-2:] == [":ROUT:DONE?\n"] * 2
+    assert [sent.split(";")[-1] for sent in line.sent[-2:]] == [":ROUT:DONE?\n"] * 2
     switch, _, _ = scripted("keysight-34970", f"{NO_ERROR};0;0", *["0"] * 100)
     with pytest.raises(Rejected, match="do not finish moving"):
         switch.open_relays([101])

@@ -10,7 +10,7 @@ def chamber(bench):
 
 
 def test_the_chamber_reaches_its_set_point_in_celsius(bench, chamber):
-    assert chamber.round_trips(lambda: chamber.driver.set_temperature(119)) == 3
+    assert chamber.round_trips(lambda: chamber.driver.set_temperature(119)) == 4
     assert bench.world.chamber("chamber").setpoint_c == 119
     bench.sleep(7200)
     reading = chamber.driver.read_climate()

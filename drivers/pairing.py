@@ -1,0 +1,75 @@
+"""Ties each reply to its question, on a line that may deliver one twice.
+
+No protocol here numbers its replies. But a copy has the very bytes of the reply before it, so only
+such a reply is in doubt. The instrument is then asked who it is: replies keep their order, so the
+last one ahead of its identity is the true answer.
+
+A fence spares a SCPI poll that round trip. The question opens by asking the error queue, a number
+of times that changes with each question, so its reply can be told from its neighbours'.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import cycle
+
+from drivers import replies
+
+NEXT_ERROR = ":SYST:ERR?"
+MAX_STALE_LINES = 16
+
+_FENCE_LENGTHS = (1, 2, 3)
+
+
+class Pairing:
+    def __init__(self, identify_again: Callable[[float], None]) -> None:
+        """`identify_again` is given the time for which an earlier reply may hold its own up."""
+        self._identify_again = identify_again
+        self._fence_lengths: Iterator[int] | None = None
+        self._last = b""
+        self._passed: list[bytes] | None = None
+
+    def use_fences(self) -> None:
+        """For a family that is known to answer several queries of its error queue in one line."""
+        self._fence_lengths = cycle(_FENCE_LENGTHS)
+
+    def next_fence(self) -> list[str]:
+        return [NEXT_ERROR] * (next(self._fence_lengths) if self._fence_lengths else 1)
+
+    def own_reply(self, question: str, receive: Callable[[], bytes], busy_s: float) -> bytes:
+        """The reply to the question just sent. Raises ValueError if there are only others'."""
+        for _ in range(MAX_STALE_LINES):
+            reply = receive()
+            if not self._has_other_fence(question, reply):
+                break
+        else:
+            raise ValueError("only the replies to other questions")
+        repeated, self._last = reply == self._last, reply
+        if not repeated or self._passed is not None:
+            return reply
+        with self.identifying() as passed:
+            self._identify_again(busy_s)
+        return passed[-1] if passed else reply
+
+    @contextmanager
+    def identifying(self) -> Iterator[list[bytes]]:
+        """Meanwhile no reply is doubted. Yields those that come ahead of the identity."""
+        self._passed = []
+        try:
+            yield self._passed
+        finally:
+            self._passed = None
+
+    def note(self, reply: bytes) -> bytes:
+        """For a reply that is known by its shape, as its copy may follow."""
+        self._last = reply
+        return reply
+
+    def pass_over(self, reply: bytes) -> None:
+        if self._passed is not None:
+            self._passed.append(reply)
+
+    def _has_other_fence(self, question: str, reply: bytes) -> bool:
+        if not self._fence_lengths:
+            return False
+        errors, _ = replies.leading_errors(reply.decode("latin-1").strip())
+        return bool(errors) and len(errors) != question.count(NEXT_ERROR)
