@@ -1,7 +1,8 @@
 """One conversation with one instrument: its lock, its time-outs and its reconnecting.
 
 There is no bare write. A write proves nothing, and one followed by a separate query stalls on
-TCP's delayed acknowledgement, so commands travel in one send with the query that confirms them.
+TCP's delayed acknowledgement, so commands travel in one send with the query that confirms them,
+unless the instrument needs a pause between the two.
 """
 
 import re
@@ -165,6 +166,9 @@ class Link:
         `skip_stale` says to read on: such a reply must be known by its shape alone. `busy_s` and
         `reply_bytes` lengthen the time-out.
         """
+        # What keeps an instrument busy goes out whole, as "off" may be queued behind it.
+        if self._write_pause_s and not busy_s:
+            after = self.pace(after)
         data = self._encode(*after, query)
         encoding = self._dialect.encoding
 
@@ -212,17 +216,18 @@ class Link:
 
         return self._guarded(what, exchange)
 
-    def ask_after_pause(self, command: str, query: str, parse: Callable[[str], T]) -> T:
-        """For a controller that needs time between a write and its read-back."""
+    def pace(self, commands: Sequence[str]) -> Sequence[str]:
+        """Send each command alone, with the pause behind it. With no pause, they are returned."""
         if not self.write_pause_s:
-            return self.ask(query, parse, after=[command])
+            return commands
 
-        def write(transport: Transport) -> None:
+        def write(command: str, transport: Transport) -> None:
             transport.send(self._encode(command))
             self.timing.sleep(self.write_pause_s)
 
-        self._guarded(command, write)
-        return self.ask(query, parse)
+        for command in commands:
+            self._guarded(command, partial(write, command))
+        return ()
 
     def pause(self) -> None:
         """For a controller that needs a rest after it has answered."""

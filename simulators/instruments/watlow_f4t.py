@@ -3,7 +3,7 @@
 import math
 
 from simulators.instruments.instrument import Instrument
-from simulators.instruments.scpi import Choice, Number, ScpiError, number
+from simulators.instruments.scpi import ERROR_TEXTS, Choice, Number, ScpiError, number
 from simulators.physics.humidity import ROOM_PCT
 from simulators.physics.world import World
 
@@ -15,8 +15,13 @@ _EVENT_OUTPUTS = range(1, 8)
 
 
 class WatlowF4T(Instrument):
+    """Accounts differ on whether it answers a write or a bad command, so each can be turned off."""
+
     def __init__(self, name: str, world: World) -> None:
         super().__init__(name, world, _IDENTITY)
+        self.answers_writes = True
+        self.reports_errors = True
+        self._error: int | None = None
         self._chamber = world.chamber(name)
         self._unit = self._setting(":UNIT:TEMPerature", Choice("F", "C"))
         loop, cascade = ":SOURce:CLOop1", ":SOURce:CAScade1"
@@ -40,6 +45,14 @@ class WatlowF4T(Instrument):
         for output in _EVENT_OUTPUTS:
             self._setting(f":OUTPut{output}[:STATe]", Choice("OFF", "ON"))
 
+    def execute(self, message: str) -> tuple[float, str | None]:
+        with self.world.lock:
+            self._error = None
+            busy_s, answer = super().execute(message)
+            if self._error is not None and self.reports_errors:
+                return busy_s, f"Inbound SCPI ERROR: {ERROR_TEXTS[self._error]}"
+            return busy_s, "" if self.answers_writes and "?" not in message else answer
+
     def power_off(self) -> None:
         super().power_off()
         self.world.steer(self.name, self.world.physics.ambient_c)
@@ -48,6 +61,9 @@ class WatlowF4T(Instrument):
     @property
     def _ramps(self) -> bool:
         return self._ramp_action.value in ("SETPOINT", "BOTH")
+
+    def _rejected(self, code: int) -> None:
+        self._error = code
 
     def _begin(self, message: str) -> None:
         super()._begin(message)

@@ -21,7 +21,7 @@ SLOTS = ("A1", "A2", "A3")
 
 
 class Tap(VisaTransport):
-    """Notes each send as its text and each reply as None."""
+    """Notes each send as its text and its reply as None."""
 
     def __init__(self, address, unit):
         super().__init__(address)
@@ -33,7 +33,8 @@ class Tap(VisaTransport):
         super().send(data)
 
     def receive(self, timeout_s):
-        self._traffic.append(None)
+        if self._traffic[-1] is not None:
+            self._traffic.append(None)
         return super().receive(timeout_s)
 
 

@@ -1,6 +1,9 @@
+from itertools import pairwise
+
 import pytest
 
 from drivers.errors import Rejected
+from tests.drivers.wire import Wire
 
 FAMILIES = ["keysight-e36312", "rohde-schwarz-hmp4040", "rigol-dp832"]
 
@@ -70,3 +73,15 @@ def test_a_refused_selection_leaves_the_selected_channel_alone(bench):
     with pytest.raises(Rejected):
         supply.driver.switch_off([4])
     assert energised(bench) == ["A2"]
+
+
+@pytest.mark.parametrize("model", [*FAMILIES, "keysight-n6700"])
+def test_the_benchs_write_pause_follows_every_command(model):
+    wire = Wire(model, write_pause_s=0.25)
+    wire.driver.switch_on([1], 1.0, 4)
+    assert wire.driver.read_outputs([1])[0].current_a == pytest.approx(1, abs=0.01)
+    wire.driver.switch_off([1])
+    assert energised(wire) == []
+    assert all(sent.count(b"\n") == 1 for sent in wire.sent)
+    gaps_s = (later - earlier for earlier, later in pairwise(wire.sent_at_s))
+    assert min(s for sent, s in zip(wire.sent, gaps_s, strict=False) if b"?" not in sent) > 0.249

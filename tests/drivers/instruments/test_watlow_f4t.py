@@ -1,7 +1,8 @@
 import pytest
 
-from drivers.errors import Rejected
+from drivers.errors import NoHumidity, Rejected
 from tests.drivers.scripted import scripted
+from tests.drivers.wire import Wire
 
 
 @pytest.fixture
@@ -56,3 +57,38 @@ def test_firmware_that_speaks_only_fahrenheit_gets_no_set_point():
     with pytest.raises(Rejected, match="°F"):
         chamber.set_temperature(119)
     assert not any("SPOINT" in sent for sent in line.sent)
+
+
+@pytest.mark.parametrize("answers_writes", [True, False])
+@pytest.mark.parametrize("reports_errors", [True, False])
+@pytest.mark.parametrize("write_pause_s", [0.0, 0.1])
+def test_it_is_driven_whatever_it_says_to_a_write(answers_writes, reports_errors, write_pause_s):
+    wire = Wire("watlow-f4t", write_pause_s=write_pause_s)
+    wire.instrument.answers_writes, wire.instrument.reports_errors = answers_writes, reports_errors
+    wire.driver.set_temperature(119)
+    wire.driver.set_humidity(85)
+    with pytest.raises(Rejected, match="reads 119 °C after 900 °C") as caught:
+        wire.driver.set_temperature(900)
+    assert ("Inbound SCPI ERROR" in str(caught.value)) == reports_errors
+    wire.sleep(7200)
+    reading = wire.driver.read_climate()
+    assert (reading.air_c, reading.set_point_c) == pytest.approx((119, 119), abs=0.1)
+    assert wire.driver.read_humidity_pct() == pytest.approx(85, abs=1)
+    assert wire.link.openings == 1
+
+
+def test_a_refused_set_point_does_not_pass_for_taken_while_an_earlier_one_ramps():
+    wire = Wire("watlow-f4t")
+    wire.instrument.execute(":SOURCE:CLOOP1:RACTION SETPOINT")
+    wire.driver.set_temperature(119)
+    with pytest.raises(Rejected, match="Inbound SCPI ERROR"):
+        wire.driver.set_temperature(900)
+
+
+def test_a_second_loop_that_draws_complaints_is_no_humidity_loop():
+    wire = Wire("watlow-f4t")
+    execute = wire.instrument.execute
+    wire.instrument.execute = lambda message: execute(message.replace("CLOOP2", "CLOOP9"))
+    for call in (wire.driver.read_humidity_pct, lambda: wire.driver.set_humidity(85)):
+        with pytest.raises(NoHumidity):
+            call()

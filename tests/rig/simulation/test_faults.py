@@ -263,7 +263,8 @@ def test_a_faulty_chamber_accepts_a_set_point_and_follows_it_when_mended(lab, ki
     lab.tell("chamber_a", ":UNIT:TEMP C\n:SOUR:CLO1:SPO 100")
     lab.inject(kind, "chamber_a", 10, 100)
     lab.wait(20)
-    assert lab.number("chamber_a", ":SOUR:CLO1:SPO 60\n:SOUR:CLO1:SPO?") == 60
+    lab.tell("chamber_a", ":SOUR:CLO1:SPO 60")
+    assert lab.number("chamber_a", ":SOUR:CLO1:SPO?") == 60
     lab.wait(20)
     assert lab.number("chamber_a", ":SOUR:CLO1:PVAL?") == pytest.approx(air_c, abs=0.1)
     assert lab.ask("chamber_a", ":SOUR:CLO1:ERR?") == error

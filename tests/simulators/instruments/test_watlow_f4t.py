@@ -22,10 +22,19 @@ def test_the_link_starts_in_fahrenheit():
 @pytest.mark.parametrize(
     "message", ["SYST:ERR?", "*OPC?", "*RST", f"{SET_POINT} 9999", f"{SET_POINT} 99;{AIR}"]
 )
-def test_what_it_does_not_know_gets_silence(message):
+def test_what_it_does_not_know_gets_an_error_line_or_silence(message):
     oven = Bench().oven
+    assert oven.ask(message).startswith("Inbound SCPI ERROR:")
+    oven.instrument.reports_errors = False
     assert oven.ask(message) is None
     assert oven.ask(f"{SET_POINT}?") == "77.00"
+
+
+def test_a_write_gets_an_empty_line_or_silence():
+    oven = Bench().oven
+    assert [reply.data for reply in oven.session.receive(b":UNIT:TEMP C\n")] == [b"\n"]
+    oven.instrument.answers_writes = False
+    assert oven.session.receive(b":UNIT:TEMP C\n") == []
 
 
 def test_the_air_trails_the_ramp_and_then_closes_in():
