@@ -8,7 +8,7 @@ from drivers.errors import WrongPolarity
 from drivers.link import Timing
 from drivers.model import Model
 from drivers.pairing import NEXT_ERROR
-from drivers.roles import SourceReading
+from drivers.roles import SourceReading, TwoWireSweeper
 
 SET_POINTS_C = (30.0, 25.0)
 SET_POINTS_PCT = (50.0, 40.0)
@@ -163,9 +163,12 @@ def _has_the_watchdog_that_it_claims(unit: Subject) -> None:
 def _sweeps_the_currents_asked(unit: Subject) -> None:
     trial = unit.trial
     # A shorter list after a longer one shows points left over from the last sweep.
-    for shares in ((0.01, 0.1, 0.5, 1.0), (1.0, 0.25)):
+    sweeps = [(unit.driver.sweep, (0.01, 0.1, 0.5, 1.0)), (unit.driver.sweep, (1.0, 0.25))]
+    if isinstance(unit.driver, TwoWireSweeper):
+        sweeps.insert(1, (unit.driver.sweep_two_wire, (0.1, 0.5, 1.0)))
+    for sweep, shares in sweeps:
         currents_a = [share * trial.current_a for share in shares]
-        points = unit.driver.sweep(currents_a, trial.limit_v, 0.0, 1.0)
+        points = sweep(currents_a, trial.limit_v, 0.0, 1.0)
         require(len(points) == len(shares), f"{len(points)} points for {len(shares)} currents")
         for point, current_a in zip(points, currents_a, strict=True):
             require(_near(point.current_a, current_a), f"{current_a:g} A reads as {point}")

@@ -115,6 +115,16 @@ class Sweeper(Protocol):
 
 
 @runtime_checkable
+class TwoWireSweeper(Protocol):
+    """What an SMU should do besides. Four-wire, its limit holds only if its sense pair is whole."""
+
+    def sweep_two_wire(
+        self, currents_a: Sequence[float], limit_v: float, delay_s: float, nplc: float
+    ) -> list[SweepPoint]:
+        """As `sweep`, but sensing at its own terminals."""
+
+
+@runtime_checkable
 class TimedSweeper(Protocol):
     """What a sweeper may do besides, and must for `altrig calibrate`."""
 

@@ -32,6 +32,8 @@ _MISWIRED = (
     "sense-reversed",
     "force-lead-open",
     "sense-lead-open",
+    "sense-lead-short",
+    "sense-common-open",
 )
 _CROSSED = ("source-crossed", "sense-crossed", "thermocouple-crossed")
 # A fault of a part that slots may share is a fault of them all.
@@ -42,6 +44,7 @@ _PARTS = {
     "thermocouple-zero": "thermocouple",
     "thermocouple-spike": "thermocouple",
     "thermocouple-low": "thermocouple",
+    "sense-common-open": "sense_common",
     "low-current": "source",
     "door-open": "door",
 }
@@ -61,7 +64,7 @@ class Injector:
         self._models = models
         self.effects: dict[str, _Effect | None] = {
             # These need no change of state: whatever they concern looks them up.
-            **dict.fromkeys(("silent", *REPLY_FAULTS, "sense-lead-short", "door-open")),
+            **dict.fromkeys(("silent", *REPLY_FAULTS, "door-open")),
             **dict.fromkeys(("thermocouple-open", "thermocouple-zero", "oxygen-leak")),
             **dict.fromkeys(("thermocouple-spike", "thermocouple-low")),
             "dropped-link": lambda _kind, name, _begins: instruments[name].line.cut(),

@@ -1,6 +1,7 @@
 """The instruments that can be simulated, by the names that a bench file gives their models."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from simulators.instruments.bench_supply import BenchSupply, Hmp4040, KeysightE36300, RigolDp800
@@ -24,12 +25,38 @@ _TO_1_A = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0)
 _CORNERS_20_W = (Demand(0.105, 210), Demand(1.05, 21))
 _CORNERS_100_W = (Demand(1.05, 105), Demand(4.2, 21), Demand(5.25, 10.5), Demand(7.35, 7.35))
 
-_2400 = Rating("2400", (1e-6, *_TO_1_A), (0.2, 2, 20, 200), _CORNERS_20_W)
-_2420 = Rating("2420", (*_TO_1_A, 3), (0.2, 2, 20, 60), (Demand(1.05, 63), Demand(3.15, 21)))
-_2440 = Rating("2440", (*_TO_1_A, 5), (0.2, 2, 10, 40), (Demand(1.05, 42), Demand(5.25, 10.5)))
-_2450 = Rating("2450", (1e-8, 1e-7, 1e-6, *_TO_1_A), (0.02, 0.2, 2, 20, 200), _CORNERS_20_W)
-_2460 = Rating("2460", (1e-6, *_TO_1_A, 4, 5, 7), (0.2, 2, 7, 10, 20, 100), _CORNERS_100_W)
-_2461 = Rating("2461", _2460.current_ranges_a, _2460.voltage_ranges_v, _CORNERS_100_W)
+_2400 = Rating(
+    "2400", (1e-6, *_TO_1_A), (0.2, 2, 20, 200), _CORNERS_20_W, (20, 40, 60, 80, 100, 120, 160)
+)
+_2420 = Rating(
+    "2420",
+    (*_TO_1_A, 3),
+    (0.2, 2, 20, 60),
+    (Demand(1.05, 63), Demand(3.15, 21)),
+    (6, 12, 18, 24, 30, 36, 48),
+)
+_2440 = Rating(
+    "2440",
+    (*_TO_1_A, 5),
+    (0.2, 2, 10, 40),
+    (Demand(1.05, 42), Demand(5.25, 10.5)),
+    (4, 8, 12, 16, 20, 24, 32),
+)
+_2450 = Rating(
+    "2450",
+    (1e-8, 1e-7, 1e-6, *_TO_1_A),
+    (0.02, 0.2, 2, 20, 200),
+    _CORNERS_20_W,
+    (2, 5, 10, *range(20, 181, 20)),
+)
+_2460 = Rating(
+    "2460",
+    (1e-6, *_TO_1_A, 4, 5, 7),
+    (0.2, 2, 7, 10, 20, 100),
+    _CORNERS_100_W,
+    (2, 5, 10, 20, 40, 60, 80),
+)
+_2461 = replace(_2460, model="2461")
 
 
 def _supply(

@@ -3,8 +3,9 @@
 They differ in their commands: see `keithley_2400`, `keithley_2450` and `keysight_b2900`.
 """
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -29,14 +30,21 @@ _STRESS_NPLC = 1.0
 _MAINS_PERIOD_S = 1 / 50
 _CONVERSIONS_PER_POINT = 6  # voltage and current, each with auto-zero's two references
 _RANGING_S = 0.05
+_PROTECTION = ":SOUR:VOLT:PROT"
+_HARMLESS_V = 5.0  # the most that a 2461 may have between its force and sense terminals
+_APPEND = ":SOUR:LIST:CURR:APP "
 
 
 class KeithleySmu(ABC):
     _interrupt: tuple[str, ...]
     """What gets the attention of a unit that is too busy sweeping to answer *IDN?."""
+    _batch_bytes = math.inf
+    """Of the commands that it takes between two replies."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, protections_v: Sequence[int] = ()) -> None:
+        """`protections_v` are the rising steps of its over-voltage protection."""
         self._link = link
+        self._protections_v = protections_v
         link.pairing.use_fences()
 
     def switch_on(self, channels: Sequence[int], current_a: float, limit_v: float) -> None:
@@ -47,7 +55,7 @@ class KeithleySmu(ABC):
         level = f":SOUR:CURR:LEV {scpi.argument(current_a)}"
 
         def operation() -> None:
-            self._command(*_STOP, *settings, level, leaves_on=False)
+            self._set_up([[*_STOP, *settings, level]], limit_v)
             self._command(":OUTP ON", leaves_on=True)
 
         self._link.run(operation)
@@ -67,31 +75,60 @@ class KeithleySmu(ABC):
     def sweep(
         self, currents_a: Sequence[float], limit_v: float, delay_s: float, nplc: float
     ) -> list[SweepPoint]:
-        settings = self._settings(limit_v, nplc, four_wire=True)
+        """Four-wire, an open sense pair lifts the limit, and only the protection is left.
+
+        Where that is too high to be harmless, a current is forced four-wire only once the load
+        has taken as much two-wire. The other points are two-wire, and at the limit.
+        """
+        run = partial(self._sweep, limit_v=limit_v, delay_s=delay_s, nplc=nplc)
+        if self._protection_v(limit_v) <= _HARMLESS_V:
+            return run(currents_a, four_wire=True)
+        self._list_commands(currents_a)  # an impossible sweep switches nothing on
+        ends_a = [end_a for end_a in (min(0, *currents_a), max(0, *currents_a)) if end_a]
+        with self._link.lock:
+            if all(_is_taken(run([end_a], four_wire=False)[0], end_a) for end_a in ends_a):
+                return run(currents_a, four_wire=True)
+            points = run(currents_a, four_wire=False)
+            taken = [n for n, point in enumerate(points) if _is_taken(point, currents_a[n])]
+            sensed = run([currents_a[n] for n in taken], four_wire=True) if taken else []
+        for n, point in zip(taken, sensed, strict=False):
+            points[n] = point
+        return points[: taken[len(sensed)]] if len(sensed) < len(taken) else points
+
+    def sweep_two_wire(
+        self, currents_a: Sequence[float], limit_v: float, delay_s: float, nplc: float
+    ) -> list[SweepPoint]:
+        return self._sweep(currents_a, limit_v, delay_s, nplc, four_wire=False)
+
+    def _sweep(
+        self,
+        currents_a: Sequence[float],
+        limit_v: float,
+        delay_s: float,
+        nplc: float,
+        four_wire: bool,
+    ) -> list[SweepPoint]:
+        settings = self._settings(limit_v, nplc, four_wire)
         arming = self._sweep_settings(len(currents_a), delay_s)
         point_s = delay_s + _CONVERSIONS_PER_POINT * nplc * _MAINS_PERIOD_S
-        return self._run_list(currents_a, settings, arming, point_s, self._run_sweep)
+        return self._run_list(currents_a, limit_v, settings, arming, point_s, self._run_sweep)
 
     def _run_list(
         self,
         currents_a: Sequence[float],
+        limit_v: float,
         settings: list[str],
         arming: list[str],
         point_s: float,
         start: Callable[[int, float], T],
     ) -> T:
         count = len(currents_a)
-        if not 1 <= count <= MAX_POINTS:
-            raise ValueError(f"{self._link}: a sweep has 1 to {MAX_POINTS} points, not {count}")
-        # One list command a round trip: a serial line without flow control could overrun.
-        steps = [[line] for line in _list_commands(currents_a)]
+        steps = [[line] for line in self._list_commands(currents_a)]
         steps[0][:0] = [*_STOP, *settings]
         steps[-1] += arming
 
         def operation() -> T:
-            # Nothing is switched on until the limit and every level have been accepted.
-            for commands in steps:
-                self._command(*commands, leaves_on=False)
+            self._set_up(steps, limit_v)
             return start(count, count * (point_s + _RANGING_S))
 
         with self._link.lock:
@@ -100,6 +137,39 @@ class KeithleySmu(ABC):
             except BaseException as error:
                 self._stop_after(error)
                 raise
+
+    def _list_commands(self, currents_a: Sequence[float]) -> list[str]:
+        if not 1 <= (count := len(currents_a)) <= MAX_POINTS:
+            raise ValueError(f"{self._link}: a sweep has 1 to {MAX_POINTS} points, not {count}")
+        values = [scpi.argument(current_a) for current_a in currents_a]
+        batches = _batches(values, self._batch_bytes - len(_APPEND), _VALUES_PER_COMMAND)
+        first, *rest = (_APPEND + ",".join(batch) for batch in batches)
+        return [first.replace(":APP", ""), *rest]
+
+    def _set_up(self, steps: Sequence[Sequence[str]], limit_v: float) -> None:
+        """Returns with the output off, every command accepted and the protection read back."""
+        *early, last = (batch for step in steps for batch in _batches(step, self._batch_bytes))
+        for batch in early:
+            self._command(*batch, leaves_on=False)
+        if (wanted_v := self._protection_v(limit_v)) == math.inf:
+            self._command(*last, leaves_on=False)
+            return
+        is_on, found_v = scpi.command(
+            self._link, *last, then=f":OUTP?;{_PROTECTION}?", parse=_output_and_protection
+        )
+        self._confirm_output(is_on, wanted=False)
+        if found_v != wanted_v:
+            raise self._link.rejected(
+                f"its over-voltage protection reads {found_v:g} V after {wanted_v:g} V was set"
+            )
+
+    def _protection_v(self, limit_v: float) -> float:
+        """The lowest step that lets it reach the limit. Infinite if there is none."""
+        return next((step_v for step_v in self._protections_v if step_v >= limit_v), math.inf)
+
+    def _protect(self, limit_v: float, prefix: str, none: str) -> str:
+        step_v = self._protection_v(limit_v)
+        return f"{_PROTECTION} {none if step_v == math.inf else f'{prefix}{step_v}'}"
 
     def stop_sweep(self) -> None:
         self._link.run(lambda: self._command(*_STOP, leaves_on=False), self._interrupt)
@@ -163,13 +233,29 @@ class KeithleySmu(ABC):
         return bool(channels)
 
 
-def _list_commands(currents_a: Sequence[float]) -> list[str]:
-    values = [scpi.argument(current_a) for current_a in currents_a]
-    return [
-        f":SOUR:LIST:CURR{':APP' if start else ''} "
-        + ",".join(values[start : start + _VALUES_PER_COMMAND])
-        for start in range(0, len(values), _VALUES_PER_COMMAND)
-    ]
+def _batches(
+    texts: Sequence[str], most_bytes: float, most_texts: float = math.inf
+) -> Iterator[list[str]]:
+    batch: list[str] = []
+    size = 0
+    for text in texts:
+        size += len(text) + 2  # a line end, at its longest
+        if batch and (size > most_bytes or len(batch) == most_texts):
+            yield batch
+            batch, size = [], len(text) + 2
+        batch.append(text)
+    yield batch
+
+
+def _is_taken(point: SweepPoint, current_a: float) -> bool:
+    """Two-wire, the drop in the leads alone may bring a sound load to the limit."""
+    return not point.at_limit or abs(point.current_a or 0.0) >= abs(current_a) / 2
+
+
+def _output_and_protection(reply: str) -> tuple[bool, float]:
+    output, step = replies.fields(reply, 2, ";")
+    step_v = math.inf if step == "NONE" else replies.number(step.removeprefix("PROT"))
+    return replies.flag(output), step_v
 
 
 def read_points(data: str, count: int, limit_bits: int) -> list[SweepPoint]:
@@ -220,13 +306,17 @@ def read_source(data: str, limit_bits: int, faults: dict[int, str]) -> SourceRea
 
 
 def model(
-    number: int, driver: type[KeithleySmu], greet: Greeting, *envelope: tuple[float, float]
+    number: int,
+    driver: type[KeithleySmu],
+    greet: Greeting,
+    protections_v: Sequence[int],
+    *envelope: tuple[float, float],
 ) -> Model:
     return Model(
         name=f"keithley-{number}",
         roles=frozenset({"source", "sweeper"}),
         identity_pattern=f"MODEL {number}(-C|-NFP|-RACK|-NFP-RACK)?",
-        driver=driver,
+        driver=partial(driver, protections_v=protections_v),
         greet=greet,
         channels=(1,),
         envelope=envelope,

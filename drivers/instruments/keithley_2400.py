@@ -18,8 +18,8 @@ from drivers.roles import SourceReading, SweepPoint, TimedPoint
 
 T = TypeVar("T")
 
-# The status word: real compliance, and compliance at the top of a fixed range.
-_IN_LIMIT = 1 << 3 | 1 << 16
+# The status word: real compliance, the protection, and compliance at the top of a fixed range.
+_IN_LIMIT = 1 << 3 | 1 << 4 | 1 << 16
 _FAULTS = {1 << 4: "over-voltage"}
 
 _ONE_READING = (
@@ -35,6 +35,9 @@ _ONE_READING = (
 
 class Keithley2400(KeithleySmu):
     _interrupt = ("\x03", ":ABOR")  # Ctrl-C is the serial line's device clear
+    # On RS-232 what overflows its input buffer is lost. With the queries that follow, a send
+    # stays under 192 bytes: three quarters of the 256 that the buffer is taken to hold.
+    _batch_bytes = 124
 
     def timed_sweep(
         self, currents_a: Sequence[float], range_a: float, limit_v: float, delay_s: float
@@ -44,7 +47,7 @@ class Keithley2400(KeithleySmu):
         arming = self._sweep_settings(len(currents_a), delay_s)
         # Late stamps have too few digits for milliseconds, so the clock starts anew.
         arming += [":SOUR:SWE:RANG FIX", ":FORM:ELEM VOLT,CURR,TIME,STAT", ":SYST:TIME:RES"]
-        return self._run_list(currents_a, settings, arming, delay_s, self._run_timed)
+        return self._run_list(currents_a, limit_v, settings, arming, delay_s, self._run_timed)
 
     def _run_timed(self, count: int, busy_s: float) -> list[TimedPoint]:
         return self._read_sweep(read_timed_points, 4, busy_s, count, TIMED_POINT_BYTES)
@@ -60,6 +63,7 @@ class Keithley2400(KeithleySmu):
             ":SOUR:DEL 0",
             ":SENS:VOLT:RANG:AUTO ON",
             f":SENS:VOLT:PROT {scpi.argument(limit_v)}",
+            self._protect(limit_v, prefix="", none="MAX"),
             f":SENS:VOLT:NPLC {scpi.argument(nplc)}",
             ":SYST:AZER ON",
             f":SYST:RSEN {'ON' if four_wire else 'OFF'}",
@@ -103,8 +107,12 @@ class Keithley2400(KeithleySmu):
         return self._read_if_on(*_ONE_READING, then=":READ?", limit_bits=_IN_LIMIT, faults=_FAULTS)
 
 
+_STEPS_2400 = (20, 40, 60, 80, 100, 120, 160)
+_STEPS_2420 = (6, 12, 18, 24, 30, 36, 48)
+_STEPS_2440 = (4, 8, 12, 16, 20, 24, 32)
+
 MODELS = (
-    model(2400, Keithley2400, scpi.synchronise, (0.105, 210.0), (1.05, 21.0)),
-    model(2420, Keithley2400, scpi.synchronise, (1.05, 63.0), (3.15, 21.0)),
-    model(2440, Keithley2400, scpi.synchronise, (1.05, 42.0), (5.25, 10.5)),
+    model(2400, Keithley2400, scpi.synchronise, _STEPS_2400, (0.105, 210.0), (1.05, 21.0)),
+    model(2420, Keithley2400, scpi.synchronise, _STEPS_2420, (1.05, 63.0), (3.15, 21.0)),
+    model(2440, Keithley2400, scpi.synchronise, _STEPS_2440, (1.05, 42.0), (5.25, 10.5)),
 )

@@ -24,7 +24,7 @@ _BUFFER = '"defbuffer1"'
 _ELEMENTS = f"{_BUFFER},READ,SOUR,SOURSTAT"
 _SHORTEST_DELAY_S = 50e-6  # it takes no delay between this and zero
 # The source status, as the Reference Manual lists it under bufferVar.sourcestatuses.
-_IN_LIMIT = 32
+_IN_LIMIT = 32 | 4  # the limit, or the protection
 _FAULTS = {4: "over-voltage", 16: "over-temperature"}
 
 _MEASURE_VOLTAGE = ':SENS:FUNC "VOLT"'
@@ -50,7 +50,7 @@ class Keithley2450(KeithleySmu):
         # Before the list, whose entries each keep the source's settings of that moment.
         settings += [*fixed_ranges(range_a, limit_v), ":SENS:VOLT:AZER OFF", ":SOUR:CURR:DEL 0"]
         arming = self._sweep_settings(len(currents_a), delay_s)
-        return self._run_list(currents_a, settings, arming, delay_s, self._run_timed)
+        return self._run_list(currents_a, limit_v, settings, arming, delay_s, self._run_timed)
 
     def _run_timed(self, count: int, busy_s: float) -> list[TimedPoint]:
         def parse(reply: str) -> tuple[list[TimedPoint], bool]:
@@ -75,7 +75,9 @@ class Keithley2450(KeithleySmu):
             ":SOUR:CURR:LEV 0",
             ":SOUR:CURR:RANG:AUTO ON",
             ":SENS:VOLT:RANG:AUTO ON",
+            ":SOUR:VOLT:PROT NONE",  # no limit can be set above an earlier protection
             f":SOUR:CURR:VLIM {scpi.argument(limit_v)}",
+            self._protect(limit_v, prefix="PROT", none="NONE"),
             f":SENS:VOLT:NPLC {scpi.argument(nplc)}",
             f":SENS:VOLT:RSEN {'ON' if four_wire else 'OFF'}",
             ":SENS:VOLT:AZER ON",
@@ -140,9 +142,11 @@ def _output_and_function(reply: str) -> tuple[bool, str]:
 
 
 _ENVELOPE_2460 = ((1.05, 105.0), (4.2, 21.0), (5.25, 10.5), (7.35, 7.35))
+_STEPS_2450 = (2, 5, 10, 20, 40, 60, 80, 100, 120, 140, 160, 180)
+_STEPS_2460 = (2, 5, 10, 20, 40, 60, 80)
 
 MODELS = (
-    model(2450, Keithley2450, greet, (0.105, 210.0), (1.05, 21.0)),
-    model(2460, Keithley2450, greet, *_ENVELOPE_2460),
-    model(2461, Keithley2450, greet, *_ENVELOPE_2460),
+    model(2450, Keithley2450, greet, _STEPS_2450, (0.105, 210.0), (1.05, 21.0)),
+    model(2460, Keithley2450, greet, _STEPS_2460, *_ENVELOPE_2460),
+    model(2461, Keithley2450, greet, _STEPS_2460, *_ENVELOPE_2460),
 )

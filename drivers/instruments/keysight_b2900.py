@@ -1,4 +1,8 @@
-"""Channel 1 of a Keysight B2900 source-measure unit, whose commands descend from the 2400's."""
+"""Channel 1 of a Keysight B2900 source-measure unit, whose commands descend from the 2400's.
+
+It has no over-voltage protection with a level: :OUTP:PROT acts on reaching the limit, which an
+open sense pair hides. So every sweep begins two-wire.
+"""
 
 from drivers import replies, scpi
 from drivers.instruments.keithley import POINT_BYTES, KeithleySmu, read_points

@@ -40,6 +40,7 @@ SLOT_KINDS = {
     "sense-reversed": None,
     "force-lead-open": "force_relay",
     "sense-lead-open": None,
+    "sense-common-open": "sense_relay",
     "thermocouple-open": "thermocouple",
     "thermocouple-frozen": "thermocouple",
     "thermocouple-zero": "thermocouple",

@@ -1,5 +1,6 @@
 """The Keithley 2400, 2420 and 2440 SourceMeters."""
 
+import math
 from functools import partial
 from itertools import cycle, islice
 
@@ -11,6 +12,7 @@ from simulators.instruments.scpi import (
     ScpiError,
     decimal,
     keyword,
+    number,
     string,
 )
 from simulators.instruments.smu import (
@@ -31,8 +33,10 @@ _IDENTITY = "KEITHLEY INSTRUMENTS INC.,MODEL {},1234567,C30   Mar 17 2006 09:29:
 _ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
 _DEFAULT_LIMITS = {"VOLT": 21.0, "CURR": 105e-6}
 _CLOCK_WRAP_S = 100_000
+_INPUT_BYTES = 256  # assumed: its manual says only that data are lost without flow control
 
 _COMPLIANCE = 1 << 3
+_PROTECTED = 1 << 4
 _MEASURED = {"VOLT": 1 << 11, "CURR": 1 << 12, "RES": 1 << 13}
 _SOURCED = {"VOLT": 1 << 14, "CURR": 1 << 15}
 _RANGE_COMPLIANCE = 1 << 16
@@ -42,6 +46,7 @@ _FOUR_WIRE = 1 << 22
 class Keithley2400(Smu):
     def __init__(self, name: str, world: World, rating: Rating) -> None:
         super().__init__(name, world, _IDENTITY.format(rating.model), rating, error_depth=10)
+        self.line.serial_buffer_bytes = _INPUT_BYTES
         self._measured = {"CURR"}
         self._elements = list(_ELEMENTS)
         self._samples: list[dict[str, float]] = []
@@ -59,6 +64,16 @@ class Keithley2400(Smu):
         self._setting(":DISPlay:ENABle", Flag(True))
         self._on(":STATus:QUEue:CLEar", self._clear_status)
         self._on(":SYSTem:TIME:RESet", self._reset_clock)
+        protection, top_v = f"{SOURCE}:VOLTage:PROTection[:LEVel]", rating.top("VOLT")
+        self._on(protection, self._protect)
+        self._on(f"{protection}?", lambda: decimal(min(self._protection_v, top_v)))
+
+    def _protect(self, text: str) -> None:
+        """A value between two steps gives the lower, and one above them all gives none."""
+        steps_v, top_v = self._rating.protections_v, self._rating.top("VOLT")
+        volts = abs(number(text, -top_v, top_v, top_v))
+        step_v = max((each for each in steps_v if each <= volts), default=steps_v[0])
+        self._protect_at(math.inf if volts > steps_v[-1] else step_v)
 
     def _reset_clock(self) -> None:
         self._clock_zero_s = self.world.uptime_s
@@ -205,6 +220,7 @@ class Keithley2400(Smu):
         for function in self._measured:
             sample[function] = reading.of(function)
             status |= _MEASURED[function]
+        status |= _PROTECTED * reading.protected
         if reading.limited:
             by_range = self._limit() < abs(self._limits[self._limited_quantity].value)
             status |= _RANGE_COMPLIANCE if by_range else _COMPLIANCE

@@ -1,5 +1,6 @@
 """The Keithley 2450, 2460 and 2461 touch-screen SourceMeters, in their own SCPI."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -37,7 +38,7 @@ _DEFAULT_BUFFER = '"defbuffer1"'
 _BUFFER_SIZE = 100_000
 _ELEMENTS = ("READing", "SOURce", "SOURSTATus", "STATus", "RELative")
 
-_READ_BACK, _LIMITED, _FOUR_WIRE, _OUTPUT_ON = 8, 32, 64, 128
+_PROTECTED, _READ_BACK, _LIMITED, _FOUR_WIRE, _OUTPUT_ON = 4, 8, 32, 64, 128
 
 
 class _Entry(NamedTuple):
@@ -79,6 +80,24 @@ class KeithleyTouch(Smu):
         self._on(":STATus:CLEar", self._clear_status)
         self._on(":OUTPut[1]:SMODe", lambda text: self._off_states[self._source.value].set(text))
         self._on(":OUTPut[1]:SMODe?", lambda: self._off_states[self._source.value].get())
+        self._on(f"{SOURCE}:VOLTage:PROTection[:LEVel]", self._protect)
+        self._on(f"{SOURCE}:VOLTage:PROTection[:LEVel]?", self._protection)
+
+    def _protect(self, text: str) -> None:
+        steps_v = {f"PROT{volts}": volts for volts in self._rating.protections_v}
+        self._protect_at(steps_v.get(keyword(text, "NONE", *steps_v), math.inf))
+
+    def _protection(self) -> str:
+        return "NONE" if self._protection_v == math.inf else f"PROT{self._protection_v}"
+
+    def _heed_limit(self, limited: str) -> None:
+        """No voltage limit can be set above the protection."""
+        refused = limited == "VOLT" and self._limits[limited].value > self._protection_v
+        if refused:
+            self._limits[limited].value = self._protection_v
+        self._apply()
+        if refused:
+            raise ScpiError(-221)
 
     def _add_quantity(self, quantity: str, limit: str, limited: str, default_limit: float) -> None:
         word = QUANTITIES[quantity]
@@ -86,7 +105,9 @@ class KeithleyTouch(Smu):
         allowed = Number(
             default_limit, self._rating.ranges(limited)[0] / 10, self._rating.top(limited)
         )
-        self._limits[limited] = self._setting(f"{source}:{limit}[:LEVel]", allowed, self._apply)
+        self._limits[limited] = self._setting(
+            f"{source}:{limit}[:LEVel]", allowed, partial(self._heed_limit, limited)
+        )
         self._on(f"{source}:{limit}[:LEVel]:TRIPped?", partial(self._limit_tripped, limited))
         self._read_back[quantity] = self._setting(f"{source}:READ:BACK", Flag(True))
         auto_delay = self._setting(f"{source}:DELay:AUTO", Flag(True))
@@ -180,6 +201,7 @@ class KeithleyTouch(Smu):
             value = OVERLOAD
         read_back = self._read_back[self._source.value].value
         status = _READ_BACK * read_back | _LIMITED * reading.limited
+        status |= _PROTECTED * reading.protected
         if self._output.value:
             status |= _OUTPUT_ON | _FOUR_WIRE * self._four_wire()
         source = reading.of(self._source.value) if read_back else reading.level

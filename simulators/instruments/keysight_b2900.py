@@ -1,4 +1,4 @@
-"""A Keysight B2901A source-measure unit."""
+"""A Keysight B2901A source-measure unit. It has no over-voltage protection with a level."""
 
 from functools import partial
 from itertools import cycle, islice

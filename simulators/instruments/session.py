@@ -35,6 +35,8 @@ class Line:
         self.name = instrument.name
         self.unit = instrument
         self.is_serial = False
+        self.serial_buffer_bytes: int | None = None
+        """How much of one burst it takes on a serial line. The rest is lost without a word."""
         self.framing = Framing(_TERMINATOR.split, b"\n")
         self.cuts = 0
         self.next_replies: deque[str] = deque()
@@ -104,6 +106,8 @@ class Session:
                 return []
             replies = [Reply(0.0, bytes(self._withheld))] if self._withheld else []
             self._withheld.clear()
+            if self._line.is_serial:
+                data = data[: self._line.serial_buffer_bytes]
             *lines, partial = self._line.framing.split(self._partial + data)
             self._partial = partial[: MAX_LINE_BYTES + 1]
             for line in lines:

@@ -37,6 +37,8 @@ class Rating:
     voltage_ranges_v: tuple[float, ...]
     corners: tuple[Demand, ...]
     """The most voltage that it gives up to each current, by rising current."""
+    protections_v: tuple[int, ...] = ()
+    """The steps of its over-voltage protection."""
 
     def ranges(self, quantity: str) -> tuple[float, ...]:
         return self.current_ranges_a if quantity == "CURR" else self.voltage_ranges_v
@@ -57,6 +59,8 @@ class Reading(NamedTuple):
     voltage_v: float
     current_a: float
     limited: bool
+    protected: bool
+    """Held by the over-voltage protection, and not by the limit."""
 
     def of(self, quantity: str) -> float:
         if quantity == "RES":
@@ -90,7 +94,10 @@ class Smu(ScpiInstrument, ABC):
         self, name: str, world: World, identity: str, rating: Rating, error_depth: int
     ) -> None:
         super().__init__(name, world, identity, error_depth)
+        self.falls_back = False
+        """The manuals say that an open sense pair reads nothing. Some units may follow force."""
         self._rating = rating
+        self._protection_v = math.inf
         self._port = (name, 1)
         self._output = Flag()
         self._source = self._setting(
@@ -147,6 +154,7 @@ class Smu(ScpiInstrument, ABC):
     def _reset(self) -> None:
         super()._reset()
         self._stop_sweep()
+        self._protection_v = math.inf
         self._levels = dict.fromkeys(QUANTITIES, 0.0)
         self._lists = {quantity: [] for quantity in QUANTITIES}
         self._switch("OFF")
@@ -180,28 +188,44 @@ class Smu(ScpiInstrument, ABC):
 
     def _demand(self, level: float, limit: float) -> Demand:
         if self._source.value == "CURR":
-            return Demand(level, min(limit, self._rating.most_v(level)))
-        return Demand(math.copysign(limit, level), abs(level))
+            return Demand(level, min(limit, self._rating.most_v(level), self._protection_v))
+        return Demand(math.copysign(limit, level), min(abs(level), self._protection_v))
 
     def _apply(self) -> None:
         """Tells the world what the output now does."""
         drive = None
         if self._output.value:
             level = self._within_range(self._levels[self._source.value])
-            drive = Drive(self._demand(level, self._limit()), self._four_wire(), can_probe=True)
+            drive = Drive(
+                self._demand(level, self._limit()),
+                self._four_wire(),
+                can_probe=True,
+                ceiling_v=min(self._protection_v, self._rating.most_v(0.0)),
+                falls_back=self.falls_back,
+            )
         self.world.set_drive(self._port, drive)
 
-    def _in_limit(self, point: Point) -> bool:
-        return self._output.value and point.voltage_bound == (self._source.value == "CURR")
+    def _protect_at(self, volts: float) -> None:
+        self._protection_v = volts
+        self._apply()
+
+    def _in_limit(self, level: float, point: Point) -> bool:
+        """It knows only what it senses: at its ceiling it may well see no limit."""
+        if self._source.value != "CURR":
+            return self._output.value and not point.voltage_bound
+        least_v = min(self._limit(), self._rating.most_v(level))
+        return point.voltage_bound and abs(point.voltage_v) >= least_v
 
     def _limit_tripped(self, quantity: str) -> str:
-        tripped = quantity == self._limited_quantity and self._in_limit(self.world.read(self._port))
-        return str(int(tripped))
+        limited = self._in_limit(self._levels[self._source.value], self.world.read(self._port))
+        return str(int(limited and quantity == self._limited_quantity))
 
     def _reading(self, level: float, point: Point) -> Reading:
         noise_a = _NOISE_A + _NOISE_OF_CURRENT * abs(point.current_a)
         volts, amps = self._noise(point.voltage_v, _NOISE_V), self._noise(point.current_a, noise_a)
-        return Reading(level, volts, amps, self._in_limit(point))
+        limited = self._in_limit(level, point)
+        held = self._source.value == "CURR" and point.voltage_bound and not limited
+        return Reading(level, volts, amps, limited, held and self._protection_v < math.inf)
 
     def _take_reading(self) -> Reading:
         return self._reading(self._levels[self._source.value], self.world.read(self._port))

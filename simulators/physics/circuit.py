@@ -27,6 +27,10 @@ class Drive:
     watchdog: Watchdog | None = None
     can_probe: bool = False
     """An SMU's current may be there for one reading, which is not stress."""
+    ceiling_v: float = math.inf
+    """How high it goes when its sense input misses the load, so that its limit does not hold."""
+    falls_back: bool = False
+    """Whether an open sense input follows the force pair, rather than read nothing."""
 
 
 class Circuit:

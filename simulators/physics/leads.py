@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from simulators.physics.cell import Cell
 from simulators.physics.circuit import Circuit
-from simulators.physics.load import LEADS_OHM, Branch, Load, Point
+from simulators.physics.load import LEADS_OHM, Astray, Branch, Load
 
 if TYPE_CHECKING:
     from simulators.physics.world import World
@@ -41,36 +41,39 @@ class Leads:
             self._world.violate(f"{circuit.port[0]} was on with several cells connected: {slots}")
         branches = [branch for branch in branches if not any(map(self._is_open, branch))]
         cells = [self._world.updated(cell) for branch in branches for cell in branch]
-        remote = circuit.drive is not None and circuit.drive.remote_sense
-        four_wire = remote and any(self._senses(circuit, cell) for cell in cells)
         backwards = frozenset(cell for cell in cells if self._is_reversed("force", cell))
-        return Load(branches, 0.0 if four_wire else LEADS_OHM + circuit.shunt_ohm, backwards)
-
-    def as_sensed(self, circuit: Circuit, points: list[Point]) -> list[Point]:
-        """With the sense relay of another cell closed, it is that cell's voltage that is read."""
-        for cell in circuit.cells:
-            if not self._senses(circuit, cell):
-                continue
-            if self._has("sense-lead-short", cell):
-                return [point._replace(voltage_v=0.0) for point in points]
-            if self._is_reversed("force", cell) != self._is_reversed("sense", cell):
-                return [point._replace(voltage_v=-point.voltage_v) for point in points]
-        if circuit.cells and circuit.load.leads_ohm:
-            for cell in circuit.swept:
-                if cell.wiring.sense_relay is not None and self._senses(circuit, cell):
-                    volts = self._world.updated(cell).voltage_v
-                    return [point._replace(voltage_v=volts) for point in points]
-        return points
+        two_wire = Load(branches, LEADS_OHM + circuit.shunt_ohm, backwards)
+        drive = circuit.drive
+        if drive is None or not drive.remote_sense:
+            return two_wire
+        sensed = self._sensed(circuit)
+        driven = [cell for cell in sensed if cell in cells or self.on_bus(cell)]
+        sensed_v: float | None
+        if not sensed and drive.falls_back:
+            return two_wire
+        if not sensed or any(self._has("sense-lead-short", cell) for cell in sensed):
+            sensed_v = 0.0
+        elif not driven:
+            sensed_v = self._sense_pair_v(circuit, sensed[0])
+        elif self._is_reversed("force", driven[0]) != self._is_reversed("sense", driven[0]):
+            sensed_v = None
+        else:
+            return Load(branches, 0.0, backwards)
+        return Load(branches, 0.0, backwards, Astray(drive.ceiling_v, sensed_v))
 
     def sense_bus_v(self, circuit: Circuit) -> float:
-        """What a meter finds there. It cannot fall back on the force pair, as an SMU does."""
-        volts = [
-            self._sense_pair_v(circuit, cell)
+        """What a meter finds there."""
+        volts = [self._sense_pair_v(circuit, cell) for cell in self._sensed(circuit)]
+        return sum(volts) / len(volts) if volts else 0.0
+
+    def _sensed(self, circuit: Circuit) -> list[Cell]:
+        """The cells whose sense pair reaches the sweeper. The pairs meet only at a cell."""
+        return [
+            cell
             for cell in circuit.swept
             if self._relays.on_sense_bus(self._sensed_as.get(cell, cell).wiring)
             and not (self._has("sense-lead-open", cell) or self._has("empty-slot", cell))
         ]
-        return sum(volts) / len(volts) if volts else 0.0
 
     def _sense_pair_v(self, circuit: Circuit, cell: Cell) -> float:
         if self._has("sense-lead-short", cell):
@@ -92,11 +95,6 @@ class Leads:
             elif source is not circuit:
                 world.violate(f"{circuit.port[0]} met the live supply of {cell.wiring.slot}")
         return branches
-
-    def _senses(self, circuit: Circuit, cell: Cell) -> bool:
-        """An SMU whose sense pair is open falls back on its force pair."""
-        pair = self._sensed_as.get(cell, cell).wiring
-        return self._relays.senses(circuit.port[0], pair) and not self._has("sense-lead-open", cell)
 
     def _is_open(self, cell: Cell) -> bool:
         return cell.is_open or self._has("empty-slot", cell)

@@ -37,6 +37,15 @@ class Point(NamedTuple):
     """The voltage sets the operating point, and less than the demanded current flows."""
 
 
+class Astray(NamedTuple):
+    """A sense input that does not show the source its own load."""
+
+    ceiling_v: float
+    """Takes the place of the voltage that is demanded."""
+    sensed_v: float | None
+    """None where the load is sensed with the wrong sign."""
+
+
 @dataclass(frozen=True)
 class Load:
     """Branches in parallel. There is one, unless a relay is open or wrongly closed."""
@@ -46,8 +55,17 @@ class Load:
     """Between each branch and the place where the source senses its voltage."""
     backwards: frozenset[Cell] = frozenset()
     """The cells whose force pair is reversed."""
+    astray: Astray | None = None
+
+    def as_sensed(self, point: Point) -> Point:
+        if self.astray is None:
+            return point
+        sensed_v = self.astray.sensed_v
+        return point._replace(voltage_v=-point.voltage_v if sensed_v is None else sensed_v)
 
     def point(self, demand: Demand) -> Point:
+        if self.astray is not None:
+            demand = Demand(demand.current_a, self.astray.ceiling_v)
         if demand.current_a == 0:
             return Point(0.0, 0.0, False)
         if self.branches:
@@ -59,7 +77,7 @@ class Load:
 
     def points(self, demands: Sequence[Demand]) -> list[Point]:
         """A sweep, which is too quick to warm the carriers."""
-        if len(self.branches) != 1 or self.backwards:
+        if len(self.branches) != 1 or self.backwards or self.astray:
             return [self.point(demand) for demand in demands]
         currents_a = np.array([demand.current_a for demand in demands], dtype=np.float64)
         volts = currents_a * self.leads_ohm

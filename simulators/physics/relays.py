@@ -31,15 +31,9 @@ class Relays:
         return self.passes(slot.force_relay) and self.passes(slot.bus_relay)
 
     def on_sense_bus(self, slot: Wiring) -> bool:
-        return self.passes(slot.sense_relay or slot.force_relay) and self.passes(slot.bus_relay)
+        joined = self.passes(slot.sense_relay or slot.force_relay) and self.passes(slot.bus_relay)
+        return joined and not self._faults.has("sense-common-open", slot.sense_common)
 
     def held_on_bus(self, slot: Wiring) -> bool:
         """Whether its force relay is closed against orders."""
         return slot.force_relay in self.closed and slot.force_relay not in self.commanded
-
-    def senses(self, sweeper: str, slot: Wiring) -> bool:
-        """Whether the sense input reaches a cell, given that its force pair does."""
-        if slot.sense_relay is None:
-            return True
-        joined = slot.sense_relay in self.closed and self.passes(slot.bus_relay)
-        return joined and slot.sweeper == sweeper

@@ -39,6 +39,11 @@ class Wiring:
     oxygen: Port | None = None
     oxygen_pct_per_v: float = 5.0
 
+    @property
+    def sense_common(self) -> Port | None:
+        """A 34901A has one for channels 1-10 and one for 11-20. ROUT:CLOS does not join them."""
+        return self.sense_relay and (self.sense_relay[0], (self.sense_relay[1] - 1) // 10)
+
 
 @dataclass(frozen=True)
 class Assembly:

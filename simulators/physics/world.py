@@ -30,6 +30,8 @@ DOOR_SHUT_V = 5.0
 # An output that gives its own cell less than this share of the reference current may be probing.
 _PROBE_SHARE = 0.05
 _ROUNDING_S = 1e-6
+# The most that a Keithley 2461 bears between force and sense. Cells are taken to bear it too.
+_HARMLESS_V = 5.0
 _DEVICES = {"cell": Cell, "module": Module, "space-cell": SpaceCell}
 
 
@@ -156,18 +158,18 @@ class World:
         """What an output sees now."""
         circuit = self.circuit(port)
         circuit.advance(self.time_s)
-        if circuit.drive is not None and circuit.drive.remote_sense:
-            return self.leads.as_sensed(circuit, [circuit.point])[0]
-        return circuit.point
+        return circuit.load.as_sensed(circuit.point)
 
     def sweep(self, port: Port, demands: Sequence[Demand]) -> list[Point]:
         """What an output that is on would see at each demand. It does the cells no harm."""
         circuit = self.circuit(port)
         circuit.advance(self.time_s)
         points = circuit.load.points(demands)
-        if circuit.drive is not None and circuit.drive.remote_sense:
-            return self.leads.as_sensed(circuit, points)
-        return points
+        if circuit.load.astray is None:
+            return points
+        for demand, point in zip(demands, points, strict=True):
+            self._check_limit(circuit, demand, point)
+        return list(map(circuit.load.as_sensed, points))
 
     def note_sweep(self, sweeper: str, volts: Sequence[float], lasts_s: float) -> None:
         """Its points are worked out at once, but a real output would be on for `lasts_s`."""
@@ -256,6 +258,8 @@ class World:
             small = flows_a < _PROBE_SHARE * self.physics.reference_current_a
             own = any(branch in load.branches for branch in self.leads.string(circuit))
             circuit.connect(load, self.time_s, maybe_probe=small or (drive.can_probe and not own))
+            if load.astray:
+                self._check_limit(circuit, drive.demand, circuit.point)
         for circuit in circuits:
             circuit.on_change()
 
@@ -270,6 +274,14 @@ class World:
                 self._wired_to(part, old).remove(cell)
                 self._wired_to(part, new).append(cell)
                 cell.wiring = replace(cell.wiring, **{part: new})
+
+    def _check_limit(self, circuit: Circuit, demand: Demand, point: Point) -> None:
+        volts = abs(point.voltage_v)
+        if volts > max(demand.voltage_v, _HARMLESS_V):
+            self.violate(
+                f"{circuit.port[0]} drove {volts:.3g} V, past its limit of {demand.voltage_v:g} V,"
+                " as its sense pair missed the load"
+            )
 
     def _note_dew(self, wiring: Wiring) -> None:
         if not self.faults.has("runaway", wiring.chamber):

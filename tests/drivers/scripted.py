@@ -8,10 +8,13 @@ from drivers.link import Link
 from drivers.models import MODELS
 
 NO_ERROR = '+0,"No error"'
+# A 2440's answers to the set-up of a short sweep with a limit of 4 V.
+SET_UP_2440 = ("0", "0", "0", "0;+4.000000E+00")
 IDENTITIES = {
     "keysight-n6700": "Agilent Technologies,N6700B,MY12345678,D.04.07",
     "keysight-34970": "HEWLETT-PACKARD,34970A,0,13-2-2",
     "keithley-2400": "KEITHLEY INSTRUMENTS INC.,MODEL 2400,1234567,C30   Mar 17 2006/A02  /K/J",
+    "keithley-2440": "KEITHLEY INSTRUMENTS INC.,MODEL 2440,1234567,C30   Mar 17 2006/A02  /K/J",
     "keithley-2460": "KEITHLEY INSTRUMENTS,MODEL 2460,01234567,1.7.16a",
     "srs-ps310": "StanfordResearchSystems,PS310,1234,1.40",
     "watlow-f4t": '"Watlow Electric","F4T1L2EAA2E1017",12345,"4.08"',

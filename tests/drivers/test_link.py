@@ -139,7 +139,7 @@ def test_a_slow_line_lengthens_the_time_out_of_a_sweep():
     points = ",".join(["+2.900000E+00,+1.000000E-01,+0.000000E+00"] * 100)
     timeouts_s = []
     for byte_time_s in (0.0, 1 / 960):
-        smu, _, line = scripted("keithley-2400", f"{NO_ERROR};0", f"{NO_ERROR};{points};0")
+        smu, _, line = scripted("keithley-2460", "0;PROT5", f"{NO_ERROR};0;100;{points}")
         line.byte_time_s = byte_time_s
         smu.sweep([0.1] * 100, 4.0, delay_s=0.5, nplc=10)
         timeouts_s.append(line.timeouts_s[-1])

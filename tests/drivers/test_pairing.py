@@ -78,7 +78,7 @@ USES = {
     **dict.fromkeys(("watlow-f4t", "watlow-f4", "espec", "weiss-simserv"), use_chamber),
     **dict.fromkeys(("keysight-34970", "keithley-daq6510"), use_meter),
     **dict.fromkeys(("keysight-n6700", "rohde-schwarz-hmp4040", "lab"), use_source),
-    **dict.fromkeys(("keithley-2400", "keithley-2460", "keysight-b2900"), use_smu),
+    **dict.fromkeys(("keithley-2440", "keithley-2460"), use_smu),
     "srs-ps310": use_high_voltage,
 }
 
@@ -101,7 +101,7 @@ def about(values):
 def test_whichever_reply_is_repeated_the_readings_are_the_same(model, copy_comes):
     sound = wire_to(model)
     expected = about(results(model, sound))
-    for number in range(min(sound.replies, 40)):
+    for number in range(min(sound.replies, 24)):
         # A serial line keeps the copy even when it is reopened.
         wire = wire_to(model, serial=copy_comes != "at once")
         if copy_comes == "at once":

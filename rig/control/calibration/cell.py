@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
 
 from analysis.thermal import Cut, Thermometer, Unsupported, voltage_at_cut
-from drivers.roles import TimedSweeper
+from drivers.roles import TimedSweeper, TwoWireSweeper
+from rig.control.bus_probe import conducts
 from rig.control.clock import Clock
 from rig.plan.bench import Slot
 from rig.plan.plan import Stress
@@ -20,6 +22,8 @@ _HOT_POINTS, _COOLING_POINTS, _SENSE_POINTS = 150, 30, 40
 _BURST_S = 5
 _LEAST_BURSTS, _MOST_BURSTS = 6, 360
 _STEADY_V = 0.0005
+_HEARD_SHARE = 0.5
+_MISWIRED = "the cell or a lead is open, shorted or reversed: run altrig check"
 
 
 @dataclass(frozen=True)
@@ -147,15 +151,25 @@ class Probe:
         _, volts, _ = self._play([self._sense_a] * _SENSE_POINTS, _SETTLING_S)
         return fmean(volts[_SENSE_POINTS // 2 :])
 
+    @cached_property
+    def _least_v(self) -> float:
+        """Below this, the sense pair misses the cell. It is not trusted before the cell is seen."""
+        if not isinstance(self._sweeper, TwoWireSweeper):
+            return 0.0
+        points = self._sweeper.sweep_two_wire([self._sense_a], self._stress.limit_v, 0.0, 1.0)
+        if not conducts(points[0], self._sense_a):
+            raise Unsupported(_MISWIRED)
+        return _HEARD_SHARE * abs(points[0].voltage_v or 0.0)
+
     def _play(
         self, currents_a: list[float], delay_s: float
     ) -> tuple[list[float], list[float], list[float]]:
-        stress = self._stress
+        stress, least_v = self._stress, self._least_v
         points = self._sweeper.timed_sweep(currents_a, stress.current_a, stress.limit_v, delay_s)
         volts = [point.voltage_v for point in points if point.voltage_v and not point.at_limit]
         amps = [point.current_a for point in points if point.current_a]
-        if not len(volts) == len(amps) == len(currents_a) or min(volts) < 0:
-            raise Unsupported("the cell or a lead is open, shorted or reversed: run altrig check")
+        if not len(volts) == len(amps) == len(currents_a) or min(volts) < least_v:
+            raise Unsupported(_MISWIRED)
         return [point.time_s for point in points], volts, amps
 
 

@@ -32,7 +32,14 @@ _WORDS = {
     ),
     "force-stuck-closed": ("force relay {slot.force_relay} is stuck closed", "Replace it"),
     "sense-reversed": ("the sense pair is reversed", "Swap + and - of the sense pair at the cell"),
-    "sense-open": ("the sense pair is open", "Check both sense wires, and any sense relay"),
+    "sense-open": (
+        "the sense pair is open{other}",
+        "Check both sense wires, and any sense relay and its card's common",
+    ),
+    "sense-common-open": (
+        "the sense pair is open, as are all on the bank {other}",
+        "Wire that bank's common to the sense bus (a 34901A has two), and check the bus",
+    ),
     "sense-short": ("the sense pair is shorted", "Part the two sense wires"),
     "sense-crossed": ("the sense pair is crossed with {other}'s", "Exchange the two sense pairs"),
     "sense-stuck-closed": (

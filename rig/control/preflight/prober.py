@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 from drivers.errors import Rejected
 from drivers.models import MODELS
-from drivers.roles import CurrentSource, Sweeper, SweepPoint, Switch
+from drivers.roles import CurrentSource, Sweeper, SweepPoint, Switch, TwoWireSweeper
+from rig.control.bus_probe import conducts, two_wire_sweep
 from rig.control.clock import Clock
 from rig.control.instruments import Instruments
 from rig.control.safety import cut_sources
@@ -71,23 +72,37 @@ class Prober:
     def has_smu(self, slot: Slot) -> bool:
         return slot.fixture.sweeper not in self.setup.bench.sweepers
 
+    def has_two_wire(self, slot: Slot) -> bool:
+        return isinstance(self._drivers[slot.fixture.sweeper], TwoWireSweeper)
+
     def point(
         self,
         slot: Slot,
         relays: Sequence[Channel | None],
         current_a: float,
         limit_v: float = math.inf,
+        four_wire: bool = False,
     ) -> SweepPoint:
+        """Four-wire is only for a load that has taken this current two-wire."""
         self._join(relays)
-        sweep, limit_v = self.setup.plan.sweep, min(limit_v, self._limit_v(slot, 1))
+        plan, limit_v = self.setup.plan, min(limit_v, self._limit_v(slot, 1))
         sweeper: Sweeper = self._drivers[slot.fixture.sweeper]
-        return sweeper.sweep([current_a], limit_v, sweep.delay_s, sweep.nplc)[0]
+        sweep = sweeper.sweep if four_wire else two_wire_sweep(sweeper)
+        return sweep([current_a], limit_v, plan.sweep.delay_s, plan.sweep.nplc)[0]
+
+    def finds_load(self, slot: Slot, relays: Sequence[Channel | None]) -> bool:
+        probe_a = self.setup.plan.failure.probe_current_a
+        return conducts(self.point(slot, relays, probe_a), probe_a)
 
     def sweeper_v(
-        self, slot: Slot, relays: Sequence[Channel | None], current_a: float
+        self,
+        slot: Slot,
+        relays: Sequence[Channel | None],
+        current_a: float,
+        four_wire: bool = False,
     ) -> float | None:
-        point = self.point(slot, relays, current_a)
-        if point.at_limit:
+        point = self.point(slot, relays, current_a, four_wire=four_wire)
+        if not conducts(point, current_a):
             return None
         if point.voltage_v is None:
             raise Rejected(f"{slot.fixture.sweeper}: gives no reading of {slot.name}")
@@ -169,7 +184,7 @@ class Prober:
         """Leaves just these closed, and breaks before it makes."""
         if self._abandon():
             raise Abandoned
-        wanted = list(filter(None, relays))
+        wanted = list(dict.fromkeys(filter(None, relays)))
         self._move([relay for relay in self._closed if relay not in wanted], close=False)
         self._move([relay for relay in wanted if relay not in self._closed], close=True)
         self._closed = wanted

@@ -1,7 +1,8 @@
 """Whether each sense pair reaches its own cell, the right way round, and no other.
 
-An SMU whose sense pair is open falls back on its force pair, and reads much the same. So a pair is
-proved by driving another cell: a whole pair then reads its own idle cell, at no voltage.
+Every cell here has taken the current two-wire, so it bounds the voltage whatever is sensed. An open
+sense pair reads nothing, as a shorted one does. Should an SMU fall back on its force pair instead,
+driving another cell shows it: a whole pair then reads its own idle cell, at no voltage.
 """
 
 from collections.abc import Sequence
@@ -9,9 +10,11 @@ from collections.abc import Sequence
 from rig.control.preflight.findings import SlotResult
 from rig.control.preflight.prober import Prober
 from rig.plan.bench import Slot
+from rig.plan.values import Channel
 
 _DEAD_SHARE = 0.25
 _CLEAR_DROP_V = 0.001
+_BANK_SIZE = 10
 
 
 def is_dead(prober: Prober, slot: Slot, volts: float | None) -> bool:
@@ -21,34 +24,82 @@ def is_dead(prober: Prober, slot: Slot, volts: float | None) -> bool:
 def check_sensing(prober: Prober, buses: Sequence[Sequence[SlotResult]]) -> None:
     """For the slots of each bus whose force pair is sound."""
     deaf = [result for bus in buses for result in _check_bus(prober, bus)]
+    tested = [result for bus in buses for result in bus]
+    dead_banks = _banks_of(deaf) - _banks_of([each for each in tested if each not in deaf])
+    open_banks = set()
     for result in deaf:
-        slot = result.slot
-        others = (each.slot for each in deaf if each.slot.fixture.sweeper == slot.fixture.sweeper)
+        slot, bank = result.slot, _bank(result.slot)
+        # Trying each slot of a dead bank against all the others would take minutes.
+        others = [] if bank in open_banks else [each.slot for each in deaf]
+        others = [o for o in others if o is not slot and o.fixture.sweeper == slot.fixture.sweeper]
         heard = (o.name for o in others if not is_dead(prober, slot, _read_v(prober, slot, o)))
-        partner = next(heard, "")
-        result.find("sense-crossed" if partner else "sense-short", partner)
+        if partner := next(heard, ""):
+            result.find("sense-crossed", partner)
+            dead_banks.discard(bank)
+            continue
+        open_banks |= {bank} & dead_banks
+        bus = next(bus for bus in buses if result in bus)
+        proved = (each.slot for each in bus if each not in deaf and not each.findings)
+        _tell_open_from_short(prober, result, next(proved, None))
+
+
+def name_open_banks(results: Sequence[SlotResult]) -> None:
+    """Where several pairs of one bank are open and none is whole, they have one cause."""
+    banks: dict[Channel | None, list[SlotResult]] = {}
+    for result in results:
+        kinds = [finding.kind for finding in result.findings]
+        if kinds == ["sense-open"] or not (kinds or result.untested):
+            banks.setdefault(_bank(result.slot), []).append(result)
+    for bank, members in banks.items():
+        if bank and len(members) > 1 and all(result.findings for result in members):
+            for result in members:
+                result.findings.clear()
+                result.find("sense-common-open", f"{bank}-{bank.number + _BANK_SIZE - 1}")
+
+
+def _bank(slot: Slot) -> Channel | None:
+    """The first of the ten channels that share a common with its sense relay, on a 34901A."""
+    if not (relay := slot.sense_relay):
+        return None
+    return Channel(relay.instrument, relay.number - (relay.number - 1) % _BANK_SIZE)
+
+
+def _banks_of(results: Sequence[SlotResult]) -> set[Channel]:
+    return {bank for result in results if (bank := _bank(result.slot))}
 
 
 def _check_bus(prober: Prober, bus: Sequence[SlotResult]) -> list[SlotResult]:
     """Returns the slots whose pair reads nothing of their own cell."""
-    deaf = []
-    for index, result in enumerate(bus):
-        slot, other = result.slot, bus[(index + 1) % len(bus)].slot
-        own_v = _read_v(prober, slot, sensed=slot)
-        if is_dead(prober, slot, own_v):
+    deaf, hearing = [], []
+    for result in bus:
+        own_v = _read_v(prober, result.slot, result.slot)
+        if is_dead(prober, result.slot, own_v):
             deaf.append(result)
         elif (own_v or 0) < 0:
             result.find("sense-reversed")
-        elif other is slot or not slot.sense_relay:
+        else:
+            hearing.append(result)
+    # By now every relay has been closed once, so one that sticks has stuck.
+    for result in hearing:
+        slot, other = result.slot, bus[(bus.index(result) + 1) % len(bus)]
+        if other is result or not slot.sense_relay:
             _check_lead_drop(prober, result)
-        elif not is_dead(prober, other, _read_v(prober, other, sensed=slot)):
-            result.find("sense-open")
-        elif is_dead(prober, other, _read_v(prober, other, sensed=None)):
-            result.find("sense-stuck-closed")
-            for later in bus[index + 1 :]:
-                later.untested = f"the sense relay of {slot.name} comes first"
-            break
+        elif not is_dead(prober, other.slot, _read_v(prober, other.slot, slot)):
+            if is_dead(prober, slot, _read_v(prober, slot)):
+                other.find("sense-stuck-closed")
+            else:
+                result.find("sense-open")
     return deaf
+
+
+def _tell_open_from_short(prober: Prober, result: SlotResult, proved: Slot | None) -> None:
+    """Beside a whole pair, a shorted one takes its reading away and an open one does not."""
+    if proved is None or not result.slot.sense_relay:
+        result.find("sense-open", " or shorted")
+    elif is_dead(prober, proved, _read_v(prober, proved, proved, result.slot)):
+        result.find("sense-short")
+    else:
+        result.find("sense-open")
 
 
 def _check_lead_drop(prober: Prober, result: SlotResult) -> None:
@@ -67,8 +118,8 @@ def _check_lead_drop(prober: Prober, result: SlotResult) -> None:
     result.unproved_sense = True
 
 
-def _read_v(prober: Prober, driven: Slot, sensed: Slot | None) -> float | None:
+def _read_v(prober: Prober, driven: Slot, *sensed: Slot) -> float | None:
     relays = [driven.bus_relay, driven.force_relay]
-    if sensed:
-        relays += [sensed.bus_relay, sensed.sense_relay]
-    return prober.sweeper_v(driven, relays, prober.small_a(driven))
+    for slot in sensed:
+        relays += [slot.bus_relay, slot.sense_relay]
+    return prober.sweeper_v(driven, relays, prober.small_a(driven), four_wire=True)

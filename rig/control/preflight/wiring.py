@@ -1,7 +1,7 @@
 """From voltages at a small current to the wire or relay that is at fault.
 
-The sweeper goes first, with no sense relay closed, so that its voltage limit holds whatever the
-sense wires do. No source is switched on into a cell that it found reversed.
+The sweeper goes first, sensing two-wire, so that its voltage limit holds whatever the sense wires
+do. No source is switched on into a cell that it found reversed.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from rig.control.preflight import supplied
 from rig.control.preflight.findings import SlotResult
 from rig.control.preflight.prober import Prober
-from rig.control.preflight.sensing import check_sensing, is_dead
+from rig.control.preflight.sensing import check_sensing, is_dead, name_open_banks
 from rig.control.station import sweeps_own_string
 from rig.plan.bench import Slot
 from rig.plan.values import Channel
@@ -32,6 +32,7 @@ def check_wiring(prober: Prober) -> list[SlotResult]:
         _explain_open(prober, bus, sourced)
         _check_bus_relay(prober, bus)
     check_sensing(prober, [_sound(bus) for bus in buses.values() if prober.has_smu(bus[0].slot)])
+    name_open_banks(results)
     _check_sources(prober, results, sourced)
     _check_ratings(prober, results)
     return results
@@ -70,21 +71,22 @@ def _check_contacts(prober: Prober, bus: Sequence[SlotResult]) -> bool:
 
 
 def _bus_is_empty(prober: Prober, slot: Slot) -> bool:
-    probe_a = prober.setup.plan.failure.probe_current_a
     if not slot.force_relay:
         return True
-    if sweeps_own_string(slot) and prober.sweeper_v(slot, [], probe_a) is not None:
+    if sweeps_own_string(slot) and prober.finds_load(slot, []):
         return True  # a stuck relay would have broken the string
-    return prober.point(slot, [slot.bus_relay], probe_a).at_limit
+    return not prober.finds_load(slot, [slot.bus_relay])
 
 
 def _check_contact(prober: Prober, result: SlotResult) -> None:
     slot, probe_a = result.slot, prober.setup.plan.failure.probe_current_a
     force = [slot.bus_relay, slot.force_relay]
-    if prober.sweeper_v(slot, force, probe_a) is not None:
+    if not prober.has_two_wire(slot):
+        force.append(slot.sense_relay)  # the best hope that a lab's driver has of its limit
+    if prober.finds_load(slot, force):
         result.sweeper_v = prober.sweeper_v(slot, force, prober.small_a(slot))
     elif prober.sweeper_v(slot, force, -probe_a) is not None:
-        sensed_v = prober.sweeper_v(slot, [*force, slot.sense_relay], -probe_a)
+        sensed_v = prober.sweeper_v(slot, [*force, slot.sense_relay], -probe_a, four_wire=True)
         result.find("force-reversed" if (sensed_v or 0) > 0 else "reversed")
 
 
@@ -113,23 +115,21 @@ def _blame_load(bus: Sequence[SlotResult], sourced: set[Channel]) -> None:
 
 
 def _explain_dead(prober: Prober, bus: Sequence[SlotResult], sourced: set[Channel]) -> None:
-    """Current flows and the sweeper reads nothing: a short, unless the source sees the cell."""
+    """Current flows and the sweeper reads nothing: a short.
+
+    A sweeper that knows only four wires may have missed a cell that its source sees. That is left
+    to the check of the sense pairs.
+    """
     touched = [each for each in _sound(bus) if each.sweeper_v is not None]
     dead = [each for each in touched if is_dead(prober, each.slot, each.sweeper_v)]
     live = [each for each in touched if each not in dead]
-    unheard = []
     for result in dead:
+        slot = result.slot
         others_v = sum(each.sweeper_v or 0 for each in _string(result, live))
-        seen = result.slot.source in sourced and result.source_v is not None
-        if seen and not is_dead(prober, result.slot, (result.source_v or 0) - others_v):
-            unheard.append(result)
-        else:
+        seen = slot.source in sourced and result.source_v is not None
+        sound = seen and not is_dead(prober, slot, (result.source_v or 0) - others_v)
+        if prober.has_two_wire(slot) or not sound:
             result.find("short")
-    if unheard and len(live) == 1 and live[0].slot.sense_relay:
-        live[0].find("sense-stuck-closed")  # every probe has read that one cell
-        _set_aside(bus)
-    for result in _sound(unheard):
-        result.find("sense-short")
 
 
 def _explain_open(prober: Prober, bus: Sequence[SlotResult], sourced: set[Channel]) -> None:
@@ -146,11 +146,10 @@ def _explain_open(prober: Prober, bus: Sequence[SlotResult], sourced: set[Channe
 
 
 def _check_bus_relay(prober: Prober, bus: Sequence[SlotResult]) -> None:
-    probe_a = prober.setup.plan.failure.probe_current_a
     for result in _sound(bus)[:1]:
         slot = result.slot
         switched = slot.bus_relay and slot.force_relay
-        if switched and not prober.point(slot, [slot.force_relay], probe_a).at_limit:
+        if switched and prober.finds_load(slot, [slot.force_relay]):
             result.find("bus-stuck-closed")
 
 

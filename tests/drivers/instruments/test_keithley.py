@@ -4,7 +4,8 @@ import pytest
 from drivers.errors import NoReply, Rejected
 from drivers.models import MODELS
 from drivers.roles import SourceReading, SweepPoint
-from tests.drivers.scripted import NO_ERROR, scripted
+from tests.drivers.scripted import NO_ERROR, SET_UP_2440, scripted
+from tests.drivers.wire import Wire
 
 CURRENTS_A = np.geomspace(1e-5, 1.0, 100).tolist()
 POINT = "+2.900000E+00,+1.000000E-01,0"
@@ -30,9 +31,13 @@ def test_a_sweep_at_full_rating_shows_a_resistor_and_ends_off(bench, model):
     assert smu.panel(":OUTP?") == "0"
 
 
-def test_a_hundred_points_take_two_round_trips(smu):
+def by_family(smu, touch_screen, older):
+    return older if "2440" in smu.instrument.identity else touch_screen
+
+
+def test_the_round_trips_of_a_hundred_points(smu):
     points = []
-    assert smu.round_trips(lambda: points.extend(sweep(smu, CURRENTS_A))) == 2
+    assert smu.round_trips(lambda: points.extend(sweep(smu, CURRENTS_A))) == by_family(smu, 2, 19)
     assert [point.current_a for point in points] == pytest.approx(CURRENTS_A, rel=0.01)
     assert not any(point.at_limit for point in points)
 
@@ -45,7 +50,8 @@ def test_a_delay_shorter_than_the_instrument_takes_still_gives_a_sweep(smu):
 def test_the_longest_sweep_and_a_single_point_after_it(smu):
     currents_a = np.linspace(0.001, 1.0, 2500).tolist()
     points = []
-    assert smu.round_trips(lambda: points.extend(sweep(smu, currents_a))) == 26
+    round_trips = smu.round_trips(lambda: points.extend(sweep(smu, currents_a)))
+    assert round_trips == by_family(smu, 26, 287)
     assert [point.current_a for point in points] == pytest.approx(currents_a, rel=0.01)
     assert [point.current_a for point in sweep(smu, [0.5])] == pytest.approx([0.5], rel=0.01)
 
@@ -65,7 +71,7 @@ def test_only_the_points_that_meet_the_limit_are_flagged(bench, smu):
 
 def test_stress_after_a_sweep_is_two_wire_and_a_sweep_after_stress_is_four_wire(bench, smu):
     sweep(smu, CURRENTS_A)
-    assert smu.round_trips(lambda: smu.driver.switch_on([1], 3.2, 4.5)) == 2
+    assert smu.round_trips(lambda: smu.driver.switch_on([1], 3.2, 4.5)) == by_family(smu, 2, 5)
     assert smu.round_trips(lambda: smu.driver.read_outputs([1])) == 2
     (reading,) = smu.driver.read_outputs([1])
     assert bench.cells["S"].current_a == 3.2
@@ -122,7 +128,7 @@ def test_an_impossible_sweep_is_not_sent(currents_a):
 
 def test_a_sweep_that_gets_no_reply_is_followed_by_off():
     off = f"{NO_ERROR};0"
-    smu, _, line = scripted("keithley-2400", off, None, off, None, off)
+    smu, _, line = scripted("keithley-2440", *SET_UP_2440, None, *SET_UP_2440, None, off)
     with pytest.raises(NoReply):
         smu.sweep([0.1], 4.0, 0, 1)
     assert ":ABOR\n:OUTP OFF\n" in line.sent[-1]
@@ -137,7 +143,7 @@ def test_a_unit_too_busy_to_name_itself_is_interrupted():
 
 
 def test_a_sweep_that_ends_short_gives_the_points_that_it_took():
-    smu, _, _ = scripted("keithley-2460", f"{NO_ERROR};0", f"{NO_ERROR};0;1", POINT)
+    smu, _, _ = scripted("keithley-2460", "0;PROT5", f"{NO_ERROR};0;1", POINT)
     assert smu.sweep([0.1, 0.2], 4.0, 0, 1) == [SweepPoint(2.9, 0.1, False)]
 
 
@@ -151,5 +157,18 @@ def test_abort_on_compliance_at_the_panel_gives_a_short_sweep(bench):
 
 def test_overflow_and_range_compliance_are_kept_with_their_point():
     data = "-9.900000E+37,+9.910000E+37,+6.553600E+04"
-    smu, _, _ = scripted("keithley-2400", f"{NO_ERROR};0", f"{NO_ERROR}; {data}; 0")
+    smu, _, _ = scripted("keithley-2440", *SET_UP_2440, f"{NO_ERROR}; {data}; 0")
     assert smu.sweep([0.1], 4.0, 0, 1) == [SweepPoint(None, None, True)]
+
+
+@pytest.mark.parametrize("line_end", ["\r", "\r\n"])
+def test_a_2400_on_a_serial_line_is_never_sent_more_than_its_buffer_takes(line_end):
+    wire = Wire("keithley-2400", serial=True, line_end=line_end)
+    points = wire.driver.sweep(CURRENTS_A, 4.0, 0.001, 1)
+    points += wire.driver.timed_sweep([0.123456789] * 180, 1.0, 4.0, 0.001)
+    wire.driver.switch_on([1], 1.0, 4.0)
+    wire.driver.read_outputs([1])
+    expected_a = CURRENTS_A + [0.123456789] * 180
+    assert [point.current_a for point in points] == pytest.approx(expected_a, rel=0.01)
+    assert max(map(len, wire.sent)) <= 192
+    assert wire.replies == len(wire.sent)

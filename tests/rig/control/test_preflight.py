@@ -126,7 +126,6 @@ def test_a_thermocouple_of_another_chamber_shows_once_the_two_differ():
         (ONE_SMU, "reversed", "reversed"),
         (ONE_SMU, "sense-reversed", "sense-reversed"),
         (ONE_SMU, "sense-lead-open", "sense-open"),
-        (ONE_SMU, "sense-lead-short", "sense-short"),
         (ONE_SMU, "empty-slot", "empty"),
         (STRINGS, "short", "short"),
         (STRINGS, "empty-slot", "empty"),
@@ -138,6 +137,12 @@ def test_faults_of_other_wirings(wiring, kind, found):
     assert Bench(setup_of(wiring), (kind, "A01")).found() == {"A01": found}
 
 
+def test_with_no_second_cell_an_open_sense_pair_cannot_be_told_from_a_shorted_one():
+    bench = Bench(setup_of(ONE_SMU), ("sense-lead-short", "A01"))
+    (fault,) = bench.survey().faults(bench.setup)
+    assert fault.startswith("A01: the sense pair is open or shorted.")
+
+
 def test_a_reversed_cell_in_a_string_never_meets_the_strings_voltage(monkeypatch):
     bench = Bench(setup_of(STRINGS), ("reversed", "A01"))
     cell, volts = bench.world.cells["A01"].cell, []
@@ -147,7 +152,7 @@ def test_a_reversed_cell_in_a_string_never_meets_the_strings_voltage(monkeypatch
     assert min(volts) > -4
 
 
-@pytest.mark.parametrize("steps", [1, 3, 30, 55])
+@pytest.mark.parametrize("steps", [1, 3, 30, 50])
 def test_ending_it_at_any_step_leaves_all_off(steps):
     asked = iter(range(1000))
     with pytest.raises(Abandoned):

@@ -19,6 +19,7 @@ from tests.rig.plan.edits import PRESETS, edit
 
 ON = "VOLT 4,(@1:2);CURR 3.2,(@1:2);OUTP ON,(@1:2)"
 SET_UP = ':SENS:FUNC "VOLT";:SOUR:FUNC CURR;:SOUR:CURR:VLIM 4;:SENS:VOLT:RSEN ON'
+SET_UP += ";:SOUR:VOLT:PROT PROT5"
 SERIAL = {"TCPIP::127.0.0.1::": "ASRL/port", "::SOCKET": "::INSTR"}
 
 
@@ -282,7 +283,9 @@ def test_a_faulty_chamber_accepts_a_set_point_and_follows_it_when_mended(lab, ki
         ("source-lead-short", 0.16, 3.2, "sound"),
         ("sense-lead-short", 3.0, 3.2, 0),
         ("low-current", 3.0, 2.56, "sound"),
-        ("relay-stuck-open", 3.0, 3.2, 4.0),
+        ("relay-stuck-open", 3.0, 3.2, 0),
+        ("sense-lead-open", 3.0, 3.2, 0),
+        ("sense-common-open", 3.0, 3.2, 0),
     ],
 )
 def test_what_source_and_sweeper_see_of_a_slot(lab, kind, source_v, source_a, swept_v):

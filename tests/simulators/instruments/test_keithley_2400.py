@@ -78,3 +78,16 @@ def test_each_model_has_its_limit(model, most_a):
         assert smu.error(f"{header} {most_a}") == 0
         assert smu.error(f"{header} {most_a + 0.01}") == -222
     assert smu.error(":SOUR:LIST:CURR " + ",".join(["0.1"] * 101)) == -223
+
+
+@pytest.mark.parametrize(("asked_v", "taken_v"), [(1, 20), (110, 100), (161, 210)])
+def test_the_protection_is_rounded_down_to_a_step(asked_v, taken_v):
+    smu = Bench(smu="keithley-2400").smu
+    assert smu.numbers(f":SOUR:VOLT:PROT {asked_v};PROT?") == [taken_v]
+
+
+def test_on_a_serial_line_what_overflows_its_buffer_is_lost():
+    smu = Bench(smu="keithley-2400").smu
+    smu.instrument.line.is_serial = True
+    assert smu.ask(":SOUR:LIST:CURR " + ",".join(["0.001"] * 100) + "\n*OPC?") is None
+    assert smu.numbers("\n:SOUR:LIST:CURR:POIN?")[0] < 50

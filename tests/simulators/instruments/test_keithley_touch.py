@@ -43,9 +43,18 @@ def test_points_arrive_as_time_passes_until_an_abort(bench):
     assert bench.smu.ask(':TRAC:ACT? "defbuffer2";:OUTP?;:TRAC:ACT?') == "2;0;0"
 
 
-def test_with_nothing_connected_it_sits_at_its_limit(bench):
+@pytest.mark.parametrize(("protection", "bits", "harm"), [("NONE", 0, "105 V"), ("PROT5", 4, None)])
+def test_four_wire_with_nothing_connected_only_the_protection_holds(bench, protection, bits, harm):
     bench.switch.do("*RST")
-    bench.smu.do(":SOUR:CURR 1;:OUTP ON")
+    bench.smu.do(f":SOUR:VOLT:PROT {protection};:SOUR:CURR 1;:OUTP ON")
+    volts, status = bench.smu.numbers(':READ? "defbuffer1",READ,SOURSTAT')
+    assert (volts, int(status) & (LIMITED | 4)) == (pytest.approx(0, abs=1e-3), bits)
+    assert [harm in each for each in bench.world.violations] == [True] * bool(harm)
+
+
+def test_two_wire_with_nothing_connected_it_sits_at_its_limit(bench):
+    bench.switch.do("*RST")
+    bench.smu.do(":SENS:VOLT:RSEN OFF;:SOUR:CURR 1;:OUTP ON")
     read = ':READ? "defbuffer1",SOUR,READ'
     assert bench.smu.numbers(read) == pytest.approx([0, 4], abs=1e-3)
     assert bench.smu.ask(":SOUR:CURR:VLIM:TRIP?") == "1"

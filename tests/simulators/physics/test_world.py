@@ -138,11 +138,14 @@ def test_a_string_loses_a_step_to_a_short_and_stops_at_an_open():
 def test_a_cell_is_measured_only_through_its_relays():
     bench = Bench()
     bench.cells["A2"].shunt(1)
-    for closed in ("110", "101,201", "120,201"):
+    bench.smu.instrument.falls_back = True
+    for closed in ("110", "101,201"):
         bench.switch.do("*RST", f"ROUT:CLOS (@{closed})")
         assert probe_v(bench) == pytest.approx(4, abs=1e-3)
     bench.switch.do("*RST", "ROUT:CLOS (@101,120)")
     two_wire_v = probe_v(bench)
+    bench.smu.instrument.falls_back = False
+    assert probe_v(bench) == pytest.approx(0, abs=1e-3)
     bench.switch.do("ROUT:CLOS (@202)")
     assert probe_v(bench) == pytest.approx(0, abs=1e-3)
     bench.switch.do("ROUT:CLOS:EXCL (@201)")

@@ -108,6 +108,7 @@ def test_a_sweeper_that_is_too_weak_is_refused():
     ("kind", "target", "error"),
     [
         ("open", "A01", Refused),
+        ("sense-lead-open", "A01", Refused),
         ("thermocouple-open", "A01", Halted),
         ("runaway", "chamber_a", Halted),
     ],
