@@ -1,23 +1,38 @@
 """Finding one unit among the serial ports that a pattern names, as port numbers move."""
 
+import itertools
 import os
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from drivers.address_lock import lock_addresses
+from drivers.address_lock import lock_addresses, normalise_address
 from drivers.errors import AddressBusy, InstrumentError, NoReply
+from drivers.replies import Identity
 from drivers.transport import Opener, Transport
 
 MAX_PORTS = 16
 
 _SERIAL = re.compile(r"ASRL(.+?)(?:::INSTR)?", re.IGNORECASE)
-# One search at a time, or each would find the other's port in use.
-_searching = threading.Lock()
 _last_found: dict[str, str] = {}
+_moments = itertools.count()
+
+
+@dataclass
+class _Port:
+    """What the searches of one process share. They take turns, or each would find it in use."""
+
+    turn: threading.Lock = field(default_factory=threading.Lock)
+    heard: dict[Hashable, tuple[int, Identity | NoReply]] = field(default_factory=dict)
+    """For each manner of asking, the moment of the last outcome, and the outcome."""
+
+
+_ports: dict[str, _Port] = {}
 
 
 def is_pattern(address: str) -> bool:
@@ -48,24 +63,69 @@ def claim(address: str) -> ExitStack:
         return held.pop_all()
 
 
-def open_unit(pattern: str, unit: str, check: Callable[[str], None], opener: Opener) -> Transport:
-    """The line to the first free port that `check` does not raise for, locked while it is open."""
-    causes, quiet = [], []
-    with _searching:
-        for address in sorted(candidates(pattern), key=lambda a: a != _last_found.get(unit)):
-            try:
-                with claim(address) as held:
-                    check(address)
-                    _last_found[unit] = address
-                    return _Claimed(opener(address), held.pop_all())
-            except InstrumentError as error:
-                causes.append(str(error))
-                quiet += [address] if isinstance(error, NoReply) else []
+@dataclass
+class Search:
+    """For one unit. No silent port, and no search for a silent unit, keeps it waiting for long.
+
+    Ports are asked side by side, and what another search has heard meanwhile is not asked again.
+    """
+
+    unit: str
+    manner: Hashable
+    """Equal for searches whose `identify` sends the same bytes and waits as long."""
+    identify: Callable[[str], Identity]
+    is_it: Callable[[Identity], bool]
+    opener: Opener
+    _began: int = field(default_factory=lambda: next(_moments))
+
+    def open_unit(self, pattern: str) -> Transport:
+        """The line to its port, locked while it is open."""
+        addresses, last = candidates(pattern), _last_found.get(self.unit)
+        heard = {last: self._ask(last)} if last is not None and last in addresses else {}
+        if not any(map(self._has_found, heard.values())):
+            heard |= self._ask_all([address for address in addresses if address != last])
+        found = [address for address, outcome in heard.items() if self._has_found(outcome)]
         # A unit in mid-sweep answers nothing until it is interrupted. `Link` checks who it is.
-        if _last_found.get(unit) in quiet:
-            with suppress(InstrumentError), claim(_last_found[unit]) as held:
-                return _Claimed(opener(_last_found[unit]), held.pop_all())
-    raise OSError(f"{unit} is not found: {'; '.join(causes) or 'no port has such a name'}")
+        found += [
+            address for address in heard if address == last and isinstance(heard[last], NoReply)
+        ]
+        if found:
+            _last_found[self.unit] = found[0]
+            try:
+                with _shared(found[0]).turn, claim(found[0]) as held:
+                    return _Claimed(self.opener(found[0]), held.pop_all())
+            except InstrumentError as error:
+                heard[found[0]] = error
+        causes = "; ".join(
+            f"{address} is {outcome.text!r}" if isinstance(outcome, Identity) else str(outcome)
+            for address, outcome in heard.items()
+        )
+        raise OSError(f"{self.unit} is not found: {causes or 'no port has such a name'}")
+
+    def _has_found(self, outcome: Identity | InstrumentError) -> bool:
+        return isinstance(outcome, Identity) and self.is_it(outcome)
+
+    def _ask_all(self, addresses: list[str]) -> dict[str, Identity | InstrumentError]:
+        with ThreadPoolExecutor(MAX_PORTS) as threads:
+            return dict(zip(addresses, threads.map(self._ask, addresses), strict=True))
+
+    def _ask(self, address: str) -> Identity | InstrumentError:
+        port = _shared(address)
+        with port.turn:
+            if self.manner not in port.heard or port.heard[self.manner][0] < self._began:
+                try:
+                    with claim(address):
+                        outcome: Identity | NoReply = self.identify(address)
+                except NoReply as error:
+                    outcome = error
+                except InstrumentError as error:
+                    return error
+                port.heard[self.manner] = next(_moments), outcome
+            return port.heard[self.manner][1]
+
+
+def _shared(address: str) -> _Port:
+    return _ports.setdefault(normalise_address(address), _Port())
 
 
 def _port(address: str) -> str:

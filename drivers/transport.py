@@ -3,12 +3,16 @@
 import os
 import select
 import socket
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any, Protocol
 
 _OPEN_TIMEOUT_S = 3.0
 _BITS_PER_BYTE = 10  # 8N1: a start bit, eight data bits and a stop bit
+
+# Instruments are opened side by side, and PyVISA's first use is not safe for that.
+_loading = threading.Lock()
 
 
 class Transport(Protocol):
@@ -40,7 +44,9 @@ class VisaTransport:
         self._timeout_s: float | None = None
         self._just_sent = False
         try:
-            self._resource = _resource_manager().open_resource(
+            with _loading:
+                manager = _resource_manager()
+            self._resource = manager.open_resource(
                 address, open_timeout=round(_OPEN_TIMEOUT_S * 1000)
             )
         except Exception as error:

@@ -6,7 +6,7 @@ from typing import Any
 
 from drivers import replies, serial_ports
 from drivers.address_lock import lock_addresses
-from drivers.errors import InstrumentError, WrongInstrument
+from drivers.errors import InstrumentError
 from drivers.instruments.supply_sweeper import Parts, SupplySweeper
 from drivers.instruments.watched_oven import WatchedOven
 from drivers.link import Link
@@ -22,7 +22,7 @@ from rig.store.holds import Query
 
 Opener = Callable[[str, Instrument], Transport]
 
-# A search asks every silent port in turn, and a group that stalls for long is taken for hung.
+# A search waits for every silent port, and a group that stalls for long is taken for hung.
 _SEARCH_TIMEOUT_S = 1.0
 
 
@@ -30,15 +30,18 @@ def open_visa(name: str, entry: Instrument) -> Transport:
     def open_port(address: str) -> Transport:
         return VisaTransport(address, entry.baud_rate, entry.line_end)
 
-    def check(address: str) -> None:
-        model, timeout_s = MODELS[entry.model], min(entry.timeout_s, _SEARCH_TIMEOUT_S)
+    def identify(address: str) -> replies.Identity:
         link = Link(name, address, open_port, RealClock(), timeout_s, entry.line_end)
-        found = link.probe(model.dialect)
-        if not model.matches(found) or found.serial != entry.serial:
-            raise WrongInstrument(f"{address} is {found.text!r}")
+        return link.probe(model.dialect)
+
+    def is_it(found: replies.Identity) -> bool:
+        return model.matches(found) and found.serial == entry.serial
 
     if serial_ports.is_pattern(entry.address):
-        return serial_ports.open_unit(entry.address, whereabouts(entry), check, open_port)
+        model, timeout_s = MODELS[entry.model], min(entry.timeout_s, _SEARCH_TIMEOUT_S)
+        manner = (model.dialect, entry.baud_rate, entry.line_end, timeout_s)
+        search = serial_ports.Search(whereabouts(entry), manner, identify, is_it, open_port)
+        return search.open_unit(entry.address)
     return open_port(entry.address)
 
 
@@ -139,7 +142,8 @@ def reserve(entries: Iterable[Instrument], wait_s: float = 0) -> Iterator[None]:
 
 
 def _opener_of(name: str, entry: Instrument, opener: Opener) -> Callable[[str], Transport]:
-    return lambda _address: opener(name, entry)
+    """A link may ask for a second port of its instrument, and a rehearsal must get that too."""
+    return lambda address: opener(name, entry.model_copy(update={"address": address}))
 
 
 def link_to(name: str, entry: Instrument, opener: Callable[[str], Transport], clock: Clock) -> Link:

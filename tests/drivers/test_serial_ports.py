@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import pytest
@@ -36,6 +38,7 @@ class Ports:
         execute = instrument.execute
         instrument.execute = lambda message: heard.append(message) or execute(message)
         self._cleanup.enter_context(PtyServer(instrument, self.folder / port))
+        return instrument
 
     def entry(self, unit):
         address = f"ASRL{self.folder}/tty*::INSTR"
@@ -79,6 +82,27 @@ def test_two_units_share_a_pattern_and_each_holds_its_port(ports, tmp_path):
             pass
         with pytest.raises(Refused, match="in use"), reserve([ports.entry("b")]):
             pass
+
+
+def test_a_unit_that_answers_waits_for_no_search_for_a_silent_one(ports, tmp_path):
+    """Eight silent ports hold their first question until all eight have one."""
+    together, asked = threading.Barrier(8, timeout=5), []
+
+    def stay_silent(message):
+        asked.append(message)
+        if len(asked) <= together.parties:
+            together.wait()
+        return 0.0, None
+
+    for number in range(2, 10):
+        ports.plug(f"tty{number}", number).execute = stay_silent
+    links = [ports.link(unit) for unit in range(2, 10)]
+    with ThreadPoolExecutor(8) as threads:
+        searches = [threads.submit(link.probe, SMU.dialect) for link in links]
+        ports.link("b").connect()
+    assert all(isinstance(search.exception(), NoReply) for search in searches)
+    assert not together.broken
+    assert len(asked) <= 2 * 8, "each search asked every silent port for itself"
 
 
 def test_a_port_outside_the_pattern_is_never_opened(ports):
