@@ -20,6 +20,7 @@ from drivers.transport import Opener, Transport
 T = TypeVar("T")
 
 _SHORT_REPLY_BYTES = 200
+_DROPPING_S = 0.25  # a connection made while the instrument drops them all would go with them
 
 
 class Timing(Protocol):
@@ -74,6 +75,8 @@ class Link:
         """How often the line has been opened."""
         self.serial: str | None = None
         """Of the only unit that is spoken to. If none is given, it is the first to answer."""
+        self.dead_socket_address: str | None = None
+        """Opening and closing it makes the instrument drop its connections, a dead one too."""
         self.pairing = Pairing(self._identify_again)
         self._opener = opener
         self._timeout_s = timeout_s
@@ -136,13 +139,18 @@ class Link:
         On the retry `interrupt` goes out ahead of *IDN?, for an instrument too busy to answer.
         """
         with self.lock:
+            shut_out = False
             try:
                 if self._transport is None:
-                    self._open()
+                    try:
+                        self._open()
+                    except NoReply as error:
+                        shut_out = self._may_be_shut_out(error)
+                        raise
                 return operation()
             except NoReply:
                 self.close()
-            remark = self._open(interrupt)
+            remark = self._open_again(interrupt, shut_out)
             try:
                 return operation()
             except NoReply as error:
@@ -270,6 +278,36 @@ class Link:
         except BaseException:
             self.close()
             raise
+
+    def _open_again(self, interrupt: Sequence[str], shut_out: bool) -> str | None:
+        """Connections are dropped only once one has failed, as they may be somebody else's."""
+        if not shut_out:
+            try:
+                return self._open(interrupt)
+            except NoReply as error:
+                if not self._may_be_shut_out(error):
+                    raise
+        failure = self._drop_connections()
+        try:
+            return self._open(interrupt)
+        except NoReply as error:
+            if failure:
+                raise NoReply(
+                    f"{error}; its dead-socket port cannot be opened: {failure}"
+                ) from error
+            raise
+
+    def _may_be_shut_out(self, error: NoReply) -> bool:
+        """A garbled reply is still a reply."""
+        return self.dead_socket_address is not None and isinstance(error.__cause__, OSError)
+
+    def _drop_connections(self) -> OSError | None:
+        try:
+            self._opener(str(self.dead_socket_address)).close()
+        except OSError as error:
+            return error
+        self.timing.sleep(_DROPPING_S)
+        return None
 
     def _identify(self, interrupt: Sequence[str] = ()) -> replies.Identity:
         with self.pairing.identifying():

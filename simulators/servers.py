@@ -8,12 +8,14 @@ import socket
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Self
 
 from simulators.instruments.instrument import Instrument
 from simulators.instruments.session import Session
+from simulators.sole_connection import SoleConnection
 
 Sleep = Callable[[float], object]
 """Spends the time that a reply takes. With none, as in virtual time, replies come at once."""
@@ -42,8 +44,18 @@ def _loopback_family(host: str) -> socket.AddressFamily:
     raise ValueError(f"a simulator listens on loopback only, such as 127.0.0.1, not on {host!r}")
 
 
+def _listen(host: str, port: int) -> socket.socket:
+    # This sets SO_REUSEADDR, except on Windows, where it would let two servers share a port.
+    listener = socket.create_server((host, port), family=_loopback_family(host))
+    listener.setblocking(False)
+    return listener
+
+
 class TcpServer:
-    """Serves any number of clients, each in a thread, from now until it is closed."""
+    """Serves as many clients as the instrument takes, each in a thread, until it is closed.
+
+    When a connection to `dead_socket_port` is closed, every client is dropped.
+    """
 
     def __init__(
         self,
@@ -51,13 +63,18 @@ class TcpServer:
         host: str = "127.0.0.1",
         port: int = 0,
         sleep: Sleep | None = None,
+        dead_socket_port: int | None = None,
     ) -> None:
         host = "127.0.0.1" if host.lower() == "localhost" else host
         self._instrument = instrument
         self._sleep = sleep
-        # This sets SO_REUSEADDR, except on Windows, where it would let two servers share a port.
-        self._listener = socket.create_server((host, port), family=_loopback_family(host))
-        self._listener.setblocking(False)
+        self._sole = SoleConnection() if instrument.has_one_socket else None
+        with ExitStack() as listeners:
+            self._listener = listeners.enter_context(_listen(host, port))
+            self._terminator = None
+            if dead_socket_port is not None:
+                self._terminator = listeners.enter_context(_listen(host, dead_socket_port))
+            self._sockets = listeners.pop_all()
         self.port: int = self._listener.getsockname()[1]
         self._clients: dict[socket.socket, threading.Thread] = {}
         self._stopped, self._stop = socket.socketpair()
@@ -74,38 +91,65 @@ class TcpServer:
         self._stop.close()
         self._thread.join()
         self._stopped.close()
-        self._listener.close()
-        for client, thread in self._clients.copy().items():
+        self._sockets.close()
+        for thread in self._drop_clients():
+            thread.join(_JOIN_S)
+
+    def _drop_clients(self) -> list[threading.Thread]:
+        clients = self._clients.copy()
+        for client in clients:
             with suppress(OSError):
                 client.shutdown(socket.SHUT_RDWR)
-            thread.join(_JOIN_S)
+        if self._sole:
+            self._sole.release()
+        return list(clients.values())
 
     def _accept(self) -> None:
         with selectors.DefaultSelector() as selector:
-            selector.register(self._listener, selectors.EVENT_READ)
-            selector.register(self._stopped, selectors.EVENT_READ)
-            while all(key.fileobj is self._listener for key, _ in selector.select()):
-                try:
-                    client, _ = self._listener.accept()
-                except (BlockingIOError, ConnectionError):
-                    continue
-                self._clients[client] = thread = threading.Thread(
-                    target=self._serve, args=(client,), name=self._instrument.name, daemon=True
-                )
-                thread.start()
+            for each in filter(None, (self._listener, self._terminator, self._stopped)):
+                selector.register(each, selectors.EVENT_READ, each)
+            while self._stopped not in (ready := [key.data for key, _ in selector.select()]):
+                # The dead-socket port comes first, or it would drop the client that has used it.
+                first = min(ready, key=lambda each: each is self._listener)
+                with suppress(BlockingIOError, ConnectionError):
+                    if first is self._listener:
+                        self._start(first.accept()[0])
+                    elif self._terminator and first is self._terminator:
+                        caller = self._sockets.enter_context(self._terminator.accept()[0])
+                        selector.register(caller, selectors.EVENT_READ, caller)
+                    elif _has_ended(first):
+                        selector.unregister(first)
+                        first.close()
+                        self._drop_clients()
+
+    def _start(self, client: socket.socket) -> None:
+        self._clients[client] = thread = threading.Thread(
+            target=self._serve, args=(client,), name=self._instrument.name, daemon=True
+        )
+        thread.start()
 
     def _serve(self, client: socket.socket) -> None:
         try:
             # A client may vanish, or a fault cut it off, and the instrument carries on.
-            with client, suppress(OSError):
-                session = self._instrument.connect()
+            with client, suppress(OSError), ExitStack() as held:
+                session, sleep = self._instrument.connect(), self._sleep
                 client.setblocking(True)
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                if self._sole:
+                    held.enter_context(self._sole.held_by(client, session))
+                    sleep = sleep and partial(self._sole.sleep, client, sleep)
                 while data := client.recv(_CHUNK_BYTES):
-                    if answer := _answer(session, data, self._sleep):
+                    if answer := _answer(session, data, sleep):
                         client.sendall(answer)
         finally:
             del self._clients[client]
+
+
+def _has_ended(connection: socket.socket) -> bool:
+    try:
+        return not connection.recv(_CHUNK_BYTES)
+    except ConnectionError:
+        return True
 
 
 class PtyServer:

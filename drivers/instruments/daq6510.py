@@ -26,6 +26,7 @@ class Daq6510:
     def __init__(self, link: Link) -> None:
         self._link = link
         link.pairing.use_fences()
+        link.dead_socket_address = keithley_2450.dead_socket_address(link.address)
 
     def read_temperatures_c(self, channels: Sequence[int]) -> list[float | None]:
         return self._read(channels, _THERMOCOUPLE)

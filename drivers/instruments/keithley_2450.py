@@ -1,5 +1,6 @@
 """Keithley 2450, 2460 and 2461 source-measure units, in their own SCPI command set."""
 
+import re
 from collections.abc import Sequence
 
 from drivers import replies, scpi
@@ -20,6 +21,7 @@ from drivers.link import Link
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 
 _LANGUAGES = ("SCPI", "TSP", "SCPI2400", "SCPI2700", "SCPI2701")  # the last two: a DAQ6510
+_RAW_SOCKET = re.compile(r"(TCPIP.+::)0*5025(::SOCKET)", re.IGNORECASE)
 _BUFFER = '"defbuffer1"'
 _ELEMENTS = f"{_BUFFER},READ,SOUR,SOURSTAT"
 _SHORTEST_DELAY_S = 50e-6  # it takes no delay between this and zero
@@ -29,6 +31,12 @@ _FAULTS = {4: "over-voltage", 16: "over-temperature"}
 
 _MEASURE_VOLTAGE = ':SENS:FUNC "VOLT"'
 _MEASURE_CURRENT = ":SOUR:CURR:READ:BACK ON"  # else the buffer holds the set value
+
+
+def dead_socket_address(address: str) -> str | None:
+    """Behind any other port than the maker's is a forwarder, whose port 5030 is not the unit's."""
+    raw = _RAW_SOCKET.fullmatch(address.strip())
+    return f"{raw[1]}5030{raw[2]}" if raw else None
 
 
 def greet(link: Link) -> str | None:
@@ -42,6 +50,10 @@ def greet(link: Link) -> str | None:
 
 class Keithley2450(KeithleySmu):
     _interrupt = (":ABOR",)
+
+    def __init__(self, link: Link, protections_v: Sequence[int]) -> None:
+        super().__init__(link, protections_v)
+        link.dead_socket_address = dead_socket_address(link.address)
 
     def timed_sweep(
         self, currents_a: Sequence[float], range_a: float, limit_v: float, delay_s: float

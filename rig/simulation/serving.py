@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
+from drivers.address_lock import normalise_address
 from rig.control.clock import RealClock
 from rig.errors import Refused
 from rig.plan.document import Document, Problem
@@ -16,6 +17,7 @@ from simulators.servers import PtyServer, TcpServer
 
 _SOCKET = re.compile(r"TCPIP\d*::(.+)::(\d{1,5})::SOCKET", re.IGNORECASE)
 _SERIAL = re.compile(r"ASRL(/.+)::INSTR", re.IGNORECASE)
+_MAKERS_PORT, _DEAD_SOCKET_PORT = 5025, 5030
 
 
 @contextmanager
@@ -23,11 +25,12 @@ def serve_bench(bench_file: Document, seed: int) -> Iterator[SimulatedBench]:
     bench = parse_bench(bench_file)
     clock = RealClock()
     simulated = SimulatedBench(bench, seed, clock.now_s)
+    taken = {normalise_address(entry.address) for entry in bench.instruments.values()}
     problems = []
     with ExitStack() as servers:
         for name, entry in bench.instruments.items():
             try:
-                servers.enter_context(_server(simulated.instruments[name], entry.address))
+                servers.enter_context(_server(simulated.instruments[name], entry.address, taken))
             except (OSError, OverflowError, ValueError) as error:
                 cause = f"cannot serve {entry.address}: {error}"
                 problems.append(Problem(("instruments", name, "address"), cause))
@@ -36,9 +39,15 @@ def serve_bench(bench_file: Document, seed: int) -> Iterator[SimulatedBench]:
         yield simulated
 
 
-def _server(instrument: Instrument, address: str) -> AbstractContextManager[object]:
+def _server(
+    instrument: Instrument, address: str, taken: set[str]
+) -> AbstractContextManager[object]:
     if socket := _SOCKET.fullmatch(address):
-        return TcpServer(instrument, socket[1], int(socket[2]), time.sleep)
+        host, port = socket[1], int(socket[2])
+        # Only beside the maker's own port, and not where the bench has put another instrument.
+        free = normalise_address(f"TCPIP::{host}::{_DEAD_SOCKET_PORT}::SOCKET") not in taken
+        clears = instrument.has_one_socket and port == _MAKERS_PORT and free
+        return TcpServer(instrument, host, port, time.sleep, _DEAD_SOCKET_PORT if clears else None)
     if (serial := _SERIAL.fullmatch(address)) and not serial[1].startswith("/dev/"):
         return PtyServer(instrument, Path(serial[1]), time.sleep)
     raise ValueError("it must be a loopback socket, or a serial port at a path outside /dev")

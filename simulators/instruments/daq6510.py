@@ -40,6 +40,8 @@ _SETTINGS: dict[str, Callable[[], Setting]] = {
 
 
 class Daq6510(ScpiInstrument):
+    has_one_socket = True
+
     def __init__(self, name: str, world: World) -> None:
         super().__init__(name, world, _IDENTITY, error_depth=1000)
         self.rear_terminals = True

@@ -25,6 +25,9 @@ class _Command(NamedTuple):
 class Instrument:
     """Looks commands up by header, and ignores those that it rejects."""
 
+    has_one_socket = False
+    """It keeps to one connection, however dead, until its dead-socket port is used."""
+
     def __init__(self, name: str, world: World, identity: str) -> None:
         self.name = name
         self.world = world

@@ -59,6 +59,8 @@ class _Sweep(NamedTuple):
 class KeithleyTouch(Smu):
     """A sweep runs in the background: its points reach the buffer as their times come."""
 
+    has_one_socket = True
+
     def __init__(self, name: str, world: World, rating: Rating) -> None:
         super().__init__(name, world, _IDENTITY.format(rating.model), rating, error_depth=1000)
         self._function = "CURR"

@@ -1,5 +1,6 @@
 import os
 import socket
+import threading
 
 import pytest
 import serial
@@ -56,6 +57,28 @@ def test_a_sweep_is_slept_out_while_the_world_stays_free():
         client.sendall(b":SOUR:SWE:CURR:LIN 0,1,10,1,1,BEST,OFF;:INIT;*OPC?\n")
         assert client.recv(100) == b"1\n"
     assert slept == [(pytest.approx(10.4, abs=0.05), False)]
+
+
+def test_a_touch_screen_smu_takes_a_new_client_the_moment_that_the_last_has_closed():
+    with TcpServer(Bench().smu.instrument) as server:
+        for _ in range(200):
+            with connect(server) as client:
+                client.sendall(b"*OPC?\n")
+                assert client.recv(100) == b"1\n"
+
+
+def test_so_it_does_when_the_last_has_left_in_mid_sweep():
+    asleep, wake = threading.Event(), threading.Event()
+    with TcpServer(Bench().smu.instrument, sleep=lambda _: (asleep.set(), wake.wait())) as server:
+        with connect(server) as client:
+            client.sendall(b":SOUR:SWE:CURR:LIN 0,1,10,1,1,BEST,OFF;:INIT;*OPC?\n")
+            asleep.wait()
+        try:
+            with connect(server) as client:
+                client.sendall(b":ABOR;:OUTP?\n")
+                assert client.recv(100) == b"0\n"
+        finally:
+            wake.set()
 
 
 @posix_only
