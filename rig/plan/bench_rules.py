@@ -34,8 +34,9 @@ def bench_problems(bench: Bench) -> Iterator[Problem]:
         yield Problem(("limits", "safe_c"), "must lie between min_chamber_c and max_chamber_c")
     yield from _instrument_problems(bench)
     yield from _assembly_problems(bench)
+    swept = Counter(fixture.sweeper for fixture in bench.fixtures for _ in fixture.slots)
     for index, fixture in enumerate(bench.fixtures):
-        yield from _fixture_problems(bench, fixture, ("fixtures", index))
+        yield from _fixture_problems(bench, fixture, swept[fixture.sweeper], ("fixtures", index))
     yield from _used_twice(bench)
     yield from _thermal_problems(bench)
     yield from fault_problems(bench)
@@ -93,6 +94,7 @@ def _thermal_problems(bench: Bench) -> Iterator[Problem]:
 def _assembly_problems(bench: Bench) -> Iterator[Problem]:
     """Ovens and supply sweepers are made of other instruments' channels."""
     taken = {c for fixture in bench.fixtures for key in _ROLE_OF_KEY for c in getattr(fixture, key)}
+    relay_cards = _relay_cards(bench)
     for table, assemblies, roles in (
         ("ovens", bench.ovens, {"thermocouple": "meter"}),
         ("sweepers", bench.sweepers, {"supply": "source", "voltage": "meter", "current": "meter"}),
@@ -101,18 +103,22 @@ def _assembly_problems(bench: Bench) -> Iterator[Problem]:
             if name in bench.instruments:
                 yield Problem((table, name), "is the name of an instrument too")
             for key, role in roles.items():
-                if cause := _cannot_take(bench, getattr(assembly, key), role, taken):
+                if cause := _cannot_take(bench, getattr(assembly, key), role, taken, relay_cards):
                     yield Problem((table, name, key), cause)
                 taken.update(getattr(assembly, key))
 
 
 def _cannot_take(
-    bench: Bench, channels: tuple[Channel, ...], role: str, taken: set[Channel]
+    bench: Bench,
+    channels: tuple[Channel, ...],
+    role: str,
+    taken: set[Channel],
+    relay_cards: set[tuple[str, int]],
 ) -> str | None:
     (name, number), *others = channels
     if others:
         return "must be one channel"
-    if role == "meter" and (name, number // 100) in _relay_cards(bench):
+    if role == "meter" and (name, number // 100) in relay_cards:
         return _ON_RELAY_CARD
     in_use = f"{channels[0]} is in use already" if channels[0] in taken else None
     cause = _cannot_serve(bench, name, role, number) or in_use
@@ -130,7 +136,7 @@ def _cannot_step(bench: Bench, name: str) -> str | None:
     return None
 
 
-def _fixture_problems(bench: Bench, fixture: Fixture, at: KeyPath) -> Iterator[Problem]:
+def _fixture_problems(bench: Bench, fixture: Fixture, swept: int, at: KeyPath) -> Iterator[Problem]:
     for role, assemblies in (("chamber", bench.ovens), ("sweeper", bench.sweepers)):
         name = getattr(fixture, role)
         if name not in assemblies and (cause := _cannot_serve(bench, name, role)):
@@ -147,7 +153,7 @@ def _fixture_problems(bench: Bench, fixture: Fixture, at: KeyPath) -> Iterator[P
         causes = (_cannot_serve(bench, name, role, number) for name, number in channels)
         if cause := next(filter(None, causes), None):
             yield Problem((*at, key), cause)
-    if not fixture.force_relay and not _is_hard_wired(bench, fixture):
+    if not fixture.force_relay and not _is_hard_wired(fixture, swept):
         cause = "missing: only a single cell on an SMU of its own can do without"
         yield Problem((*at, "force_relay"), cause)
     if fixture.sensor == "carrier" and not fixture.thermocouple:
@@ -177,8 +183,8 @@ def _high_voltage_problems(fixture: Fixture, at: KeyPath) -> Iterator[Problem]:
             yield Problem((*at, key), f"missing: {why}")
 
 
-def _is_hard_wired(bench: Bench, fixture: Fixture) -> bool:
-    swept = sum(len(other.slots) for other in bench.fixtures if other.sweeper == fixture.sweeper)
+def _is_hard_wired(fixture: Fixture, swept: int) -> bool:
+    """`swept` is how many slots of the bench its sweeper serves."""
     return swept == 1 and fixture.source[0].instrument == fixture.sweeper
 
 

@@ -1,6 +1,7 @@
 """The faults that a bench file may ask of its simulators, and what each can happen to."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 from drivers.models import MODELS
 from rig.plan.bench import Bench
@@ -67,13 +68,18 @@ KINDS = (
 
 
 def fault_problems(bench: Bench) -> Iterator[Problem]:
+    targets = cache(partial(_targets, bench))  # listing them goes through the whole bench
     for index, fault in enumerate(bench.simulation.faults):
-        for key, cause in objections(bench, fault.kind, fault.target, fault.lasts_s):
+        for key, cause in objections(bench, fault.kind, fault.target, fault.lasts_s, targets):
             yield Problem(("simulation", "faults", index, key), cause)
 
 
 def objections(
-    bench: Bench, kind: str, target: str, lasts_s: float | None
+    bench: Bench,
+    kind: str,
+    target: str,
+    lasts_s: float | None,
+    targets: Callable[[str], tuple[str, list[str]]] | None = None,
 ) -> Iterator[tuple[str, str]]:
     """Why this bench cannot have this fault, each as a key and a cause."""
     if kind not in KINDS:
@@ -84,7 +90,7 @@ def objections(
         yield "kind", 'leakage happens only to modules, which need device = "module"'
     if kind == "low-current" and has_modules:
         yield "kind", "low-current cannot happen to modules, whose stress is a voltage"
-    noun, choices = _targets(bench, kind)
+    noun, choices = targets(kind) if targets else _targets(bench, kind)
     names = [name.strip() for name in target.split(",")] if kind in PAIR_KINDS else [target]
     if kind in PAIR_KINDS and not len(names) == len(set(names)) == 2:
         yield "target", f'{kind} needs two slots, as in "A01, A02"'
