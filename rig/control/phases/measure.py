@@ -16,6 +16,8 @@ from rig.control.verdicts import judge_sweep
 from rig.store.states import CellState, Phase, Verdict
 
 _MOST_SWEEPS = 4
+# An open sense pair reads less than this. So does only a short that any current shows.
+_UNSENSED_V = 0.05
 
 
 def measure(group: GroupRun) -> None:
@@ -80,7 +82,7 @@ def _decide(group: GroupRun, cell: Cell, first: Sighting) -> None:
     elif mode == Verdict.SHORT and group.setup.plan.is_biased:
         state, mode = CellState.SUSPECT, "fixture"
         reason = f"its sweeps show {reason}, and no second instrument can confirm it"
-    elif mode == Verdict.SHORT and not _source_agrees(group, cell):
+    elif mode == Verdict.SHORT and not _source_agrees(group, cell, first):
         state, mode = CellState.SUSPECT, "fixture"
         reason = f"its sweeps show {reason}, but its source sees no short"
     else:
@@ -89,8 +91,9 @@ def _decide(group: GroupRun, cell: Cell, first: Sighting) -> None:
     group.ledger.find(cell, state, mode, first, reason)
 
 
-def _source_agrees(group: GroupRun, cell: Cell) -> bool:
-    if not group.setup.plan.sweeps_reach_stress:
+def _source_agrees(group: GroupRun, cell: Cell, first: Sighting) -> bool:
+    swept = first.judgement.voltages
+    if not group.setup.plan.sweeps_reach_stress and swept and swept.top_v > _UNSENSED_V:
         return True  # what shorts a weaker sweep may not show at the stress current
     string = [other for other in group.string_of(cell) if other in group.stressable()]
     if cell.doubt is None and string and all(other.baseline for other in string):

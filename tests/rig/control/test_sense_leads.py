@@ -52,6 +52,13 @@ def test_a_sense_lead_that_opens_in_mid_test_makes_a_suspect_and_no_failure(tmp_
     lab.assert_true_to_the_world()
 
 
+def test_nor_a_failure_where_the_sweeps_stop_short_of_the_stress_current(tmp_path):
+    lab = Lab(tmp_path, SHORT | {"max_current_a = 3.2": "max_current_a = 1"}, IMMORTAL)
+    lab.bench.inject("sense-lead-open", "A01", lab.clock.now_s() + 3)
+    lab.run(for_s=10)
+    assert lab.cell("A01")["state"] == "suspect"
+
+
 FAULTS = [
     ("sense-lead-open", "sense-open"),
     ("sense-lead-short", "sense-short"),
