@@ -48,7 +48,7 @@ def lock_addresses(addresses: Iterable[str], wait_s: float = 0) -> Iterator[None
         for name, address in sorted(spellings.items()):
             file_name = hashlib.sha256(os.fsencode(name)).hexdigest()[:32] + ".lock"
             try:
-                path = _lock_folder() / file_name
+                path = lock_folder() / file_name
                 held.enter_context(FileLock(path, wait_s, mode=0o666, thread_local=False))
             except Timeout:
                 raise AddressBusy(
@@ -66,7 +66,7 @@ def _host(host: str) -> str:
     return _LEADING_ZEROS.sub("", host) if re.fullmatch(r"[\d.]+", host) else host
 
 
-def _lock_folder() -> Path:
+def lock_folder() -> Path:
     folder = _shared_folder() / "altrig-locks"
     with suppress(FileExistsError):
         folder.mkdir()

@@ -13,6 +13,7 @@ from drivers.link import Link
 from drivers.models import MODELS
 from drivers.transport import Transport, VisaTransport
 from rig.control.clock import Clock, RealClock
+from rig.control.side_by_side import side_by_side
 from rig.errors import Refused
 from rig.plan.bench import Instrument
 from rig.plan.bench_rules import whereabouts
@@ -48,6 +49,7 @@ def open_visa(name: str, entry: Instrument) -> Transport:
 class Instruments:
     def __init__(self, setup: Setup, opener: Opener, clock: Clock) -> None:
         self._setup = setup
+        self._clock = clock
         self.links = {
             name: link_to(name, entry, _opener_of(name, entry, opener), clock)
             for name, entry in setup.instruments.items()
@@ -105,11 +107,11 @@ class Instruments:
     def connect(self) -> dict[str, InstrumentError]:
         """Try them all, and return those that failed. Connecting changes nothing."""
         failures = {}
-        for name, link in self.links.items():
-            try:
-                link.connect()
-            except InstrumentError as error:
-                failures[name] = error
+        connections = {name: link.connect for name, link in self.links.items()}
+        for name, error in side_by_side(self._clock, connections).items():
+            if not isinstance(error, InstrumentError):
+                raise error
+            failures[name] = error
         return failures
 
     def refusal(self, failures: dict[str, InstrumentError]) -> Refused:
