@@ -114,13 +114,13 @@ class _Rescue:
         self._told_at_s = self._clock.now_s() if of.handed_over else -float("inf")
 
     def run(self, signals: list[int]) -> None:
-        """Until the bench is safe or another altrig has it. A person or a service manager who
-        has ended the controller is not kept waiting for long."""
+        """Until the bench is safe or another altrig has it. It gives up soon where a person or
+        a service manager is at hand: one ended the controller, or this is only a preflight."""
         give_up_s = self._clock.now_s() + _LAST_TRIES_S
         with self._trace.writing_to(self._folder.path / FILE_NAME):
             self._attempt(is_first=True)
             while self._note.errors and not self._is_replaced():
-                is_awaited = signals or self._controller.handed_over
+                is_awaited = signals or self._controller.handed_over or not self._note.start_id
                 if (is_awaited and self._clock.now_s() > give_up_s) or not self._attempt():
                     break
         wait(self._written, _DISK_WAIT_S)

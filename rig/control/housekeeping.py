@@ -55,8 +55,11 @@ class Housekeeping:
             self._disk.close()
 
     def _serve_the_inbox(self) -> None:
-        self._inbox.prepare()
-        self._controller.serve(self._inbox)
+        try:
+            self._controller.serve(self._inbox)
+        except (FileNotFoundError, PermissionError):
+            self._inbox.prepare()
+            self._controller.serve(self._inbox)
         while self._inbox.set_aside:
             self._alarms.say("warning", "order", self._inbox.set_aside.pop(0))
 

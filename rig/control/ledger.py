@@ -4,6 +4,7 @@
 that a crash at any instant leaves the true age between the recorded bounds.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -69,6 +70,10 @@ class Ledger:
     def read_off(self, channels: Iterable[Channel]) -> None:
         """Outputs that should be off, and are."""
         self._off_at_s |= dict.fromkeys(channels, self._clock.now_s())
+
+    def unread_for_s(self) -> float:
+        """How long ago it is that every output was measured off."""
+        return self._clock.now_s() - min(self._off_at_s.values(), default=-math.inf)
 
     def found_on(self, cells: Sequence[Cell]) -> None:
         """Somebody else switched them on, at any time since they were last measured off."""

@@ -132,7 +132,8 @@ def control(
         alarms.say("info", "known-bench", f"{problem}; a restart needs the record to make safe")
     record = RecordWatch(folder, store, around.clock.utc_s())
     housekeeping = Housekeeping(controller, folder, store, alarms, around.disk_usage)
-    with watching_for_stalls(controller, store, around.tell, around.tick_s), closing(housekeeping):
+    stalls = watching_for_stalls(controller, store, around.tell, around.tick_s)
+    with nullcontext() if around.simulated else stalls, closing(housekeeping):
         try:
             loss = _supervise(controller, store, record, housekeeping, around, guardian)
         finally:

@@ -14,7 +14,7 @@ from rig.store.alarms import AIR_IS_AT, DANGERS, FAULTS, Alarm, OpenAlarms, read
 from rig.store.folder import RunFolder
 from rig.store.holds import read_hold
 from rig.store.reader import Snapshot, snapshot
-from rig.store.states import ACTIVE, ENDED, CellState, Phase
+from rig.store.states import ACTIVE, ENDED, CellState, Phase, run_state
 
 Health = dict[str, Any]
 
@@ -162,7 +162,8 @@ def _urgency(judged: _Judged) -> tuple[bool, ...]:
 
 def _headline(judged: list[_Judged], bench: BenchState) -> str:
     if not judged:
-        return "All was well at the end" if bench.has_ended else "All is well"
+        state = run_state([group.entry.phase for group in bench.groups], bench.is_live)
+        return f"The test has {state}" if bench.has_ended else "All is well"
     going = {group.name for group in bench.groups} - _ended(bench)
     tripped = {each.alarm.group_name for each in judged if each.has_tripped}
     first = judged[0]

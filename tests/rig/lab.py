@@ -45,6 +45,8 @@ class Lab:
         self.inbox = Inbox(self.folder)
         self.orders = []
         self.free_bytes = 1e12
+        self.is_a_rehearsal = True
+        """Which nothing watches for stalls."""
 
     def open(self, name, _entry=None):
         return MemoryTransport(self.bench.instruments[name], self.clock)
@@ -63,7 +65,13 @@ class Lab:
             return 1e12, 1e12 - self.free_bytes, self.free_bytes
 
         around = Surroundings(
-            self.clock, self.open, True, tick_s, should_leave, disk_usage=disk_usage
+            self.clock,
+            self.open,
+            self.is_a_rehearsal,
+            tick_s,
+            should_leave,
+            disk_usage=disk_usage,
+            cool_poll_s=max(group.poll_s for group in self.setup.plan.groups),
         )
         with (
             self.folder.claim(),

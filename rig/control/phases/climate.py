@@ -50,8 +50,9 @@ def settle(group: GroupRun) -> None:
 
 
 def poll_idle(group: GroupRun, steady: bool = False) -> Climate:
-    """A poll while the stress should be off."""
-    require_off(group, group.ledger.cells, group.station.read_outputs(group.station.slots))
+    """While the stress should be off. The sources are read at the group's own poll."""
+    if group.ledger.unread_for_s() >= group.spec.poll_s:
+        require_off(group, group.ledger.cells, group.station.read_outputs(group.station.slots))
     return read_idle_climate(group, group.cells_in(CellState.OK), steady)
 
 

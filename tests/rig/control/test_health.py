@@ -244,6 +244,7 @@ def test_sources_that_answer_are_cut_within_ten_seconds_with_eight_others_silent
 def test_an_order_does_not_wait_for_a_meter_that_is_slow_to_time_out(tmp_path):
     slow = {'"keysight-34970",': '"keysight-34970", timeout = "20 s",'}
     lab = Lab(tmp_path, ONE_LONG_CYCLE, IMMORTAL | slow)
+    lab.is_a_rehearsal = False
     lab.bench.inject("silent", "switch", 3, 30)
     before, after = looks(lab, {4: lab.order("pause", group=None)}, 3.9, 8)
     assert (len(before["energised"]), after["energised"]) == (8, [])
