@@ -32,8 +32,10 @@ def make_safe(folder: RunFolder, order: Order) -> None:
     """A pause or a stop. It returns only when the stress has been measured off since it was
     given, as the next thing may be a hand on the door."""
     asked = order.details["group"]
-    before = _entries(folder) if folder.is_live() else {}
-    give(folder, order)
+    try:
+        before = _entries(folder) if folder.is_live() else {}
+    finally:  # a record that cannot be read must not keep the order from the controller
+        give(folder, order)
     awaited = {
         name: entry.id
         for name, entry in before.items()

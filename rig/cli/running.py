@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -123,7 +123,8 @@ def _tell(alert: "Alert") -> None:
     from rig.alerts.direct import send_directly
 
     for problem in send_directly(alert):
-        typer.echo(f"Warning: {problem}.", err=True)
+        with suppress(OSError):  # the terminal may be gone, and its caller is making safe
+            typer.echo(f"Warning: {problem}.", err=True)
 
 
 def _unused_folder() -> Path:

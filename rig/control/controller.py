@@ -70,6 +70,7 @@ class Controller:
 
     def serve(self, inbox: Inbox) -> None:
         for order in inbox.orders():
+            concerned: set[str] = set()
             try:
                 concerned = self.desk.groups_concerned(order)
                 # Before as well as after, so that no group records a finding over a ruling.
@@ -80,6 +81,8 @@ class Controller:
                 # No order, however it was written, may end the test.
                 log.error("an order could not be carried out", exc_info=error)
                 answer = Answer(False, f"could not be carried out: {error}")
+                if order.kind in ("pause", "stop"):  # making safe does not wait for the record
+                    self._hold(concerned, f"an order to {order.kind} {answer.message}")
             self._pass_on_amendment()
             inbox.answer(order, answer)
 
@@ -112,6 +115,11 @@ class Controller:
             group.setup = self.desk.setup
             if group.spec != before:
                 group.attention.set()
+
+    def _hold(self, names: Collection[str], reason: str) -> None:
+        for worker in self.active:
+            if worker.group.name in names:
+                worker.hold(Hold(Phase.TRIPPED, reason))
 
     def _call(self, names: Collection[str]) -> None:
         for worker in self.workers:

@@ -250,6 +250,13 @@ def test_an_order_does_not_wait_for_a_meter_that_is_slow_to_time_out(tmp_path):
     assert (len(before["energised"]), after["energised"]) == (8, [])
 
 
+def test_nor_for_a_record_that_takes_nothing(tmp_path):
+    lab = Lab(tmp_path, ONE_LONG_CYCLE | {'"0.25 s"': '"10 min"'}, IMMORTAL)
+    script = {3: lambda: lab.refuse_writes(True), 4: lab.order("pause", group="A")}
+    (after,) = looks(lab, script | {6: lambda: lab.refuse_writes(False)}, 5, for_s=7)
+    assert after["energised"] == ["B01", "B02", "B03", "B04"]
+
+
 def test_six_groups_queue_for_long_sweeps_and_are_read_and_obey_meanwhile(tmp_path):
     lab = Lab(tmp_path, setup=many_groups(6, 1, sweep_delay="2.08 s", poll="3 s"))
     waiting, paused, done = looks(lab, {30: lab.order("pause", group="F")}, 29, 33, 330, tick_s=1)
