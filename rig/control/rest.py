@@ -117,7 +117,10 @@ class RestWatch:
             poll_s = min(group.spec.poll_s, LONGEST_REST_POLL_S)
             poll_s = max(poll_s, self._cool_poll_s if group.safe_to_open else 0.0)
             left_s = until_s - group.clock.now_s()
-            group.wait(min(poll_s, left_s))
+            group.take_a_step()
+            group.attention.wait(max(0.0, min(poll_s, left_s)))
+            group.take_a_step()
+            group.heed_orders()
             if left_s <= poll_s:
                 return
             self.look()

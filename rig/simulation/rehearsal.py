@@ -21,6 +21,8 @@ from rig.store.states import HELD
 from simulators.servers import TcpServer
 
 _TICK_S = 600.0
+# A group that is safe to open is read once in this many of the plan's slowest polls.
+_COOL_POLLS = 6
 
 
 def rehearse(
@@ -46,8 +48,8 @@ def rehearse(
             else lambda name, _: MemoryTransport(bench.instruments[name], clock)
         )
         tick_s = min(_TICK_S, *(group.cycle_s for group in setup.plan.groups))
-        slowest_poll_s = max(group.poll_s for group in setup.plan.groups)
-        around = Surroundings(clock, opener, True, tick_s, should_leave, cool_poll_s=slowest_poll_s)
+        cool_poll_s = _COOL_POLLS * max(group.poll_s for group in setup.plan.groups)
+        around = Surroundings(clock, opener, True, tick_s, should_leave, cool_poll_s=cool_poll_s)
         ran = run_test(setup, folder, around)
     if ran:
         bench.write_truth(folder.path / "truth.json")
