@@ -84,8 +84,9 @@ class Ledger:
 
     def measured_off(self, off_at_s: Mapping[Channel, float]) -> None:
         """Cells that may be on and are not among these get an entry that says so."""
-        self._off_at_s |= off_at_s
         for cell in self.cells:
+            if cell.slot.source in off_at_s:
+                self._off_at_s[cell.slot.source] = off_at_s[cell.slot.source]
             if cell.age.energised:
                 cell.age.advance(off_at_s.get(cell.slot.source, self._clock.now_s()), None)
                 cell.age.energised = cell.slot.source not in off_at_s
