@@ -77,6 +77,9 @@ def _decide(group: GroupRun, cell: Cell, first: Sighting) -> None:
     mode, reason = first.judgement.verdict.value, first.judgement.evidence
     if mode == Verdict.OPEN:
         state = CellState.SUSPECT
+    elif cell.age.max_h == 0 and not _senses(first):
+        state, mode = CellState.SUSPECT, "fixture"
+        reason = f"before any stress, {reason}, as with a sense pair that is open or shorted"
     elif cell.baseline is None or cell.age.max_h == 0:
         state, reason = CellState.REJECTED, f"before any stress, {reason}"
     elif mode == Verdict.SHORT and group.setup.plan.is_biased:
@@ -91,9 +94,13 @@ def _decide(group: GroupRun, cell: Cell, first: Sighting) -> None:
     group.ledger.find(cell, state, mode, first, reason)
 
 
+def _senses(sighting: Sighting) -> bool:
+    voltages = sighting.judgement.voltages
+    return voltages is not None and voltages.top_v > _UNSENSED_V
+
+
 def _source_agrees(group: GroupRun, cell: Cell, first: Sighting) -> bool:
-    swept = first.judgement.voltages
-    if not group.setup.plan.sweeps_reach_stress and swept and swept.top_v > _UNSENSED_V:
+    if not group.setup.plan.sweeps_reach_stress and _senses(first):
         return True  # what shorts a weaker sweep may not show at the stress current
     string = [other for other in group.string_of(cell) if other in group.stressable()]
     if cell.doubt is None and string and all(other.baseline for other in string):

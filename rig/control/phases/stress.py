@@ -92,4 +92,10 @@ class Injection(Applied):
             return 0.0
         leads_v = output.current_a * cell.slot.fixture.lead_ohm
         string_v = max(0.0, output.voltage_v - leads_v - self._passengers_v[cell.slot.source])
-        return output.current_a * string_v / len(self._strings[cell.slot.source])
+        cell_v = string_v / len(self._strings[cell.slot.source])
+        has_others = len(self._group.string_of(cell)) > len(self._strings[cell.slot.source])
+        if has_others and cell.baseline and self._current_a <= self._plan.top_current_a:
+            # What the failed cells drop rests on one sweep. A cell that has warmed since its own
+            # baseline drops no more than it did then.
+            cell_v = min(cell_v, cell.baseline.top_v)
+        return output.current_a * cell_v
