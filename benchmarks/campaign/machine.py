@@ -20,6 +20,7 @@ from rig.control.safety import rescue
 from rig.control.session import Surroundings, control, run_test
 from rig.errors import Halted, Refused
 from rig.plan.load import parse_setup
+from rig.results.health import read_health
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
 from rig.store.folder import RunFolder
@@ -28,7 +29,6 @@ from rig.store.reader import snapshot
 from rig.store.setups import create_run
 from rig.store.states import ENDED, run_state
 from rig.store.writer import Store, StoreError
-from rig.web import glance
 
 # As in rig.guardian, whose loop runs on the real clock and cannot be called here.
 _KEEP_TRYING_S, _RETRY_S = 20.0, 2.0
@@ -50,6 +50,7 @@ class Computer:
         self.committed_sweeps = set()
         self._setup, self._folder, self._bench, self._clock = setup, RunFolder(path), bench, clock
         self._guardian_lock = clock.lock()
+        self._is_replaced = False
         self._patches = ExitStack()
         with closing(Instruments(setup, self._open, clock)) as instruments:
             instruments.connect()
@@ -64,15 +65,15 @@ class Computer:
             sleep=lambda seconds: clock.sleep(max(seconds, _SHORTEST_WAIT_S)),
         )
         for name, stand_in in {
-            "rig.web.glance.time": time,
-            "rig.cli.operating.time": time,
+            "rig.results.groups.time": time,
+            "rig.cli.giving.time": time,
             "typer.echo": lambda *_, **__: None,
-            "rig.control.absent.RealClock": lambda: clock,
-            "rig.control.absent.open_visa": self._open,
-            "rig.control.absent.FileLock": lambda _: self._guardian_lock,
+            "rig.cli.asking.is_attended": lambda: False,
+            "rig.control.clock.RealClock": lambda: clock,
+            "rig.control.instruments.open_visa": self._open,
             # Trials in other processes have the same addresses, and other benches.
-            "rig.control.absent.reserve": nullcontext,
-            "rig.control.absent.Store": partial(Store, durable=False),
+            "rig.control.offline.reserve": lambda *_: nullcontext(),
+            "rig.control.offline.Store": partial(Store, durable=False),
         }.items():
             self._patches.enter_context(patch(name, stand_in))
         return self
@@ -95,8 +96,9 @@ class Computer:
         around = Surroundings(process, opener, tick_s=TICK_S, interrupted=interrupted)
         ending, released = Ending.LEFT, True
         with self._folder.claim():
+            self._is_replaced = True
             with self._guardian_lock:  # the last one's guardian finishes its try
-                pass
+                self._is_replaced = False
             try:
                 with (
                     _DoomedStore(self._folder.database, self, process) as store,
@@ -115,7 +117,7 @@ class Computer:
             self._clock.boot = f"boot after {self._clock.now_s()} s"
             return Ending.POWER_CUT
         if crashed or not released:
-            self._clock.spawn("guardian", partial(self._guard, GUARDIAN_S if crashed else 0))
+            self._clock.spawn("guardian", partial(self._guard, crashed))
         if crashed:
             return Ending.CRASHED
         return Ending.ENDED if self.status()["state"] in ENDED else ending
@@ -144,8 +146,7 @@ class Computer:
         groups = self._run.groups()
         state = run_state([group["phase"] for group in groups], self._folder.is_live())
         status = {"state": state, "groups": groups}
-        tone = glance.health(self._run, status | {"simulated": False}).tone
-        return status | {"health": {"level": _LEVELS[tone]}}
+        return status | {"health": read_health(self._folder)}
 
     def query(self, sql):
         """For the public views."""
@@ -154,26 +155,26 @@ class Computer:
     def _command(self, command, **arguments):
         try:
             command(self._folder.path, by="operator", **arguments)
-        except Halted:
-            return Reply.UNSURE
+        except Halted as error:
+            return Reply.REFUSED if "withdrawn" in str(error) else Reply.UNSURE
         except Refused:
             return Reply.REFUSED
         return Reply.DONE
 
-    def _guard(self, noticed_after_s):
+    def _guard(self, crashed):
         clock, folder, off_at_s = self._clock, self._folder, {}
         with self._guardian_lock:
             with snapshot(folder.database) as record:
                 start_id = record.value("SELECT max(id) FROM starts")
                 serials = recorded_serials(record.query)
-            clock.sleep(noticed_after_s)
-            deadline_s = clock.now_s() + _KEEP_TRYING_S
+            clock.sleep(GUARDIAN_S if crashed else 0)
+            deadline_s = math.inf if crashed else clock.now_s() + _KEEP_TRYING_S
             while True:
                 outcome = rescue(self._setup, self._open, clock, serials)
                 off_at_s = {str(port): at_s for port, at_s in outcome.off_at_s.items()} | off_at_s
                 errors = list(map(str, outcome.errors))
                 GuardianNote(start_id, "the controller died", off_at_s, errors).write(folder)
-                if not errors or clock.now_s() > deadline_s or folder.is_live():
+                if not errors or clock.now_s() > deadline_s or self._is_replaced:
                     return
                 clock.sleep(_RETRY_S)
 
@@ -271,7 +272,8 @@ class _DoomedStore(Store):
             raise Crash
         # Before the mutex, which is not the virtual clock's and would stop all time.
         if computer.disk_hung_s[0] <= process.now_s() < computer.disk_hung_s[1]:
-            process.sleep(computer.disk_hung_s[1] - process.now_s())
+            with self.using_disk():
+                process.sleep(computer.disk_hung_s[1] - process.now_s())
         with super().transaction() as record:
             add_points = record.add_points
             record.add_points = lambda id_, points: (add_points(id_, points), sweep_ids.append(id_))

@@ -45,8 +45,18 @@ REMOVALS = {
         "smoke",
         "over the limit",
     ),
+    "the polling of resting groups": (
+        lambda: patch("rig.control.rest.RestWatch.look"),
+        "smoke",
+        "resting source left on",
+    ),
+    "the pairing of replies": (
+        lambda: patch("drivers.pairing.Pairing.own_reply", lambda _, _asked, take, _busy: take()),
+        "smoke",
+        "reading is not its own",
+    ),
     "the cut of the high voltage before a sweep": (
-        lambda: patch.multiple(Station, switch_off=DEFAULT, _is_off=DEFAULT),
+        lambda: patch.multiple(Station, switch_off=DEFAULT, is_off=DEFAULT),
         "pid",
         "sweeper met high voltage",
     ),

@@ -17,20 +17,6 @@ SOUND_SEED, RUNAWAY_SEED = 5, 132
 played = cache(play)
 
 
-class Breached(Exception):
-    pass
-
-
-def caught(preset, seed, episode, *breaches):
-    """The product breaches just these, until it is mended."""
-    mark = pytest.mark.xfail(strict=True, raises=Breached, reason=", ".join(breaches))
-    return pytest.param(preset, seed, episode, breaches, marks=mark, id=f"{preset}-{seed}")
-
-
-def clean(preset, seed, episode):
-    return pytest.param(preset, seed, episode, (), id=f"{preset}-{seed}")
-
-
 LEFT_ON, LEFT_HOT, AGE = "stress left on", "chamber left hot", "age outside its interval"
 OK, UNDERSTATED, OPEN = "ok while dangerous", "danger understated", "wrongly safe to open"
 BY_HAND, READS_OFF = "resting source left on", "reads off while on"
@@ -39,31 +25,34 @@ MEAN = "mean temperature wrong"
 
 
 @pytest.mark.parametrize(
-    ("preset", "seed", "episode", "breaches"),
+    ("preset", "seed", "episode"),
     [
-        clean("smoke", SOUND_SEED, "sound"),
-        clean("smoke", RUNAWAY_SEED, "runaway"),
-        caught("smoke", 67, "panel", BY_HAND, READS_OFF, OPEN, OK, AGE),
-        caught("smoke", 99, "runaway at rest", OPEN, OK),
-        caught("smoke", 141, "repeated reply", NOT_ITS_OWN, MEAN),
-        caught("smoke", 2, "spike", WILD, MEAN),
+        ("smoke", SOUND_SEED, "sound"),
+        ("smoke", RUNAWAY_SEED, "runaway"),
+        ("smoke", 67, "panel"),
+        ("smoke", 99, "runaway at rest"),
+        ("smoke", 141, "repeated reply"),
+        ("smoke", 2, "spike"),
         # A lasting spike, a thermocouple that reads zero, and a supply that repeats a reply.
-        caught("smoke", 28, None, WILD, MEAN, AGE),
-        caught("smoke", 94, "low", "low thermocouple unnoticed"),
-        caught("smoke", 38, "silent sources", LEFT_ON, UNDERSTATED),
-        caught("smoke", 52, "sweeper away", "stop not obeyed"),
-        caught("smoke", 87, "hung disk", "stress on with a hung disk"),
-        caught("space", 58, "ctrl c", LEFT_HOT, OK),
-        caught("pid", 27, "refused restart", LEFT_ON, LEFT_HOT),
+        ("smoke", 28, None),
+        (
+            "smoke",
+            227,
+            "silent sources",
+        ),  # a cell of a string whose sense pair is shorted from the start
+        ("smoke", 94, "low"),
+        ("smoke", 38, "silent sources"),
+        ("smoke", 52, "sweeper away"),
+        ("smoke", 87, "hung disk"),
+        ("space", 58, "ctrl c"),
+        ("pid", 27, "refused restart"),
     ],
 )
-def test_random_faults_and_crashes_breach_nothing(preset, seed, episode, breaches):
+def test_random_faults_and_crashes_breach_nothing(preset, seed, episode):
     assert draw(seed, preset)[1].episode == episode
     story = played(seed, preset)
     verdict = judge(story)
     assert verdict.counts["sweeps"] >= 12 or story.looks[-1].status["state"] == "stopped"
-    if breaches and verdict.breaches.keys() == {*breaches}:
-        raise Breached(verdict.breaches)
     assert verdict.breaches == {}
 
 
@@ -77,10 +66,18 @@ def test_nor_does_a_restart_while_another_unit_answers_for_a_supply():
     assert judge(story).breaches == {}
 
 
-def test_a_runaway_without_the_interlock_is_caught():
-    remove, preset, breach = REMOVALS["the over-temperature interlock"]
+@pytest.mark.parametrize(
+    ("safeguard", "seed"),
+    [
+        ("the over-temperature interlock", RUNAWAY_SEED),
+        ("the polling of resting groups", 67),
+        ("the pairing of replies", 141),
+    ],
+)
+def test_one_of_those_seeds_catches_the_removal_of_its_safeguard(safeguard, seed):
+    remove, preset, breach = REMOVALS[safeguard]
     with remove():
-        assert breach in run_trial(RUNAWAY_SEED, preset).breaches
+        assert breach in run_trial(seed, preset).breaches
 
 
 # Each rule must be able to fail, whatever the product does. So the story of a sound trial, which
