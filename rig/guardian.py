@@ -23,6 +23,7 @@ from rig.alerts import delivery
 from rig.control.clock import RealClock
 from rig.control.guardian import BEAT, BEAT_S, HAND_OVER, READY, RELEASE
 from rig.control.instruments import open_visa, reserve
+from rig.control.journal import Alert
 from rig.control.safety import Outcome, rescue
 from rig.control.trace import FILE_NAME, Trace
 from rig.errors import Refused
@@ -147,9 +148,10 @@ class _Rescue:
         note = GuardianNote(before.start_id, before.cause, off_at_s | before.off_at_s, errors)
         if not errors or self._is_reminder_due():
             self._told_at_s = self._clock.now_s()
-            title = f"altrig: {'DANGER: ' * bool(errors)}interrupted: {self._known.setup.plan.name}"
             advice = "Go to the bench now." if errors else "Start the test again to carry on."
-            self._sent = self._post.submit(delivery.send_now, title, f"{note}. {advice}")
+            name = self._known.setup.plan.name
+            alert = Alert("interrupted", name, f"{note}. {advice}", bool(errors))
+            self._sent = self._post.submit(delivery.send_now, alert.title, alert.body)
         if note != before or not self._written:
             self._written = [self._disk.submit(note.write, self._folder)]
         self._note = note

@@ -51,7 +51,7 @@ def is_locked(path: Path) -> bool:
     """Whether a live process holds this filelock. Needs no right to write, and changes nothing."""
     try:
         descriptor = os.open(path, os.O_RDONLY)
-    except (FileNotFoundError, NotADirectoryError):
+    except OSError:  # where it cannot be read, nor can the record, and that error is told
         return False
     try:
         if sys.platform == "win32":

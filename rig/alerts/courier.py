@@ -145,13 +145,17 @@ class Courier:
         ]
 
     def _remind_if_due(self, now_s: float, utc_s: float) -> None:
-        """This also sends a danger that no event tells of, such as that readings have stopped."""
         if self._health_not_before_s is None:  # the controller is still making safe
             self._health_not_before_s = now_s + HEALTH_S
+        if now_s >= self._health_not_before_s:
+            self._health_not_before_s = now_s + HEALTH_S
+            self.remind(utc_s)
+
+    def remind(self, utc_s: float) -> None:
+        """This also sends a danger that no event tells of, such as that readings have stopped."""
         cursor = self._cursors[self._key]
-        if now_s < self._health_not_before_s or abs(utc_s - cursor.danger_utc_s) < REMINDER_S:
+        if abs(utc_s - cursor.danger_utc_s) < REMINDER_S:
             return
-        self._health_not_before_s = now_s + HEALTH_S
         dangers = self._read(lambda: unacknowledged_dangers(read_health(self._folder)))
         if dangers and self._send(*reminder(self._name, dangers)):
             self._cursors[self._key] = cursor._replace(danger_utc_s=utc_s)

@@ -6,7 +6,7 @@ import typer
 
 from rig.errors import Halted, Refused
 from rig.files.text import printable, printable_lines
-from rig.results.groups import read_bench_state
+from rig.results.groups import reading_the_bench
 from rig.results.health import Health, read_health
 from rig.store.folder import FolderBusy, RunFolder
 from rig.store.holds import PhaseEntry, read_phase_entry
@@ -34,12 +34,14 @@ def make_safe(folder: RunFolder, order: Order) -> None:
     asked = order.details["group"]
     try:
         before = _entries(folder) if folder.is_live() else {}
+        was_left_safe = not before and read_health(folder)["level"] != "danger"
     finally:  # a record that cannot be read must not keep the order from the controller
         give(folder, order)
+    reads_the_ended = folder.is_watched() is not None  # the first release's controller does not
     awaited = {
         name: entry.id
         for name, entry in before.items()
-        if asked in (None, name) and entry.phase not in ENDED
+        if asked in (None, name) and (reads_the_ended or entry.phase not in ENDED)
     }
     deadline_s = time.monotonic() + _PATIENCE_S
     while busy := _not_yet_safe(folder, awaited):
@@ -51,7 +53,9 @@ def make_safe(folder: RunFolder, order: Order) -> None:
         if time.monotonic() > deadline_s:
             break
         time.sleep(0.1)
-    _report(folder, asked, busy if folder.is_live() else [])
+    # A script may end a test that was left safe, and whose bench has been switched off since.
+    is_excused = order.kind == "stop" and was_left_safe
+    _report(folder, asked, busy if folder.is_live() else [], is_excused)
 
 
 def has_ended(folder: RunFolder, asked: str | None) -> bool:
@@ -59,11 +63,11 @@ def has_ended(folder: RunFolder, asked: str | None) -> bool:
     return all(entry.phase in ENDED for name, entry in entries.items() if asked in (None, name))
 
 
-def _report(folder: RunFolder, asked: str | None, busy: list[str]) -> None:
+def _report(folder: RunFolder, asked: str | None, busy: list[str], is_excused: bool) -> None:
     health = read_health(folder)
     dangers = [alarm for alarm in health["alarms"] if alarm["level"] == "danger"]
     lines = [printable(text) for a in dangers for text in (f"DANGER: {a['message']}", a["action"])]
-    if busy or _alarms(health, asked, _NOT_SAFE):
+    if busy or (_alarms(health, asked, _NOT_SAFE) and not is_excused):
         why = lines or [printable(f"group {', '.join(busy)} has not yet said that it is off")]
         raise Halted("\n".join(["it is on the record, but the bench could not be made safe", *why]))
     for line in lines:
@@ -73,10 +77,8 @@ def _report(folder: RunFolder, asked: str | None, busy: list[str]) -> None:
 
 
 def _describe_chambers(folder: RunFolder, asked: str | None) -> str:
-    is_live = folder.is_live()
-    with snapshot(folder.database) as record:
-        bench = read_bench_state(record, folder, is_live)
-    groups = [group for group in bench.groups if asked in (None, group.name)]
+    with reading_the_bench(folder) as (_, bench):
+        groups = [group for group in bench.groups if asked in (None, group.name)]
     if bench.is_watched and not bench.has_ended:
         return "The stress is off. A chamber is hot until altrig status says safe to open."
     if any(bench.is_stale(group, group.read_at_s) for group in groups):

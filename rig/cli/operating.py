@@ -62,7 +62,8 @@ def stop(
     if yes or not is_attended() or _is_meant(run, group, reason, by):
         _give(run, "stop", by, group=group, reason=reason)
     else:
-        typer.echo(f"It stays paused. To go on: altrig resume {run}")
+        alone = f" --group {printable(group)}" if group else ""
+        typer.echo(f"It stays paused. To go on: altrig resume {run}{alone}")
 
 
 def acknowledge(

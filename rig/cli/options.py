@@ -9,7 +9,10 @@ import typer
 
 from rig.errors import Refused
 
-RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
+# Typer is not to refuse an unreadable one: its bench must still be made safe.
+RunArgument = Annotated[
+    Path, typer.Argument(metavar="RUN", help="The run's folder.", readable=False)
+]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.toml, or its folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same simulated cells.")]

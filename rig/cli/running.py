@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -23,9 +24,10 @@ _Interrupted = Callable[[], bool]
 
 
 def run(
-    out: Annotated[Path, typer.Option(metavar="RUN", help="The run's folder.")],
+    out: Annotated[Path, typer.Option(metavar="RUN", help="The run's folder.", readable=False)],
     plan: Annotated[
-        Path | None, typer.Argument(help="A plan.toml. Without one, the plan that RUN stores.")
+        Path | None,
+        typer.Argument(help="A plan.toml. Without one, the plan that RUN stores.", readable=False),
     ] = None,
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Rehearse it in virtual time, on simulated cells.")
@@ -65,7 +67,7 @@ def run(
             ):
                 yield
 
-        if not folder.database.exists():
+        if not os.access(folder.database, os.F_OK):
             console.print("Preflight: trying the instruments, and each slot at a small current.")
         around = Surroundings(
             clock,

@@ -141,6 +141,7 @@ class _Chores:
             courier.step(uptime_s(), self._utc_s())
             self._report("alerts", label, courier.problem)
         if courier.flush(self._utc_s()):
+            courier.remind(self._utc_s())  # a service's tries are too short for the loop to
             courier.send_target_if_cleared()
 
     def _beat(self) -> None:

@@ -71,6 +71,10 @@ class Alarms:
         if any((alarm.kind, alarm.cell) == (kind, cell) for alarm in self.open):
             self.say("info", cleared(kind), message, cell)
 
+    def clear_all(self, message: str) -> None:
+        for alarm in self.open:
+            self.clear(alarm.kind, message, alarm.cell)
+
 
 def announce_rest(alarms: Alarms, phase: Phase, reason: str) -> None:
     """A trip has been announced with its hold."""

@@ -50,19 +50,21 @@ class Controller:
 
     def make_safe(self) -> None:
         """All groups at once, so that none meets another's relays as a crash left them."""
-        self.account_for(self.cut(), open_relays(self._stations))
+        self.account_for(self.cut())
+        self.account_for_relays(open_relays(self._stations))
 
     def cut(self) -> Outcome:
         """From any thread, and with no disk. The groups find out at their next reading."""
         return make_safe(self._stations)
 
-    def account_for(
-        self, outcome: Outcome, relay_errors: Mapping[str, Sequence[InstrumentError]]
-    ) -> None:
+    def account_for(self, outcome: Outcome) -> None:
         for worker in self.workers:
             self._stepped_at_s = self.clock.now_s()
             worker.watch.account_for(outcome)
-            worker.watch.account_for_relays(relay_errors[worker.group.name])
+
+    def account_for_relays(self, errors: Mapping[str, Sequence[InstrumentError]]) -> None:
+        for worker in self.workers:
+            worker.watch.account_for_relays(errors[worker.group.name])
 
     def start(self) -> None:
         for worker in self.workers:

@@ -1,35 +1,73 @@
 """Whether a chamber that was sent to its safe temperature is going there."""
 
 import math
+from statistics import median
+
+from rig.control.station import Climate
 
 # More than the overshoot of a chamber that is told to cool in the middle of heating.
 _TURN_K = 10.0
 
 
-class CoolingTrend:
+class _Trend:
+    """Of one temperature. Up to `harmless_c` it may rise, and beyond `limit_c` it is heating."""
+
     def __init__(self, harmless_c: float, limit_c: float) -> None:
-        """Up to `harmless_c` it may rise, and beyond `limit_c` it counts as heating."""
         self._harmless_c = harmless_c
         self._limit_c = limit_c
         self.is_heating = False
         self.turning_point_c = math.inf
         """The highest temperature while it heats, and otherwise the lowest."""
 
-    def carry_on(self, from_c: float, is_heating: bool) -> None:
-        """From where an earlier controller left off."""
-        self.turning_point_c, self.is_heating = from_c, is_heating
-
-    def would_turn(self, celsius: float) -> bool:
-        """Whether this reading says that it has begun, or ceased, to heat."""
+    def would_turn(self, celsius: float | None) -> bool:
+        if celsius is None:
+            return False
         if self.is_heating:
             falling = celsius < max(self.turning_point_c - _TURN_K, self._harmless_c)
             return falling and celsius <= self._limit_c
         rising = celsius > max(self.turning_point_c + _TURN_K, self._harmless_c)
         return rising or celsius > self._limit_c
 
-    def take(self, celsius: float) -> None:
+    def take(self, celsius: float | None) -> None:
+        if celsius is None:
+            return
         if self.would_turn(celsius):
             self.is_heating, self.turning_point_c = not self.is_heating, celsius
         else:
             further = max if self.is_heating else min
             self.turning_point_c = further(self.turning_point_c, celsius)
+
+
+class Cooling:
+    """The cells are followed apart from the air: they trail it, and its sensor may be the fault."""
+
+    def __init__(self, harmless_c: float, limit_c: float) -> None:
+        self._air, self._cells = _Trend(harmless_c, limit_c), _Trend(harmless_c, limit_c)
+
+    def carry_on(self, air_c: float, was_heating: bool) -> None:
+        """From the last reading of an earlier controller, whose record has only the air."""
+        self._air.turning_point_c, self._air.is_heating = air_c, was_heating
+        if was_heating:
+            self._cells.turning_point_c, self._cells.is_heating = -math.inf, True
+
+    @property
+    def heated_to_c(self) -> float | None:
+        """None unless it is heating."""
+        peaks_c = (each.turning_point_c for each in (self._air, self._cells) if each.is_heating)
+        return max(filter(math.isfinite, peaks_c), default=None)
+
+    def shows_heat(self, air_c: float | None) -> bool:
+        return air_c is not None and self._air.is_heating != self._air.would_turn(air_c)
+
+    def would_turn(self, climate: Climate) -> bool:
+        return self._air.would_turn(climate.air_c) or self._cells.would_turn(_cells_c(climate))
+
+    def take(self, climate: Climate) -> None:
+        self._air.take(climate.air_c)
+        self._cells.take(_cells_c(climate))
+
+
+def _cells_c(climate: Climate) -> float | None:
+    """Their median, which one broken thermocouple does not move."""
+    readings_c = [each for each in climate.sensors_c.values() if each is not None]
+    return median(readings_c) if readings_c else None

@@ -21,11 +21,16 @@ log.addHandler(logging.NullHandler())
 class Alert(NamedTuple):
     """News that is sent at once, and not by way of the record."""
 
-    title: str
+    what: str
+    test_name: str
     body: str
+    is_danger: bool
     incident: str | None = None
     """Where a service's retries would each send it: the same title goes out once for this."""
-    is_danger: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"altrig: {'DANGER: ' * self.is_danger}{self.what}: {self.test_name}"
 
 
 Tell = Callable[[Alert], None]

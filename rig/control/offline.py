@@ -3,6 +3,7 @@
 The bench comes first, then the alert, then the record, as the record may be what is broken.
 """
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
@@ -136,9 +137,9 @@ def refused_start_alert(
 ) -> Alert:
     """A result in words says why the bench could not be reached at all."""
     is_danger = isinstance(result, str) or bool(result.errors)
-    title = f"altrig: {'DANGER: ' * is_danger}cannot restart: {known.setup.plan.name}"
+    incident = f"{users_copy(folder).stem} {known.life}"
     body = f"The test cannot carry on, and {result}.\n{refusal}"
-    return Alert(title, body, f"{users_copy(folder).stem} {known.life}", is_danger)
+    return Alert("cannot restart", known.setup.plan.name, body, is_danger, incident)
 
 
 def _find_out(folder: RunFolder, given: Setup | None) -> _Knowledge | None:
@@ -154,11 +155,12 @@ def _find_out(folder: RunFolder, given: Setup | None) -> _Knowledge | None:
             has_ended = all(read_phase(record.query, name) in ENDED for name in names)
         stored = KnownBench(stored_setups(folder.database)[-1], serials, left.life if left else "")
     except Refused:
-        if left is None and given and folder.database.exists():
+        if left is None and given and os.access(folder.database, os.F_OK):
             is_real = not any(entry.is_placeholder for entry in given.instruments.values())
             left = KnownBench(given, {}, "") if is_real else None
         return _Knowledge(left, may_be_live=True) if left else None
-    is_settled = has_ended and not live and not any(a.kind in CONDITIONS for a in alarms)
+    is_open = any(alarm.kind in CONDITIONS or alarm.group_name is None for alarm in alarms)
+    is_settled = has_ended and not live and not is_open
     return _Knowledge(stored, bool(live or left) and not is_settled, is_settled)
 
 
@@ -189,13 +191,14 @@ def _writing(folder: RunFolder, clock: Clock) -> Iterator[Store]:
 def _record(folder: RunFolder, setup: Setup, store: Store, cut: _Cut, clock: Clock) -> None:
     record_start(store, folder, setup, clock, "makes the bench safe")
     controller = Controller(setup, cut.instruments, store, clock)
-    controller.account_for(cut.outcome, cut.relay_errors)
+    controller.account_for(cut.outcome)
+    controller.account_for_relays(cut.relay_errors)
     for worker in controller.workers:
         worker.watch.close_switched_on(cut.outcome)
         if worker.group.phase in ACTIVE and not worker.watch.danger:
             worker.group.enter(Phase.INTERRUPTED)
     if not any(worker.watch.danger for worker in controller.workers):
-        Alarms(store, None).clear("unsafe", "every group's stress is measured off")
+        Alarms(store, None).clear_all("the bench is safe, and no controller runs")
         forget(folder.known_bench, users_copy(folder))
 
 

@@ -5,13 +5,11 @@ Its sources and its chamber are read at every poll, and each alarm follows the n
 
 import math
 from collections.abc import Sequence
-from statistics import median
 
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, NoReply
 from rig.control.cell import names
-from rig.control.cooling import CoolingTrend
+from rig.control.cooling import Cooling
 from rig.control.group import GroupRun
-from rig.control.phases.climate import SET_POINT_STEP_K
 from rig.control.safety import Outcome, check_safe, make_safe
 from rig.control.station import Climate, SweeperError
 from rig.control.trip import Trip
@@ -19,6 +17,12 @@ from rig.store.alarms import AIR_IS_AT
 from rig.store.states import AT_REST, LONGEST_REST_POLL_S
 
 _HYSTERESIS_K = 2.0
+_SET_POINT_WITHIN_K = 1.0  # some controllers keep whole degrees
+_HOT_AT_REST_SINCE = """
+    SELECT utc_s FROM climate_log WHERE group_name = ?1 AND id > coalesce((
+        SELECT id FROM climate_log WHERE group_name = ?1
+        AND (air_c <= ?2 OR abs(set_point_c - ?3) > ?4) ORDER BY id DESC LIMIT 1), 0)
+    ORDER BY id LIMIT 1"""
 
 
 class RestWatch:
@@ -28,15 +32,20 @@ class RestWatch:
         self._cool_poll_s = cool_poll_s
         self._limits = group.setup.bench.limits
         self._oven = group.setup.oven_of(group.spec)
-        self.leave()
+        self._forget_the_readings()
         self._carry_on_from_the_record()
 
     def leave(self) -> None:
         """The group is about to heat, so all that was read at rest is void."""
+        for kind in ("not-cooling", "too-cold", "unread"):
+            self._group.alarms.clear(kind, "the test goes on")
+        self._forget_the_readings()
+
+    def _forget_the_readings(self) -> None:
         limits, drift_k = self._limits, self._group.setup.plan.stress.chamber_drift_k
         rests_at_c = self._oven.dial_c if self._oven else limits.safe_c
         harmless_c = max(limits.touch_c, rests_at_c + drift_k)
-        self._trend = CoolingTrend(harmless_c, limits.max_chamber_c + drift_k)
+        self._cooling = Cooling(harmless_c, limits.max_chamber_c + drift_k)
         self._cool_by_s = math.inf
         self._was_cool = self._said_safe_to_open = self._relays_are_open = False
         self._climate: Climate | None = None
@@ -54,7 +63,7 @@ class RestWatch:
     @property
     def heated_to_c(self) -> float | None:
         """None unless the chamber is heating."""
-        return self._trend.turning_point_c if self._trend.is_heating else None
+        return self._cooling.heated_to_c
 
     def secure(self) -> Outcome:
         group = self._group
@@ -74,11 +83,12 @@ class RestWatch:
         group.ledger.cooling()
         self._judge_sources(outcome)
         error = outcome.chamber_error(group.name)
-        if error is None:
+        self._climate = None
+        if not isinstance(error, NoReply):  # one that only refuses an order can still be read
             try:
                 self._read_chamber()
             except InstrumentError as read_error:
-                error = read_error
+                error = error or read_error
         self._judge_chamber(error)
         self.publish()
 
@@ -140,7 +150,8 @@ class RestWatch:
         elif not unread:
             group.alarms.clear("unread", "all of its instruments answer again")
         is_off = not (self._unsafe or group.may_be_on) and self._relays_are_open
-        is_safe = is_off and self._was_cool and not unread and group.phase in AT_REST
+        is_cool = self._was_cool and climate is not None and bool(climate.sensors_c) and not unread
+        is_safe = is_off and is_cool and group.phase in AT_REST
         if is_safe != group.safe_to_open:
             with group.alarms.without_the_disk():
                 group.enter(group.phase, group.reason, is_safe)
@@ -168,45 +179,50 @@ class RestWatch:
             group.alarms.clear("unsafe", "the stress is measured off")
 
     def _read_chamber(self) -> None:
-        """One reading alone does not say that the chamber has turned."""
+        """One reading alone does not say that it has turned. The reading stands even if the
+        set point then cannot be put back."""
+        self._climate, station = None, self._group.station
         climate = self._read_climate()
-        if (celsius := _typical_c(climate)) is not None and self._trend.would_turn(celsius):
-            climate = self._read_climate()
-        self._climate = climate
+        self._climate = self._read_climate() if self._cooling.would_turn(climate) else climate
+        if not self._is_set_safe(self._climate.set_point_c):
+            station.set_safe_temperature()
 
     def _read_climate(self) -> Climate:
-        station, trend = self._group.station, self._trend
+        station = self._group.station
         chamber = station.chamber.read_climate()
-        if abs(chamber.set_point_c - station.safe_c) > SET_POINT_STEP_K:
-            station.set_safe_temperature()
         air_alone = Climate(chamber.air_c, chamber.set_point_c, {}, [])
-        if chamber.air_c is not None and trend.is_heating != trend.would_turn(chamber.air_c):
-            return air_alone  # news of heat does not wait for a meter that may be silent
+        # News of heat, and a set point that is wrong, do not wait for a meter that may be silent.
+        if self._cooling.shows_heat(chamber.air_c) or not self._is_set_safe(chamber.set_point_c):
+            return air_alone
         try:
             climate, self._meter_error = station.read_climate(station.slots, chamber), None
         except InstrumentError as error:
             climate, self._meter_error = air_alone, error
         return climate
 
+    def _is_set_safe(self, set_point_c: float) -> bool:
+        return abs(set_point_c - self._limits.safe_c) <= _SET_POINT_WITHIN_K
+
     def _judge_chamber(self, error: Exception | None) -> None:
-        group = self._group
+        group, climate = self._group, self._climate
         self._chamber_error, self._chamber_lost = error, None
-        if error is None and self._climate:
+        if climate:
             with group.alarms.without_the_disk():
-                group.ledger.climate_read(self._climate)
+                group.ledger.climate_read(climate)
+            self._judge_temperatures(climate)
+        if error is None:
             group.alarms.clear("chamber-lost", "the chamber answers, and is told to cool")
-            self._judge_temperatures(self._climate)
-        elif not self._was_cool:
-            what = "the chamber may be hot, and is out of reach:"
+        elif not self._was_cool or (climate and not self._is_set_safe(climate.set_point_c)):
+            what = "the chamber may be hot, and cannot be told to cool:"
             group.alarms.raise_("error", "chamber-lost", what, f" {error}")
             if not self._oven:  # which no retry could cool
                 self._chamber_lost = Trip("chamber-lost", f"{what} {error}", tries=None)
 
     def _judge_temperatures(self, climate: Climate) -> None:
         group, limits, now_s = self._group, self._limits, self._group.clock.now_s()
-        if (typical_c := _typical_c(climate)) is None:
+        if not _temperatures_c(climate):
             return
-        self._trend.take(typical_c)
+        self._cooling.take(climate)
         margin_k = _HYSTERESIS_K if self._was_cool else 0.0
         coldest_c, hottest_c = min(_temperatures_c(climate)), max(_temperatures_c(climate))
         is_hot = hottest_c > limits.touch_c + margin_k
@@ -215,7 +231,7 @@ class RestWatch:
         timeout_s = group.setup.plan.settle.timeout_s
         self._cool_by_s = math.inf if self._was_cool else min(self._cool_by_s, now_s + timeout_s)
         is_overdue = now_s > self._cool_by_s
-        if self._trend.is_heating or (is_hot and is_overdue and not self._oven):
+        if self.heated_to_c is not None or (is_hot and is_overdue and not self._oven):
             reading = f"a cell is at {hottest_c:.0f} °C"
             if climate.air_c is not None and climate.air_c > limits.touch_c:
                 reading = f"{AIR_IS_AT} {climate.air_c:.0f} °C"
@@ -231,22 +247,18 @@ class RestWatch:
             group.alarms.raise_("warning", "oven", what)
 
     def _carry_on_from_the_record(self) -> None:
-        """So that a chamber which has heated since the last controller read it is seen to have."""
-        group = self._group
+        """So that a chamber which has heated, or stayed hot, under earlier controllers shows."""
+        group, limits = self._group, self._limits
+        self._was_cool = self._said_safe_to_open = group.safe_to_open
         sql = "SELECT * FROM climate_log WHERE group_name = ? ORDER BY id DESC LIMIT 1"
         for last in group.store.query(sql, group.name):
-            was_told = abs(last["set_point_c"] - group.station.safe_c) <= SET_POINT_STEP_K
-            if was_told and last["air_c"] is not None:
-                self._trend.carry_on(last["air_c"], group.alarms.is_open("not-cooling"))
-        self._was_cool = self._said_safe_to_open = group.safe_to_open
+            if self._is_set_safe(last["set_point_c"]) and last["air_c"] is not None:
+                self._cooling.carry_on(last["air_c"], group.alarms.is_open("not-cooling"))
+        limits_c = limits.touch_c, limits.safe_c, _SET_POINT_WITHIN_K
+        for first in group.store.query(_HOT_AT_REST_SINCE, group.name, *limits_c):
+            hot_for_s = max(0.0, group.clock.utc_s() - first["utc_s"])
+            self._cool_by_s = group.clock.now_s() - hot_for_s + group.setup.plan.settle.timeout_s
 
 
 def _temperatures_c(climate: Climate) -> list[float]:
     return [each for each in (climate.air_c, *climate.sensors_c.values()) if each is not None]
-
-
-def _typical_c(climate: Climate) -> float | None:
-    """The hotter of the air and the cells, whose median one broken thermocouple does not move."""
-    cells_c = [each for each in climate.sensors_c.values() if each is not None]
-    both_c = [climate.air_c, median(cells_c) if cells_c else None]
-    return max((each for each in both_c if each is not None), default=None)

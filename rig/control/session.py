@@ -126,22 +126,22 @@ def control(
         if guardian:
             guardian.release()  # it could reach no more than this has
         raise _refuse(controller, alarms, refusal)
-    for alarm in alarms.open:
-        alarms.clear(alarm.kind, "the controller has started again")
+    alarms.clear_all("the controller has started again")
     for problem in known.remember(folder) if guardian else ():
         alarms.say("info", "known-bench", f"{problem}; a restart needs the record to make safe")
     record = RecordWatch(folder, store, around.clock.utc_s())
     housekeeping = Housekeeping(controller, folder, store, alarms, around.disk_usage)
     stalls = watching_for_stalls(controller, store, around.tell, around.tick_s)
-    with nullcontext() if around.simulated else stalls, closing(housekeeping):
+    with folder.watching(), nullcontext() if around.simulated else stalls, closing(housekeeping):
         try:
             loss = _supervise(controller, store, record, housekeeping, around, guardian)
         finally:
             controller.close()
     danger = _sign_off(controller, alarms)
-    if guardian and danger:
+    # With the record lost, no alarm has told of a danger: the guardian acts as after a death.
+    if guardian and danger and not loss:
         guardian.hand_over()
-    elif guardian:
+    elif guardian and not danger:
         forget(*copies)
         guardian.release()
     if loss:
@@ -185,8 +185,9 @@ def _supervise(
                 housekeeping.look(guardian, around.problems)
         if loss:
             controller.ask_all_to_leave()
-            body = f"{loss}, so the test cannot go on; {controller.cut()}."
-            around.tell(Alert(f"altrig: record lost: {controller.desk.setup.plan.name}", body))
+            outcome, name = controller.cut(), controller.desk.setup.plan.name
+            body = f"{loss}, so the test cannot go on; {outcome}."
+            around.tell(Alert("record lost", name, body, bool(outcome.errors)))
             return loss
         if not started:  # only now, so that a pause that waits in the inbox comes first
             controller.start()

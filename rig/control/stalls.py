@@ -79,4 +79,6 @@ class _StallWatch:
             self._has_told = True
             advice = "The test goes on by itself if the disk comes back. Check the disk."
             name = self._controller.desk.setup.plan.name
-            self._tell(Alert(f"altrig: disk hung: {name}", f"Alarm: {cause}; {outcome}. {advice}"))
+            self._tell(
+                Alert("disk hung", name, f"{cause}; {outcome}. {advice}", bool(outcome.errors))
+            )

@@ -47,9 +47,9 @@ class Thermometers:
         airs_c = self._implied_airs_c(readings, climate)
         for name, air_c in airs_c.items():
             others_c = [other_c for other, other_c in airs_c.items() if other != name]
-            if not others_c:
-                continue
-            offset_k = air_c - median(others_c)
+            offset_k = air_c - median(others_c or [air_c])
+            if len(others_c) == 1 and climate.air_c is not None:  # the air tells which of two
+                offset_k *= abs(air_c - climate.air_c) >= abs(others_c[0] - climate.air_c)
             self._offset_polls[name] = (self._offset_polls[name] + 1) * (abs(offset_k) > _OFFSET_K)
             if self._offset_polls[name] >= _OFFSET_POLLS:
                 what = f"{name}'s thermocouple reads"
@@ -58,7 +58,7 @@ class Thermometers:
                 )
                 self._alarms.raise_("warning", "sensor-offset", what, detail, name)
             elif abs(offset_k) < _OFFSET_K / 2:
-                agrees = f"{name}'s thermocouple agrees with its neighbours again"
+                agrees = f"{name}'s thermocouple no longer differs from its neighbours"
                 self._alarms.clear("sensor-offset", agrees, name)
 
     def _implied_airs_c(self, readings: Sequence[Reading], climate: Climate) -> dict[str, float]:

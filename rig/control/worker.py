@@ -86,11 +86,7 @@ class Worker:
             group.alarms.read_again()
             watch.close_switched_on(outcome)
         if group.phase in ENDED:
-            hold = read_hold(group.store.query, group.name)
-            if hold and not watch.danger and group.phase is Phase.STOPPED:
-                # A stop with no controller may have said that it could not make safe.
-                group.reason = hold.reason
-            watch.keep_watch()
+            self._stay_ended()
         if watch.danger:
             raise watch.danger
         self._write_hold()
@@ -100,6 +96,17 @@ class Worker:
             self._faults.clear()
             self._rest(hold.phase, hold.reason)
         self._run_the_test()
+
+    def _stay_ended(self) -> None:
+        """Until interrupted. A command waits for the entry that says it was made safe anew."""
+        group = self.group
+        while self.watch.danger:
+            self.watch.keep_watch(LONGEST_RETRY_S)
+        # A stop with no controller may have added to its reason that it could not make safe.
+        hold = read_hold(group.store.query, group.name) if group.phase is Phase.STOPPED else None
+        with group.alarms.without_the_disk():
+            group.enter(group.phase, hold.reason if hold else group.reason, group.safe_to_open)
+        self.watch.keep_watch()
 
     def _run_the_test(self) -> None:
         group, watch = self.group, self.watch
@@ -132,7 +139,8 @@ class Worker:
         finally:
             self._report(trip)
         delay_s = FIRST_RETRY_S * 2 ** min(self._faults.total() - 1, 20)
-        self.watch.keep_watch(min(delay_s, LONGEST_RETRY_S))
+        if not self._has_an_order:
+            self.watch.keep_watch(min(delay_s, LONGEST_RETRY_S))
 
     def _report(self, trip: Trip) -> None:
         group = self.group

@@ -11,7 +11,7 @@ from rig.store.folder import RunFolder
 
 _HEADLINES = {
     "unsafe": "the stress may still be on",
-    "chamber-lost": "a hot chamber is out of reach",
+    "chamber-lost": "a chamber cannot be told to cool",
     "not-cooling": "a chamber is not cooling",
     "interrupted": "no controller is running",
     "silent": "readings have stopped",
@@ -21,6 +21,7 @@ _HEADLINES = {
     "oven": "an oven must be set by hand",
     "sensor-offset": "a thermocouple disagrees with its neighbours",
     "suspect": "a suspect cell needs a ruling",
+    "instrument": "the test cannot go on",
     "disk": "the disk is filling",
     "disk-check": "the disk cannot be watched",
     "inbox": "orders cannot be taken",

@@ -1,13 +1,15 @@
 """Where each group stands, and whether the newest reading of it is still fresh."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from rig.store.folder import RunFolder
 from rig.store.guardian_note import GuardianNote, read_guardian_note
 from rig.store.holds import PhaseEntry, read_phase_entry
-from rig.store.reader import Snapshot
+from rig.store.reader import Snapshot, snapshot
 from rig.store.states import ACTIVE, AT_REST, ENDED, LONGEST_REST_POLL_S, Phase
 
 # A reading is stale after this many missed polls, and a little more for a slow instrument.
@@ -20,6 +22,11 @@ _CELLS = """
 _CLIMATE = "SELECT utc_s, air_c FROM climate_log WHERE group_name = ? ORDER BY id DESC LIMIT 1"
 _START_OR_END = """
     SELECT id, utc_s, kind FROM event_log WHERE kind IN ('start', 'end') ORDER BY id DESC LIMIT 1"""
+
+
+class _Locks(NamedTuple):
+    is_live: bool
+    is_watched: bool | None
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,9 @@ class BenchState:
     is_live: bool
     """A process holds the run."""
     is_watched: bool
-    """And it is a controller that has started, and has neither signed off nor been killed."""
+    """And it is a controller that has read every group, and has not signed off or been killed."""
+    is_of_the_first_release: bool
+    """Which wrote no event when an alarm was over, if a person had resumed the group."""
     started_at_s: float
     guardian_note: GuardianNote | None
     now_s: float | None
@@ -86,15 +95,27 @@ class BenchState:
         }
 
 
-def read_bench_state(record: Snapshot, folder: RunFolder, is_live: bool) -> BenchState:
-    """Ask `is_live` before the snapshot: a run that ends in between is not interrupted."""
+@contextmanager
+def reading_the_bench(folder: RunFolder) -> Iterator[tuple[Snapshot, BenchState]]:
+    # The locks are looked at first: a run that ends in between must not read as interrupted.
+    locks = _Locks(folder.is_live(), folder.is_watched())
+    with snapshot(folder.database) as record:
+        yield record, _read_bench_state(record, folder, locks)
+
+
+def _read_bench_state(record: Snapshot, folder: RunFolder, locks: _Locks) -> BenchState:
     note = read_guardian_note(folder, record.value("SELECT max(id) FROM starts"))
     last = next(iter(record.query(_START_OR_END)), None)
     (run,) = record.query("SELECT utc_s, simulated FROM run")
+    groups = [_read_group(record, plan) for plan in record.outline()["groups"]]
+    # A new test has switched nothing on while its controller takes its first readings.
+    has_read = locks.is_watched is not False or not any(group.entry.id for group in groups)
+    is_running = note is None and (last is None or last["kind"] == "start")
     return BenchState(
-        [_read_group(record, plan) for plan in record.outline()["groups"]],
-        is_live,
-        is_live and note is None and (last is None or last["kind"] == "start"),
+        groups,
+        locks.is_live,
+        locks.is_live and has_read and is_running,
+        locks.is_watched is None,
         last["utc_s"] if last else run["utc_s"],
         note,
         None if run["simulated"] else time.time(),

@@ -9,16 +9,21 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from rig.results.alarm_wording import describe_action, describe_headline
-from rig.results.groups import BenchState, GroupState, read_bench_state
+from rig.results.groups import BenchState, GroupState, reading_the_bench
 from rig.store.alarms import AIR_IS_AT, DANGERS, FAULTS, Alarm, OpenAlarms, read_acknowledgements
 from rig.store.folder import RunFolder
 from rig.store.holds import read_hold
-from rig.store.reader import Snapshot, snapshot
+from rig.store.reader import Snapshot
 from rig.store.states import ACTIVE, ENDED, CellState, Phase, run_state
 
 Health = dict[str, Any]
 
 _NEWEST_START = "SELECT coalesce(max(id), 0) FROM event_log WHERE kind = 'start'"
+_NEWEST_STRESS = """
+    SELECT utc_s FROM phase_log WHERE group_name = ? AND phase = 'stress'
+    ORDER BY id DESC LIMIT 1"""
+_NEWEST_HOLD = "SELECT max(id) FROM holds WHERE group_name = ?"
+_HOLD_IDS_FROM = 9_000_000  # beyond those of any run's events
 _SUSPECTS = """
     SELECT e.id, e.utc_s, e.message, f.group_name, f.cell FROM cell_fates f JOIN event_log e
     ON e.id = (SELECT max(id) FROM event_log WHERE kind = 'suspect' AND cell = f.cell)
@@ -32,9 +37,8 @@ class _Judged(NamedTuple):
 
 
 def read_health(folder: RunFolder) -> Health:
-    is_live = folder.is_live()
-    with snapshot(folder.database) as record:
-        return health_of(record, folder, read_bench_state(record, folder, is_live))
+    with reading_the_bench(folder) as (record, bench):
+        return health_of(record, folder, bench)
 
 
 def unacknowledged_dangers(health: Health) -> list[dict[str, Any]]:
@@ -121,6 +125,9 @@ def _of_a_group(
     record: Snapshot, bench: BenchState, group: GroupState, open_alarms: OpenAlarms
 ) -> Iterator[_Judged]:
     alarms = open_alarms.of(group.name)
+    if bench.is_of_the_first_release:
+        stressed_s = record.value(_NEWEST_STRESS, group.name) or 0.0
+        alarms = [a for a in alarms if a.since_s > stressed_s or not a.is_ended_by("recovered")]
     hold = None if group.entry.phase in ENDED else read_hold(record.query, group.name)
     has_tripped = hold is not None and hold.phase is Phase.TRIPPED
     is_in_danger = any(alarm.kind in DANGERS for alarm in alarms)
@@ -142,7 +149,8 @@ def _of_a_group(
     if hold and hold.phase is not Phase.STOPPED and not any(a.kind in kinds for a in alarms):
         kind, message = "trip" if has_tripped else "paused", f"group {group.name}: {hold.reason}"
         since_s = _last_heard_s(bench, group)
-        yield _Judged(Alarm(0, kind, message, since_s, group.name), False, has_tripped)
+        hold_id = _HOLD_IDS_FROM + record.value(_NEWEST_HOLD, group.name)
+        yield _Judged(Alarm(hold_id, kind, message, since_s, group.name), False, has_tripped)
 
 
 def _last_heard_s(bench: BenchState, group: GroupState) -> float:

@@ -9,7 +9,7 @@ from analysis.life.exposure import Exposure
 from rig.errors import Refused
 from rig.results.exposure import read_exposure
 from rig.results.fit import summarise_fit
-from rig.results.groups import read_bench_state
+from rig.results.groups import reading_the_bench
 from rig.results.health import health_of
 from rig.results.lives import RunLives, environment, read_lives
 from rig.results.options import rows_of
@@ -95,19 +95,15 @@ class Run:
             return read_exposure(record, hot_idle, rows_of(read.lives))
 
     def groups(self) -> Rows:
-        live = self.folder.is_live()
-        with snapshot(self.folder.database) as record:
-            return read_bench_state(record, self.folder, live).rows()
+        with reading_the_bench(self.folder) as (_, bench):
+            return bench.rows()
 
     def status(self) -> dict[str, Any]:
-        # The lock is looked at first: a run that ends in between must not read as interrupted.
-        live = self.folder.is_live()
-        with snapshot(self.folder.database) as record:
-            bench = read_bench_state(record, self.folder, live)
+        with reading_the_bench(self.folder) as (record, bench):
             groups = bench.rows()
             status = {
                 "name": record.value("SELECT name FROM setups ORDER BY id DESC LIMIT 1"),
-                "state": run_state([group["phase"] for group in groups], live),
+                "state": run_state([group["phase"] for group in groups], bench.is_live),
                 "simulated": self.simulated,
                 # Nothing is ever deleted, so the last id is the count.
                 "sweeps": record.value("SELECT coalesce(max(id), 0) FROM sweep_log"),

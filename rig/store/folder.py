@@ -1,5 +1,6 @@
 """What a run's folder holds, and who may write there."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -53,8 +54,25 @@ class RunFolder:
     def _lock(self) -> Path:
         return self.path / "run.lock"
 
+    @property
+    def _watch_lock(self) -> Path:
+        return self.path / "watch.lock"
+
     def is_live(self) -> bool:
+        """A controller has the run, or a command has it for a moment."""
         return is_locked(self._lock)
+
+    def is_watched(self) -> bool | None:
+        """A controller has read every group since its start. None where only the first release
+        has had the run, which does not say."""
+        return is_locked(self._watch_lock) if os.access(self._watch_lock, os.F_OK) else None
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        from filelock import FileLock
+
+        with FileLock(self._watch_lock):
+            yield
 
     @contextmanager
     def claim(self) -> Iterator[None]:
@@ -73,6 +91,8 @@ class RunFolder:
         except OSError as error:
             raise Refused(f"{self.path}: cannot write there: {error.strerror}") from None
         try:
+            with suppress(OSError):  # the record's first write meets the same error
+                self._watch_lock.touch()
             yield
         finally:
             give_to_owner(self.path)
@@ -80,5 +100,6 @@ class RunFolder:
             if is_new and not self.database.exists():  # the start was refused: leave no trace
                 with suppress(OSError):
                     self._lock.unlink(missing_ok=True)
+                    self._watch_lock.unlink(missing_ok=True)
                     self.guardian_lock.unlink(missing_ok=True)
                     self.path.rmdir()

@@ -4,6 +4,7 @@ The commands are real processes. The simulators run in the test's own, which can
 truth and give them faults at any moment. No plan arms a watchdog.
 """
 
+import json
 import os
 import pty
 import re
@@ -249,6 +250,13 @@ def test_a_restart_that_is_refused_makes_safe_and_sends_one_alert(bench, server,
         restart_twice(partial(as_a_user, lab) if damage is _make_read_only else lab.altrig, line)
         assert [path.read_bytes() for path in files] == before
 
+    # With no right to the folder at all, only the user's own copy tells of the bench.
+    bench.run.chmod(0)
+    bench.switch_on_again()
+    refused = as_a_user(bench.lab, "pause run")
+    assert (refused.returncode, bench.is_safe()) == (2, True), refused.stderr
+    bench.run.chmod(0o755)
+
     # Nor does a damaged record keep an order from making safe.
     _cut_the_record_short(lab := copy())
     bench.switch_on_again()
@@ -267,6 +275,13 @@ def test_a_restart_that_is_refused_makes_safe_and_sends_one_alert(bench, server,
     for _ in range(2):
         assert "may still be on" in waiting.refusal("run --out run")
     assert len(server.messages) == len(told(server, "DANGER")) == 1
+
+    # Until it is a quarter of an hour old.
+    cursors = waiting.folder / "run" / "alerts.json"
+    aged = {key: [*old[:-1], old[-1] - 900] for key, old in json.loads(cursors.read_text()).items()}
+    cursors.write_text(json.dumps(aged))
+    waiting.refusal("run --out run")
+    assert len(told(server, "not acknowledged")) == 1
 
 
 @pytest.mark.parametrize("lose", [lambda run: run.rename(run.with_name("moved")), shutil.rmtree])
@@ -329,6 +344,12 @@ def test_a_stop_at_a_terminal_pauses_and_then_asks(bench):
     with at_a_terminal(bench, "stop run --group A --yes") as (shown, _):
         assert "for good?" not in shown
     assert phases() == ["stopped", "paused"]
+
+    # A group that has ended is read again before an order says that it is off.
+    bench.instruments["supply_a"].execute("OUTP ON,(@1)")
+    bench.inject("dropped-link", "supply_a", 2)
+    assert bench.lab.here().altrig("stop run --group A").returncode == 0
+    assert bench.is_safe()
     with at_a_terminal(bench, "stop run") as (shown, _):
         assert "for good?" in shown
     assert (phases(), controller.wait(60)) == (["stopped", "stopped"], 0)

@@ -43,6 +43,7 @@ MEAN = "mean temperature wrong"
         ("smoke", 94, "low"),
         ("smoke", 38, "silent sources"),
         ("smoke", 52, "sweeper away"),
+        ("smoke", 486, "sweeper away"),  # the stop comes while the group waits for a time-out
         ("smoke", 87, "hung disk"),
         ("space", 58, "ctrl c"),
         ("pid", 27, "refused restart"),

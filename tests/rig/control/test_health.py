@@ -1,6 +1,7 @@
 """What `status` says of a bench, held against the simulated world, in virtual time."""
 
 import re
+import shutil
 from itertools import pairwise
 
 import pytest
@@ -92,6 +93,52 @@ def test_a_runaway_after_a_groups_end_is_a_danger_that_outlasts_the_run(tmp_path
         assert "300 °C" in alarm["message"]
         assert "cut its power" in alarm["action"]
     assert lab.state() == "stopped"
+
+
+def test_a_chamber_that_refuses_its_set_point_is_a_danger_and_is_still_read(lab, monkeypatch):
+    chamber = lab.bench.instruments["chamber_a"]
+    execute = chamber.execute
+
+    def heat_and_lock_the_panel():
+        execute(":SOUR:CLO1:SPO 140")
+        monkeypatch.setattr(chamber, "execute", lambda line: execute(line.replace(" 25", " 140")))
+
+    with pytest.raises(Halted, match="cannot be told to cool"):
+        lab.run({3: lab.order("pause", group="A"), 6: heat_and_lock_the_panel}, for_s=9)
+    assert "140 °C" in lab.alarms()["not-cooling"]["message"]
+    assert lab.alarms()["chamber-lost"]["level"] == "danger"
+
+
+def test_a_chamber_that_stays_hot_is_overdue_across_a_restart_until_its_group_runs(tmp_path):
+    lab = Lab(tmp_path, {'timeout = "20 s"': 'timeout = "1 min"'}, IMMORTAL | {"= 30000": "= 600"})
+    stick = lambda: lab.world.chamber("chamber_a").confine(lab.world.time_s, 100, 500)  # noqa: E731
+    lab.run({15: stick, 16: lab.order("pause", group="A")}, for_s=20)
+    assert lab.health()["level"] == "attention"
+    lab.clock.sleep(7200)
+    overdue, heating = looks(lab, {2: lab.order("resume", group="A")}, 1, 3)
+    assert overdue["health"]["alarms"][0]["kind"] == "not-cooling"
+    assert (heating["groups"][0]["phase"], heating["health"]["level"]) == ("heat", "ok")
+
+
+def test_cells_that_trail_the_air_raise_nothing_at_a_restart(tmp_path):
+    slow = {"= 30000": "= 600", '"20 ms"': '"3 s"'}
+    lab = Lab(tmp_path, {'timeout = "20 s"': 'timeout = "2 min"'}, IMMORTAL | slow)
+    lab.run({20: lab.order("pause", group=None)}, for_s=25)
+    (status,) = looks(lab, {}, 1)
+    assert {alarm["kind"] for alarm in status["health"]["alarms"]} == {"paused"}
+
+
+def test_a_restart_is_not_ok_before_it_has_read_the_bench(tmp_path, monkeypatch):
+    lab, levels = Lab(tmp_path, ONE_LONG_CYCLE, IMMORTAL), []
+    lab.run({3: lambda: shutil.copytree(lab.folder.path, tmp_path / "cut")}, for_s=3)
+    for name in ("run.sqlite", "run.sqlite-wal"):  # as a power cut under stress leaves them
+        shutil.copy(tmp_path / "cut" / name, tmp_path / name)
+    open_line = lab.open
+    monkeypatch.setattr(
+        lab, "open", lambda *given: (levels.append(lab.health()["level"]), open_line(*given))[1]
+    )
+    lab.run(for_s=0)
+    assert set(levels) == {"danger"}
 
 
 def test_a_silent_supply_under_stress_is_a_danger_until_it_is_measured_off(tmp_path):
@@ -198,6 +245,12 @@ def test_a_thermocouple_under_its_neighbours_asks_for_attention_while_it_lasts(l
     assert (alarm["level"], alarm["cell"]) == ("attention", "A03")
     assert "8 K under its neighbours" in alarm["message"]
     assert (low["groups"][0]["phase"] != "recovering", mended["health"]["level"]) == (True, "ok")
+
+
+def test_of_two_thermocouples_that_differ_the_air_tells_which(lab):
+    lab.bench.inject("thermocouple-low", "A03", 2)
+    script = {0: lab.order("rule", cells=["A01", "A02"], ruling="removed", reason="for EL")}
+    assert only_alarm(*looks(lab, script, 6))["cell"] == "A03"
 
 
 @pytest.mark.parametrize(("safe_c", "is_safe"), [(-40, False), (10, True)])
