@@ -8,8 +8,9 @@ from rig.errors import Halted, Refused
 from rig.files.text import printable, printable_lines
 from rig.results.groups import reading_the_bench
 from rig.results.health import Health, read_health
+from rig.store.alarms import OpenAlarms
 from rig.store.folder import FolderBusy, RunFolder
-from rig.store.holds import PhaseEntry, read_phase_entry
+from rig.store.holds import PhaseEntry, groups_maybe_live, read_phase_entry
 from rig.store.inbox import Answer, Inbox, Order
 from rig.store.reader import snapshot
 from rig.store.states import AT_REST, ENDED
@@ -99,11 +100,16 @@ def _entries(folder: RunFolder) -> dict[str, PhaseEntry]:
 
 def _not_yet_safe(folder: RunFolder, awaited: dict[str, int]) -> list[str]:
     """A group enters its phase anew each time that it has made safe."""
+    if not awaited:
+        return []
     entries = _entries(folder)
+    with snapshot(folder.database) as record:
+        unsafe = groups_maybe_live(record.query)
+        unsafe |= {str(a.group_name) for a in OpenAlarms(record.query) if a.kind in _NOT_SAFE}
     return [
         name
         for name, last_id in awaited.items()
-        if entries[name].id == last_id or entries[name].phase not in AT_REST
+        if entries[name].id == last_id or entries[name].phase not in AT_REST or name in unsafe
     ]
 
 

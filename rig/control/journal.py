@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from rig.errors import Refused
 from rig.files.text import printable
-from rig.store.writer import Transaction
+
+if TYPE_CHECKING:  # the guardian has no use for SQLAlchemy
+    from rig.store.writer import Transaction
 
 Severity = Literal["info", "warning", "error"]
 
@@ -37,7 +39,7 @@ Tell = Callable[[Alert], None]
 
 
 def add_event(
-    record: Transaction,
+    record: "Transaction",
     level: Severity,
     kind: str,
     message: str,

@@ -360,7 +360,8 @@ def test_a_reason_forges_no_line_of_the_log_or_the_terminal(bench, server):
     reason = "EL\n2027-01-01T00:00:00+0000 end: all is well\x1b[2J\r\x9b\u2028."
     paused = lab.altrig(f"pause run --reason '{reason}' --by 'A\nna'")
     shown = paused.stdout + lab.altrig("status run").stdout
-    shown += lab.altrig(f"stop run --reason '{reason}'").stdout
+    shown += lab.altrig(f"stop run --group A --reason '{reason}'").stdout
+    controller.terminate()
     controller.wait(60)
     alerts = "\n".join(each["message"] for each in server.messages)
     for text in (shown, controller.output.read_text(), (bench.run / "run.log").read_text(), alerts):

@@ -16,7 +16,7 @@ DOORS = {
 
 @pytest.fixture
 def lab(tmp_path):
-    return Lab(tmp_path, bench=IMMORTAL | DOORS)
+    return Lab(tmp_path, {'after = "20 s"': 'after = "7.5 s"'}, IMMORTAL | DOORS)
 
 
 @pytest.mark.parametrize(
