@@ -2,11 +2,12 @@
 
 import io
 import json
+import re
 import shlex
 import subprocess
 import sys
 import time
-from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
+from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from unittest.mock import patch
 
@@ -15,6 +16,7 @@ import pytest
 
 from rig.cli.main import main
 from rig.results.run import open_run
+from tests.ports import held
 from tests.rig.plan.edits import edit
 
 
@@ -29,6 +31,7 @@ class Lab:
     def __init__(self, folder):
         self.folder = folder
         self.processes = []
+        self._ports = ExitStack()
 
     def here(self):
         """The same lab, with commands run in this process: a new one spends seconds on imports."""
@@ -68,6 +71,11 @@ class Lab:
         self.processes.append(process)
         return process
 
+    def hold_ports(self):
+        text = (self.folder / "bench.toml").read_text(encoding="utf-8")
+        for port in re.findall(r"127\.0\.0\.1::(\d+)", text):
+            self._ports.enter_context(held(int(port)))
+
     def serve(self):
         """Start the simulators. They read bench.toml now, so edit their truth first."""
         process = self.start("simulate bench.toml --state state.json")
@@ -98,7 +106,7 @@ class Lab:
         deadline_s = time.monotonic() + 60
         while not condition():
             assert time.monotonic() < deadline_s, [p.output.read_text() for p in self.processes]
-            time.sleep(0.02)
+            time.sleep(0.05)
 
     def assert_lives_hold(self, truth, run="run"):
         """Every true failure lies in its interval, and no survivor is credited with too much."""
@@ -128,6 +136,7 @@ class Lab:
         for guardian in self.guardians():
             with suppress(psutil.NoSuchProcess):
                 guardian.kill()
+        self._ports.close()
 
 
 class _InProcess(Lab):

@@ -18,6 +18,7 @@ def lab(tmp_path):
 def smoke(lab):
     """The smoke preset's files, with nothing at their addresses."""
     write_preset("smoke", lab.folder)
+    lab.hold_ports()
     return lab
 
 

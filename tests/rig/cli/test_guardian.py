@@ -104,6 +104,7 @@ def test_a_group_that_queues_for_the_sweeper_has_not_hung(lab):
     setup = many_groups(6, 1, sweep_delay="70 ms", poll="0.5 s")
     for document in (setup.plan_file, setup.bench_file):
         (lab.folder / document.name).write_text(document.text, encoding="utf-8")
+    lab.hold_ports()
     lab.serve()
     controller = lab.start(RUN, "from rig.plan.setup import Setup; Setup.longest_step_s = 5.5")
     lab.wait_for((lab.folder / "run" / "run.sqlite").exists)

@@ -8,15 +8,15 @@ from rig.simulation.serving import serve_bench
 
 
 def test_placeholders_pass_offline_and_are_never_opened(lab):
-    assert lab.altrig("init cpv-life .").returncode == 0
-    assert "A: 15 cells at 164 °C" in lab.altrig("check plan.toml --offline").stdout
+    assert lab.here().altrig("init cpv-life .").returncode == 0
+    assert "A: 15 cells at 164 °C" in lab.here().altrig("check plan.toml --offline").stdout
     for line in ("check plan.toml", "run plan.toml --out run"):
-        assert "instruments.smu.address: is a placeholder" in lab.refusal(line)
+        assert "instruments.smu.address: is a placeholder" in lab.here().refusal(line)
     assert not (lab.folder / "run").exists()
 
 
 def test_an_unknown_preset(lab):
-    assert "did you mean cpv-life?" in lab.refusal("init cpv_life .")
+    assert "did you mean cpv-life?" in lab.here().refusal("init cpv_life .")
 
 
 def test_simulate_does_not_write_its_state_over_the_bench(smoke):
@@ -30,11 +30,14 @@ def test_a_second_simulate_says_that_the_ports_are_taken(served):
 
 
 def test_check_warns_of_a_source_that_has_no_watchdog(smoke):
-    assert "stress.watchdog" not in smoke.altrig("check . --offline").stdout
+    assert "stress.watchdog" not in smoke.here().altrig("check . --offline").stdout
     smoke.edit("bench.toml", {"keysight-n6700": "keithley-2460", "supply_a:1-4": "supply_a"})
     smoke.edit("plan.toml", {"limit_v = 4.0": "limit_v = 12"})
     smoke.edit("bench.toml", {"max_voltage_v = 5.0": "max_voltage_v = 12"})
-    assert "stress.watchdog cannot be set on supply_a." in smoke.altrig("check . --offline").stdout
+    assert (
+        "stress.watchdog cannot be set on supply_a."
+        in smoke.here().altrig("check . --offline").stdout
+    )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")

@@ -19,6 +19,7 @@ def assert_never_stressed(lab):
 
 def test_a_newcomers_first_test_in_real_time(lab):
     assert lab.here().altrig("init smoke .").returncode == 0
+    lab.hold_ports()
     lab.shorten("3 s")
     lab.edit("bench.toml", {'"9 s"': '"1.5 s"'})
     lab.serve()

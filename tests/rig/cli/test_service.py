@@ -21,7 +21,7 @@ def test_the_unit_resumes_the_run_holds_no_secret_and_is_never_overwritten(lab, 
         assert line in text.splitlines()
     assert f"sudo systemctl enable --now {unit.name}" in done.stdout
     assert SECRET not in text + done.stdout
-    assert "exists" in lab.refusal("service run")
+    assert "exists" in lab.here().refusal("service run")
 
 
 def test_paths_are_quoted_as_the_manual_of_systemd_says():

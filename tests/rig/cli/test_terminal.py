@@ -8,7 +8,7 @@ from rig.results.run import open_run
 
 def test_the_table_fits_80_columns_and_shows_no_stale_temperature(smoke):
     smoke.shorten("2 s")
-    smoke.json("run plan.toml --out run --simulate")
+    smoke.here().json("run plan.toml --out run --simulate")
     status = open_run(smoke.folder / "run").status()
     status["groups"][0] |= {"phase": "stress", "stress_h": 4688.0, "chamber_c": 134.2, "cycle": 55}
     console = Console(file=io.StringIO(), width=80)

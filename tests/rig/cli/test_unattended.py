@@ -89,7 +89,7 @@ def test_check_says_what_became_of_each_test_message(smoke, server, monkeypatch)
         dead.status = 403
         monkeypatch.setenv(ALERT_URLS, f"{server.url} {dead.url}")
         monkeypatch.setenv(HEARTBEAT_URL, server.heartbeat_url)
-        done = smoke.altrig("check plan.toml --offline --test-alert")
+        done = smoke.here().altrig("check plan.toml --offline --test-alert")
     assert done.returncode == 2
     for line in ("1 (JSON): delivered", "2 (JSON): not delivered", "heartbeat: delivered"):
         assert line in done.stdout
@@ -99,12 +99,12 @@ def test_check_says_what_became_of_each_test_message(smoke, server, monkeypatch)
 
 def test_check_refuses_a_malformed_url_without_showing_it(smoke, server, monkeypatch):
     monkeypatch.setenv(ALERT_URLS, f"{server.url} slak://{SECRET}")
-    refusal = smoke.refusal("check plan.toml --offline")
+    refusal = smoke.here().refusal("check plan.toml --offline")
     assert "URL 2" in refusal
     assert SECRET not in refusal
     assert server.tries == 0
 
 
 def test_the_backup_command_makes_a_copy_that_status_opens(lab, record):
-    assert lab.altrig("backup run --out copy").returncode == 0
-    assert lab.json("status copy")["name"] == record.setup.plan.name
+    assert lab.here().altrig("backup run --out copy").returncode == 0
+    assert lab.here().json("status copy")["name"] == record.setup.plan.name

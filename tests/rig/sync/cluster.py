@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 from contextlib import contextmanager, suppress
@@ -13,14 +12,15 @@ import psutil
 import psycopg
 import pytest
 
+from tests.ports import held
 from tests.rig.outside import wait_for
 
 PASSWORD = "hunter2"
 
 
 class Cluster:
-    def __init__(self, programs, folder):
-        self.programs, self.folder = programs, folder
+    def __init__(self, programs, folder, port):
+        self.programs, self.folder, self.port = programs, folder, port
         self.how = {"cwd": folder, "stdout": subprocess.DEVNULL}
         (folder / "password").write_text(PASSWORD)
         if os.name == "posix" and os.geteuid() == 0:  # PostgreSQL will not run as root
@@ -29,8 +29,6 @@ class Cluster:
                 shutil.chown(path, "postgres")
         options = "-D data -U postgres -A password --pwfile password -E UTF8 --no-locale --no-sync"
         subprocess.run([programs / "initdb", *options.split()], check=True, **self.how)
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self.port = free.getsockname()[1]
 
     def url(self, user, password, database):
         return f"postgresql://{user}:{password}@127.0.0.1:{self.port}/{database}"
@@ -73,8 +71,8 @@ def private_cluster():
     found = max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=shutil.which("initdb"))
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL is not installed")
-    with tempfile.TemporaryDirectory() as folder:
-        cluster = Cluster(Path(found).parent, Path(folder))
+    with tempfile.TemporaryDirectory() as folder, held() as port:
+        cluster = Cluster(Path(found).parent, Path(folder), port)
         cluster.start()
         try:
             yield cluster
