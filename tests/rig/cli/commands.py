@@ -90,6 +90,13 @@ class Lab:
         for _ in "AB":
             self.edit("plan.toml", {'"2.5 s"': '"1 s"', 'after = "20 s"': f'after = "{end_after}"'})
 
+    def lengthen(self):
+        """Cells that outlive the test, one long cycle, and no watchdog."""
+        self.edit("plan.toml", {'watchdog = "5 s"': ""})
+        for _ in "AB":
+            self.edit("plan.toml", {'"2.5 s"': '"1 h"', 'after = "20 s"': 'after = "1 h"'})
+        self.edit("bench.toml", {'"9 s"': '"1000 h"'})
+
     def truth(self):
         """The simulators' state, as of some moment after this call began."""
         path = self.folder / "state.json"

@@ -31,10 +31,7 @@ def served(smoke):
 
 @pytest.fixture
 def bench(smoke):
-    """Served, with cells that outlive the test, one long cycle and no watchdog."""
-    smoke.edit("plan.toml", {'watchdog = "5 s"': ""})
-    for _ in "AB":
-        smoke.edit("plan.toml", {'"2.5 s"': '"1 h"', 'after = "20 s"': 'after = "1 h"'})
-    smoke.edit("bench.toml", {'"9 s"': '"1000 h"'})
+    """Served, for a test that stays under stress until it is told otherwise."""
+    smoke.lengthen()
     smoke.serve()
     return smoke

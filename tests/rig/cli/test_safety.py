@@ -96,10 +96,7 @@ def as_a_user(lab, line):
 
 @pytest.fixture
 def bench(smoke):
-    smoke.edit("plan.toml", {'watchdog = "5 s"': ""})
-    for _ in "AB":
-        smoke.edit("plan.toml", {'"2.5 s"': '"1 h"', 'after = "20 s"': 'after = "1 h"'})
-    smoke.edit("bench.toml", {'"9 s"': '"1000 h"'})
+    smoke.lengthen()
     with serve_bench(Document.read(smoke.folder / "bench.toml"), 1) as simulated:
         yield Bench(smoke, simulated)
         smoke.close()
