@@ -125,7 +125,10 @@ def _as_believed_c(story, name, looks, true_c):
 def _counted_spans(story, cell):
     """Each two polls between which the minimum age rose, as far as the life goes."""
     rows = [row for row in story.views["readings"] if row["cell"] == cell["cell"]]
-    if cell["state"] not in ("failed", "suspect"):  # their means run until they were seen bad
+    if cell["state"] in ("failed", "suspect") and cell["evidence_id"]:
+        # Its mean ends where it was first seen bad, though the stress goes on until that is sure.
+        rows = [row for row in rows if row["reading_id"] <= cell["evidence_id"]]
+    else:
         rows = [row for row in rows if row["stress_h"] <= (cell["lower_h"] or 0)]
     # A last poll that a full disk refused counts too, though it has no row.
     last = {"stress_h": cell["lower_h"] or 0, "junction_c": None}

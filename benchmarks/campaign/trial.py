@@ -177,7 +177,10 @@ class _Trial:
     def _read_record(self):
         story, query = self.story, self.computer.query
         story.committed_sweeps = self.computer.committed_sweeps
-        story.views["cells"] = query("SELECT * FROM cells LEFT JOIN life_data USING (cell)")
+        story.views["cells"] = query(
+            "SELECT * FROM cells LEFT JOIN life_data USING (cell)"
+            " JOIN (SELECT cell, evidence_id FROM cell_fates) USING (cell)"
+        )
         story.views["sweep_points"] = query("SELECT * FROM sweep_points ORDER BY sweep_id, point")
         for view, (key, stamp) in _STAMPED.items():
             story.views[view] = query(f"SELECT * FROM {view} ORDER BY {key}")

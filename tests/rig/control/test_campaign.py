@@ -1,4 +1,4 @@
-"""A few of the fault campaign's trials. benchmarks/fault_campaign.py runs a thousand."""
+"""A few of the fault campaign's trials. `python -m benchmarks faults` runs a thousand."""
 
 from copy import deepcopy
 from dataclasses import replace
@@ -35,11 +35,8 @@ MEAN = "mean temperature wrong"
         ("smoke", 2, "spike"),
         # A lasting spike, a thermocouple that reads zero, and a supply that repeats a reply.
         ("smoke", 28, None),
-        (
-            "smoke",
-            227,
-            "silent sources",
-        ),  # a cell of a string whose sense pair is shorted from the start
+        # A cell of a string whose sense pair is shorted from the start.
+        ("smoke", 227, "silent sources"),
         ("smoke", 94, "low"),
         ("smoke", 38, "silent sources"),
         ("smoke", 52, "sweeper away"),
@@ -47,6 +44,7 @@ MEAN = "mean temperature wrong"
         ("smoke", 87, "hung disk"),
         ("space", 58, "ctrl c"),
         ("pid", 27, "refused restart"),
+        ("pid", 101, None),  # a module is seen bad while hot, and cools under stress to its sweep
     ],
 )
 def test_random_faults_and_crashes_breach_nothing(preset, seed, episode):
