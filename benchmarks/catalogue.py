@@ -106,7 +106,7 @@ BENCHMARKS = {
     ),
     "cuts": Benchmark(
         "how soon the stress is off with eight supplies silent, and one more thing gone",
-        "5 min",
+        "4 min",
         "cuts.main",
         (3,),
         (1,),
@@ -121,7 +121,7 @@ BENCHMARKS = {
         )
         for preset, trials, takes in (
             ("smoke", 1000, "10 min"),
-            ("pid", 150, "3 min"),
+            ("pid", 150, "2 min"),
             ("space", 150, "2 min"),
         )
     },
