@@ -65,11 +65,11 @@ def dates(runs):
         held = []
         for run in range(runs):
             lives_h = draw_lives_h(run)
-            for group in summarise_dates(standing_at(lives_h, now_h, guess), run)["groups"]:
-                due_h = (lives_h / SHARE - now_h)[group["name"] == NAMES]
+            for group in summarise_dates(standing_at(lives_h, now_h, guess), run).groups:
+                due_h = (lives_h / SHARE - now_h)[group.name == NAMES]
                 if (due_h := due_h[due_h > 0]).size:
-                    truths = {"next_failure": due_h.min(), "last_failure": due_h.max()}
-                    held.append([within(h, group[key]["interval_h"]) for key, h in truths.items()])
+                    truths = (due_h.min(), group.next_failure), (due_h.max(), group.last_failure)
+                    held.append([within(h, event.interval_h) for h, event in truths])
         label = "wrong" if guess is wrong else "right"
         print(f"{now_h:5}  {label} ", (100 * np.mean(held, axis=0)).round(1), flush=True)
 
@@ -79,14 +79,14 @@ def within(value, interval):
 
 
 def bound(runs):
-    planned = summarise_forecast(PLAN)["bound"]["lower_interval_years"]
+    planned = summarise_forecast(PLAN).bound.lower_interval_years
     held = [within(lower_years(draw_lives_h(run), 1e9), planned) for run in range(10 * runs)]
     print(f"the final bound, from the plan: {np.mean(held):.1%} of {len(held)} intervals hold")
     held = []
     for run in range(runs):
         lives_h = draw_lives_h(run)
-        foreseen = summarise_forecast(standing_at(lives_h, 1000), seed=run)["bound"]
-        held.append(within(lower_years(lives_h, 1e9), foreseen["lower_interval_years"]))
+        foreseen = summarise_forecast(standing_at(lives_h, 1000), seed=run).bound
+        held.append(within(lower_years(lives_h, 1e9), foreseen.lower_interval_years))
     print(f"the final bound, from 1,000 h: {np.mean(held):.1%} of {len(held)} intervals hold")
 
 

@@ -41,10 +41,8 @@ def main(runs):
         for _ in range(runs):
             data, options = simulate(rng, **settings)
             checks = summarise_checks(data, options.fit(data), options)
-            found = {
-                name: t["p_value"] <= 0.05 for name, t in checks["tests"].items() if t["p_value"]
-            }
-            found["verdict"] = checks["status"] == "doubtful"
+            found = {name: t.p_value <= 0.05 for name, t in checks.tests.items() if t.p_value}
+            found["verdict"] = checks.status == "doubtful"
             made.update(list(found))
             alarms.update(name for name in found if found[name])
         print(

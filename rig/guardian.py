@@ -27,7 +27,7 @@ from rig.control.journal import Alert
 from rig.control.safety import Outcome, rescue
 from rig.control.trace import FILE_NAME, Trace
 from rig.errors import Refused
-from rig.results.health import read_health, unacknowledged_dangers
+from rig.results.health import read_health
 from rig.store.folder import RunFolder
 from rig.store.guardian_note import GuardianNote
 from rig.store.known_bench import KnownBench
@@ -161,7 +161,7 @@ class _Rescue:
             return False
         is_first = self._told_at_s == -float("inf")
         return is_first or not self._ask(
-            lambda: not unacknowledged_dangers(read_health(self._folder))
+            lambda: not read_health(self._folder).unacknowledged_dangers
         )
 
     def _is_replaced(self) -> bool:

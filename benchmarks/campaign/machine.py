@@ -143,10 +143,10 @@ class Computer:
 
     def status(self):
         """`state`, `groups` and `health` of `altrig status --json`, without the cost of its fit."""
-        groups = self._run.groups()
+        groups = [group.as_json() for group in self._run.groups()]
         state = run_state([group["phase"] for group in groups], self._folder.is_live())
         status = {"state": state, "groups": groups}
-        return status | {"health": read_health(self._folder)}
+        return status | {"health": read_health(self._folder).as_json()}
 
     def query(self, sql):
         """For the public views."""

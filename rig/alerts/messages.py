@@ -1,12 +1,13 @@
 """What is worth an alert, and how alerts and the daily digest read."""
 
 import shutil
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from rig.files.text import printable
-from rig.results.qualification_wording import describe_status
+from rig.results.bench_status import Alarm
 from rig.results.run import Run
+from rig.results.status_wording import describe_result
 from rig.results.wording import figure
 from rig.store.alarms import DANGERS, cleared
 from rig.store.folder import RunFolder
@@ -20,9 +21,6 @@ _MAX_ROWS = 50
 _MILESTONES = ("finished", "stopped", "end", "safe-to-open", "recovered", *map(cleared, DANGERS))
 _ALERTS = f"""
     FROM events WHERE event_id > ? AND (level IN ('warning', 'error') OR kind IN {_MILESTONES})"""
-
-
-Alarms = Sequence[Mapping[str, Any]]
 
 
 class Event(NamedTuple):
@@ -56,7 +54,9 @@ def read_backlog(folder: RunFolder, after_id: int) -> Backlog:
         )
 
 
-def alert(name: str, events: Sequence[Event], total: int, alarms: Alarms) -> tuple[str, str]:
+def alert(
+    name: str, events: Sequence[Event], total: int, alarms: Sequence[Alarm]
+) -> tuple[str, str]:
     """One title and body for all that is waiting, so that old news never delays the latest.
 
     What to do about the open `alarms` gets room first, then errors, then milestones such as the
@@ -76,37 +76,37 @@ def alert(name: str, events: Sequence[Event], total: int, alarms: Alarms) -> tup
     if total > len(shown):
         lines.append(f"And {total - len(shown):,} more: see the run's events and its log.")
     others = f" and {total - 1:,} more" if total > 1 else ""
-    dangers = [alarm["kind"] for alarm in alarms if alarm["level"] == "danger"]
+    dangers = [alarm.kind for alarm in alarms if alarm.level == "danger"]
     what = f"DANGER: {dangers[0]}" if dangers else ranked[-1].kind
     return f"altrig: {what}{others}: {name}", "\n".join(filter(None, [*lines, advice]))
 
 
-def reminder(name: str, dangers: Alarms) -> tuple[str, str]:
-    lines = [f"Since {_stamp(alarm['since'])}. {_advice(alarm)}" for alarm in dangers]
-    title = f"altrig: DANGER: {dangers[0]['kind']}, not acknowledged: {name}"
+def reminder(name: str, dangers: Sequence[Alarm]) -> tuple[str, str]:
+    lines = [f"Since {_stamp(alarm.since)}. {_advice(alarm)}" for alarm in dangers]
+    title = f"altrig: DANGER: {dangers[0].kind}, not acknowledged: {name}"
     return title, _cut("\n".join(lines), MAX_BODY)
 
 
 def digest(folder: RunFolder) -> tuple[str, str]:
-    status = Run(folder).status()
-    last = status["last_reading_at"]
+    status = Run(folder).read_status()
+    last = status.last_reading_at
     lines = [
-        f"{status['health']['headline']}.",
-        *(f"Alarm {alarm['id']}: {alarm['message']}" for alarm in status["health"]["alarms"]),
-        f"The test is {status['state']}, with {status['sweeps']:,} sweeps.",
+        f"{status.health.headline}.",
+        *(f"Alarm {alarm.id}: {alarm.message}" for alarm in status.health.alarms),
+        f"The test is {status.state}, with {status.sweeps:,} sweeps.",
         f"Last reading: {_stamp(last) if last else 'none yet'}.",
         f"Free disk: {figure(shutil.disk_usage(folder.path).free / 1e9)} GB.",
-        describe_status(status)[0],
+        describe_result(status)[0],
     ]
-    for group in status["groups"]:
-        reason = f" ({group['reason']})" if group["reason"] else ""
+    for group in status.groups:
+        reason = f" ({group.reason})" if group.reason else ""
         lines.append(
-            f"{group['name']}: {group['failed']} of {group['cells']} failed,"
-            f" {group['suspect']} suspect, {figure(group['stress_h'])} h of stress,"
-            f" {group['phase']}{reason}"
+            f"{group.name}: {group.failed} of {group.cells} failed,"
+            f" {group.suspect} suspect, {figure(group.stress_h)} h of stress,"
+            f" {group.phase}{reason}"
         )
     body = "\n".join(map(_one_line, lines))
-    return f"altrig: daily digest: {status['name']}", _cut(body, MAX_BODY)
+    return f"altrig: daily digest: {status.name}", _cut(body, MAX_BODY)
 
 
 def _line(event: Event) -> str:
@@ -114,13 +114,13 @@ def _line(event: Event) -> str:
     return _one_line(f"{_stamp(event.at)} {level}{event.message}")
 
 
-def _advice(alarm: Mapping[str, Any]) -> str:
+def _advice(alarm: Alarm) -> str:
     """A danger's message is given again, as it has the newest reading."""
-    group = f", group {alarm['group']}" if alarm["group"] else ""
-    what = f": {alarm['message']}." if alarm["level"] == "danger" else f" ({alarm['kind']}{group}):"
-    is_repeated = alarm["level"] == "danger" and not alarm["acknowledged_by"]
-    repeated = f" This is sent again until: altrig acknowledge RUN {alarm['id']}" * is_repeated
-    return _one_line(f"Alarm {alarm['id']}{what} {alarm['action']}{repeated}")
+    group = f", group {alarm.group}" if alarm.group else ""
+    what = f": {alarm.message}." if alarm.level == "danger" else f" ({alarm.kind}{group}):"
+    is_repeated = alarm.is_unacknowledged_danger
+    repeated = f" This is sent again until: altrig acknowledge RUN {alarm.id}" * is_repeated
+    return _one_line(f"Alarm {alarm.id}{what} {alarm.action}{repeated}")
 
 
 def _one_line(text: str) -> str:

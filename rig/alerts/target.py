@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from rig.alerts.messages import MAX_BODY
+from rig.results.fit_wording import describe_fit
 from rig.results.run import Run
-from rig.results.wording import describe_fit
 from rig.store.folder import RunFolder
 from rig.store.reader import snapshot
 
@@ -21,10 +21,10 @@ def cleared_target(folder: RunFolder, told_years: float) -> Cleared | None:
         target_years = record.outline()["target_years"] or 0.0
     if target_years <= told_years:
         return None
-    status = Run(folder).status()
-    fit = status["fit"]
+    status = Run(folder).read_status()
+    fit = status.fit
     # A bound from one level's failures climbs until another level fails, and so clears too easily.
-    if fit["status"] != "ok" or (fit["use"]["quantile_lower_years"] or 0.0) < target_years:
+    if fit.status != "ok" or (fit.use.quantile_lower_years or 0.0) < target_years:
         return None
     lines = [
         f"The lower bound on life has cleared the target of {target_years:g} years.",
@@ -32,5 +32,5 @@ def cleared_target(folder: RunFolder, told_years: float) -> Cleared | None:
         " confidence says, so let the test run to its planned end if you can.",
         *describe_fit(fit),
     ]
-    title = f"altrig: target cleared: {status['name']}"
+    title = f"altrig: target cleared: {status.name}"
     return Cleared(target_years, title, "\n".join(lines)[:MAX_BODY])

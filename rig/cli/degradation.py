@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -22,18 +22,11 @@ from rig.cli.options import (
     given_flags,
     number,
 )
-from rig.cli.source import Source, run_at
+from rig.cli.source import run_at
 from rig.errors import Refused
 
 if TYPE_CHECKING:
-    from rig.results.degradation import Degradation
-    from rig.results.lives import RunLives
-
-
-class _Paths(NamedTuple):
-    fading: "Degradation"
-    read: Source
-    of_run: "RunLives | None" = None
+    from rig.results.source import PathSource
 
 
 def degradation(
@@ -74,25 +67,20 @@ def degradation(
 
     For a run, the plan takes the place of the defaults in brackets.
     """
-    from rig.results.degradation import describe_outdoors, describe_units
-    from rig.results.study import study
+    from rig.results.degradation_wording import describe_degradation
+    from rig.results.source import degradation_answer
     from rig.results.wording import SIMULATED
 
-    flags = given_flags(context)
-    fading, read, of_run = _read(source, flags)
-    options = replace(read.options, **flags_for(read.options, flags))
-    outdoors = _outdoors(outdoor, fading, read._replace(options=options)) if outdoor else None
-    result, summary = study(read.lives, options), fading.summary() | {"outdoors": outdoors}
-    result.summary["warnings"][:0] = read.warnings
+    read = _read(source, outdoor, given_flags(context))
+    result = read.study()
+    answer = degradation_answer(read, result.summary)
     if read.simulated:
         typer.echo(SIMULATED, err=as_json)
     if as_json:
-        extra = {"fit": result.summary, "simulated": read.simulated, "reading": read.notes}
-        typer.echo(json.dumps(summary | extra, allow_nan=False))
+        typer.echo(json.dumps(answer.as_json(), allow_nan=False))
     else:
-        parts = [fading.assumptions(), describe_units(summary), result.describe()]
-        parts += [describe_outdoors(outdoors, options.confidence)] if outdoors else []
-        typer.echo("\n\n".join(map("\n".join, parts)) + "\n" * bool(read.notes))
+        lines = describe_degradation(answer, answer.fit, answer.outdoors)
+        typer.echo("\n".join(lines) + "\n" * bool(read.notes))
     for note in read.notes:
         typer.echo(note, err=as_json)
     if report:
@@ -100,51 +88,37 @@ def degradation(
         from rig.report.run_report import write_run_report
 
         if read.run:
-            write_run_report(read.run, report, result, read.notes, of_run, outdoors)
+            write_run_report(read.run, report, result, read.notes, read.of_run, read.outdoors)
         else:
             write_report(
                 report,
                 result,
                 title=source.name,
                 notes=read.notes,
-                fading=fading,
-                outdoors=outdoors,
+                degradation=read.degradation,
+                outdoors=read.outdoors,
             )
         typer.echo(f"Report: {report}", err=as_json)
 
 
-def _read(source: Path, flags: dict[str, Any]) -> _Paths:
+def _read(source: Path, outdoor: Path | None, flags: dict[str, Any]) -> "PathSource":
     from analysis.degradation import Rule
-    from rig.files.degradation_table import read_path_table
     from rig.files.life_table import LifeHints
-    from rig.results.degradation import Degradation, checked
-    from rig.results.options import FitOptions
+    from rig.results.degradation import checked
+    from rig.results.source import paths_of_run, paths_of_table, with_outdoors
 
     changes, hints = flags_for(Rule, flags), flags_for(LifeHints, flags)
     rule = checked(replace(Rule(0.8), **changes))
     if run := run_at(source, hints):
-        of_run = run.lives(**changes)
-        if of_run.degradation is None:
+        read = paths_of_run(run, **changes)
+        if read is None:
             raise Refused(f"{source}: its plan has no [degradation] to say what is measured")
-        read = Source(of_run.lives, of_run.options, run, [], [], run.simulated)
-        return _Paths(of_run.degradation, read, of_run)
-    if "threshold" not in changes:
+    elif "threshold" in changes:
+        read = paths_of_table(source, LifeHints(**hints), rule)
+    else:
         raise Refused(f"{source}: a table needs --threshold, such as 0.8 for a fall of 20 %")
-    table = read_path_table(source, LifeHints(**hints))
-    fading = Degradation.of_paths(table.paths, rule)
-    options = FitOptions("lognormal", caution=fading.caution())
-    return _Paths(fading, Source(fading.lives(), options, None, table.notes, table.warnings, False))
-
-
-def _outdoors(path: Path, fading: "Degradation", read: Source) -> dict[str, Any]:
-    from analysis.life.data import LifeData
-    from rig.files.degradation_table import read_path_table
-    from rig.files.life_table import LifeHints
-    from rig.results.degradation import Degradation, against_outdoors
-
-    if not isinstance(read.lives, LifeData):
+    read = read.with_options(**flags_for(read.options, flags))
+    compared = with_outdoors(read, outdoor) if outdoor else read
+    if compared is None:
         raise Refused("--outdoor: a run with steps has no one level to compare with")
-    table = read_path_table(path, LifeHints(), outdoors=True)
-    read.notes.extend(f"Outdoors: {note}" for note in table.notes + table.warnings)
-    outside = Degradation.of_paths(table.paths, fading.rule)
-    return against_outdoors(read.lives, outside, read.options)
+    return compared

@@ -24,12 +24,13 @@ from rig.cli.options import (
     given_flags,
     number,
 )
-from rig.cli.source import Source, read_source
+from rig.cli.source import read_source
 from rig.errors import Refused
 
 if TYPE_CHECKING:
     from analysis.field import Module
     from rig.results.field.life import FieldLife
+    from rig.results.source import Source
 
 _RANGES = {
     "life_h": (1e-3, 1e15),
@@ -159,7 +160,7 @@ def _module(flags: dict[str, Any]) -> "Module":
     return module
 
 
-def _life(source: Source | None, flags: dict[str, Any]) -> "FieldLife":
+def _life(source: "Source | None", flags: dict[str, Any]) -> "FieldLife":
     from rig.results.field.life import PAPER_EA, PAPER_TEST_C, FieldLife, paper_life_h
     from rig.results.options import FitOptions
 

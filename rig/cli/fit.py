@@ -1,7 +1,6 @@
 """altrig fit."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -67,21 +66,19 @@ def fit(
 
     For a run, the plan's use conditions take the place of the defaults in brackets.
     """
-    from rig.results.study import study
+    from rig.results.fit_wording import describe_checked_fit
+    from rig.results.source import fit_answer
     from rig.results.wording import SIMULATED
 
     flags = given_flags(context)
     read = read_source(source, flags, exposure or hot_idle, hot_idle)
-    result = study(read.lives, replace(read.options, **flags_for(read.options, flags)), bootstrap)
-    result.summary["warnings"][:0] = read.warnings
-    simulated = read.simulated
-    if simulated:
+    result = read.with_options(**flags_for(read.options, flags)).study(bootstrap)
+    if read.simulated:
         typer.echo(SIMULATED, err=as_json)
     if as_json:
-        extra = {"simulated": simulated, "hot_idle": hot_idle, "reading": read.notes}
-        typer.echo(json.dumps(result.summary | extra, allow_nan=False))
+        typer.echo(json.dumps(fit_answer(read, result.summary).as_json(), allow_nan=False))
     else:
-        typer.echo("\n".join(result.describe()) + "\n" * bool(read.notes))
+        typer.echo("\n".join(describe_checked_fit(result.summary)) + "\n" * bool(read.notes))
     for note in read.notes:
         typer.echo(note, err=as_json)
     if report:
@@ -91,6 +88,6 @@ def fit(
         if read.run:
             write_run_report(read.run, report, result, read.notes)
         else:
-            title = f"{source.name} (simulated)" if simulated else source.name
+            title = f"{source.name} (simulated)" if read.simulated else source.name
             write_report(report, result, title=title, notes=read.notes)
         typer.echo(f"Report: {report}", err=as_json)

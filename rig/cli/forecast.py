@@ -14,7 +14,7 @@ from rig.errors import Refused
 
 if TYPE_CHECKING:
     from analysis.life.forecast_laws import Guess
-    from rig.results.forecast.standing import Standing
+    from rig.results.forecast.standing import RunProgress
 
 _Text = str | None
 _FLAGS = {
@@ -47,29 +47,29 @@ def forecast(
     from rig.results.forecast.wording import describe_forecast
     from rig.results.wording import SIMULATED
 
-    standing = _read(source)
+    progress = _read(source)
     flags = zip(_FLAGS, (ea, shape, life, reference_c), strict=True)
     if given := {key: value for key, value in flags if value is not None}:
-        standing = replace(standing, guess=_amend(standing.guess, given))
+        progress = replace(progress, guess=_amend(progress.guess, given))
     if target_years is not None:
         if not 0 < target_years < 1e6:
             raise Refused(
                 f"--target-years: must be above 0 and below a million, not {target_years}"
             )
-        standing = replace(standing, target_years=target_years)
-    until_s = None if until is None else _utc_s(until, standing)
-    summary = summarise_forecast(standing, until_s, seed)
-    if standing.simulated:
+        progress = replace(progress, target_years=target_years)
+    until_s = None if until is None else _utc_s(until, progress)
+    summary = summarise_forecast(progress, until_s, seed)
+    if progress.simulated:
         typer.echo(SIMULATED, err=as_json)
-    if given and summary["basis"] == "data":
+    if given and summary.basis == "data":
         typer.echo("Note: the data give an estimate, so the guess is not used.", err=True)
     if as_json:
-        typer.echo(json.dumps(summary, allow_nan=False))
+        typer.echo(json.dumps(summary.as_json(), allow_nan=False))
     else:
         typer.echo("\n".join(describe_forecast(summary)))
 
 
-def _read(source: Path) -> "Standing":
+def _read(source: Path) -> "RunProgress":
     from rig.plan.load import load_setup
     from rig.results.forecast.standing import plan_standing, run_standing
     from rig.results.run import open_run
@@ -105,7 +105,7 @@ def _amend(guess: "Guess | None", given: dict[str, str | float]) -> "Guess":
         raise Refused("\n".join(causes)) from None
 
 
-def _utc_s(text: str, standing: "Standing") -> float:
+def _utc_s(text: str, progress: "RunProgress") -> float:
     """A day alone means its end, and a time without a zone is UTC."""
     from rig.results.forecast.summary import HORIZON_H, stamp
 
@@ -119,6 +119,6 @@ def _utc_s(text: str, standing: "Standing") -> float:
             f"--until: {text!r} is not a date such as 2027-03-01 or 2027-03-01T18:00"
         ) from None
     utc_s = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    if not 0 < utc_s - standing.utc_s < HORIZON_H * 3600:
-        raise Refused(f"--until: {text} must be in the 100 years after {stamp(standing.utc_s)}")
+    if not 0 < utc_s - progress.utc_s < HORIZON_H * 3600:
+        raise Refused(f"--until: {text} must be in the 100 years after {stamp(progress.utc_s)}")
     return utc_s

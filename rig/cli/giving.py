@@ -6,8 +6,9 @@ import typer
 
 from rig.errors import Halted, Refused
 from rig.files.text import printable, printable_lines
+from rig.results.bench_status import Alarm, Health
 from rig.results.groups import reading_the_bench
-from rig.results.health import Health, read_health
+from rig.results.health import read_health
 from rig.store.alarms import OpenAlarms
 from rig.store.folder import FolderBusy, RunFolder
 from rig.store.holds import PhaseEntry, groups_maybe_live, read_phase_entry
@@ -35,7 +36,7 @@ def make_safe(folder: RunFolder, order: Order) -> None:
     asked = order.details["group"]
     try:
         before = _entries(folder) if folder.is_live() else {}
-        was_left_safe = not before and read_health(folder)["level"] != "danger"
+        was_left_safe = not before and read_health(folder).level != "danger"
     finally:  # a record that cannot be read must not keep the order from the controller
         give(folder, order)
     reads_the_ended = folder.is_watched() is not None  # the first release's controller does not
@@ -66,8 +67,8 @@ def has_ended(folder: RunFolder, asked: str | None) -> bool:
 
 def _report(folder: RunFolder, asked: str | None, busy: list[str], is_excused: bool) -> None:
     health = read_health(folder)
-    dangers = [alarm for alarm in health["alarms"] if alarm["level"] == "danger"]
-    lines = [printable(text) for a in dangers for text in (f"DANGER: {a['message']}", a["action"])]
+    dangers = [alarm for alarm in health.alarms if alarm.level == "danger"]
+    lines = [printable(text) for a in dangers for text in (f"DANGER: {a.message}", a.action)]
     if busy or (_alarms(health, asked, _NOT_SAFE) and not is_excused):
         why = lines or [printable(f"group {', '.join(busy)} has not yet said that it is off")]
         raise Halted("\n".join(["it is on the record, but the bench could not be made safe", *why]))
@@ -88,8 +89,8 @@ def _describe_chambers(folder: RunFolder, asked: str | None) -> str:
     return printable(f"The stress is off, and nothing reads the chambers from now on: {airs}.")
 
 
-def _alarms(health: Health, asked: str | None, kinds: tuple[str, ...]) -> list[Health]:
-    return [a for a in health["alarms"] if a["kind"] in kinds and asked in (None, a["group"])]
+def _alarms(health: Health, asked: str | None, kinds: tuple[str, ...]) -> list[Alarm]:
+    return [a for a in health.alarms if a.kind in kinds and asked in (None, a.group)]
 
 
 def _entries(folder: RunFolder) -> dict[str, PhaseEntry]:

@@ -12,9 +12,10 @@ from rich.text import Text
 from rig.cli.terminal import stamp, status_view
 from rig.errors import Refused
 from rig.files.text import printable
-from rig.results.health import Health, read_health
-from rig.results.qualification_wording import describe_status
+from rig.results.bench_status import Health
+from rig.results.health import read_health
 from rig.results.run import Run
+from rig.results.status_wording import describe_result
 from rig.store.folder import RunFolder
 
 _REFRESH_S = 0.5
@@ -67,21 +68,21 @@ class _View:
             self._console.print(line, soft_wrap=not self._console.is_terminal)
             self._seen_id = event["event_id"]
         if live.is_started:
-            live.update(status_view(run.status()), refresh=True)
+            live.update(status_view(run.read_status()), refresh=True)
             return
         if events and not self.over.is_set():  # the whole status follows the end
             self._log_health(read_health(self._folder), events[-1]["at"])
         if any(event["kind"] == "failure" for event in events):
-            headline = describe_status(run.status())[0]
+            headline = describe_result(run.read_status())[0]
             self._console.print(f"{stamp(events[-1]['at'])}  fit: {headline}", soft_wrap=True)
 
     def _log_health(self, health: Health, at: str) -> None:
         """Each alarm's action, once. Its event has said what is wrong."""
-        alarms = {(a["id"], a["action"]): a for a in health["alarms"] if a["kind"] != "interrupted"}
+        alarms = {(a.id, a.action): a for a in health.alarms if a.kind != "interrupted"}
         for key, alarm in alarms.items():
             if key not in self._logged_alarms:
-                words = f"{stamp(at)}  alarm {alarm['id']}, {alarm['level']}: "
-                self._console.print(words + printable(alarm["action"]), soft_wrap=True)
+                words = f"{stamp(at)}  alarm {alarm.id}, {alarm.level}: "
+                self._console.print(words + printable(alarm.action), soft_wrap=True)
         self._logged_alarms = set(alarms)
 
     def _position(self, run: Run) -> tuple[str, int]:

@@ -74,11 +74,11 @@ def acknowledge(
     """Record that you have seen an alarm. It stays until its cause has gone."""
     from rig.results.health import read_health
 
-    alarms = {alarm["id"]: alarm for alarm in read_health(_open(run).folder)["alarms"]}
+    alarms = {alarm.id: alarm for alarm in read_health(_open(run).folder).alarms}
     if alarm_id not in alarms:
         others = f"the open ones are {', '.join(map(str, alarms))}" if alarms else "none is open"
         raise Refused(f"{run}: has no open alarm {alarm_id}; {others}")
-    _give(run, "acknowledge", by, alarm=alarms[alarm_id])
+    _give(run, "acknowledge", by, alarm=alarms[alarm_id].as_json())
 
 
 def note(

@@ -11,7 +11,7 @@ from rig.cli.options import Ea, Json, Plot, Shape, check_ranges, given_flags, nu
 from rig.errors import Refused
 
 if TYPE_CHECKING:
-    from rig.results.qualification import Terms
+    from rig.results.qualification import Qualification, Terms
 
 qualify = typer.Typer(
     help="Plan a qualification test at one temperature, or judge its result.",
@@ -130,17 +130,17 @@ def _ends(flags: Mapping[str, Any], name: str, usual: tuple[float, float]) -> tu
 
 
 def _answer(
-    summary: Mapping[str, Any], lines: list[str], table: list[str], plot: Path | None, as_json: bool
+    summary: "Qualification", lines: list[str], table: list[str], plot: Path | None, as_json: bool
 ) -> None:
     if plot:
         from rig.report.document import write_document
         from rig.report.figures.qualification import qualification_figures
 
-        title = f"{summary['cells']:,} cells at {summary['junction_c']:g} °C"
+        title = f"{summary.cells:,} cells at {summary.junction_c:g} °C"
         figures = qualification_figures(summary)
         write_document(plot, title, ["qualification"], figures, {"qualification": lines})
     if as_json:
-        typer.echo(json.dumps(summary, allow_nan=False))
+        typer.echo(json.dumps(summary.as_json(), allow_nan=False))
     typer.echo("\n".join(lines + table), err=as_json)
     if plot:
         typer.echo(f"Plot: {plot}", err=as_json)

@@ -13,9 +13,9 @@ def status(run: RunArgument, as_json: Json = False) -> None:
     """Show a run's state, its groups and the current fit."""
     from rig.results.run import open_run
 
-    current = open_run(run).status()
+    current = open_run(run).read_status()
     if as_json:
-        typer.echo(json.dumps(current, allow_nan=False))
+        typer.echo(json.dumps(current.as_json(), allow_nan=False))
         return
 
     from rig.cli.terminal import open_console, status_view

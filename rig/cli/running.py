@@ -158,13 +158,13 @@ def _attend(
             typer.echo("Interrupted in preflight. All is off, and nothing was recorded.", err=True)
             raise typer.Exit(128 + signals[0]) from None
     result = Run(folder)
-    status = result.status()
-    ended = status["state"] != "interrupted"
+    status = result.read_status()
+    ended = status.state != "interrupted"
     if not ran:
         console.print(f"{folder.path} has ended already, so nothing was switched on.")
     console.print(status_view(status))
     if result.simulated and ran and ended:
-        console.print(truth_view(setup, status["fit"]))
+        console.print(truth_view(setup, status.fit))
     if ended:
         if ran or not folder.report.exists():
             write_run_report(result, folder.report)
@@ -175,6 +175,6 @@ def _attend(
     if port is not None:
         console.print(f"To see the dashboard again: altrig serve {folder.path}", soft_wrap=True)
     if as_json:
-        typer.echo(json.dumps(status, allow_nan=False))
+        typer.echo(json.dumps(status.as_json(), allow_nan=False))
     if not ended:
         raise typer.Exit(128 + signals[0] if signals else 1)

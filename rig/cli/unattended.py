@@ -13,8 +13,8 @@ from functools import partial
 from rich.console import Console
 
 from rig.alerts import delivery
-from rig.alerts.courier import Courier, Unrecorded, open_couriers
 from rig.alerts.cursors import Cursor
+from rig.alerts.sender import AlertSender, Unrecorded, open_senders
 from rig.control.clock import RealClock
 from rig.errors import Refused
 from rig.plan.setup import Setup
@@ -132,17 +132,17 @@ class _Chores:
         for problem in problems:
             self._report("alerts", problem, problem)
         name = self._setup.plan.name
-        couriers = open_couriers(name, self._folder, destinations, self.unrecorded, run_id, now)
-        for destination, courier in zip(destinations, couriers, strict=True):
-            self._spawn("alerts", partial(self._deliver, destination.label, courier))
+        senders = open_senders(name, self._folder, destinations, self.unrecorded, run_id, now)
+        for destination, sender in zip(destinations, senders, strict=True):
+            self._spawn("alerts", partial(self._deliver, destination.label, sender))
 
-    def _deliver(self, label: str, courier: Courier) -> None:
+    def _deliver(self, label: str, sender: AlertSender) -> None:
         while not self.over.wait(_TICK_S):
-            courier.step(uptime_s(), self._utc_s())
-            self._report("alerts", label, courier.problem)
-        if courier.flush(self._utc_s()):
-            courier.remind(self._utc_s())  # a service's tries are too short for the loop to
-            courier.send_target_if_cleared()
+            sender.step(uptime_s(), self._utc_s())
+            self._report("alerts", label, sender.problem)
+        if sender.flush(self._utc_s()):
+            sender.remind(self._utc_s())  # a service's tries are too short for the loop to
+            sender.send_target_if_cleared()
 
     def _beat(self) -> None:
         url, problems = delivery.read_heartbeat_url()

@@ -31,7 +31,7 @@ from rig.store.in_place import RecordWatch
 from rig.store.known_bench import KnownBench, forget, recall, users_copy
 from rig.store.reader import check_whole, snapshot
 from rig.store.setups import create_run, stored_setups
-from rig.store.states import ENDED, Phase, run_state
+from rig.store.states import ENDED, run_state
 from rig.store.writer import Store
 
 
@@ -225,7 +225,7 @@ def _sign_off(controller: Controller, alarms: Alarms) -> str | None:
     if dangers:
         return "\n".join(dangers)
     state = run_state([worker.group.phase for worker in controller.workers], live=False)
-    level: Severity = "warning" if state == Phase.INTERRUPTED else "info"
+    level: Severity = "warning" if state == "interrupted" else "info"
     alarms.say(level, "end", f"the test is {state}; the stress is off, and the chambers may be hot")
     return None
 

@@ -20,7 +20,9 @@ from rig.report.figures import life as life_figures
 from rig.report.figures.degradation import paths_figure
 from rig.report.page import templates_of, write_page
 from rig.results import wording
-from rig.results.degradation import Degradation, describe_counts, describe_factor, life_span
+from rig.results.degradation import Degradation, Outdoors
+from rig.results.degradation_wording import describe_counts, describe_factor, life_span
+from rig.results.fit_wording import findings, model_name, model_spread
 from rig.results.study import Study
 
 _LIFE_FIGURES = {
@@ -38,33 +40,33 @@ def write_report(
     *,
     title: str,
     notes: Sequence[str] = (),
-    fading: Degradation | None = None,
-    outdoors: wording.Summary | None = None,
+    degradation: Degradation | None = None,
+    outdoors: Outdoors | None = None,
 ) -> None:
     """The report of a table of lives, or of measurements."""
     sections = ("result", "degradation", "model", "checks", "reading")
-    facts = facts_of(result, notes, fading, outdoors)
-    write_document(path, title, sections, figures_of(result, fading), facts)
+    facts = facts_of(result, notes, degradation, outdoors)
+    write_document(path, title, sections, figures_of(result, degradation), facts)
 
 
-def figures_of(result: Study, fading: Degradation | None) -> dict[str, go.Figure]:
+def figures_of(result: Study, degradation: Degradation | None) -> dict[str, go.Figure]:
     drawn = result.data, result.fit, result.options
     figures = {name: draw(*drawn) for name, draw in _LIFE_FIGURES.items()}
-    return figures | ({"paths": paths_figure(fading)} if fading else {})
+    return figures | ({"paths": paths_figure(degradation)} if degradation else {})
 
 
 def facts_of(
     result: Study,
     notes: Sequence[str],
-    fading: Degradation | None,
-    outdoors: wording.Summary | None,
+    degradation: Degradation | None,
+    outdoors: Outdoors | None,
 ) -> dict[str, Any]:
     return {
         "fit": result.summary,
-        "checks": result.summary["checks"],
-        "findings": wording.findings(result.summary),
+        "checks": result.summary.checks,
+        "findings": findings(result.summary),
         "notes": notes,
-        "fading": fading.summary() if fading else None,
+        "degradation": degradation.summary() if degradation else None,
         "outdoors": outdoors,
     }
 
@@ -91,8 +93,8 @@ def write_document(
 
 def _template() -> jinja2.Template:
     environment = templates_of("rig.report")
-    said = (wording.figure, wording.percent, wording.lower_bound, wording.model_name)
-    also = (wording.model_spread, describe_counts, describe_factor, life_span)
+    said = (wording.figure, wording.percent, wording.lower_bound, model_name)
+    also = (model_spread, describe_counts, describe_factor, life_span)
     environment.filters |= {say.__name__: say for say in (*said, *also)}
     environment.filters |= {
         "fixed": _fixed,

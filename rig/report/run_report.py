@@ -7,13 +7,13 @@ from rig.report.document import facts_of, figures_of, write_document
 from rig.report.figures.history import chamber_figure, gas_figure
 from rig.report.figures.qualification import qualification_figures
 from rig.results.account import read_account
+from rig.results.degradation import Outdoors
 from rig.results.history import gases_of
 from rig.results.lives import RunLives
 from rig.results.qualification_wording import describe_run
-from rig.results.rulings import other_readings
+from rig.results.rulings import ruling_cases
 from rig.results.run import Run
 from rig.results.study import Study, study
-from rig.results.wording import Summary
 
 _SECTIONS = (
     *("result", "plan", "instruments", "conditions", "history", "degradation", "failures"),
@@ -28,32 +28,32 @@ def write_run_report(
     result: Study | None = None,
     notes: Sequence[str] = (),
     read: RunLives | None = None,
-    outdoors: Summary | None = None,
+    outdoors: Outdoors | None = None,
 ) -> None:
     """Unless another fit is given, it is the plan's, corrected for a small sample."""
     # Read once, so that a live run's fit and its list of failures agree.
     read = read or run.lives()
     account = read_account(run, read)
-    verdict, sections = account["qualification"], list(_SECTIONS)
+    verdict, sections = account.status.qualification, list(_SECTIONS)
     if verdict:  # one temperature gives no fit, so that is shown only to those who ask for it
         sections = ["qualification", *(s for s in sections if result or s not in _OF_THE_FIT)]
     # The bootstrap repeats a test's inspections, and an extrapolated life has none.
     result = result or study(
-        read.lives, read.options, bootstrap=not (verdict or read.degradation or account["levels"])
+        read.lives, read.options, bootstrap=not (verdict or read.degradation or account.levels)
     )
     chambers = {}
-    for number, name in enumerate((group["name"] for group in account["groups"]), 1):
+    for number, name in enumerate((group.name for group in account.status.groups), 1):
         chambers[f"chamber_{number}"] = chamber_figure(run, name)
         chambers |= {f"{gas}_{number}": gas_figure(run, name, gas) for gas in gases_of(run, name)}
     facts = {
         "run": account,
-        "readings": other_readings(read.cells, result),
+        "readings": ruling_cases(read.cells, result),
         "qualification": describe_run(verdict) if verdict else None,
     }
     write_document(
         path,
-        account["name"],
+        account.status.name,
         sections,
-        figures_of(result, read.degradation) | chambers | qualification_figures(verdict or {}),
+        figures_of(result, read.degradation) | chambers | qualification_figures(verdict),
         facts_of(result, notes, read.degradation, outdoors) | facts,
     )

@@ -2,14 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 
+from analysis.life.fit import Interval
 from rig.plan.bench import Instrument
-from rig.plan.setup import Setup
+from rig.plan.plan import Plan
+from rig.plan.setup import Level, Setup
 from rig.plan.stress_rules import stress_warnings
+from rig.results.bench_status import GroupStatus
 from rig.results.lives import RunLives, read_lives
+from rig.results.result import Result
 from rig.results.run import Rows, Run
+from rig.results.status import Status
 from rig.store.reader import Snapshot, snapshot
 from rig.store.setups import stored_setups
 
@@ -32,8 +38,56 @@ _SHUNTED = """
     WHERE state != 'failed' AND cell IN (SELECT cell FROM sweeps WHERE verdict = 'shunt')"""
 
 
-def read_account(run: Run, lives: RunLives | None = None) -> dict[str, Any]:
-    status = run.status()
+class Conditions(Result):
+    """What a group really had. Each pair is the lowest and the highest."""
+
+    name: str
+    planned_c: float
+    means_c: Interval
+    junction_c: Interval
+    current_a: Interval
+    leakage_ua: Interval
+    voltage_v: Interval
+    humidity_pct: Interval
+    oxygen_pct: Interval
+    stress_h: float
+    hot_idle_h: float
+
+
+class InstrumentUsed(Result):
+    instrument: str
+    model: str
+    identity: str | None
+    calibrated: list[date]
+
+
+@dataclass(frozen=True)
+class Account:
+    """It holds the plan and the record's rows as they are, and has no JSON."""
+
+    status: Status
+    uuid: str
+    began_s: float
+    latest_s: float
+    plan: Plan
+    levels: Mapping[str, Sequence[Level]]
+    """Of each group that has steps."""
+    stress_warnings: list[str]
+    amendments: int
+    versions: list[str]
+    instruments: list[InstrumentUsed]
+    resistance_k_w: Interval
+    conditions: list[Conditions]
+    cells: Rows
+    count: Counter[str]
+    decimals: int
+    shunted: list[str]
+    faults: Rows
+    interventions: Rows
+
+
+def read_account(run: Run, lives: RunLives | None = None) -> Account:
+    status = run.read_status()
     with snapshot(run.folder.database) as record:
         (identity,) = record.query("SELECT uuid, utc_s AS began_s FROM run")
         cells = (lives or read_lives(record)).fates()
@@ -41,55 +95,57 @@ def read_account(run: Run, lives: RunLives | None = None) -> dict[str, Any]:
         units = record.query("SELECT * FROM identities ORDER BY id")
         starts = record.query("SELECT version FROM starts ORDER BY id")
         since_s = [row["utc_s"] for row in record.query("SELECT utc_s FROM setups ORDER BY id")]
-        conditions = [_conditions(record, group, cells) for group in status["groups"]]
+        conditions = [_conditions(record, group, cells) for group in status.groups]
         shunted = [row["cell"] for row in record.query(_SHUNTED)]
         latest_s = record.value(_LATEST)
     setups = stored_setups(run.folder.database)[: len(since_s)]
     setup = setups[-1]
     slots = [slot for group in setup.plan.groups for slot in setup.slots_of(group)]
     resistances = [slot.junction_to_sensor_k_w for slot in slots]
-    return {
-        **status,
+    return Account(
+        status=status,
         **identity,
-        "latest_s": latest_s,
-        "plan": setup.plan,
-        "levels": {group.name: setup.levels(group) for group in setup.plan.groups if group.steps},
-        "stress_warnings": stress_warnings(setup),
-        "amendments": len(setups) - 1,
-        "versions": list(dict.fromkeys(start["version"] for start in starts)),
-        "instruments": _instruments(units, setups, since_s),
-        "resistance_k_w": _range(resistances),
-        "conditions": conditions,
-        "cells": cells,
-        "count": Counter(cell["state"] for cell in cells),
-        "decimals": _decimals(max(cell["stress_h"] for cell in cells)),
-        "shunted": shunted,
-        "faults": _faults(events),
-        "interventions": [event for event in events if event["author"]],
-    }
+        latest_s=latest_s,
+        plan=setup.plan,
+        levels={group.name: setup.levels(group) for group in setup.plan.groups if group.steps},
+        stress_warnings=stress_warnings(setup),
+        amendments=len(setups) - 1,
+        versions=list(dict.fromkeys(start["version"] for start in starts)),
+        instruments=_instruments(units, setups, since_s),
+        resistance_k_w=_range(resistances),
+        conditions=conditions,
+        cells=cells,
+        count=Counter(cell["state"] for cell in cells),
+        decimals=_decimals(max(cell["stress_h"] for cell in cells)),
+        shunted=shunted,
+        faults=_faults(events),
+        interventions=[event for event in events if event["author"]],
+    )
 
 
-def _conditions(record: Snapshot, group: dict[str, Any], cells: Rows) -> dict[str, Any]:
-    own = [cell for cell in cells if cell["group_name"] == group["name"]]
-    extremes = list(record.query(_EXTREMES, group["name"])[0].values())
-    (air,) = record.rows(_AIR, group["name"])
-    return {
-        "name": group["name"],
-        "planned_c": group["junction_c"],
+def _conditions(record: Snapshot, group: GroupStatus, cells: Rows) -> Conditions:
+    own = [cell for cell in cells if cell["group_name"] == group.name]
+    extremes = tuple(record.query(_EXTREMES, group.name)[0].values())
+    (air,) = record.rows(_AIR, group.name)
+    return Conditions(
+        name=group.name,
+        planned_c=group.junction_c,
         # Until it has an age, a cell's temperature is only the plan's.
-        "means_c": _range(cell["temperature_c"] for cell in own if cell["last_good_h"]),
-        "junction_c": extremes[:2],
-        "current_a": extremes[2:4],
-        "leakage_ua": _range(abs(a) * 1e6 for a in extremes[2:4] if a is not None),
-        "voltage_v": extremes[4:],
-        "humidity_pct": air[:2],
-        "oxygen_pct": air[2:],
-        "stress_h": max(cell["stress_h"] for cell in own),
-        "hot_idle_h": max(cell["hot_idle_h"] for cell in own),
-    }
+        means_c=_range(cell["temperature_c"] for cell in own if cell["last_good_h"]),
+        junction_c=extremes[:2],
+        current_a=extremes[2:4],
+        leakage_ua=_range(abs(a) * 1e6 for a in extremes[2:4] if a is not None),
+        voltage_v=extremes[4:],
+        humidity_pct=air[:2],
+        oxygen_pct=air[2:],
+        stress_h=max(cell["stress_h"] for cell in own),
+        hot_idle_h=max(cell["hot_idle_h"] for cell in own),
+    )
 
 
-def _instruments(units: Rows, setups: Sequence[Setup], since_s: Sequence[float]) -> Rows:
+def _instruments(
+    units: Rows, setups: Sequence[Setup], since_s: Sequence[float]
+) -> list[InstrumentUsed]:
     """Each unit that answered, with the calibration dates that the bench gave while it served."""
     rows = []
     for name, latest in setups[-1].instruments.items():
@@ -105,7 +161,7 @@ def _instruments(units: Rows, setups: Sequence[Setup], since_s: Sequence[float])
             days = sorted({entry.calibrated for entry in entries if entry.calibrated})
             model = entries[0].model
             rows.append(
-                {"instrument": name, "model": model, "identity": identity, "calibrated": days}
+                InstrumentUsed(instrument=name, model=model, identity=identity, calibrated=days)
             )
     return rows
 
@@ -127,6 +183,6 @@ def _decimals(longest_h: float) -> int:
     return max(1, 2 - math.floor(math.log10(longest_h))) if longest_h > 0 else 1
 
 
-def _range(values: Iterable[float]) -> list[float | None]:
+def _range(values: Iterable[float]) -> Interval:
     listed = list(values)
-    return [min(listed, default=None), max(listed, default=None)]
+    return min(listed, default=None), max(listed, default=None)

@@ -3,8 +3,6 @@
 import shlex
 import subprocess
 import sys
-from collections.abc import Mapping
-from typing import Any
 
 from rig.store.alarms import FAULTS, Alarm
 from rig.store.folder import RunFolder
@@ -81,30 +79,6 @@ _ACTIONS = {
 }
 _OF_AN_ENDED_GROUP = "Rule it failed or removed: altrig rule {run} {cell} removed --reason TEXT"
 _UNKNOWN = "Look at the run's events, and at run.log."
-
-
-def describe_last_read(status: Mapping[str, Any]) -> str:
-    """To follow the headline, where no controller reads the bench."""
-    at = status["health"]["measured_at"]
-    if status["state"] in ("running", "paused") or at is None:
-        return ""
-    return f" (last read {at[:10]} {at[11:16]} UTC)"
-
-
-def describe_groups(status: Mapping[str, Any]) -> list[str]:
-    """Why each group rests, and whether it may be opened, where no alarm has said so."""
-    alarms, lines = status["health"]["alarms"], []
-    safe = (
-        "safe to open"
-        if status["state"] in ("running", "paused")
-        else "safe to open when last read"
-    )
-    for group in status["groups"]:
-        is_said = any(str(group["reason"]) in alarm["message"] for alarm in alarms)
-        parts = [None if is_said else group["reason"], safe if group["safe_to_open"] else None]
-        if any(parts):
-            lines.append(f"{group['name']}: {'; '.join(filter(None, parts))}")
-    return lines
 
 
 def describe_headline(alarm: Alarm, is_danger: bool, has_tripped: bool) -> str:

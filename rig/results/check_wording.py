@@ -1,6 +1,7 @@
 """The checks of a model in words."""
 
-from rig.results.wording import Summary, figure, percent
+from rig.results.check_results import Checks, LevelAlone, ModelTest, TwoStep
+from rig.results.wording import figure, percent
 
 TEST_NAMES = {
     "common_shape": "Common shape",
@@ -17,29 +18,29 @@ _SUBJECTS = {
 }
 
 
-def describe_checks(checks: Summary) -> list[str]:
+def describe_checks(checks: Checks) -> list[str]:
     """Plain lines, the verdict first."""
-    lines = [checks["verdict"]]
-    lines += [_level(level, checks) for level in checks["levels"] if level["scale_h"] is not None]
-    step = checks["two_step"]
-    if step["reason"] is None:
-        slope = figure(step["slope"])
-        slope = f"exponent {slope}" if step["activation_energy_ev"] is None else f"{slope} eV"
+    lines = [checks.verdict]
+    lines += [_level(level, checks) for level in checks.levels if level.scale_h is not None]
+    step = checks.two_step
+    if step.reason is None:
+        slope = figure(step.slope)
+        slope = f"exponent {slope}" if step.activation_energy_ev is None else f"{slope} eV"
         lines.append(
-            f"  Two-step regression: {slope}, {_scatter(step)}, {percent(step['fraction'])} life "
-            f"{figure(step['quantile_h'])} h of use"
+            f"  Two-step regression: {slope}, {_scatter(step)}, {percent(step.fraction)} life "
+            f"{figure(step.quantile_h)} h of use"
         )
     return lines
 
 
-def verdict(checks: Summary) -> str:
+def verdict(checks: Checks) -> str:
     """A bad shape or line also spoils the residuals, so the distribution is blamed last."""
-    tests, doubts = checks["tests"], checks["doubts"]
-    if not checks["deciding"]:
+    tests, doubts = checks.tests, checks.doubts
+    if not checks.deciding:
         return "The model cannot be checked with these data."
     if not doubts:
-        made = ", ".join(f"{_SUBJECTS[name]} {_p(tests[name])}" for name in checks["deciding"])
-        left = [subject for name, subject in _SUBJECTS.items() if name not in checks["deciding"]]
+        made = ", ".join(f"{_SUBJECTS[name]} {_p(tests[name])}" for name in checks.deciding)
+        left = [subject for name, subject in _SUBJECTS.items() if name not in checks.deciding]
         unchecked = f"; its {' and '.join(left)} cannot be checked" if left else ""
         return f"The checks find no clear fault in the model ({made}){unchecked}."
     # Lives off the line do not disturb the test of shape, but unequal shapes disturb the line's.
@@ -47,32 +48,35 @@ def verdict(checks: Summary) -> str:
     return f"{finding(checks)} ({_p(tests[doubts[0]])}), so life in use is in doubt."
 
 
-def _odd_shape(checks: Summary) -> str:
-    test = checks["tests"]["common_shape"]
-    level, scatter = _odd_level(test, checks), _times(test["odd_ratio"], "wider", "narrower")
-    if "sigma" in checks["known"]:
+def _odd_shape(checks: Checks) -> str:
+    test = checks.tests["common_shape"]
+    level, scatter = _odd_level(test, checks), _times(test.odd_ratio, "wider", "narrower")
+    if "sigma" in checks.known:
         return f"The given shape does not fit: the scatter at {level} is {scatter}"
     return f"Units at {level} seem to fail differently: their scatter is {scatter} than elsewhere"
 
 
-def _odd_life(checks: Summary) -> str:
-    test = checks["tests"]["straight_line"]
-    given = "slope" in checks["known"]
+def _odd_life(checks: Checks) -> str:
+    test = checks.tests["straight_line"]
+    given = "slope" in checks.known
     return (
         f"{'The given slope does not fit' if given else 'One level seems to fail differently'}: "
-        f"life at {_odd_level(test, checks)} is {_times(test['odd_ratio'], 'longer', 'shorter')} "
+        f"life at {_odd_level(test, checks)} is {_times(test.odd_ratio, 'longer', 'shorter')} "
         "than the rest predict"
     )
 
 
-def _odd_law(checks: Summary) -> str:
-    name = "Weibull" if checks["distribution"] == "weibull" else checks["distribution"]
+def _odd_law(checks: Checks) -> str:
+    name = "Weibull" if checks.distribution == "weibull" else checks.distribution
     return f"The lives do not seem to follow the fitted {name} distribution"
 
 
-def _odd_level(test: Summary, checks: Summary) -> str:
-    levels_c = [level["temperature_c"] for level in checks["levels"]]
-    level_c = min(levels_c, key=lambda value_c: abs(value_c - test["odd_c"]))
+def _odd_level(test: ModelTest, checks: Checks) -> str:
+    levels_c = [level.temperature_c for level in checks.levels]
+    odd_c = test.odd_c
+    if odd_c is None:
+        return "one level"
+    level_c = min(levels_c, key=lambda value_c: abs(value_c - odd_c))
     hottest = len(levels_c) > 1 and level_c == levels_c[-1]
     return f"the hottest level ({level_c:.0f} °C)" if hottest else f"{level_c:.0f} °C"
 
@@ -87,17 +91,18 @@ def _times(ratio: float | None, above: str, below: str) -> str:
     return f"{by} {above if ratio > 1 else below}"
 
 
-def _p(test: Summary) -> str:
-    return "p < 0.001" if test["p_value"] < 0.001 else f"p = {figure(test['p_value'], 2)}"
+def _p(test: ModelTest) -> str:
+    is_tiny = test.p_value is not None and test.p_value < 0.001
+    return "p < 0.001" if is_tiny else f"p = {figure(test.p_value, 2)}"
 
 
-def _level(level: Summary, checks: Summary) -> str:
-    scale = "scale" if checks["distribution"] == "weibull" else "median"
+def _level(level: LevelAlone, checks: Checks) -> str:
+    scale = "scale" if checks.distribution == "weibull" else "median"
     return (
-        f"  {level['temperature_c']:.1f} °C alone: {scale} {figure(level['scale_h'])} h, "
+        f"  {level.temperature_c:.1f} °C alone: {scale} {figure(level.scale_h)} h, "
         f"{_scatter(level)}"
     )
 
 
-def _scatter(fit: Summary) -> str:
-    return f"σ {figure(fit['sigma'])}" if fit["shape"] is None else f"shape {figure(fit['shape'])}"
+def _scatter(fit: LevelAlone | TwoStep) -> str:
+    return f"σ {figure(fit.sigma)}" if fit.shape is None else f"shape {figure(fit.shape)}"

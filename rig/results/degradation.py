@@ -1,10 +1,9 @@
-"""Units that fade: their crossings as lives, in JSON and in words."""
+"""Units that degrade: their crossings of a threshold, as lives."""
 
-import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from analysis.degradation import (
     CENSORED,
@@ -17,13 +16,56 @@ from analysis.degradation import (
     outdoor_factor,
 )
 from analysis.life.data import Floats, LifeData
+from analysis.life.fit import Interval
 from analysis.life.levels import find_levels
 from rig.errors import Refused
 from rig.results.options import FitOptions
-from rig.results.wording import Summary, figure, interval, percent
+from rig.results.result import Result
+from rig.results.wording import figure, percent
 
 SUDDEN = "sudden"
 PATH_NAMES = {"t": "t", "t2": "t²", "sqrt-t": "√t", "power": "a fitted power of t"}
+
+
+class UnitCrossing(Result):
+    unit: str
+    group_name: str | None
+    temperature_c: float | None
+    """None outdoors."""
+    measurements: int
+    last_h: float
+    last_fraction: float | None
+    crossing: str
+    lower_h: float
+    upper_h: float | None
+    power: float | None
+
+
+class Crossings(Result):
+    measure: str
+    threshold: float
+    path: str
+    max_extrapolation: float
+    equivalent_hours_ev: float | None
+    assumptions: list[str]
+    seen: int
+    extrapolated: int
+    censored: int
+    sudden: int
+    units: list[UnitCrossing]
+
+
+class OutdoorFactor(Result):
+    """Life outdoors over life at one level of the chamber."""
+
+    temperature_c: float
+    factor: float | None
+    interval: Interval
+
+
+class Outdoors(Crossings):
+    levels: list[OutdoorFactor]
+    caution: str | None
 
 
 class Unit(NamedTuple):
@@ -99,16 +141,19 @@ class Degradation:
             )
         return text
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Crossings:
         kinds = Counter(unit.crossing.kind for unit in self.units)
-        return {
-            "measure": self.measure,
+        return Crossings(
+            measure=self.measure,
             **vars(self.rule),
-            "equivalent_hours_ev": self.clock_ev,
-            "assumptions": self.assumptions(),
-            **{kind: kinds[kind] for kind in (SEEN, EXTRAPOLATED, CENSORED, SUDDEN)},
-            "units": list(map(_unit, self.units)),
-        }
+            equivalent_hours_ev=self.clock_ev,
+            assumptions=self.assumptions(),
+            seen=kinds[SEEN],
+            extrapolated=kinds[EXTRAPOLATED],
+            censored=kinds[CENSORED],
+            sudden=kinds[SUDDEN],
+            units=list(map(_unit, self.units)),
+        )
 
 
 def checked(rule: Rule) -> Rule:
@@ -126,73 +171,32 @@ def checked(rule: Rule) -> Rule:
     return rule
 
 
-def against_outdoors(lives: LifeData, outdoors: Degradation, options: FitOptions) -> dict[str, Any]:
+def against_outdoors(lives: LifeData, outdoors: Degradation, options: FitOptions) -> Outdoors:
     lives, outside = lives.informative(), outdoors.lives()
     levels, factors = find_levels(lives), []
     for level_c, own in zip(levels.temperature_c, levels.split(lives), strict=True):
         factor, ends = outdoor_factor(own, outside, options.distribution, options.confidence)
-        factors.append({"temperature_c": float(level_c), "factor": factor, "interval": list(ends)})
+        factors.append(OutdoorFactor(temperature_c=float(level_c), factor=factor, interval=ends))
     summary = outdoors.summary()
-    units = [unit | {"temperature_c": None} for unit in summary["units"]]
-    return summary | {"units": units, "levels": factors, "caution": outdoors.caution()}
-
-
-def describe_counts(summary: Summary) -> str:
-    counts = (f"{summary[kind]} {kind}" for kind in (SEEN, EXTRAPOLATED, CENSORED))
-    sudden = f", and {summary[SUDDEN]} failed suddenly" if summary[SUDDEN] else ""
-    return f"Crossings of {percent(summary['threshold'])}: {', '.join(counts)}{sudden}"
-
-
-def describe_units(summary: Summary) -> list[str]:
-    width = max((len(unit["unit"]) for unit in summary["units"]), default=0) + 4
-    lines = [
-        f"{'unit':<{width}}{'°C':>7}{'last at, h':>12}{'fraction':>10}  {'crossing':<14}life, h"
-    ]
-    for unit in summary["units"]:
-        level = "" if unit["temperature_c"] is None else f"{unit['temperature_c']:.1f}"
-        last = "" if unit["last_fraction"] is None else f"{unit['last_fraction']:.4f}"
-        lines.append(
-            f"{unit['unit']:<{width}}{level:>7}{figure(unit['last_h']):>12}{last:>10}"
-            f"  {unit['crossing']:<14}{life_span(unit)}"
-        )
-    return [*lines, describe_counts(summary)]
-
-
-def describe_outdoors(outdoors: Summary, confidence: float) -> list[str]:
-    lines = ["Outdoors", *describe_units(outdoors), "Life outdoors over life in the chamber:"]
-    lines += [f"  {describe_factor(level, confidence)}" for level in outdoors["levels"]]
-    return lines + [f"Warning: outdoors, {outdoors['caution']}"] * bool(outdoors["caution"])
-
-
-def describe_factor(level: Summary, confidence: float) -> str:
-    factor = "not estimable" if level["factor"] is None else figure(level["factor"])
-    ends = f" {interval(level['interval'], confidence)}" if any(level["interval"]) else ""
-    return f"{level['temperature_c']:.1f} °C: {factor}{ends}"
-
-
-def life_span(unit: Summary) -> str:
-    lower_h, upper_h = unit["lower_h"], unit["upper_h"]
-    if lower_h == upper_h:
-        return figure(lower_h)
-    lower = figure(lower_h, 3, math.floor)
-    return f"over {lower}" if upper_h is None else f"{lower} to {figure(upper_h, 3, math.ceil)}"
+    units = [unit.model_copy(update={"temperature_c": None}) for unit in summary.units]
+    return Outdoors(**summary.as_fields(units=units), levels=factors, caution=outdoors.caution())
 
 
 def _reach(unit: Unit) -> float:
     return unit.crossing.lower_h / unit.last_h
 
 
-def _unit(unit: Unit) -> dict[str, Any]:
+def _unit(unit: Unit) -> UnitCrossing:
     crossing = unit.crossing
-    return {
-        "unit": unit.name,
-        "group_name": unit.group_name,
-        "temperature_c": unit.temperature_c,
-        "measurements": len(unit.age_h),
-        "last_h": unit.last_h,
-        "last_fraction": float(unit.fraction[-1]) if len(unit.fraction) else None,
-        "crossing": crossing.kind,
-        "lower_h": crossing.lower_h,
-        "upper_h": crossing.upper_h,
-        "power": crossing.curve.power if crossing.curve else None,
-    }
+    return UnitCrossing(
+        unit=unit.name,
+        group_name=unit.group_name,
+        temperature_c=unit.temperature_c,
+        measurements=len(unit.age_h),
+        last_h=unit.last_h,
+        last_fraction=float(unit.fraction[-1]) if len(unit.fraction) else None,
+        crossing=crossing.kind,
+        lower_h=crossing.lower_h,
+        upper_h=crossing.upper_h,
+        power=crossing.curve.power if crossing.curve else None,
+    )

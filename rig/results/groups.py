@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from rig.results.bench_status import GroupStatus
 from rig.store.folder import RunFolder
 from rig.store.guardian_note import GuardianNote, read_guardian_note
 from rig.store.holds import PhaseEntry, read_phase_entry
@@ -73,26 +74,26 @@ class BenchState:
             return since_s is None
         return abs(self.now_s - since_s) > group.fresh_for_s
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[GroupStatus]:
         return [self._row(group) for group in self.groups]
 
-    def _row(self, group: GroupState) -> dict[str, Any]:
+    def _row(self, group: GroupState) -> GroupStatus:
         phase, reason = group.entry.phase, group.entry.reason
         is_read = self.is_watched and not self.is_stale(group, group.read_at_s)
         if not self.is_live and phase in ACTIVE:
             phase = Phase.INTERRUPTED
             reason = str(self.guardian_note or "the controller died: the stress may still be on")
-        return {
-            "name": group.name,
-            "junction_c": group.plan["junction_c"],
-            "phase": phase.value,
-            "cycle": group.entry.cycle,
-            "reason": reason,
+        return GroupStatus(
+            name=group.name,
+            junction_c=group.plan["junction_c"],
+            phase=phase,
+            cycle=group.entry.cycle,
+            reason=reason,
             # A test that is over keeps its last reading, whose date is in its health.
-            "safe_to_open": group.entry.safe_to_open and (is_read or self.has_ended),
+            safe_to_open=group.entry.safe_to_open and (is_read or self.has_ended),
             **group.counts,
-            "chamber_c": group.air_c if is_read else None,
-        }
+            chamber_c=group.air_c if is_read else None,
+        )
 
 
 @contextmanager

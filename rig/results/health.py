@@ -6,17 +6,17 @@ It is ok only while a controller is reading every group, or the test is over, an
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from rig.results import bench_status
 from rig.results.alarm_wording import describe_action, describe_headline
+from rig.results.bench_status import Health
 from rig.results.groups import BenchState, GroupState, reading_the_bench
 from rig.store.alarms import AIR_IS_AT, DANGERS, FAULTS, Alarm, OpenAlarms, read_acknowledgements
 from rig.store.folder import RunFolder
 from rig.store.holds import read_hold
 from rig.store.reader import Snapshot
 from rig.store.states import ACTIVE, ENDED, CellState, Phase, run_state
-
-Health = dict[str, Any]
 
 _NEWEST_START = "SELECT coalesce(max(id), 0) FROM event_log WHERE kind = 'start'"
 _NEWEST_STRESS = """
@@ -41,10 +41,6 @@ def read_health(folder: RunFolder) -> Health:
         return health_of(record, folder, bench)
 
 
-def unacknowledged_dangers(health: Health) -> list[dict[str, Any]]:
-    return [a for a in health["alarms"] if a["level"] == "danger" and not a["acknowledged_by"]]
-
-
 def health_of(record: Snapshot, folder: RunFolder, bench: BenchState) -> Health:
     alarms = OpenAlarms(record.query)
     judged = [
@@ -63,28 +59,28 @@ def health_of(record: Snapshot, folder: RunFolder, bench: BenchState) -> Health:
         author, seen_s = seen.get((alarm.id, alarm.kind), (None, 0.0))
         state = has_tripped, alarm.group_name in ended, bench.is_watched
         rows.append(
-            {
-                "id": alarm.id,
-                "level": "danger" if is_danger else "attention",
-                "kind": alarm.kind,
-                "group": alarm.group_name,
-                "cell": alarm.cell,
-                "since": _stamp(alarm.since_s),
-                "message": alarm.message,
-                "action": describe_action(alarm, folder, is_danger, *state),
+            bench_status.Alarm(
+                id=alarm.id,
+                level="danger" if is_danger else "attention",
+                kind=alarm.kind,
+                group=alarm.group_name,
+                cell=alarm.cell,
+                since=_stamp(alarm.since_s),
+                message=alarm.message,
+                action=describe_action(alarm, folder, is_danger, *state),
                 # Each silence has its controller's id, and needs an acknowledgement of its own.
-                "acknowledged_by": None
+                acknowledged_by=None
                 if alarm.kind == "silent" and seen_s < alarm.since_s
                 else author,
-            }
+            )
         )
     readings_s = [group.read_at_s for group in bench.groups if group.read_at_s is not None]
-    return {
-        "level": rows[0]["level"] if rows else "ok",
-        "headline": _headline(judged, bench),
-        "measured_at": _stamp(min(readings_s)) if readings_s else None,
-        "alarms": rows,
-    }
+    return Health(
+        level=rows[0].level if rows else "ok",
+        headline=_headline(judged, bench),
+        measured_at=_stamp(min(readings_s)) if readings_s else None,
+        alarms=rows,
+    )
 
 
 def _of_the_controller(

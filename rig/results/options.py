@@ -88,6 +88,9 @@ class FitOptions:
     def years(self, hours: float | None) -> float | None:
         return None if hours is None else finite(hours / self.hours_per_year)
 
+    def shape_of(self, sigma: float | None) -> float | None:
+        return 1 / sigma if sigma and self.distribution == "weibull" else None
+
     def life_h(self, fit: LifeFit) -> float | None:
         """The estimate of life in use."""
         return finite(fit.model.quantile_h(self.fraction, self.use_c)) if fit.model else None

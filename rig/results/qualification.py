@@ -1,13 +1,15 @@
-"""A qualification test, planned or done, as JSON."""
+"""A qualification test, planned or done."""
 
 import math
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import partial
 from statistics import fmean
 from typing import Any
 
-from analysis.qualification import Trial, fraction_upper
+from analysis.qualification import Trial, Verdict, fraction_upper
 from rig.results.options import DAYS_PER_YEAR
+from rig.results.result import Result
 from rig.store.states import CellState
 
 Json = dict[str, Any]
@@ -53,53 +55,130 @@ class Terms:
         return [self.warranty_years * trial.share_of_use(hours, ev) for ev in trial.energies_ev]
 
 
-def summarise_test(terms: Terms, junction_c: float, hours: float, cells: int) -> Json:
+class Corner(Result):
+    """The fraction that fails in the test, of a lot that is just on target."""
+
+    activation_energy_ev: float
+    shape: float
+    fraction: float
+
+
+class Risks(Result):
+    bad_lot_passes: float
+    marginal_lot_passes: float
+    marginal_lot_fails: float
+    marginal_lot_does_not_pass: float
+
+
+class Qualification(Result):
     """All that is known before the failures are counted."""
+
+    terms: Terms
+    junction_c: float
+    test_hours: float
+    needed_hours: float
+    full_length: bool
+    cells: int
+    acceleration_factors: list[float]
+    equivalent_years: list[float]
+    corners: list[Corner]
+    most_failures_to_pass: int
+    fewest_failures_to_fail: int
+    risks: Risks
+
+
+class TradeOff(Result):
+    delta_c: float
+    test_hours: float
+    equivalent_years: list[float]
+
+
+class PlannedTest(Qualification):
+    trade: list[TradeOff]
+
+
+# A verdict's JSON leads with its counts. A model's keys begin with those of its last base.
+class _Count(Result):
+    verdict: Verdict | None
+    failures: int
+
+
+class _RunCount(_Count):
+    left_out: dict[str, int]
+
+
+class _Sample(_Count):
+    verdict: Verdict
+    fraction_failed: float
+    fraction_failed_upper: float
+    target_shown: bool
+
+
+class JudgedTest(Qualification, _Sample):
+    """A test with its failures counted."""
+
+
+class RunVerdict(JudgedTest, _RunCount):
+    junction_error_k: float
+    equivalent_years_if_cooler: list[float]
+    hangs_on_suspects: bool
+    verdict_if_left_out_failed: Verdict | None
+    reason: None = None
+
+
+class NoVerdict(_RunCount):
+    verdict: None = None
+    reason: str
+
+
+def summarise_test(terms: Terms, junction_c: float, hours: float, cells: int) -> Qualification:
     trial = terms.trial(junction_c)
     to_pass, not_to_fail = trial.most_failures(hours, cells)
     full = trial.share_of_use(hours, terms.highest_ev) >= FULL_LENGTH
-    return {
-        "terms": asdict(terms),
-        "junction_c": junction_c,
-        "test_hours": hours,
-        "needed_hours": trial.length_h,
-        "full_length": full,
-        "cells": cells,
-        "acceleration_factors": [trial.acceleration(ev) for ev in trial.energies_ev],
-        "equivalent_years": terms.years(junction_c, hours),
-        "corners": [corner._asdict() for corner in trial.corners(hours)],
-        "most_failures_to_pass": to_pass,
-        "fewest_failures_to_fail": not_to_fail + 1,
-        "risks": trial.risks(hours, cells, terms.bad_fraction)._asdict(),
-    }
+    return Qualification(
+        terms=terms,
+        junction_c=junction_c,
+        test_hours=hours,
+        needed_hours=trial.length_h,
+        full_length=full,
+        cells=cells,
+        acceleration_factors=[trial.acceleration(ev) for ev in trial.energies_ev],
+        equivalent_years=terms.years(junction_c, hours),
+        corners=[Corner(**corner._asdict()) for corner in trial.corners(hours)],
+        most_failures_to_pass=to_pass,
+        fewest_failures_to_fail=not_to_fail + 1,
+        risks=Risks(**trial.risks(hours, cells, terms.bad_fraction)._asdict()),
+    )
 
 
-def summarise_plan(terms: Terms, junction_c: float, cells: int) -> Json:
+def summarise_plan(terms: Terms, junction_c: float, cells: int) -> PlannedTest:
     trade = []
     for delta_c in sorted({*_TRADE_DELTAS_C, round(junction_c - terms.use_c, 9)}):
         hours = terms.trial(terms.use_c + delta_c).length_h
         years = terms.years(terms.use_c + delta_c, hours)
-        trade.append({"delta_c": delta_c, "test_hours": hours, "equivalent_years": years})
+        trade.append(TradeOff(delta_c=delta_c, test_hours=hours, equivalent_years=years))
     length_h = terms.trial(junction_c).length_h
-    return summarise_test(terms, junction_c, length_h, cells) | {"trade": trade}
+    return PlannedTest(
+        **summarise_test(terms, junction_c, length_h, cells).as_fields(), trade=trade
+    )
 
 
 def summarise_verdict(
     terms: Terms, junction_c: float, hours: float, cells: int, failures: int
-) -> Json:
+) -> JudgedTest:
     trial, upper = terms.trial(junction_c), fraction_upper(cells, failures, terms.confidence)
-    return {
-        "verdict": trial.verdict(hours, cells, failures),
-        "failures": failures,
-        "fraction_failed": failures / cells,
-        "fraction_failed_upper": upper,
-        "target_shown": upper <= trial.lines(hours)[0],
-        **summarise_test(terms, junction_c, hours, cells),
-    }
+    return JudgedTest(
+        verdict=trial.verdict(hours, cells, failures),
+        failures=failures,
+        fraction_failed=failures / cells,
+        fraction_failed_upper=upper,
+        target_shown=upper <= trial.lines(hours)[0],
+        **summarise_test(terms, junction_c, hours, cells).as_fields(),
+    )
 
 
-def summarise_run(outline: Json, state: str, cells: list[Json]) -> Json:
-    """`cells` are their fates. With no verdict, `reason` says why, and the figures are left out."""
+def summarise_run(outline: Json, state: str, cells: list[Json]) -> RunVerdict | NoVerdict:
+    """`cells` are their fates."""
     terms, (group,) = Terms.of_outline(outline), outline["groups"]
     longest_h = max((c["last_good_h"] for c in cells if c["state"] == CellState.OK), default=0)
     kinds = [_kind(cell, longest_h) for cell in cells]
@@ -107,26 +186,23 @@ def summarise_run(outline: Json, state: str, cells: list[Json]) -> Json:
     failures, survivors = count.pop(CellState.FAILED, 0), count.pop(CellState.OK, 0)
     if state != "finished":
         count.pop(_BEHIND, 0)  # they may yet catch up
-    so_far = {"verdict": None, "failures": failures, "left_out": dict(count)}
+    no_verdict = partial(NoVerdict, failures=failures, left_out=count)
     if state != "finished":
-        return so_far | {"reason": _unfinished(terms, state, cells, group["end_after_s"] / 3600)}
+        return no_verdict(reason=_unfinished(terms, state, cells, group["end_after_s"] / 3600))
     last_failure_h = max(cell["first_bad_h"] or 0 for cell in cells)
     all_failed = failures and last_failure_h and count.keys() <= {CellState.REJECTED}
     if not survivors and not all_failed:
-        return so_far | {"reason": "no cell went through the whole test"}
+        return no_verdict(reason="no cell went through the whole test")
     judged = CellState.OK if survivors else CellState.FAILED
     own = [cell for cell, kind in zip(cells, kinds, strict=True) if kind == judged]
     junction_c = fmean(cell["temperature_c"] for cell in own)
     hours = min(c["last_good_h"] for c in own) if survivors else last_failure_h
     summary = summarise_verdict(terms, junction_c, hours, survivors + failures, failures)
-    if survivors and not summary["full_length"]:
-        needed = f"{math.ceil(summary['needed_hours']):,} h"
+    if survivors and not summary.full_length:
+        needed = f"{math.ceil(summary.needed_hours):,} h"
         reason = f"at the {junction_c:.1f} °C achieved the test needs {needed}"
-        return so_far | {"reason": f"{reason}, and it had {math.floor(hours):,} h"}
-    error_k = outline["use"]["junction_error_k"]
-    cooler_years = terms.years(junction_c - error_k, hours)
-    errors = {"junction_error_k": error_k, "equivalent_years_if_cooler": cooler_years}
-    return so_far | summary | errors | _doubts(terms, summary, count) | {"reason": None}
+        return no_verdict(reason=f"{reason}, and it had {math.floor(hours):,} h")
+    return _run_verdict(summary, count, outline["use"]["junction_error_k"])
 
 
 def _kind(cell: Json, longest_h: float) -> str:
@@ -147,18 +223,22 @@ def _unfinished(terms: Terms, state: str, cells: list[Json], planned_h: float) -
     return f"the test has had {done}, and at the {junction_c:.1f} °C so far it needs {needed}"
 
 
-def _doubts(terms: Terms, summary: Json, left_out: Counter[str]) -> Json:
+def _run_verdict(test: JudgedTest, left_out: Counter[str], error_k: float) -> RunVerdict:
     """A verdict stands only if it does so whatever the suspects turn out to be."""
-    trial = terms.trial(summary["junction_c"])
+    trial = test.terms.trial(test.junction_c)
 
-    def verdict(more_cells: int, more_failures: int) -> str:
-        counts = summary["cells"] + more_cells, summary["failures"] + more_failures
-        return trial.verdict(summary["test_hours"], *counts)
+    def verdict(more_cells: int, more_failures: int) -> Verdict:
+        return trial.verdict(
+            test.test_hours, test.cells + more_cells, test.failures + more_failures
+        )
 
     suspects, stressed = left_out[CellState.SUSPECT], left_out.total() - left_out["rejected"]
     hangs = verdict(suspects, 0) != verdict(suspects, suspects)
-    return {
-        "verdict": "uncertain" if hangs else summary["verdict"],
-        "hangs_on_suspects": hangs,
-        "verdict_if_left_out_failed": verdict(stressed, stressed) if stressed else None,
-    }
+    return RunVerdict(
+        **test.as_fields(verdict="uncertain" if hangs else test.verdict),
+        left_out=left_out,
+        junction_error_k=error_k,
+        equivalent_years_if_cooler=test.terms.years(test.junction_c - error_k, test.test_hours),
+        hangs_on_suspects=hangs,
+        verdict_if_left_out_failed=verdict(stressed, stressed) if stressed else None,
+    )

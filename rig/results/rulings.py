@@ -1,12 +1,11 @@
 """What the result owes to people's judgement: the fit with exclusions undone, or suspects in."""
 
-from typing import Any
-
 from analysis.life.bootstrap import calibrate
 from analysis.life.data import LifeData
 from analysis.life.fit import LifeFit
 from rig.results.lives import lives_if
 from rig.results.options import fitted
+from rig.results.result import Result
 from rig.results.run import Rows
 from rig.results.study import Study
 from rig.store.states import CellState
@@ -18,7 +17,17 @@ _CASES = {
 }
 
 
-def other_readings(cells: Rows, result: Study) -> Rows:
+class RulingCase(Result):
+    name: str
+    units: int
+    failures: int
+    reason: str | None
+    slope: float | None
+    quantile_years: float | None
+    quantile_lower_years: float | None
+
+
+def ruling_cases(cells: Rows, result: Study) -> list[RulingCase]:
     """The reported fit, then each case that the record gives rise to, bounded in the same way.
 
     `cells` are those of `RunLives`.
@@ -33,20 +42,20 @@ def other_readings(cells: Rows, result: Study) -> Rows:
             continue
         lives = lives_if(cells, CellState.EXCLUDED in changed, CellState.SUSPECT in changed)
         (data, fit), corrected = fitted(lives, options), None
-        if result.summary["bootstrap"]:
+        if result.summary.bootstrap:
             corrected = calibrate(data, fit, options.fraction, options.use_c, options.warranty_h)
         rows.append(_row(name, data, corrected or fit, result))
     return rows
 
 
-def _row(name: str, data: LifeData, fit: LifeFit, result: Study) -> dict[str, Any]:
+def _row(name: str, data: LifeData, fit: LifeFit, result: Study) -> RulingCase:
     options = result.options
-    return {
-        "name": name,
-        "units": data.units,
-        "failures": data.failures,
-        "reason": fit.reason,
-        "slope": fit.slope,
-        "quantile_years": options.years(options.life_h(fit)),
-        "quantile_lower_years": options.years(options.lower_h(fit)),
-    }
+    return RulingCase(
+        name=name,
+        units=data.units,
+        failures=data.failures,
+        reason=fit.reason,
+        slope=fit.slope,
+        quantile_years=options.years(options.life_h(fit)),
+        quantile_lower_years=options.years(options.lower_h(fit)),
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 from analysis.life.exposure import Exposure
 from rig.errors import Refused
+from rig.results.bench_status import GroupStatus
 from rig.results.exposure import read_exposure
 from rig.results.fit import summarise_fit
 from rig.results.groups import reading_the_bench
@@ -14,6 +15,7 @@ from rig.results.health import health_of
 from rig.results.lives import RunLives, environment, read_lives
 from rig.results.options import rows_of
 from rig.results.qualification import summarise_run
+from rig.results.status import Status
 from rig.results.views import Cut
 from rig.store.folder import RunFolder
 from rig.store.reader import snapshot
@@ -94,36 +96,45 @@ class Run:
                 )
             return read_exposure(record, hot_idle, rows_of(read.lives))
 
-    def groups(self) -> Rows:
+    def groups(self) -> list[GroupStatus]:
         with reading_the_bench(self.folder) as (_, bench):
             return bench.rows()
 
     def status(self) -> dict[str, Any]:
+        """The JSON of `altrig status`."""
+        return self.read_status().as_json()
+
+    def read_status(self) -> Status:
         with reading_the_bench(self.folder) as (record, bench):
             groups = bench.rows()
-            status = {
-                "name": record.value("SELECT name FROM setups ORDER BY id DESC LIMIT 1"),
-                "state": run_state([group["phase"] for group in groups], bench.is_live),
-                "simulated": self.simulated,
-                # Nothing is ever deleted, so the last id is the count.
-                "sweeps": record.value("SELECT coalesce(max(id), 0) FROM sweep_log"),
-                "last_reading_at": record.value(
-                    "SELECT taken_at FROM chamber_readings ORDER BY reading_id DESC LIMIT 1"
-                ),
-                "health": health_of(record, self.folder, bench),
-                "groups": groups,
-            }
+            name = record.value("SELECT name FROM setups ORDER BY id DESC LIMIT 1")
+            # Nothing is ever deleted, so the last id is the count.
+            sweeps = record.value("SELECT coalesce(max(id), 0) FROM sweep_log")
+            last_reading_at = record.value(
+                "SELECT taken_at FROM chamber_readings ORDER BY reading_id DESC LIMIT 1"
+            )
+            health = health_of(record, self.folder, bench)
             read, outline = read_lives(record), record.outline()
-        fates = read.fates()
-        for group in groups:
-            states = [cell["state"] for cell in fates if cell["group_name"] == group["name"]]
-            group |= {"failed": states.count("failed"), "suspect": states.count("suspect")}
+        fates, state = read.fates(), run_state([group.phase for group in groups], bench.is_live)
         judged = outline.get("qualification")
-        return status | {
-            "qualification": summarise_run(outline, status["state"], fates) if judged else None,
-            "degradation": read.degradation.summary() if read.degradation else None,
-            "fit": summarise_fit(read.lives, read.options),
-        }
+        return Status(
+            name=name,
+            state=state,
+            simulated=self.simulated,
+            sweeps=sweeps,
+            last_reading_at=last_reading_at,
+            health=health,
+            groups=[_with_fates(group, fates) for group in groups],
+            qualification=summarise_run(outline, state, fates) if judged else None,
+            degradation=read.degradation.summary() if read.degradation else None,
+            fit=summarise_fit(read.lives, read.options),
+        )
+
+
+def _with_fates(group: GroupStatus, fates: Rows) -> GroupStatus:
+    states = [cell["state"] for cell in fates if cell["group_name"] == group.name]
+    counts = {"failed": states.count("failed"), "suspect": states.count("suspect")}
+    return group.model_copy(update=counts)
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:

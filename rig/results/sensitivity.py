@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,16 +11,44 @@ from analysis.life.bootstrap import CalibratedLimits
 from analysis.life.data import ZERO_C_IN_K, Floats, LifeData
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.exposure import Exposure
-from analysis.life.fit import LifeFit
+from analysis.life.fit import Interval, LifeFit
 from analysis.life.relationships import RELATIONSHIPS
 from rig.results.options import FitOptions, Lives, rows_of
+from rig.results.result import Result
 
 # In log-likelihood. The models have equally many parameters, so this is 4 in Akaike's criterion.
 PLAUSIBLE_WITHIN = 2.0
 _MOST_GROUPS = 12
 
 
-def compare_models(lives: Lives, options: FitOptions) -> dict[str, Any]:
+class RivalModel(Result):
+    distribution: str
+    relationship: str
+    log_likelihood: float
+    quantile_h: float | None
+    quantile_lower_h: float | None
+    plausible: bool
+
+
+class Comparison(Result):
+    models: list[RivalModel]
+    quantile_range_h: Interval
+    """Over the plausible models."""
+
+
+class ErrorRanges(Result):
+    error_k: float
+    slope_range: Interval
+    quantile_range_h: Interval
+    quantile_lower_range_h: Interval
+
+
+class TemperatureError(Result):
+    common: ErrorRanges
+    per_group: ErrorRanges
+
+
+def compare_models(lives: Lives, options: FitOptions) -> Comparison:
     """The best first. A known parameter means something else in another model, so rules it out."""
     slope, sigma = options.known
     rivals = [
@@ -32,38 +59,35 @@ def compare_models(lives: Lives, options: FitOptions) -> dict[str, Any]:
         )
     ]
     fits = [(rival, rival.fit(lives)) for rival in rivals]
-    ranked = sorted(
-        (_rival(rival, fit) for rival, fit in fits if fit.model),
-        key=lambda model: -model["log_likelihood"],
-    )
-    for model in ranked:
-        model["plausible"] = (
-            ranked[0]["log_likelihood"] - model["log_likelihood"] < PLAUSIBLE_WITHIN
+    scored = [
+        (score, rival, fit) for rival, fit in fits if (score := fit.log_likelihood) is not None
+    ]
+    scored.sort(key=lambda each: -each[0])
+    models = [
+        RivalModel(
+            distribution=rival.distribution,
+            relationship=rival.relationship,
+            log_likelihood=score,
+            quantile_h=rival.life_h(fit),
+            quantile_lower_h=rival.lower_h(fit),
+            plausible=scored[0][0] - score < PLAUSIBLE_WITHIN,
         )
-    plausible = [model for model in ranked if model["plausible"]]
-    return {"models": ranked, "quantile_range_h": _range(m["quantile_h"] for m in plausible)}
+        for score, rival, fit in scored
+    ]
+    lives_h = (model.quantile_h for model in models if model.plausible)
+    return Comparison(models=models, quantile_range_h=_range(lives_h))
 
 
-def _rival(options: FitOptions, fit: LifeFit) -> dict[str, Any]:
-    return {
-        "distribution": options.distribution,
-        "relationship": options.relationship,
-        "log_likelihood": fit.log_likelihood,
-        "quantile_h": options.life_h(fit),
-        "quantile_lower_h": options.lower_h(fit),
-    }
-
-
-def temperature_error(lives: Lives, fit: LifeFit, options: FitOptions) -> dict[str, Any]:
+def temperature_error(lives: Lives, fit: LifeFit, options: FitOptions) -> TemperatureError:
     """The results if all junctions were really hotter or cooler, and if each group's were, in
     whichever directions move life furthest."""
     rows = rows_of(lives)
     common_k = np.full(len(rows.count), options.junction_error_k)
     tilt_k = _worst_tilt_k(lives, fit, options) if fit.model else None
-    return {
-        "common": _both_ways(lives, fit, options, options.junction_error_k, common_k),
-        "per_group": _both_ways(lives, fit, options, options.group_error_k, tilt_k),
-    }
+    return TemperatureError(
+        common=_both_ways(lives, fit, options, options.junction_error_k, common_k),
+        per_group=_both_ways(lives, fit, options, options.group_error_k, tilt_k),
+    )
 
 
 def _worst_tilt_k(lives: Lives, fit: LifeFit, options: FitOptions) -> Floats | None:
@@ -87,16 +111,16 @@ def _groups(rows: LifeData, levels_c: Floats) -> NDArray[np.intp]:
 
 def _both_ways(
     lives: Lives, fit: LifeFit, options: FitOptions, error_k: float, by_row_k: Floats | None
-) -> dict[str, Any]:
+) -> ErrorRanges:
     fits = []
     if by_row_k is not None and not (rows_of(lives).temperature_c <= error_k - ZERO_C_IN_K).any():
         fits = [_like(fit, options.fit(_warmer(lives, sign * by_row_k))) for sign in (-1, 1)]
-    return {
-        "error_k": error_k,
-        "slope_range": _range(refit.slope for refit in fits),
-        "quantile_range_h": _range(map(options.life_h, fits)),
-        "quantile_lower_range_h": _range(map(options.lower_h, fits)),
-    }
+    return ErrorRanges(
+        error_k=error_k,
+        slope_range=_range(refit.slope for refit in fits),
+        quantile_range_h=_range(map(options.life_h, fits)),
+        quantile_lower_range_h=_range(map(options.lower_h, fits)),
+    )
 
 
 def _like(fit: LifeFit, refit: LifeFit) -> LifeFit:
@@ -112,7 +136,7 @@ def _warmer(lives: Lives, by_row_k: Floats) -> Lives:
     return replace(lives, temperature_c=lives.temperature_c + by_row_k)
 
 
-def _range(values: Iterable[float | None]) -> list[float | None]:
+def _range(values: Iterable[float | None]) -> Interval:
     listed = list(values)
     known = [value for value in listed if value is not None]
-    return [min(known), max(known)] if known and len(known) == len(listed) else [None, None]
+    return (min(known), max(known)) if known and len(known) == len(listed) else (None, None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from enum import StrEnum
+from typing import Literal
 
 
 class CellState(StrEnum):
@@ -60,7 +61,10 @@ LONGEST_REST_POLL_S = 60.0
 """A group with no stress on is read at its own poll, and at least this often."""
 
 
-def run_state(phases: Collection[str], live: bool) -> str:
+RunState = Literal["running", "paused", "interrupted", "stopped", "finished"]
+
+
+def run_state(phases: Collection[str], live: bool) -> RunState:
     """A run has finished only if every one of its groups met the plan's own end."""
     if all(phase in ENDED for phase in phases):
         return "stopped" if Phase.STOPPED in phases else "finished"

@@ -66,7 +66,7 @@ class Mirror:
         while True:
             # The state is read before the rows, so that "finished" never comes without the last.
             live = self.run.folder.is_live()
-            state = run_state([group["phase"] for group in self.run.groups()], live)
+            state = run_state([group.phase for group in self.run.groups()], live)
             self.run_id = self.run.query("SELECT uuid FROM run")[0]["uuid"]
             with connection.transaction():
                 connection.execute("SELECT pg_advisory_xact_lock_shared(%s)", [SCHEMA_LOCK])

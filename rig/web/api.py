@@ -5,9 +5,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from rig.errors import Refused
-from rig.results.fit import summarise_fit
-from rig.results.forecast.summary import forecast_dates
+from rig.results.fit import Fit, summarise_fit
+from rig.results.forecast.summary import Forecast, forecast_dates
 from rig.results.run import Run
+from rig.results.status import Status
 from rig.web import queries, schemas
 from rig.web.figures import Ask, Use, figure_json
 from rig.web.lab import Lab
@@ -40,34 +41,34 @@ After = Annotated[int, Query(ge=0, le=queries.LAST_ID, description="Only rows wi
 Limit = Annotated[int, Query(ge=1, le=5000)]
 
 
-@router.get("", response_model=schemas.Runs)
-def runs(lab: TheLab) -> Any:
+@router.get("")
+def runs(lab: TheLab) -> schemas.Runs:
     """Every run that is served, readable or not."""
-    return {"runs": [{"id": run_id} | _entry(lab, run_id) for run_id in lab.paths]}
+    return schemas.Runs(runs=[_entry(lab, run_id) for run_id in lab.paths])
 
 
-def _entry(lab: Lab, run_id: str) -> dict[str, str]:
+def _entry(lab: Lab, run_id: str) -> schemas.RunEntry:
     try:
-        current = lab.open(run_id).status()
+        current = lab.open(run_id).read_status()
     except Refused as error:
-        return {"problem": str(error)}
-    return {"name": current["name"], "state": current["state"]}
+        return schemas.RunEntry(id=run_id, problem=str(error))
+    return schemas.RunEntry(id=run_id, name=current.name, state=current.state)
 
 
-@router.get("/{run_id}", response_model=schemas.Status)
-def status(run: TheRun) -> Any:
+@router.get("/{run_id}")
+def status(run: TheRun) -> Status:
     """The JSON of `altrig status`."""
-    return run.status()
+    return run.read_status()
 
 
-@router.get("/{run_id}/fit", response_model=schemas.Fit)
-def fit(run: TheRun, use: Annotated[Use, Query()]) -> Any:
+@router.get("/{run_id}/fit")
+def fit(run: TheRun, use: Annotated[Use, Query()]) -> Fit:
     """The current fit, for the plan's use conditions or others."""
     return summarise_fit(*use.applied_to(run))
 
 
-@router.get("/{run_id}/forecast", response_model=schemas.Forecast)
-def forecast(run: TheRun) -> Any:
+@router.get("/{run_id}/forecast")
+def forecast(run: TheRun) -> Forecast:
     """When the next failure, the last failure and the end are due."""
     return forecast_dates(run)
 

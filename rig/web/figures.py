@@ -20,7 +20,7 @@ from rig.report.figures.style import empty_figure
 from rig.results.history import gases_of, is_biased
 from rig.results.options import FitOptions, Lives, fitted
 from rig.results.run import Run
-from rig.results.wording import Summary
+from rig.results.status import Status
 from rig.web import queries
 from rig.web.lab import NotFound
 
@@ -97,7 +97,7 @@ def _gas(name: str) -> _Draw:
 
 
 def _regions(run: Run, ask: Ask) -> go.Figure:
-    drawn = qualification_figures(run.status()["qualification"] or {})
+    drawn = qualification_figures(run.read_status().qualification)
     return drawn["regions"] if drawn else empty_figure("Needs the verdict of a qualification.")
 
 
@@ -153,9 +153,9 @@ FIGURES = CELL | RELIABILITY | CHAMBERS | DEGRADATION | QUALIFICATION
 _drawing = threading.Lock()
 
 
-def of_a_cell(run: Run, status: Summary) -> dict[str, Figure]:
+def of_a_cell(run: Run, status: Status) -> dict[str, Figure]:
     """Those that its kind of test can fill."""
-    measure = (status["degradation"] or {}).get("measure")
+    measure = status.degradation.measure if status.degradation else None
     wanted = {"power": measure == "power", "leakage": is_biased(run)}
     return {name: figure for name, figure in CELL.items() if wanted.get(name, True)}
 

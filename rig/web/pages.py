@@ -1,7 +1,7 @@
 """The pages. Each is whole HTML, which the browser fetches again to stay up to date."""
 
 from collections import Counter
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Request
@@ -10,14 +10,16 @@ from fastapi.responses import HTMLResponse
 from rig.errors import Refused
 from rig.report.page import templates_of
 from rig.results import wording
-from rig.results.alarm_wording import describe_groups, describe_last_read
-from rig.results.degradation import describe_counts
+from rig.results.degradation_wording import describe_counts
 from rig.results.fit import summarise_fit
+from rig.results.fit_wording import findings
 from rig.results.forecast.summary import forecast_dates
 from rig.results.history import is_biased
 from rig.results.run import Run
+from rig.results.status import Status
+from rig.results.status_wording import describe_groups, describe_last_read
 from rig.store.states import CellState
-from rig.web import figures, glance, queries
+from rig.web import figures, headlines, queries
 from rig.web.api import TheLab, TheRun
 from rig.web.lab import Lab
 
@@ -26,10 +28,13 @@ _EVENTS_A_PAGE = 100
 router = APIRouter(include_in_schema=False)
 
 _templates = templates_of("rig.web")
-_templates.filters |= {say.__name__: say for say in (glance.moment, glance.age, wording.percent)}
-_templates.filters["describe_counts"] = describe_counts
-_templates.filters |= {say.__name__: say for say in (describe_last_read, describe_groups)}
-_templates.globals |= {"glance": glance, "wording": wording, "figures": figures}
+_templates.filters |= {
+    say.__name__: say for say in (headlines.moment, headlines.age, wording.percent)
+}
+_templates.filters |= {
+    say.__name__: say for say in (describe_counts, describe_last_read, describe_groups, findings)
+}
+_templates.globals |= {"headlines": headlines, "wording": wording, "figures": figures}
 
 
 class _UseForm(figures.Use):
@@ -46,30 +51,32 @@ def render(request: Request, template: str, code: int = 200, **values: Any) -> H
     return HTMLResponse(page, code)
 
 
-def _about(run_id: str, run: Run) -> dict[str, Any]:
+class _About(NamedTuple):
     """What every view of a run shows."""
-    revision, status = queries.revision(run), run.status()
-    return {
-        "run_id": run_id,
-        "home": f"/runs/{quote(run_id)}",
-        "revision": revision,
-        "status": status,
-    }
+
+    run_id: str
+    home: str
+    revision: str
+    status: Status
 
 
-def _at_a_glance(run_id: str, run: Run) -> dict[str, Any]:
+def _about(run_id: str, run: Run) -> _About:
+    return _About(run_id, f"/runs/{quote(run_id)}", queries.revision(run), run.read_status())
+
+
+def _overview_of(run_id: str, run: Run) -> dict[str, Any]:
     about, cells = _about(run_id, run), run.cells()
     states = Counter(cell["state"] for cell in cells)
-    return about | {
+    return about._asdict() | {
         "cells": cells,
         "states": {state: states[state] for state in CellState if states[state]},
-        "ending": glance.ending(about["status"], forecast_dates(run)),
+        "ending": headlines.ending(about.status, forecast_dates(run)),
     }
 
 
 def _in_lab(lab: Lab, run_id: str) -> dict[str, Any]:
     try:
-        return _at_a_glance(run_id, lab.open(run_id))
+        return _overview_of(run_id, lab.open(run_id))
     except Refused as error:
         return {"run_id": run_id, "problem": str(error)}
 
@@ -85,7 +92,7 @@ def first(request: Request, lab: TheLab) -> HTMLResponse:
 @router.get("/runs/{run_id}")
 def overview(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
     latest = queries.newest(run, "events", 5)
-    return render(request, "overview", **_at_a_glance(run_id, run), events=latest)
+    return render(request, "overview", **_overview_of(run_id, run), events=latest)
 
 
 @router.get("/runs/{run_id}/cell")
@@ -94,10 +101,10 @@ def cell(request: Request, run_id: str, run: TheRun, name: str) -> HTMLResponse:
     return render(
         request,
         "cell",
-        **about,
+        **about._asdict(),
         cell=fate,
         biased=is_biased(run),
-        drawn=figures.of_a_cell(run, about["status"]),
+        drawn=figures.of_a_cell(run, about.status),
         last_good=queries.measurement(run, fate["last_good_id"]),
         first_bad=queries.measurement(run, fate["evidence_id"]),
         sweeps=queries.newest(run, "sweeps", 5, cell=name),
@@ -110,21 +117,21 @@ def reliability(
     request: Request, run_id: str, run: TheRun, form: Annotated[_UseForm, Query()]
 ) -> HTMLResponse:
     about = _about(run_id, run)
-    if about["status"]["qualification"]:  # one temperature gives a verdict, and no life
-        return render(request, "reliability", **about)
+    if about.status.qualification:  # one temperature gives a verdict, and no life
+        return render(request, "reliability", **about._asdict())
     if form.percent is not None:
         form.fraction = form.percent / 100
     asked = form.model_dump(exclude={"percent"}, exclude_none=True)
-    fit = summarise_fit(*form.applied_to(run)) if asked else about["status"]["fit"]
-    return render(request, "reliability", **about, fit=fit, asked=asked)
+    fit = summarise_fit(*form.applied_to(run)) if asked else about.status.fit
+    return render(request, "reliability", **about._asdict(), fit=fit, asked=asked)
 
 
 @router.get("/runs/{run_id}/chambers")
 def chambers(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
     about = _about(run_id, run)
-    names = [group["name"] for group in about["status"]["groups"]]
+    names = [group.name for group in about.status.groups]
     drawn = {name: figures.of_a_chamber(run, name) for name in names}
-    return render(request, "chambers", **about, drawn=drawn)
+    return render(request, "chambers", **about._asdict(), drawn=drawn)
 
 
 @router.get("/runs/{run_id}/events")
@@ -138,5 +145,10 @@ def events(
     found = queries.page(run, "events", before, _EVENTS_A_PAGE, backwards=True, level=level)
     about = _about(run_id, run)
     return render(
-        request, "events", **about, events=found["items"], older=found["next"], level=level
+        request,
+        "events",
+        **about._asdict(),
+        events=found["items"],
+        older=found["next"],
+        level=level,
     )

@@ -24,23 +24,27 @@ from rig.results.history import thin
 _MOST_UNITS = 100
 
 
-def paths_figure(fading: Degradation | None, only: str | None = None) -> go.Figure:
+def paths_figure(degradation: Degradation | None, only: str | None = None) -> go.Figure:
     """Time is logarithmic, as lives at different levels lie decades apart."""
-    units = [u for u in (fading.units if fading else ()) if u.last_h and only in (None, u.name)]
-    if not fading or not units:
+    units = [
+        u for u in (degradation.units if degradation else ()) if u.last_h and only in (None, u.name)
+    ]
+    if not degradation or not units:
         return empty_figure("There is no path to draw.")
     units = units[:: 1 + (len(units) - 1) // _MOST_UNITS]
-    hours = "Hours under stress" if fading.clock_ev is None else "Equivalent hours at the level"
-    figure = new_figure(hours, f"{fading.measure.capitalize()}, as a fraction of the first")
+    hours = (
+        "Hours under stress" if degradation.clock_ev is None else "Equivalent hours at the level"
+    )
+    figure = new_figure(hours, f"{degradation.measure.capitalize()}, as a fraction of the first")
     ones, temperatures_c = np.ones(len(units)), [unit.temperature_c for unit in units]
     levels = find_levels(LifeData.from_arrays(ones, ones, temperatures_c))
     named = set()
     for level, unit in sorted(zip(levels.of_row.tolist(), units, strict=True), key=lambda p: p[0]):
         name = f"{levels.temperature_c[level]:.0f} °C"
         colour = level_colour(level, len(levels.units))
-        _draw(figure, unit, fading.rule.threshold, colour, name, name not in named)
+        _draw(figure, unit, degradation.rule.threshold, colour, name, name not in named)
         named.add(name)
-    figure.add_hline(fading.rule.threshold, line={"color": MUTED_COLOUR, "width": 1})
+    figure.add_hline(degradation.rule.threshold, line={"color": MUTED_COLOUR, "width": 1})
     first_h = min(unit.age_h[unit.age_h > 0].min() for unit in units)
     last_h = max(max(unit.last_h, unit.crossing.upper_h or 0) for unit in units)
     return figure.update_layout(xaxis=log_axis(first_h, last_h))

@@ -48,7 +48,7 @@ class FieldLife:
             "reference_c": options.use_c,
             "fraction": options.fraction,
             "test_c": None if fitted else self.test_c,
-            "fit": summarise_fit(fitted[0], options, fitted[1]) if fitted else None,
+            "fit": summarise_fit(fitted[0], options, fitted[1]).as_json() if fitted else None,
         }
 
     def equivalent(self, hours: Histogram) -> Histogram | None:

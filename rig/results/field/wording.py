@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from rig.results.fit import Fit
+from rig.results.fit_wording import model_name
 from rig.results.wording import (
     Summary,
     figure,
     interval,
     lower_bound,
-    model_name,
     paragraphs,
     percent,
 )
@@ -65,7 +66,7 @@ def _basis(summary: Summary) -> list[str]:
     if not fit:
         return [*lines, f"{line}, both taken as exact"]
     held = ", the parameters given taken as exact" * any(fit["known"].values())
-    return [*lines, f"{line} ({model_name(fit)} fit of {fit['failures']:,} failures{held})"]
+    return [*lines, f"{line} ({model_name(Fit(**fit))} fit of {fit['failures']:,} failures{held})"]
 
 
 def _sites(summary: Summary) -> list[str]:

@@ -26,7 +26,7 @@ _BREAK = [Phase.STRESS, Phase.SETTLE, Phase.MEASURE, Phase.STRESS]
 
 
 @dataclass(frozen=True)
-class GroupStanding:
+class GroupProgress:
     name: str
     phase: str | None
     """None in a plan."""
@@ -37,13 +37,13 @@ class GroupStanding:
 
 
 @dataclass(frozen=True)
-class Standing:
+class RunProgress:
     utc_s: float
     simulated: bool
     use: dict[str, Any]
     guess: Guess | None
     target_years: float | None
-    groups: list[GroupStanding]
+    groups: list[GroupProgress]
     life: LifeData
     settled: LifeData
     """The part of `life` that is in no batch."""
@@ -51,7 +51,7 @@ class Standing:
     """Why failures cannot be foreseen in this kind of test."""
 
 
-def plan_standing(setup: Setup, utc_s: float | None = None) -> Standing:
+def plan_standing(setup: Setup, utc_s: float | None = None) -> RunProgress:
     """As if every group began its stress at `utc_s`, or now."""
     outline = outline_of(setup)
     new = {"state": CellState.OK, "stress_h": 0.0, "lower_h": 0.0, "upper_h": None}
@@ -64,9 +64,9 @@ def plan_standing(setup: Setup, utc_s: float | None = None) -> Standing:
     return _standing(outline, cells, groups, time.time() if utc_s is None else utc_s, False)
 
 
-def run_standing(run: Run, utc_s: float | None = None) -> Standing:
+def run_standing(run: Run, utc_s: float | None = None) -> RunProgress:
     """A rehearsal's present is its last entry, as its clock is virtual."""
-    phases = {group["name"]: group["phase"] for group in run.groups()}
+    phases = {group.name: group.phase for group in run.groups()}
     with snapshot(run.folder.database) as record:
         outline = record.outline()
         cells = record.query(_CELLS)
@@ -84,15 +84,15 @@ def run_standing(run: Run, utc_s: float | None = None) -> Standing:
 
 
 def _standing(
-    outline: dict[str, Any], cells: Rows, groups: list[GroupStanding], utc_s: float, simulated: bool
-) -> Standing:
+    outline: dict[str, Any], cells: Rows, groups: list[GroupProgress], utc_s: float, simulated: bool
+) -> RunProgress:
     going = {group.name for group in groups if group.batch}
     fitted = [c for c in cells if c["state"] not in (CellState.REJECTED, CellState.EXCLUDED)]
     settled = [c for c in fitted if c["state"] != CellState.OK or c["group_name"] not in going]
     guess = Guess(**outline["guess"]) if outline["guess"] else None
     target_years = outline["target_years"]
     lives = _life(fitted), _life(settled)
-    return Standing(
+    return RunProgress(
         utc_s, simulated, outline["use"], guess, target_years, groups, *lives, _obstacle(outline)
     )
 
@@ -117,14 +117,14 @@ def _life(cells: Rows) -> LifeData:
 
 def _group(
     entry: dict[str, Any], cells: Rows, phase: str | None, measured_break_s: float | None
-) -> GroupStanding:
+) -> GroupProgress:
     break_s = entry["break_s"] if measured_break_s is None else measured_break_s
     stress_s = min(entry["cycle_s"], entry["end_after_s"] or math.inf)
     share = stress_s / (stress_s + break_s)
     own = [cell for cell in cells if cell["group_name"] == entry["name"]]
     share = 1 / (1 / share + _soak_per_stress(entry, 3600 * max(c["stress_h"] for c in own)))
     batch = None if phase in ENDED else _batch(entry, own, share)
-    return GroupStanding(entry["name"], phase, share, measured_break_s is not None, batch)
+    return GroupProgress(entry["name"], phase, share, measured_break_s is not None, batch)
 
 
 def _soak_per_stress(entry: dict[str, Any], age_s: float) -> float:

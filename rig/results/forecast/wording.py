@@ -7,21 +7,26 @@ from analysis.life.forecast import FEWEST_FUTURES
 from analysis.life.forecast_laws import DRAWS, Guess
 from rig.plan.setup import Setup
 from rig.plan.values import format_duration
-from rig.results.wording import Summary, figure, percent
+from rig.results.forecast.summary import (
+    Forecast,
+    ForecastWithBound,
+    FutureBound,
+    GroupForecast,
+    Milestone,
+)
+from rig.results.wording import figure, percent
 
 FEWEST_CYCLES = 3
 
-_EVENTS = {"next_failure": "next failure", "last_failure": "last failure", "end": "end"}
 
-
-def describe_forecast(forecast: Summary) -> list[str]:
+def describe_forecast(forecast: Forecast) -> list[str]:
     lines = [_basis(forecast)]
-    for group in forecast["groups"]:
+    for group in forecast.groups:
         lines += [_heading(group), *_events(group, forecast)]
-    if len(forecast["groups"]) > 1 and (whole := _events(forecast, forecast)):
+    if len(forecast.groups) > 1 and (whole := _events(forecast, forecast)):
         lines += ["The whole test", *whole]
-    if forecast.get("bound"):
-        lines += _bound(forecast["bound"], forecast["confidence"])
+    if isinstance(forecast, ForecastWithBound) and forecast.bound:
+        lines += _bound(forecast.bound, forecast.confidence)
     return lines
 
 
@@ -37,21 +42,21 @@ def coarse_cycle_warnings(setup: Setup, guess: Guess) -> Iterator[str]:
             )
 
 
-def _basis(forecast: Summary) -> str:
-    if forecast["basis"] is None:
-        return f"No forecast of failures: {forecast['reason']}."
+def _basis(forecast: Forecast) -> str:
+    if forecast.basis is None:
+        return f"No forecast of failures: {forecast.reason}."
     dates = (
-        f"Dates are UTC, counted from {_time(forecast['as_of'], 1)},"
-        f" with {percent(forecast['confidence'])} intervals."
+        f"Dates are UTC, counted from {_time(forecast.as_of, 1)},"
+        f" with {percent(forecast.confidence)} intervals."
     )
-    if forecast["basis"] == "data":
+    guess = forecast.guess
+    if guess is None:
         return f"Forecast from the data so far, with their uncertainty.\n{dates}"
-    guess = forecast["guess"]
     source = (
-        f"{guess['activation_energy_ev']:g} eV, shape {guess['shape']:g}, and a life of"
-        f" {format_duration(guess['life_h'] * 3600)} at {guess['temperature_c']:g} °C"
+        f"{guess.activation_energy_ev:g} eV, shape {guess.shape:g}, and a life of"
+        f" {format_duration(guess.life_h * 3600)} at {guess.temperature_c:g} °C"
     )
-    if forecast["basis"] == "guess":
+    if forecast.basis == "guess":
         return f"Forecast from the guess alone, taken as exact: {source}.\n{dates}"
     return (
         f"The data give no estimate yet, so this forecast rests on the guess ({source}),"
@@ -59,31 +64,32 @@ def _basis(forecast: Summary) -> str:
     )
 
 
-def _heading(group: Summary) -> str:
-    if not group["stress_to_come"]:
-        return f"Group {group['name']}: {group['note']}"
-    how = "measured" if group["stress_share_measured"] else "estimated"
-    share = figure(100 * group["stress_share"], 3, math.floor)
-    note = f"; {group['note']}" if group["note"] else ""
-    return f"Group {group['name']}: under stress {share} % of the time ({how}){note}"
+def _heading(group: GroupForecast) -> str:
+    if not group.stress_to_come:
+        return f"Group {group.name}: {group.note}"
+    how = "measured" if group.stress_share_measured else "estimated"
+    share = figure(100 * group.stress_share, 3, math.floor)
+    note = f"; {group.note}" if group.note else ""
+    return f"Group {group.name}: under stress {share} % of the time ({how}){note}"
 
 
-def _events(part: Summary, forecast: Summary) -> list[str]:
-    lines = [f"  {label:<14}{_event(part[key])}" for key, label in _EVENTS.items() if part[key]]
-    if part["planned_end"]:
-        hours = (forecast["end"] or {}).get("in_h") or 1
-        lines.append(f"  {'planned end':<14}{_time(part['planned_end'], hours)}")
+def _events(part: Forecast | GroupForecast, forecast: Forecast) -> list[str]:
+    events = {"next failure": part.next_failure, "last failure": part.last_failure, "end": part.end}
+    lines = [f"  {label:<14}{_event(event)}" for label, event in events.items() if event]
+    if part.planned_end:
+        hours = (forecast.end.in_h if forecast.end else None) or 1
+        lines.append(f"  {'planned end':<14}{_time(part.planned_end, hours)}")
     return lines
 
 
-def _event(event: Summary) -> str:
-    if event["chance"] < FEWEST_FUTURES / DRAWS:
+def _event(event: Milestone) -> str:
+    if event.chance < FEWEST_FUTURES / DRAWS:
         return "unlikely before the end"
-    hours = math.inf if event["in_h"] is None else event["in_h"]
-    low, high = (_time(each, hours) for each in event["interval"])
-    text = _time(event["at"], hours) + ("" if low == high else f"  ({low} to {high})")
-    if event["chance"] < 0.99:
-        text += f", if one comes before the end (chance {_chance(event['chance'])})"
+    hours = math.inf if event.in_h is None else event.in_h
+    low, high = (_time(each, hours) for each in event.interval)
+    text = _time(event.at, hours) + ("" if low == high else f"  ({low} to {high})")
+    if event.chance < 0.99:
+        text += f", if one comes before the end (chance {_chance(event.chance)})"
     return text
 
 
@@ -94,27 +100,27 @@ def _time(stamp: str | None, hours_away: float) -> str:
     return stamp[: 19 if hours_away < 0.25 else 16 if hours_away < 7 * 24 else 10].replace("T", " ")
 
 
-def _bound(bound: Summary, confidence: float) -> list[str]:
-    when = f"By {_time(bound['by'], 1)}" if bound["by"] else "At the end"
+def _bound(bound: FutureBound, confidence: float) -> list[str]:
+    when = f"By {_time(bound.by, 1)}" if bound.by else "At the end"
     lines = [
-        f"{when}, the {percent(bound['fraction'])} life at {bound['temperature_c']:g} °C and"
-        f" {bound['hours_per_day']:g} h a day",
-        f"  chance of an estimate: {_chance(bound['chance_estimable'])};"
-        f" of a lower bound: {_chance(bound['chance_of_bound'])}",
+        f"{when}, the {percent(bound.fraction)} life at {bound.temperature_c:g} °C and"
+        f" {bound.hours_per_day:g} h a day",
+        f"  chance of an estimate: {_chance(bound.chance_estimable)};"
+        f" of a lower bound: {_chance(bound.chance_of_bound)}",
     ]
-    if bound["lower_years"]:
-        least, most = bound["lower_interval_years"]
+    if bound.lower_years:
+        least, most = bound.lower_interval_years
         low, middle, high = (
             figure(years, 2, math.floor) if years else "none"
-            for years in (least, bound["lower_years"], most)
+            for years in (least, bound.lower_years, most)
         )
         lines.append(f"  {percent(confidence)} lower bound: {middle} years ({low} to {high})")
-    if bound["lower_to_estimate"]:
-        share = figure(100 * bound["lower_to_estimate"], 2)
+    if bound.lower_to_estimate:
+        share = figure(100 * bound.lower_to_estimate, 2)
         lines.append(f"  where there is an estimate, the bound is typically {share} % of it")
-    if bound["target_years"]:
-        chance = _chance(bound["chance_clears_target"])
-        lines.append(f"  chance that the bound clears {bound['target_years']:g} years: {chance}")
+    if bound.chance_clears_target is not None:
+        chance = _chance(bound.chance_clears_target)
+        lines.append(f"  chance that the bound clears {bound.target_years:g} years: {chance}")
     return lines
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from rig.alerts.target import cleared_target
 from tests.rig import outside
-from tests.rig.alerts.test_courier import Post
+from tests.rig.alerts.test_sender import Post
 from tests.rig.lab import Lab
 
 server = outside.server

@@ -107,10 +107,10 @@ def test_with_no_guess_only_the_planned_end_is_given_and_it_comes_true(tmp_path)
     lab, seen = Lab(tmp_path, NO_GUESS, IMMORTAL), []
     lab.run({12: lambda: seen.append(forecast.forecast_dates(lab.record))})
     (dates,) = seen
-    assert dates["reason"] == "no unit has failed, and the plan has no [guess]"
-    assert dates["next_failure"] is None
-    assert dates["groups"][0]["stress_share_measured"]
+    assert dates.reason == "no unit has failed, and the plan has no [guess]"
+    assert dates.next_failure is None
+    assert dates.groups[0].stress_share_measured
     ended_s = lab.record.query("SELECT max(utc_s) AS s FROM sweep_log")[0]["s"]
-    assert seconds(dates["planned_end"]) == pytest.approx(ended_s, abs=2)
+    assert seconds(dates.planned_end) == pytest.approx(ended_s, abs=2)
     with pytest.raises(Refused, match="--shape: is needed too"):
         ask(tmp_path, "--ea", 1)

@@ -42,7 +42,7 @@ def assert_made_safe(lab, controller, cause):
     lab.wait_for(lambda: not lab.guardians())
     assert lab.truth()["energised"] == []
     groups = open_run(lab.folder / "run").groups()
-    assert {(group["phase"], group["reason"]) for group in groups} == {
+    assert {(group.phase, group.reason) for group in groups} == {
         ("interrupted", f"{cause}, and the guardian made the bench safe")
     }
 

@@ -47,7 +47,7 @@ def await_energised(lab, cells):
 
 
 def phases():
-    return [group["phase"] for group in open_run("run").groups()]
+    return [group.phase for group in open_run("run").groups()]
 
 
 def events(kind):
@@ -69,7 +69,7 @@ def test_orders_to_a_live_run(bench, order):
 
     assert "group A paused by Ana: EL" in order("pause run --group A --by Ana --reason EL")
     assert bench.truth()["energised"] == B
-    bench.wait_for(lambda: open_run("run").groups()[0]["safe_to_open"])
+    bench.wait_for(lambda: open_run("run").groups()[0].safe_to_open)
     order("rule run A01-A02 removed --reason 'for EL'")
     order("resume run --group A")
     await_energised(bench, A[2:] + B)
@@ -131,18 +131,18 @@ def test_orders_with_no_controller(bench, order):
     kill_guardian(bench, controller)
     order("note run 'found it dead'")
     assert bench.truth()["energised"] == B[1:]
-    assert "may still be on" in open_run("run").groups()[1]["reason"]
+    assert "may still be on" in open_run("run").groups()[1].reason
 
     # A stop that cannot reach the bench says so, and the next one tries again.
     with reserve(stored_setups(open_run("run").folder.database)[-1].instruments.values()):
         for _ in range(2):
             with pytest.raises(Halted, match="could not be made safe"):
                 order("stop run")
-    assert "could not be made safe" in open_run("run").groups()[1]["reason"]
+    assert "could not be made safe" in open_run("run").groups()[1].reason
     order("stop run --by Ana")
     truth = bench.truth()
     assert (truth["energised"], open_run("run").status()["state"]) == ([], "stopped")
-    assert "could not" not in open_run("run").groups()[1]["reason"]
+    assert "could not" not in open_run("run").groups()[1].reason
     for cell in open_run("run").cells():
         assert cell["stress_h"] <= truth["cells"][cell["cell"]]["stress_h"] <= cell["stress_max_h"]
 

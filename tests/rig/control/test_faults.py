@@ -34,9 +34,9 @@ def test_a_trip_waits_for_a_person_while_the_other_group_finishes(lab, kind, tar
     lab.bench.inject(kind, target, 6, 30)
     lab.run(for_s=40)
     tripped, other = lab.record.groups()
-    assert (tripped["phase"], other["phase"]) == ("tripped", "finished")
-    assert words in tripped["reason"]
-    assert tripped["stress_h"] * 3600 < 3
+    assert (tripped.phase, other.phase) == ("tripped", "finished")
+    assert words in tripped.reason
+    assert tripped.stress_h * 3600 < 3
     stress = lab.world.truth()
     lab.run(for_s=5)  # the cause has gone, and a restart changes nothing
     assert lab.world.truth() == stress
@@ -83,7 +83,7 @@ def test_a_fault_of_the_fixture_makes_a_suspect_and_no_failure(lab, kind):
 def test_a_junction_over_its_limit_trips_with_the_chamber_in_bounds(tmp_path):
     lab = Lab(tmp_path, plan={"forward_voltage_v = 2.44": "forward_voltage_v = 1.3"})
     lab.run(for_s=10)
-    assert "junction is at 17" in lab.record.groups()[0]["reason"]
+    assert "junction is at 17" in lab.record.groups()[0].reason
     assert lab.world.truth()["cells"]["A01"]["stress_h"] * 3600 < 0.5
 
 
@@ -91,7 +91,7 @@ def test_a_chamber_that_heats_on_after_being_made_safe_raises_the_alarm(lab):
     lab.bench.inject("runaway", "chamber_a", 6)
     lab.run(for_s=40)
     assert [event["level"] for event in lab.events("not-cooling")] == ["error"]
-    assert not lab.record.groups()[0]["safe_to_open"]
+    assert not lab.record.groups()[0].safe_to_open
 
 
 @pytest.mark.parametrize("step_s", [-7200, 3600])
@@ -112,7 +112,7 @@ def test_a_filling_disk_is_warned_of_once_and_ends_in_a_safe_pause(lab):
     lab.run(at={4: leave(200e6), 5: look, 6: leave(50e6), 8: look}, for_s=12)
     assert energised == [8, 0]
     assert [event["level"] for event in lab.events("disk")] == ["warning"]
-    assert [group["phase"] for group in lab.record.groups()] == ["tripped"] * 2
+    assert [group.phase for group in lab.record.groups()] == ["tripped"] * 2
     assert len(lab.events("trip")) == 2
 
 
@@ -128,7 +128,7 @@ def test_a_disk_that_takes_nothing_still_ends_in_safety(lab, caplog):
     )
     assert energised == []
     assert any(record.name == "altrig.unrecorded" for record in caplog.records)
-    assert [group["phase"] for group in lab.record.groups()] == ["tripped"] * 2
+    assert [group.phase for group in lab.record.groups()] == ["tripped"] * 2
     lab.assert_true_to_the_world()
 
 

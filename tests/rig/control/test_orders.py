@@ -14,7 +14,7 @@ def lab(tmp_path):
 
 
 def phases(lab):
-    return [group["phase"] for group in lab.record.groups()]
+    return [group.phase for group in lab.record.groups()]
 
 
 def ruling(lab, cell, what):
@@ -35,7 +35,7 @@ def test_a_paused_group_is_off_and_cool_while_the_other_goes_on(lab):
 
     lab.run(at={3: lab.order("pause", group="A"), 6: look, 7: lab.order("resume", group="A")})
     assert seen["energised"] == ["B01", "B02", "B03", "B04"]
-    assert [group["safe_to_open"] for group in seen["groups"]] == [True, False]
+    assert [group.safe_to_open for group in seen["groups"]] == [True, False]
     assert (seen["state"], lab.state()) == ("running", "finished")
     assert lab.events("pause")[0]["author"] == "kim"
     lab.assert_true_to_the_world()
@@ -127,7 +127,7 @@ def test_a_ruling_that_the_record_does_not_bear_out_is_refused(lab):
 def test_an_amendment_moves_the_end_and_both_plans_are_kept(lab):
     lab.run(at={5: amendment(lab, {'after = "20 s"': 'after = "30 s"', '"2.5 s"': '"10 s"'})})
     assert lab.cell("B01")["lower_h"] * HOUR_S == pytest.approx(30)
-    assert lab.record.groups()[0]["cycle"] == 1 + 3
+    assert lab.record.groups()[0].cycle == 1 + 3
     assert len(lab.record.query("SELECT * FROM setups")) == 2
 
 

@@ -24,7 +24,7 @@ def test_a_test_runs_in_an_oven_and_a_person_is_asked_to_cool_it(tmp_path):
     lab.assert_true_to_the_world()
     assert lab.cell("A04")["temperature_c"] == pytest.approx(160, abs=1)
     assert "only a person can cool the oven" in lab.events("oven")[-1]["message"]
-    assert not lab.record.groups()[0]["safe_to_open"]
+    assert not lab.record.groups()[0].safe_to_open
 
 
 def test_an_oven_that_is_turned_up_cuts_the_current(tmp_path):
@@ -36,7 +36,7 @@ def test_an_oven_that_is_turned_up_cuts_the_current(tmp_path):
     }
     lab.run(script, for_s=4)
     assert not [name for name in seen[0]["energised"] if name.startswith("A")]
-    assert lab.record.groups()[0]["phase"] == "tripped"
+    assert lab.record.groups()[0].phase == "tripped"
 
 
 @pytest.mark.parametrize(

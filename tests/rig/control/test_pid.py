@@ -32,7 +32,7 @@ def run(lab, at=None, for_s=4 * 3600):
 
 
 def phases(lab):
-    return {group["name"]: (group["phase"], group["reason"]) for group in lab.record.groups()}
+    return {group.name: (group.phase, group.reason) for group in lab.record.groups()}
 
 
 @pytest.fixture(scope="module")

@@ -27,7 +27,7 @@ def test_each_step_gets_its_own_hours_through_a_restart(tmp_path, interrupt_at_s
     if interrupt_at_s:
         lab.run(for_s=interrupt_at_s)
     lab.run()
-    assert lab.record.groups()[0]["reason"] == "5 s of stress are done"
+    assert lab.record.groups()[0].reason == "5 s of stress are done"
     lab.assert_true_to_the_world()
     polls = lab.record.readings("A01")
     for first_s, last_s, current_a, junction_c in ((0.3, 1.9, 1.0, 120), (2.3, 5, 3.2, 140)):
@@ -46,7 +46,7 @@ def test_oxygen_stops_the_stress_until_the_chamber_is_purged(tmp_path):
     ((truth, set_point_c),) = seen
     assert ({name[0] for name in truth["energised"]}, set_point_c) == ({"B"}, 25)
     assert "must be under 1 %" in lab.events("oxygen")[0]["message"]
-    assert [group["phase"] for group in lab.record.groups()] == ["finished"] * 2
+    assert [group.phase for group in lab.record.groups()] == ["finished"] * 2
     lab.assert_true_to_the_world()
 
 

@@ -92,12 +92,12 @@ def test_the_conditions_are_the_extremes_of_every_reading(lab):
         "SELECT min(junction_c), max(junction_c), min(current_a), max(current_a) FROM readings"
         " WHERE cell LIKE 'B%'"
     )
-    group = read_account(lab.record)["conditions"][1]
-    assert group["junction_c"] + group["current_a"] == list(seen.values())
+    group = read_account(lab.record).conditions[1]
+    assert group.junction_c + group.current_a == tuple(seen.values())
 
 
 def test_an_excluded_failure_and_a_suspect_come_back_around_their_true_ages(lab, page):
-    cells, truth = read_account(lab.record)["cells"], lab.world.truth()["cells"]
+    cells, truth = read_account(lab.record).cells, lab.world.truth()["cells"]
     recorded = lab.record.lives().lives
     assert sorted(lives_if(cells).upper_h) == sorted(recorded.upper_h)
     for change, true_h in (

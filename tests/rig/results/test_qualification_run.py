@@ -43,7 +43,7 @@ def cells(count, state="ok", hours=1414.0, junction_c=105.0):
 )
 def test_the_verdict_of_a_run(state, fates, verdict, said):
     result = summarise_run(OUTLINE, state, fates)
-    assert result["verdict"] == verdict
+    assert result.verdict == verdict
     assert said in " ".join(describe_run(result))
 
 

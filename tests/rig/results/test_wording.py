@@ -3,15 +3,16 @@ import math
 import pytest
 
 from rig.results.fit import summarise_fit
+from rig.results.fit_wording import describe_fit
 from rig.results.options import FitOptions
-from rig.results.wording import describe_fit, figure
+from rig.results.wording import figure
 from tests.analysis.lives import paper_test
 
 
 def headline(**use):
     summary = summarise_fit(paper_test(), FitOptions())
-    summary["use"] |= use
-    return describe_fit(summary)[0]
+    changed = summary.model_copy(update={"use": summary.use.model_copy(update=use)})
+    return describe_fit(changed)[0]
 
 
 def test_the_headline_leads_with_a_bound_that_is_rounded_down():

@@ -64,6 +64,15 @@ def test_every_described_address_answers_with_a_schema(client):
         assert client.get(path.format(run_id="smoke", sweep_id=1, name="hazard")).status_code == 200
 
 
+def test_the_schema_has_every_key_of_a_status_and_lets_keys_be_added(client):
+    schemas = client.get("/openapi.json").json()["components"]["schemas"]
+    status = client.get("/api/runs/smoke").json()
+    parts = {"Status": status, "Fit": status["fit"], "GroupStatus": status["groups"][0]}
+    for name, part in parts.items():
+        assert list(schemas[name]["properties"]) == list(part)
+    assert [name for name, s in schemas.items() if s.get("additionalProperties") is False] == []
+
+
 def test_unreadable_runs_are_explained_and_left_alone(serving, finished, tmp_path):
     for name in ("damaged", "newer"):
         shutil.copytree(finished.folder.path, tmp_path / name)

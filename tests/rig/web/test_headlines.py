@@ -1,4 +1,7 @@
-from rig.web import glance
+from rig.results.fit import summarise_fit
+from rig.results.options import FitOptions
+from rig.web import headlines
+from tests.analysis.lives import paper_test
 from tests.rig.lab import IMMORTAL, Lab
 
 
@@ -8,9 +11,9 @@ def test_a_hung_controller_and_an_absent_one_are_not_ok(tmp_path, monkeypatch):
     def look(later_s):
         with monkeypatch.context() as patch:
             patch.setattr("time.time", lambda: lab.clock.utc_s() + later_s)
-            status = lab.record.status()
-            health = status["health"]["level"], status["health"]["headline"]
-            seen.append((health, glance.newest_reading(status).value))
+            status = lab.record.read_status()
+            health = status.health.level, status.health.headline
+            seen.append((health, headlines.newest_reading(status).value))
 
     lab.run(at={2.5: lambda: (look(0), look(600))}, for_s=3)
     look(7200)
@@ -30,7 +33,9 @@ def test_bounds_are_rounded_outwards():
         "quantile_lower_years": 46.9,
         "quantile_interval_h": [41.9 * 2920, 98.1 * 2920],
     }
-    assert glance.life({"use": use, "confidence": 0.9}) == (
+    fit = summarise_fit(paper_test(), FitOptions())
+    fit = fit.model_copy(update={"use": fit.use.model_copy(update=use)})
+    assert headlines.life(fit) == (
         "At least 46 years",
         ["With 90 % confidence", "Estimate 64 years, 90 % interval 41 to 99"],
     )

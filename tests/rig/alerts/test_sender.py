@@ -5,9 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 from rig import open_run
-from rig.alerts.courier import Unrecorded, open_couriers
 from rig.alerts.cursors import Cursor
 from rig.alerts.delivery import ALERT_URLS, read_destinations
+from rig.alerts.sender import Unrecorded, open_senders
 from rig.cli.main import app
 from tests.rig import outside
 from tests.rig.outside import SECRET, UTC_S, listening
@@ -17,20 +17,20 @@ DAY_S = 86400
 
 
 class Post:
-    """One life of the couriers, in a time of the test's own."""
+    """One life of the senders, in a time of the test's own."""
 
     def __init__(self, record, at_s=0):
         self.now_s = at_s
         self.unrecorded = Unrecorded()
         now = Cursor(len(open_run(record.folder.path).query("SELECT * FROM events")), UTC_S + at_s)
         destinations, _ = read_destinations()
-        self.couriers = open_couriers("T", record.folder, destinations, self.unrecorded, "id", now)
+        self.senders = open_senders("T", record.folder, destinations, self.unrecorded, "id", now)
 
     def wait(self, seconds, tick_s=5):
         for _ in range(seconds // tick_s):
             self.now_s += tick_s
-            for courier in self.couriers:
-                courier.step(self.now_s, UTC_S + self.now_s)
+            for sender in self.senders:
+                sender.step(self.now_s, UTC_S + self.now_s)
 
 
 def texts(server):

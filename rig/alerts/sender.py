@@ -10,10 +10,11 @@ from typing import TypeVar
 from rig.alerts.crossings import new_crossings
 from rig.alerts.cursors import Cursor, Cursors
 from rig.alerts.delivery import NOT_DELIVERED, REMINDER_S, Destination
-from rig.alerts.messages import Alarms, Backlog, Event, alert, digest, read_backlog, reminder
+from rig.alerts.messages import Backlog, Event, alert, digest, read_backlog, reminder
 from rig.alerts.target import cleared_target
 from rig.errors import Refused
-from rig.results.health import read_health, unacknowledged_dangers
+from rig.results.bench_status import Alarm
+from rig.results.health import read_health
 from rig.store.alarms import FAULTS
 from rig.store.folder import RunFolder
 
@@ -50,7 +51,7 @@ class Unrecorded(logging.Handler):
             return Backlog(list(self._events)[-new:] if new else [], new, self._total)
 
 
-class Courier:
+class AlertSender:
     """It is told the time, and never waits except on its own destination."""
 
     def __init__(
@@ -125,23 +126,23 @@ class Courier:
                 return False
             self._read_id, self._unrecorded_seen = stored.last_id, unstored.last_id
             cursor = self._cursors[self._key]._replace(event_id=stored.last_id)
-            is_danger = any(alarm["level"] == "danger" for alarm in alarms)
+            is_danger = any(alarm.level == "danger" for alarm in alarms)
             self._cursors[self._key] = cursor._replace(danger_utc_s=utc_s) if is_danger else cursor
         return True
 
-    def _alarms_of(self, events: list[Event]) -> Alarms:
+    def _alarms_of(self, events: list[Event]) -> list[Alarm]:
         """Those that these events tell of, and that are still open. No news goes out without a
         danger that nobody has seen, nor the test's end without any."""
-        health = self._read(lambda: read_health(self._folder)) or {"alarms": []}
+        alarms = self._read(lambda: read_health(self._folder).alarms) or []
         tripped = {event.group_name for event in events if event.kind == "trip"}
         told = {(event.kind, event.group_name, event.cell) for event in events}
         is_the_end = any(event.kind == "end" for event in events)
         return [
             alarm
-            for alarm in health["alarms"]
-            if (alarm["level"] == "danger" and (is_the_end or not alarm["acknowledged_by"]))
-            or (alarm["kind"], alarm["group"], alarm["cell"]) in told
-            or (alarm["group"] in tripped and alarm["kind"] in FAULTS)
+            for alarm in alarms
+            if (alarm.level == "danger" and (is_the_end or not alarm.acknowledged_by))
+            or (alarm.kind, alarm.group, alarm.cell) in told
+            or (alarm.group in tripped and alarm.kind in FAULTS)
         ]
 
     def _remind_if_due(self, now_s: float, utc_s: float) -> None:
@@ -156,7 +157,7 @@ class Courier:
         cursor = self._cursors[self._key]
         if abs(utc_s - cursor.danger_utc_s) < REMINDER_S:
             return
-        dangers = self._read(lambda: unacknowledged_dangers(read_health(self._folder)))
+        dangers = self._read(lambda: read_health(self._folder).unacknowledged_dangers)
         if dangers and self._send(*reminder(self._name, dangers)):
             self._cursors[self._key] = cursor._replace(danger_utc_s=utc_s)
 
@@ -195,14 +196,16 @@ class Courier:
         return False
 
 
-def open_couriers(
+def open_senders(
     name: str,
     folder: RunFolder,
     destinations: Iterable[Destination],
     unrecorded: Unrecorded,
     run_id: str,
     now: Cursor,
-) -> list[Courier]:
+) -> list[AlertSender]:
     keyed = {destination.key(run_id): destination for destination in destinations}
     cursors = Cursors(folder.path / "alerts.json", list(keyed), now)
-    return [Courier(name, folder, each, key, cursors, unrecorded) for key, each in keyed.items()]
+    return [
+        AlertSender(name, folder, each, key, cursors, unrecorded) for key, each in keyed.items()
+    ]

@@ -1,0 +1,58 @@
+"""Crossings of a threshold in words."""
+
+import math
+
+from rig.results.degradation import Crossings, OutdoorFactor, Outdoors, UnitCrossing
+from rig.results.fit import CheckedFit
+from rig.results.fit_wording import describe_checked_fit
+from rig.results.wording import figure, interval, paragraphs, percent
+
+
+def describe_degradation(
+    summary: Crossings, fit: CheckedFit, outdoors: Outdoors | None
+) -> list[str]:
+    compared = _outdoors(outdoors, fit.confidence) if outdoors else []
+    return paragraphs(summary.assumptions, _units(summary), describe_checked_fit(fit), compared)
+
+
+def describe_counts(summary: Crossings) -> str:
+    counts = (
+        f"{summary.seen} seen, {summary.extrapolated} extrapolated, {summary.censored} censored"
+    )
+    sudden = f", and {summary.sudden} failed suddenly" if summary.sudden else ""
+    return f"Crossings of {percent(summary.threshold)}: {counts}{sudden}"
+
+
+def _units(summary: Crossings) -> list[str]:
+    width = max((len(unit.unit) for unit in summary.units), default=0) + 4
+    lines = [
+        f"{'unit':<{width}}{'°C':>7}{'last at, h':>12}{'fraction':>10}  {'crossing':<14}life, h"
+    ]
+    for unit in summary.units:
+        level = "" if unit.temperature_c is None else f"{unit.temperature_c:.1f}"
+        last = "" if unit.last_fraction is None else f"{unit.last_fraction:.4f}"
+        lines.append(
+            f"{unit.unit:<{width}}{level:>7}{figure(unit.last_h):>12}{last:>10}"
+            f"  {unit.crossing:<14}{life_span(unit)}"
+        )
+    return [*lines, describe_counts(summary)]
+
+
+def _outdoors(outdoors: Outdoors, confidence: float) -> list[str]:
+    lines = ["Outdoors", *_units(outdoors), "Life outdoors over life in the chamber:"]
+    lines += [f"  {describe_factor(level, confidence)}" for level in outdoors.levels]
+    return lines + [f"Warning: outdoors, {outdoors.caution}"] * bool(outdoors.caution)
+
+
+def describe_factor(level: OutdoorFactor, confidence: float) -> str:
+    factor = "not estimable" if level.factor is None else figure(level.factor)
+    ends = f" {interval(level.interval, confidence)}" if any(level.interval) else ""
+    return f"{level.temperature_c:.1f} °C: {factor}{ends}"
+
+
+def life_span(unit: UnitCrossing) -> str:
+    lower_h, upper_h = unit.lower_h, unit.upper_h
+    if lower_h == upper_h:
+        return figure(lower_h)
+    lower = figure(lower_h, 3, math.floor)
+    return f"over {lower}" if upper_h is None else f"{lower} to {figure(upper_h, 3, math.ceil)}"

@@ -1,0 +1,152 @@
+"""Where the lives to fit come from, a run or a table, and the answers that are given for them."""
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Self
+
+from analysis.degradation import Rule
+from analysis.life.data import LifeData
+from rig.errors import Refused
+from rig.files.degradation_table import read_path_table
+from rig.files.life_table import LifeHints, read_life_table
+from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
+from rig.results.fit import CheckedFit
+from rig.results.lives import RunLives
+from rig.results.options import FitOptions, Lives
+from rig.results.run import Run
+from rig.results.study import Study, study
+
+
+class FitAnswer(CheckedFit):
+    simulated: bool
+    hot_idle: bool
+    reading: list[str]
+
+
+class DegradationAnswer(Crossings):
+    outdoors: Outdoors | None
+    fit: CheckedFit
+    simulated: bool
+    reading: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    lives: Lives
+    options: FitOptions
+    notes: list[str]
+    """How it was read."""
+    warnings: list[str]
+    simulated: bool
+    run: Run | None = None
+    environment: str | None = None
+    hot_idle: bool = False
+
+    def with_options(self, **changes: Any) -> Self:
+        return replace(self, options=replace(self.options, **changes))
+
+    def study(self, bootstrap: bool = False) -> Study:
+        return study(self.lives, self.options, bootstrap, self.warnings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathSource(Source):
+    """Its lives are those of degradation paths."""
+
+    degradation: Degradation
+    of_run: RunLives | None = None
+    outdoors: Outdoors | None = None
+
+
+def lives_of_run(run: Run, exposure: bool = False, hot_idle: bool = False) -> Source:
+    read = run.lives()
+    notes = ["Hours hot with no current are counted as stress."] * hot_idle
+    notes += read.degradation.assumptions() if read.degradation else []
+    return Source(
+        lives=run.exposure(hot_idle) if exposure else read.lives,
+        options=read.options,
+        notes=notes,
+        warnings=[],
+        simulated=run.simulated,
+        run=run,
+        environment=run.environment(),
+        hot_idle=hot_idle,
+    )
+
+
+def lives_of_table(path: Path, hints: LifeHints) -> Source:
+    table = read_life_table(path, hints)
+    about = table.about
+    use = {f.name: about.options[f.name] for f in fields(FitOptions) if f.name in about.options}
+    try:
+        options = FitOptions(**use)
+    except Refused as error:
+        raise Refused(f"{path}: the about table of its export is at fault: {error}") from None
+    return Source(
+        lives=table.data,
+        options=options,
+        notes=table.notes + ["It is an export, so the defaults are its run's."] * bool(use),
+        warnings=table.warnings,
+        simulated=about.simulated,
+        environment=about.environment,
+    )
+
+
+def paths_of_run(run: Run, **changes: Any) -> PathSource | None:
+    """None if its plan measures none. `changes` replace parts of the plan's rule."""
+    read = run.lives(**changes)
+    if read.degradation is None:
+        return None
+    return PathSource(
+        lives=read.lives,
+        options=read.options,
+        notes=[],
+        warnings=[],
+        simulated=run.simulated,
+        run=run,
+        degradation=read.degradation,
+        of_run=read,
+    )
+
+
+def paths_of_table(path: Path, hints: LifeHints, rule: Rule) -> PathSource:
+    table = read_path_table(path, hints)
+    degradation = Degradation.of_paths(table.paths, rule)
+    return PathSource(
+        lives=degradation.lives(),
+        options=FitOptions("lognormal", caution=degradation.caution()),
+        notes=table.notes,
+        warnings=table.warnings,
+        simulated=False,
+        degradation=degradation,
+    )
+
+
+def with_outdoors(source: PathSource, path: Path) -> PathSource | None:
+    """Compared with a table of units outdoors. None under steps, which have no one level."""
+    if not isinstance(source.lives, LifeData):
+        return None
+    table = read_path_table(path, LifeHints(), outdoors=True)
+    outside = Degradation.of_paths(table.paths, source.degradation.rule)
+    notes = source.notes + [f"Outdoors: {note}" for note in table.notes + table.warnings]
+    outdoors = against_outdoors(source.lives, outside, source.options)
+    return replace(source, notes=notes, outdoors=outdoors)
+
+
+def fit_answer(source: Source, fit: CheckedFit) -> FitAnswer:
+    return FitAnswer(
+        **fit.as_fields(),
+        simulated=source.simulated,
+        hot_idle=source.hot_idle,
+        reading=source.notes,
+    )
+
+
+def degradation_answer(source: PathSource, fit: CheckedFit) -> DegradationAnswer:
+    return DegradationAnswer(
+        **source.degradation.summary().as_fields(),
+        outdoors=source.outdoors,
+        fit=fit,
+        simulated=source.simulated,
+        reading=source.notes,
+    )

@@ -1,0 +1,38 @@
+"""A run's status in words."""
+
+from rig.results.fit_wording import describe_fit
+from rig.results.qualification_wording import describe_run
+from rig.results.status import Status
+from rig.store.states import ENDED, Phase
+
+
+def describe_result(status: Status) -> list[str]:
+    """Its verdict if it is a qualification, and otherwise its fit."""
+    return describe_run(status.qualification) if status.qualification else describe_fit(status.fit)
+
+
+def describe_state(status: Status) -> str:
+    phases = {group.phase for group in status.groups} - set(ENDED)
+    return "tripped" if status.state == "paused" and phases == {Phase.TRIPPED} else status.state
+
+
+def describe_last_read(status: Status) -> str:
+    """To follow the headline, where no controller reads the bench."""
+    at = status.health.measured_at
+    if status.state in ("running", "paused") or at is None:
+        return ""
+    return f" (last read {at[:10]} {at[11:16]} UTC)"
+
+
+def describe_groups(status: Status) -> list[str]:
+    """Why each group rests, and whether it may be opened, where no alarm has said so."""
+    alarms, lines = status.health.alarms, []
+    safe = (
+        "safe to open" if status.state in ("running", "paused") else "safe to open when last read"
+    )
+    for group in status.groups:
+        is_said = any(str(group.reason) in alarm.message for alarm in alarms)
+        parts = [None if is_said else group.reason, safe if group.safe_to_open else None]
+        if any(parts):
+            lines.append(f"{group.name}: {'; '.join(filter(None, parts))}")
+    return lines

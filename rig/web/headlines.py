@@ -1,0 +1,94 @@
+"""The dashboard's headlines: the newest reading, the life shown, and the end."""
+
+import math
+import time
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from rig.results.fit import Fit
+from rig.results.fit_wording import life_unit
+from rig.results.forecast.summary import Forecast
+from rig.results.qualification import NoVerdict, RunVerdict
+from rig.results.qualification_wording import describe_run
+from rig.results.status import Status
+from rig.results.wording import figure, lower_bound, percent
+
+_CLOCKS_AGREE_S = 30.0
+
+
+class Headline(NamedTuple):
+    value: str
+    details: list[str]
+
+
+def newest_reading(status: Status) -> Headline:
+    at = status.last_reading_at
+    if at is None:
+        return Headline("None yet", [])
+    if status.simulated:  # its clock runs ahead of the calendar
+        return Headline(moment(at), ["In simulated time"])
+    age_s = time.time() - datetime.fromisoformat(at).timestamp()
+    if age_s < -_CLOCKS_AGREE_S:
+        return Headline(moment(at), ["That is ahead of this computer's clock"])
+    return Headline(f"{duration(max(age_s, 0))} ago", [moment(at)])
+
+
+def life(fit: Fit) -> Headline:
+    use, confidence = fit.use, percent(fit.confidence)
+    per_h, unit = life_unit(use)
+    if use.quantile_h is None:
+        details = [f"No estimate: {fit.reason or 'it is beyond any number'}."]
+    else:
+        ends = zip(use.quantile_interval_h, (math.floor, math.ceil), strict=True)
+        low, high = ("no limit" if h is None else figure(h / per_h, 2, way) for h, way in ends)
+        estimate = figure(use.quantile_h / per_h, 2)
+        details = [f"Estimate {estimate} {unit}, {confidence} interval {low} to {high}"]
+    if use.quantile_lower_h is None:
+        return Headline("No bound yet", details)
+    bound = lower_bound(use.quantile_lower_h / per_h, 2)
+    return Headline(f"At least {bound} {unit}", [f"With {confidence} confidence", *details])
+
+
+def verdict(qualification: RunVerdict | NoVerdict) -> Headline:
+    """With all that qualifies it, as a pass alone would mislead."""
+    return Headline(
+        (qualification.verdict or "no verdict").capitalize(), describe_run(qualification)
+    )
+
+
+def ending(status: Status, forecast: Forecast) -> Headline:
+    if status.state in ("finished", "stopped"):
+        return Headline(status.state.capitalize(), ["No stress is to come"])
+    end, planned = forecast.end, forecast.planned_end
+    details = [] if status.state == "running" else ["If it resumes now"]
+    if not end or not end.at or end.in_h is None:
+        details.append(f"No forecast: {forecast.reason or 'it is over 100 years away'}.")
+        return Headline(f"By {moment(planned)}" if planned else "Not known", details)
+    # The further off, the less is known.
+    low, at, high = (
+        "no limit" if stamp is None else stamp[:10] if end.in_h > 7 * 24 else moment(stamp)
+        for stamp in (end.interval[0], end.at, end.interval[1])
+    )
+    if low != high:
+        span = f"{low.removesuffix(' UTC')} to {high.removeprefix(low[:11]).removesuffix(' UTC')}"
+        details.append(f"{percent(forecast.confidence)} interval {span}")
+    if forecast.basis != "data":
+        details.append("Rests on the plan's guess")
+    return Headline(at, details)
+
+
+def moment(iso_time: str, seconds: bool = False) -> str:
+    return f"{iso_time[:10]} {iso_time[11 : 19 if seconds else 16]} UTC"
+
+
+def duration(seconds: float) -> str:
+    for unit, size_s in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size_s:
+            return f"{seconds / size_s:,.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def age(hours: float, rounding: Literal["down", "up"] = "down") -> str:
+    """Time under stress, rounded so that a bound stays one."""
+    per_h, unit = (1, "h") if hours >= 1 else (60, "min") if hours >= 1 / 30 else (3600, "s")
+    return f"{figure(hours * per_h, 4, math.ceil if rounding == 'up' else math.floor)}\xa0{unit}"
