@@ -113,10 +113,17 @@ def _terms(flags: Mapping[str, Any]) -> "Terms":
     check_ranges(flags, _RANGES)
     if flags["bad_fraction"] <= flags["fraction"]:
         raise Refused(f"--bad-fraction must be above the {flags['fraction']:g} of --fraction")
-    use = (flags[name] for name in ("use_c", "hours_per_day", "warranty_years", "fraction"))
-    ends = *_ends(flags, "ea", _ENERGIES_EV), *_ends(flags, "shape", _SHAPES)
-    values = *use, flags.get("confidence", _CONFIDENCE), *ends, flags["bad_fraction"]
-    return Terms(*values)
+    lowest_ev, highest_ev = _ends(flags, "ea", _ENERGIES_EV)
+    lowest_shape, highest_shape = _ends(flags, "shape", _SHAPES)
+    names = "use_c", "hours_per_day", "warranty_years", "fraction", "bad_fraction"
+    return Terms(
+        **{name: flags[name] for name in names},
+        confidence=flags.get("confidence", _CONFIDENCE),
+        lowest_ev=lowest_ev,
+        highest_ev=highest_ev,
+        lowest_shape=lowest_shape,
+        highest_shape=highest_shape,
+    )
 
 
 def _ends(flags: Mapping[str, Any], name: str, usual: tuple[float, float]) -> tuple[float, float]:

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
 from typing import Any
@@ -23,8 +22,7 @@ _KEPT_UP = 0.99
 _BEHIND = "behind"
 
 
-@dataclass(frozen=True)
-class Terms:
+class Terms(Result):
     """What is to be shown, and what is assumed of the cells."""
 
     use_c: float
@@ -42,7 +40,11 @@ class Terms:
     def of_outline(cls, outline: Json) -> "Terms":
         use = outline["use"]
         keys = "hours_per_day", "warranty_years", "fraction", "confidence"
-        return cls(use["temperature_c"], *(use[key] for key in keys), **outline["qualification"])
+        return cls(
+            use_c=use["temperature_c"],
+            **{key: use[key] for key in keys},
+            **outline["qualification"],
+        )
 
     def trial(self, junction_c: float) -> Trial:
         use_h = self.warranty_years * DAYS_PER_YEAR * self.hours_per_day

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from analysis.degradation import Rule
 from analysis.life.data import LifeData
@@ -11,10 +11,12 @@ from rig.files.degradation_table import read_path_table
 from rig.files.life_table import LifeHints, read_life_table
 from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
 from rig.results.fit import CheckedFit
-from rig.results.lives import RunLives
 from rig.results.options import FitOptions, Lives
-from rig.results.run import Run
 from rig.results.study import Study, study
+
+if TYPE_CHECKING:  # fitting a table loads nothing of the store
+    from rig.results.lives import RunLives
+    from rig.results.run import Run
 
 
 class FitAnswer(CheckedFit):
@@ -38,7 +40,7 @@ class Source:
     """How it was read."""
     warnings: list[str]
     simulated: bool
-    run: Run | None = None
+    run: "Run | None" = None
     environment: str | None = None
     hot_idle: bool = False
 
@@ -54,11 +56,11 @@ class PathSource(Source):
     """Its lives are those of degradation paths."""
 
     degradation: Degradation
-    of_run: RunLives | None = None
+    of_run: "RunLives | None" = None
     outdoors: Outdoors | None = None
 
 
-def lives_of_run(run: Run, exposure: bool = False, hot_idle: bool = False) -> Source:
+def lives_of_run(run: "Run", exposure: bool = False, hot_idle: bool = False) -> Source:
     read = run.lives()
     notes = ["Hours hot with no current are counted as stress."] * hot_idle
     notes += read.degradation.assumptions() if read.degradation else []
@@ -92,7 +94,7 @@ def lives_of_table(path: Path, hints: LifeHints) -> Source:
     )
 
 
-def paths_of_run(run: Run, **changes: Any) -> PathSource | None:
+def paths_of_run(run: "Run", **changes: Any) -> PathSource | None:
     """None if its plan measures none. `changes` replace parts of the plan's rule."""
     read = run.lives(**changes)
     if read.degradation is None:

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.life.data import Floats
 from analysis.life.fit import Interval, fit_life_data
 from analysis.life.forecast import Futures, Milestones, draw_futures, overall, record_after, spread
-from analysis.life.forecast_laws import Guess, Laws, laws_from_fit, laws_from_guess
+from analysis.life.forecast_laws import Laws, laws_from_fit, laws_from_guess
 from rig.results.forecast.standing import GroupProgress, RunProgress, run_standing
 from rig.results.options import DAYS_PER_YEAR
 from rig.results.result import Result
@@ -45,6 +45,13 @@ class GroupForecast(Result):
     planned_end: str | None
 
 
+class GuessUsed(Result):
+    activation_energy_ev: float
+    shape: float
+    life_h: float
+    temperature_c: float
+
+
 class Forecast(Result):
     """What cannot be foreseen is null."""
 
@@ -52,7 +59,7 @@ class Forecast(Result):
     simulated: bool
     basis: Basis | None
     reason: str | None
-    guess: Guess | None
+    guess: GuessUsed | None
     confidence: float
     next_failure: Milestone | None
     last_failure: Milestone | None
@@ -132,12 +139,13 @@ def _dates(progress: RunProgress, outlook: _Outlook) -> Forecast:
     milestones = {name: futures.milestones() for name, futures in outlook.futures.items()}
     whole = overall(list(milestones.values())) if milestones else None
     limits_h = [_limit_h(group) for group in progress.groups if group.batch]
+    guess = None if outlook.basis == "data" else progress.guess
     return Forecast(
         as_of=stamp(progress.utc_s),
         simulated=progress.simulated,
         basis=outlook.basis,
         reason=outlook.reason,
-        guess=progress.guess if outlook.basis != "data" else None,
+        guess=GuessUsed(**vars(guess)) if guess else None,
         confidence=progress.use["confidence"],
         **_events(progress, whole, max(limits_h, default=math.inf)),
         groups=[
