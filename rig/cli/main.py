@@ -19,6 +19,7 @@ from rig.cli.injection import injection
 from rig.cli.iv import iv
 from rig.cli.lcoe import lcoe
 from rig.cli.operating import acknowledge, amend, note, pause, resume, rule, stop
+from rig.cli.options import flag
 from rig.cli.prepare import init, simulate
 from rig.cli.qualify import qualify
 from rig.cli.reading import report, status
@@ -26,7 +27,7 @@ from rig.cli.running import demo, run
 from rig.cli.serve import serve
 from rig.cli.service import service
 from rig.cli.sync import sync
-from rig.errors import Halted, Refused
+from rig.errors import Halted, Refused, settings_spelt
 from rig.files.text import printable_lines
 
 app = typer.Typer(
@@ -69,6 +70,11 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(qualify, name="qualify")
+
+
+@app.callback()
+def _spell_settings_as_flags(context: typer.Context) -> None:
+    context.with_resource(settings_spelt(flag))
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ from drivers.models import MODELS
 from drivers.replies import Identity
 from rig.control.clock import RealClock
 from rig.control.instruments import link_to, open_visa
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.plan.bench import Instrument
 from rig.plan.bench_rules import no_address
 
@@ -49,7 +49,7 @@ def listed_by_visa() -> list[str]:
     try:
         listed = pyvisa.ResourceManager(os.environ.get("PYVISA_LIBRARY", "@py")).list_resources()
     except Exception as error:  # each back end raises its own
-        raise Refused(f"--scan: VISA cannot list its instruments: {error}") from None
+        raise Refused(f"{setting('scan')}: VISA cannot list its instruments: {error}") from None
     return [address for address in listed if not no_address(address)]
 
 

@@ -75,7 +75,7 @@ class Trace:
 
 @contextmanager
 def tracing(opener: Opener, path: Path | None, clock: Clock) -> Iterator[Opener]:
-    """For a command's --trace: the opener to use in place of the one given."""
+    """For a command that is asked to trace: the opener to use in place of the one given."""
     if path is None:
         yield opener
         return

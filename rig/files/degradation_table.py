@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.life.data import ZERO_C_IN_K, Floats
+from rig.errors import setting
 from rig.files.find_table import read_table
 from rig.files.headings import TIME_UNITS, Quantity
 from rig.files.life_table import ROLES as LIFE_ROLES
@@ -85,7 +86,7 @@ def _columns(table: Table, hints: LifeHints, outdoors: bool) -> dict[str, int]:
     columns = table.find(roles, hints.column)
     for role in roles:
         if role not in columns:
-            flag = "" if outdoors else f"Name it with --column {role}=HEADING. "
+            flag = "" if outdoors else f"Name it with {setting('column')} {role}=HEADING. "
             raise table.refusal(
                 f"found no {role} column among {table.listed()}. {flag}The plain headings are "
                 f"unit, {'' if outdoors else 'temperature_c, '}time_h, value"

@@ -8,7 +8,7 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.files.about import ABOUT, about_beside, parse_about
 from rig.files.grid import (
     SEPARATORS,
@@ -47,7 +47,7 @@ def read_table(path: Path | str, wanted: Collection[Quantity], sheet: str | None
     if data.startswith(WORKBOOK_STARTS):
         return _from_workbook(data, name, wanted, sheet)
     if sheet is not None:
-        raise Refused(f"{name}: is not a workbook, so --sheet does not apply")
+        raise Refused(f"{name}: is not a workbook, so {setting('sheet')} does not apply")
     table = table_in_text(as_text(data, name), name, wanted)
     return replace(table, about=about_beside(source)) if source else table
 
@@ -93,7 +93,9 @@ def _from_workbook(data: bytes, name: str, wanted: Collection[Quantity], only: s
         raise Refused(f"{name}: holds no table of numbers")
     if len(likely) > 1:
         listed = ", ".join(map(repr, likely))
-        raise Refused(f"{name}: has a table on each of the sheets {listed}. Choose with --sheet")
+        raise Refused(
+            f"{name}: has a table on each of the sheets {listed}. Choose with {setting('sheet')}"
+        )
     sheet = likely[0]
     rows = (row for row in sheets[sheet] if row[0] >= starts[sheet].line)
     table = _table(f"{name}, sheet {sheet!r}", None, rows, wanted)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.files.grid import Cell
 
 
@@ -46,6 +46,10 @@ def find_unit(text: str, units: Mapping[str, Unit]) -> str | None:
     """The unit that is all of this text."""
     said = words(text)
     return next((name for name, unit in units.items() if re.fullmatch(unit.spellings, said)), None)
+
+
+def ask_for_temperature_unit() -> str:
+    return f"Give {setting('temperature_unit')} C, K or F"
 
 
 def flagged_unit(text: str | None, units: Mapping[str, Unit], flag: str) -> str | None:

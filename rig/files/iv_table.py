@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis.iv.dark_curve import signs
 from analysis.life.data import Floats
+from rig.errors import setting
 from rig.files.find_table import read_table
 from rig.files.headings import Unit, UnitLast, flagged_unit, words
 from rig.files.table import Table, chosen_roles
@@ -84,14 +85,15 @@ def read_curve(path: Path, hints: CurveHints) -> CurveTable:
 def _columns(table: Table, chosen: Sequence[str]) -> list[int]:
     if table.headings == ["1", "2"] and not chosen:
         table.warnings.append(
-            "The columns have no names. Voltage is TAKEN to be the first: --column says otherwise."
+            "The columns have no names. Voltage is TAKEN to be the first: "
+            f"{setting('column')} says otherwise."
         )
         return [0, 1]
     given = chosen_roles(chosen)
     usual = [choice for role in _WANTED if role not in given for choice in _usual(table, role)]
     found = table.find(_WANTED, [*usual, *chosen])
     if missing := [role for role in _WANTED if role not in found]:
-        flags = " ".join(f"--column {role}=HEADING" for role in missing)
+        flags = " ".join(f"{setting('column')} {role}=HEADING" for role in missing)
         raise table.refusal(
             f"no column is named as the {' or the '.join(missing)}, among {table.listed()}. "
             f"Give {flags}, by heading or by number"
@@ -112,10 +114,10 @@ def _usual(table: Table, role: str) -> list[str]:
 
 def _volts_per_unit(table: Table, column: int, hints: CurveHints, highest: float) -> float:
     heading = table.headings[column]
-    unit = flagged_unit(hints.voltage_unit, VOLTAGE_UNITS, "--voltage-unit")
+    unit = flagged_unit(hints.voltage_unit, VOLTAGE_UNITS, setting("voltage_unit"))
     unit = unit or _WANTED["voltage"].split(heading)[1]
     if unit is None and highest > _HIGHEST_V:
-        cause = f"has no unit, and reaches {highest:g}. Give --voltage-unit V or mV"
+        cause = f"has no unit, and reaches {highest:g}. Give {setting('voltage_unit')} V or mV"
         raise table.refusal(cause, column=column)
     table.notes.append(
         f"Voltage is column {heading!r}, {'in' if unit else 'taken as'} {unit or 'V'}."
@@ -125,28 +127,32 @@ def _volts_per_unit(table: Table, column: int, hints: CurveHints, highest: float
 
 def _amps_per_unit(table: Table, column: int, hints: CurveHints) -> tuple[float, str | None]:
     heading = table.headings[column]
-    unit = flagged_unit(hints.current_unit, CURRENT_UNITS, "--current-unit")
+    unit = flagged_unit(hints.current_unit, CURRENT_UNITS, setting("current_unit"))
     unit = unit or _WANTED["current"].split(heading)[1]
     if unit is None and words(heading) in ("i", "current", "amps"):
         unit = "A"
         table.warnings.append(
-            f"{heading!r} is TAKEN to be in A. If it is not, give --current-unit."
+            f"{heading!r} is TAKEN to be in A. If it is not, give {setting('current_unit')}."
         )
     table.notes.append(f"Current is column {heading!r}, in {unit or 'no stated unit'}.")
     if unit is None:
         table.warnings.append(
             "The current's unit is NOT STATED, so no ohms, amperes or watts are given. "
-            "Give --current-unit, such as A, mA or mA/cm2."
+            f"Give {setting('current_unit')}, such as A, mA or mA/cm2."
         )
         return 1, None
     scale = CURRENT_UNITS[unit].scale
     if "/" not in unit:
         if hints.area_cm2:
-            raise table.refusal(f"is in {unit}, and --area-cm2 is for a density", column=column)
+            raise table.refusal(
+                f"is in {unit}, and {setting('area_cm2')} is for a density", column=column
+            )
         return scale, "A"
     if hints.area_cm2:
         return scale * hints.area_cm2, "A"
-    table.notes.append("All results are for 1 cm². For the whole device, give --area-cm2.")
+    table.notes.append(
+        f"All results are for 1 cm². For the whole device, give {setting('area_cm2')}."
+    )
     return scale, "A/cm2"
 
 

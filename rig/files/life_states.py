@@ -5,6 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from rig.errors import setting
 from rig.files.headings import words
 from rig.files.table import Table
 
@@ -41,7 +42,8 @@ def read_states(table: Table, column: int, failed: str | None) -> NDArray[np.str
                 texts.index(text),
                 column,
                 "could mean a failure or a survivor. Give every value that means a failure with "
-                f"--failed. The column holds {', '.join(repr(code[:20]) for code in codes[:8])}",
+                f"{setting('failed')}. "
+                f"The column holds {', '.join(repr(code[:20]) for code in codes[:8])}",
             )
     said = ", ".join(f"{code!r} is {_IN_WORDS[states[code]]}" for code in sorted(codes)[:8])
     table.notes.append(f"In {table.headings[column]!r}, {said}.")
@@ -73,7 +75,7 @@ def _as_usual(table: Table, column: int, codes: list[str]) -> dict[str, str | No
             if "1" in codes:
                 table.warnings.append(
                     f"1 in {table.headings[column]!r} was read as a survivor. "
-                    "If it marks a failure, give --failed 1."
+                    f"If it marks a failure, give {setting('failed')} 1."
                 )
             return {code: "survived" if code in _YES else "failed" for code in codes}
     return {code: state_of(code) for code in codes}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.life.data import Floats, LifeData
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.files.about import About
 from rig.files.find_table import read_table
 from rig.files.grid import as_written
@@ -133,7 +133,7 @@ def _layout(table: Table, hints: LifeHints) -> dict[str, int]:
     for role in needed:
         if role not in columns:
             raise table.refusal(
-                f"found no {role} column among {table.listed()}. Name it with --column "
+                f"found no {role} column among {table.listed()}. Name it with {setting('column')} "
                 f"{role}=HEADING, or use the headings temperature_c, lower_h, upper_h"
             )
     _check_meaning(table, columns, hints)
@@ -145,21 +145,26 @@ def _check_meaning(table: Table, columns: dict[str, int], hints: LifeHints) -> N
         heading = table.headings[columns["lower"]]
         if "inspect" not in words(heading):
             raise table.refusal(
-                f"could be a start or an inspection. "
-                f'If it is the age last seen good, give --column "lower={heading}". '
-                "To ignore it, give --column lower=",
+                "could be a start or an inspection. "
+                f'If it is the age last seen good, give {setting("column")} "lower={heading}". '
+                f"To ignore it, give {setting('column')} lower=",
                 column=columns["lower"],
             )
     if "state" in columns and hints.failed == "all":
         raise table.refusal(
-            "tells the states. For --failed all, give --column state=", column=columns["state"]
+            f"tells the states. For {setting('failed')} all, give {setting('column')} state=",
+            column=columns["state"],
         )
     if "state" not in columns and hints.failed not in (None, "all"):
-        raise table.refusal("--failed needs a state column. Name it with --column state=HEADING")
+        raise table.refusal(
+            f"{setting('failed')} needs a state column. "
+            f"Name it with {setting('column')} state=HEADING"
+        )
     if "state" not in columns and "time" in columns and hints.failed is None:
         raise table.refusal(
-            "no column tells failures from survivors. Name it with --column state=HEADING, "
-            "or give --failed all if every unit failed"
+            "no column tells failures from survivors. "
+            f"Name it with {setting('column')} state=HEADING, "
+            f"or give {setting('failed')} all if every unit failed"
         )
 
 
@@ -169,9 +174,11 @@ def _account_for_columns(table: Table, columns: dict[str, int], hints: LifeHints
     chosen = chosen_roles(hints.column)
     settled = {*columns, *chosen}
     if "count" in {*columns} - chosen and _numbers_rows(table.texts(columns["count"])):
+        heading = table.headings[columns["count"]]
         raise table.refusal(
-            "runs 1, 2, 3 and so on, as row numbers do. Give --column count= to ignore it, "
-            f'or --column "count={table.headings[columns["count"]]}" to count by it',
+            "runs 1, 2, 3 and so on, as row numbers do. "
+            f"Give {setting('column')} count= to ignore it, "
+            f'or {setting("column")} "count={heading}" to count by it',
             column=columns["count"],
         )
     ignored = [c for c in range(len(table.headings)) if c not in columns.values()]
@@ -183,7 +190,8 @@ def _account_for_columns(table: Table, columns: dict[str, int], hints: LifeHints
             heading = table.headings[column] or str(column + 1)
             table.warnings.append(
                 f"Column {heading!r} was ignored, but could be the {role} column. "
-                f'Give --column "{role}={heading}" if it is, or --column {role}= if not.'
+                f'Give {setting("column")} "{role}={heading}" if it is, '
+                f"or {setting('column')} {role}= if not."
             )
 
 
@@ -210,7 +218,9 @@ def _from_bounds(
         return lower_h, np.where(no_end, np.inf, upper_h)
     survived, left, one_age = states == "survived", states == "left", lower_h == upper_h
     at_odds = np.where(survived, ~(no_end | one_age), no_end) | (left & (lower_h > 0) & ~one_age)
-    cause = "is at odds with the row's ages. To go by the ages alone, give --column state="
+    cause = (
+        f"is at odds with the row's ages. To go by the ages alone, give {setting('column')} state="
+    )
     table.forbid(at_odds, columns["state"], cause)
     return np.where(left, 0, lower_h), np.where(survived, np.inf, upper_h)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analysis.life.data import Floats, Mask
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.files.about import About
 from rig.files.grid import SPACINGS, Cell, as_written
 from rig.files.headings import Quantity, words
@@ -15,7 +15,7 @@ from rig.files.numerals import MARKS, is_number, marks_of, to_float
 
 
 def chosen_roles(chosen: Sequence[str]) -> set[str]:
-    """Those that --column settles."""
+    """Those whose column the user has chosen."""
     return {choice.partition("=")[0].strip() for choice in chosen}
 
 
@@ -34,7 +34,7 @@ class Table:
     about: About = field(default_factory=About)
 
     def find(self, wanted: Mapping[str, Quantity], chosen: Sequence[str] = ()) -> dict[str, int]:
-        """The column of each quantity that is there. `chosen` holds ROLE=HEADING, from --column."""
+        """The column of each quantity that is there. `chosen` holds the user's ROLE=HEADING."""
         picked = dict(self._pick(choice, wanted) for choice in chosen)
         found = {role: column for role, column in picked.items() if column is not None}
         for role, quantity in wanted.items():
@@ -45,7 +45,7 @@ class Table:
                 first, second = (self.headings[column] for column in fits[:2])
                 raise self.refusal(
                     f"both {first!r} and {second!r} could be the {role} column. "
-                    f"Choose with --column {role}=HEADING, or by its number"
+                    f"Choose with {setting('column')} {role}=HEADING, or by its number"
                 )
             if fits:
                 found[role] = fits[0]
@@ -54,13 +54,17 @@ class Table:
     def _pick(self, choice: str, wanted: Mapping[str, Quantity]) -> tuple[str, int | None]:
         role, equals, heading = (part.strip() for part in choice.partition("="))
         if not equals or role not in wanted:
-            raise Refused(f"--column takes ROLE=HEADING, with a role among {', '.join(wanted)}")
+            raise Refused(
+                f"{setting('column')} takes ROLE=HEADING, with a role among {', '.join(wanted)}"
+            )
         if not heading:
             return role, None
         fits = [c for c, text in enumerate(self.headings) if words(text) == words(heading)]
         fits = fits or [c for c in range(len(self.headings)) if str(c + 1) == heading]
         if len(fits) != 1:
-            raise self.refusal(f"{heading!r}, from --column, is not one column of {self.listed()}")
+            raise self.refusal(
+                f"{heading!r}, from {setting('column')}, is not one column of {self.listed()}"
+            )
         return role, fits[0]
 
     def note_columns(self, columns: Mapping[str, int]) -> None:
@@ -88,7 +92,7 @@ class Table:
     def decimal_mark(self, columns: Sequence[int], decimal: str | None) -> tuple[str, str]:
         """The mark, and the reason for it in words."""
         if decimal not in (None, *MARKS):
-            raise Refused(f"--decimal takes point or comma, not {decimal!r}")
+            raise Refused(f"{setting('decimal')} takes point or comma, not {decimal!r}")
         cells = {column: self.cells(column) for column in columns}
         mark, why = (decimal, "") if decimal else self._decimal_mark(cells)
         if mark == "comma":
@@ -118,7 +122,10 @@ class Table:
                 if marks and not doubt and (not plain or (some_whole and text.endswith("0"))):
                     doubt = cells.index(text), column
         if doubt:
-            cause = "could hold decimals or thousands. Give --decimal point or --decimal comma"
+            cause = (
+                "could hold decimals or thousands. "
+                f"Give {setting('decimal')} point or {setting('decimal')} comma"
+            )
             raise self.fault(*doubt, cause)
         return "point", ""
 

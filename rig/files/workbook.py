@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.files.about import ABOUT, LIVES
 from rig.files.grid import Cell, Row
 
@@ -42,7 +42,7 @@ def _chosen(book: CalamineWorkbook, name: str, only: str | None) -> list[str]:
     if named := [sheet.name for sheet in sheets if sheet.name.casefold() == only.casefold()]:
         return named
     listed = ", ".join(repr(sheet.name) for sheet in sheets)
-    raise Refused(f"{name}: has no sheet {only!r}. --sheet takes one of {listed}")
+    raise Refused(f"{name}: has no sheet {only!r}. {setting('sheet')} takes one of {listed}")
 
 
 def _prepared(data: bytes, name: str) -> bytes:

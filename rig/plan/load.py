@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.plan.bench import Bench
 from rig.plan.bench_rules import bench_problems
 from rig.plan.document import Document, KeyPath, Problem
@@ -55,7 +55,10 @@ def parse_bench(bench_file: Document) -> Bench:
 
 
 def refuse_placeholders(setup: Setup) -> None:
-    cause = "is a placeholder: fill in the instrument's address, or rehearse with run --simulate"
+    cause = (
+        "is a placeholder: fill in the instrument's address, "
+        f"or rehearse with run {setting('simulate')}"
+    )
     names = [name for name, entry in setup.instruments.items() if entry.is_placeholder]
     _refuse_any(setup.bench_file, (Problem(("instruments", n, "address"), cause) for n in names))
 

@@ -18,7 +18,7 @@ from analysis.degradation import (
 )
 from analysis.life.data import Floats, LifeData
 from analysis.life.levels import find_levels
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.results.options import FitOptions
 from rig.results.wording import Summary, figure, interval, percent
 
@@ -114,14 +114,15 @@ class Degradation:
 def checked(rule: Rule) -> Rule:
     if not 0 < rule.threshold < 10 or rule.threshold == 1:
         raise Refused(
-            "--threshold: must be a fraction of the first value, such as 0.8 for a fall or 1.1 for"
-            f" a rise, and below 10, not {rule.threshold:g}"
+            f"{setting('threshold')}: must be a fraction of the first value, "
+            f"such as 0.8 for a fall or 1.1 for a rise, and below 10, not {rule.threshold:g}"
         )
     if rule.path not in PATHS:
-        raise Refused(f"--path: must be one of {', '.join(PATHS)}, not {rule.path!r}")
+        raise Refused(f"{setting('path')}: must be one of {', '.join(PATHS)}, not {rule.path!r}")
     if not 1 <= rule.max_extrapolation <= 1000:
         raise Refused(
-            f"--max-extrapolation: must be from 1 to 1000, not {rule.max_extrapolation:g}"
+            f"{setting('max_extrapolation')}: must be from 1 to 1000, "
+            f"not {rule.max_extrapolation:g}"
         )
     return rule
 

@@ -10,7 +10,7 @@ from analysis.life.exposure import Exposure, fit_exposure
 from analysis.life.fit import Known, LifeFit, fit_life_data
 from analysis.life.levels import find_levels
 from analysis.life.relationships import RELATIONSHIPS
-from rig.errors import Refused
+from rig.errors import Refused, setting
 
 DAYS_PER_YEAR = 365
 
@@ -55,14 +55,16 @@ class FitOptions:
             "sigma": (self.sigma is None or 0.01 <= self.sigma <= 20, "from 0.01 to 20"),
         }
         faults = [
-            f"--{name.replace('_', '-')} must be {rule}, not {getattr(self, name)!r}"
+            f"{setting(name)} must be {rule}, not {getattr(self, name)!r}"
             for name, (holds, rule) in rules.items()
             if not holds
         ]
         if self.ea is not None and self.relationship != "arrhenius":
-            faults.append("--ea needs the arrhenius relationship")
+            faults.append(f"{setting('ea')} needs the arrhenius relationship")
         if self.shape is not None and (self.distribution != "weibull" or self.sigma is not None):
-            faults.append("--shape is 1/sigma of the weibull distribution: give one of the two")
+            faults.append(
+                f"{setting('shape')} is 1/sigma of the weibull distribution: give one of the two"
+            )
         if faults:
             raise Refused("; ".join(faults))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.life.exposure import Exposure
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.results.exposure import read_exposure
 from rig.results.fit import summarise_fit
 from rig.results.groups import reading_the_bench
@@ -89,8 +89,8 @@ class Run:
             read = read_lives(record)
             if read.degradation:
                 raise Refused(
-                    f"{self.folder.path}: its lives come from degradation, and --exposure and"
-                    " --hot-idle are for sudden failures"
+                    f"{self.folder.path}: its lives come from degradation, and "
+                    f"{setting('exposure')} and {setting('hot_idle')} are for sudden failures"
                 )
             return read_exposure(record, hot_idle, rows_of(read.lives))
 

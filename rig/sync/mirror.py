@@ -11,7 +11,7 @@ from typing import Any
 
 from psycopg import sql
 
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.results.run import Run
 from rig.store.reader import snapshot
 from rig.store.states import ENDED, run_state
@@ -96,7 +96,7 @@ class Mirror:
                 raise OtherHistory(
                     f"{self.run.folder.path}: {how} the copy of this run in {self.server.name},"
                     " which is left as it is. Is this a backup? If the test now goes on in this"
-                    " folder, add --replace"
+                    f" folder, add {setting('replace')}"
                 )
             marks, pages = marks | read_marks(record), read_pages(record, progress)
             name = record.value("SELECT name FROM setups ORDER BY id DESC LIMIT 1")

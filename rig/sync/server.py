@@ -8,7 +8,7 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from rig.errors import Halted, Refused
+from rig.errors import Halted, Refused, setting
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 
@@ -53,7 +53,7 @@ class Server:
 
 def _parse(url: str) -> dict[str, Any]:
     refusal = Refused(
-        "--to: expected postgresql://USER@HOST:PORT/DATABASE"
+        f"{setting('to')}: expected postgresql://USER@HOST:PORT/DATABASE"
         " (in a password, write @ as %40, / as %2F and % as %25)"
     )
     if not url.startswith(("postgresql://", "postgres://")):

@@ -6,7 +6,7 @@ import re
 import secrets
 from collections.abc import Mapping
 
-from rig.errors import Refused
+from rig.errors import Refused, setting
 
 TOKEN_VARIABLE = "ALTRIG_TOKEN"
 SHORTEST_TOKEN = 16
@@ -29,7 +29,8 @@ def check_exposure(host: str, token: str | None) -> None:
     """Call it before anything is bound."""
     if token is None and not is_loopback(host):
         raise Refused(
-            f"--host {host}: other computers could read the runs there, so it needs a token:"
+            f"{setting('host')} {host}: other computers could read the runs there, "
+            "so it needs a token:"
             f" set {TOKEN_VARIABLE} to a secret of {SHORTEST_TOKEN} characters or more"
         )
     if token is not None and not re.fullmatch(rf"[!-~]{{{SHORTEST_TOKEN},}}", token):

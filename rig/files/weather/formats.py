@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.files.find_table import read_table, table_in_text
 from rig.files.grid import as_written, split_text
 from rig.files.headings import TEMPERATURE_UNITS, Quantity, Unit, UnitLast, words
@@ -87,7 +87,7 @@ def recognise(path: Path, head: list[str] | None, sheet: str | None) -> Source:
     if head is None:
         return _by_header(read_table(path, MEASURED.values(), sheet), [])
     if sheet is not None:
-        raise Refused(f"{name}: is not a workbook, so --sheet does not apply")
+        raise Refused(f"{name}: is not a workbook, so {setting('sheet')} does not apply")
     if head[0].startswith("LOCATION,"):
         about = [*_cells(head[0], "commas"), *[""] * 8]
         typical = bool(re.search("TMY|IWEC|TRY|CWEC", about[4]))
@@ -153,11 +153,11 @@ def find_columns(source: Source, chosen: Sequence[str]) -> dict[str, int]:
             why = " Global irradiance cannot stand in for it." if role == "dni" else ""
             raise table.refusal(
                 f"has no column of {what}, among {table.listed()}.{why} "
-                f"If it is there, name it with --column {role}=HEADING"
+                f"If it is there, name it with {setting('column')} {role}=HEADING"
             )
     columns = {role: found[role] for role in (*MEASURED, *_time_roles(table, found))}
     if len(set(columns.values())) < len(columns):
-        raise table.refusal("--column gives one column two roles")
+        raise table.refusal(f"{setting('column')} gives one column two roles")
     if source.format == "SURFRAD":
         columns |= {f"{role} flag": columns[role] + 1 for role in MEASURED}
     elif source.format != "EPW":
@@ -175,5 +175,6 @@ def _time_roles(table: Table, found: dict[str, int]) -> list[str]:
     if stamp := [role for role in ("time", "date") if role in found]:
         return [*stamp]
     raise table.refusal(
-        f"has no date and time, among {table.listed()}. Name it with --column time=HEADING"
+        f"has no date and time, among {table.listed()}. "
+        f"Name it with {setting('column')} time=HEADING"
     )

@@ -3,21 +3,21 @@
 import numpy as np
 
 from analysis.life.data import Floats
-from rig.files.headings import TEMPERATURE_UNITS, flagged_unit
+from rig.errors import setting
+from rig.files.headings import TEMPERATURE_UNITS, ask_for_temperature_unit, flagged_unit
 from rig.files.long_table import Columns
 from rig.files.weather.formats import MEASURED, PLAIN, Source
 
 # Every format's missing-value codes (-9999, -7999, 9999, 999, 99.9) lie outside these.
 RANGES = {"dni": (-50, 1500), "temperature": (-70, 60), "wind": (0, 75)}
 _USUAL = {"dni": "W/m²", "temperature": "C", "wind": "m/s"}
-_SETTLE = "Give --temperature-unit C, K or F"
 
 
 def measurements(
     source: Source, at: dict[str, int], columns: Columns, hours: Floats, flag: str | None
 ) -> list[Floats]:
     """DNI in W/m², air in °C and wind in m/s."""
-    given = flagged_unit(flag, TEMPERATURE_UNITS, "--temperature-unit")
+    given = flagged_unit(flag, TEMPERATURE_UNITS, setting("temperature_unit"))
     found = []
     for role, (low, high) in RANGES.items():
         unit = given if role == "temperature" and given else _unit(source, role, at[role])
@@ -66,10 +66,12 @@ def _check_temperatures(source: Source, column: int, values: Floats, unit: str) 
         f"but its temperatures, {known.min():g} to {known.max():g}, look like"
     )
     if looks:
-        raise source.table.refusal(f"{doubt} {looks}. {_SETTLE}", column=column)
+        raise source.table.refusal(f"{doubt} {looks}. {ask_for_temperature_unit()}", column=column)
     if unit == "F" and known.max() < 50:
         heading = source.table.headings[column]
-        source.table.warnings.append(f"{heading!r} {doubt} °C, unless it is winter. {_SETTLE}.")
+        source.table.warnings.append(
+            f"{heading!r} {doubt} °C, unless it is winter. {ask_for_temperature_unit()}."
+        )
 
 
 def _check_dni(source: Source, column: int, values: Floats) -> None:

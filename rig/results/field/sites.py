@@ -10,7 +10,7 @@ import numpy as np
 from analysis.field import Histogram, Module
 from analysis.field_calendar import Calendar, Indices
 from analysis.life.data import Floats, Mask
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.files.weather.reader import Weather
 
 # About 5 km, the side of a cell in the satellite records.
@@ -87,7 +87,8 @@ def gather(files: Sequence[WeatherFile], one_site: bool) -> list[list[WeatherFil
             if one_site:
                 raise Refused(
                     f"{file.path}: cannot be one record with {files[other].path}: they cover the "
-                    "same days, or one is a typical year. Leave out --one-site to compare them"
+                    "same days, or one is a typical year. "
+                    f"Leave out {setting('one_site')} to compare them"
                 )
         else:
             sites.append([new])

@@ -6,12 +6,11 @@ import tomllib
 from pathlib import Path
 
 import pytest
-import typer
 from typer.testing import CliRunner
 
 from drivers import role_checks
 from drivers.models import Registry
-from rig.cli.conform import conform
+from rig.cli.main import app
 from rig.errors import Halted, Refused
 from rig.plan.bench_rules import no_driver
 from simulators.servers import TcpServer
@@ -19,8 +18,6 @@ from tests.drivers.trial_bench import TrialBench
 
 PAGE = (Path(__file__).parents[3] / "docs" / "own-driver.md").read_text(encoding="utf-8")
 CODE, PROJECT, COMMAND = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)
-app = typer.Typer()
-app.command()(conform)
 
 
 @pytest.fixture
@@ -60,7 +57,7 @@ def try_out(install, monkeypatch):
         with TcpServer(bench.instrument) as server:
             _, _, model, _, *options = COMMAND.split()
             line = [model, f"TCPIP::127.0.0.1::{server.port}::SOCKET", *options, *more]
-            result = CliRunner().invoke(app, line, input=answer + "\n")
+            result = CliRunner().invoke(app, ["conform", *line], input=answer + "\n")
         assert bench.world.truth()["energised"] == []
         return result, heard
 

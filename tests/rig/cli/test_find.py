@@ -5,12 +5,11 @@ import tomllib
 from contextlib import ExitStack
 
 import pytest
-import typer
 from typer.testing import CliRunner
 
 from drivers.address_lock import lock_addresses
 from drivers.models import MODELS
-from rig.cli.find import find
+from rig.cli.main import app
 from rig.control import finding
 from rig.errors import Halted, Refused
 from rig.plan.document import Document
@@ -18,12 +17,9 @@ from rig.plan.load import parse_bench
 from simulators.servers import TcpServer
 from tests.drivers.trial_bench import TrialBench
 
-app = typer.Typer()
-app.command()(find)
-
 
 def altrig_find(*line):
-    return CliRunner().invoke(app, list(map(str, line)))
+    return CliRunner().invoke(app, ["find", *map(str, line)])
 
 
 @pytest.fixture(autouse=True)

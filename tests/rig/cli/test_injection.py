@@ -3,20 +3,17 @@ import re
 from pathlib import Path
 
 import pytest
-import typer
 from typer.testing import CliRunner
 
-from rig.cli.injection import injection
+from rig.cli.main import app
 from rig.errors import Refused
 from tests.rig.plan.edits import edit
 
-app = typer.Typer()
-app.command()(injection)
 PAPER = ("--size-mm", 7, "--suns", 820)
 
 
 def run(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = CliRunner().invoke(app, ["injection", *map(str, arguments)], catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.stdout
 

@@ -2,16 +2,12 @@ import json
 
 import numpy as np
 import pytest
-import typer
 from typer.testing import CliRunner
 
-from rig.cli.iv import iv
+from rig.cli.main import app
 from rig.errors import Refused
 from rig.web.figures import Ask, figure_json
 from tests.rig.lab import Lab
-
-app = typer.Typer()
-app.command()(iv)
 
 # One diode of ideality 1.5 at 25 °C, with 2 kΩ beside it and 0.5 Ω in series.
 JUNCTION_V = np.linspace(-0.3, 0.75, 106)
@@ -20,7 +16,7 @@ VOLTS = JUNCTION_V + 0.5 * AMPS
 
 
 def ask(*arguments):
-    result = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
+    result = CliRunner().invoke(app, ["iv", *map(str, arguments), "--json"], catch_exceptions=False)
     return json.loads(result.stdout)
 
 

@@ -42,7 +42,7 @@ def test_the_only_sheet_with_a_table_is_read(book):
 
 def test_two_sheets_with_tables_need_the_flag(book):
     path = book(Dark=SWEEP, Light=SWEEP[:4])
-    with pytest.raises(Refused, match=r"'Dark', 'Light'\. Choose with --sheet"):
+    with pytest.raises(Refused, match=r"'Dark', 'Light'\. Choose with sheet"):
         read_table(path, WANTED)
     with pytest.raises(Refused, match="has no sheet 'Dim'"):
         read_table(path, WANTED, "Dim")

@@ -119,9 +119,9 @@ def test_a_doubt_names_the_flag_that_settles_it(read, content, hints, expected):
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        (CLEAN.replace("count", "Anzahl"), '--column "count=Anzahl"'),
+        (CLEAN.replace("count", "Anzahl"), 'Give column "count=Anzahl"'),
         ("T (°F),Hours,State\n333,12,F", "look like kelvin"),
-        (timed("Censored", 0, 1), "--failed 1"),
+        (timed("Censored", 0, 1), "give failed 1"),
         (CLEAN + "Measured by Ana", "Skipped line 5"),
     ],
 )
@@ -192,7 +192,7 @@ def test_published_layouts_hold_the_lives_of_the_clean_file(reference_data, layo
 
 
 def test_kelvin_under_a_fahrenheit_heading_is_refused(reference_data):
-    with pytest.raises(Refused, match=r"says °F.* look like kelvin.*\n.*--time-unit"):
+    with pytest.raises(Refused, match=r"says °F.* look like kelvin.*\n.*Give time_unit"):
         read_life_table(reference_data / "life/layouts/alta-device-a-mislabelled-unit.csv")
 
 

@@ -46,6 +46,8 @@ def test_a_port_in_use_does_not_stop_the_test(finished, console):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with dashboard_beside(finished.folder.path, port, console):
-            assert console.lines.get(timeout=60).startswith("No dashboard: cannot listen")
-        with pytest.raises(Refused, match="Try another --port"):
+            said = console.lines.get(timeout=60)
+        assert said.startswith("No dashboard: cannot listen")
+        assert said.endswith("Try another --port.")
+        with pytest.raises(Refused, match="Try another port"):
             serve([finished.folder.path], port)
