@@ -1,17 +1,10 @@
 """altrig conform: try a driver on its instrument."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from rig.cli.find import BaudRate, LineEnd, Timeout, entry_for
-from rig.errors import Halted, Refused
-
-if TYPE_CHECKING:
-    from drivers.model import Model
-    from drivers.role_checks import Trial
-
-_MIN_CURRENT_A = 0.05  # well above what reads as off
+from rig.cli.find import LINE_ENDS, BaudRate, LineEnd, Timeout
 
 
 def conform(
@@ -35,63 +28,24 @@ def conform(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask before switching on.")] = False,
 ) -> None:
     """Try a driver against the promises of its roles. Says first what it will switch on."""
-    from drivers import conformance
-    from drivers.errors import InstrumentError
-    from drivers.models import MODELS
+    from drivers.conformance import announce
     from drivers.role_checks import Trial
-    from rig.control.clock import RealClock
-    from rig.control.instruments import link_to, open_visa, reserve
-    from rig.plan.bench_rules import no_driver
+    from rig.control.discovery import entry_for
+    from rig.control.driver_trial import check_trial, installed_model, run_trial
 
-    if cause := no_driver(model):
-        raise Refused(cause)
-    entry = entry_for(model, address, baud_rate, line_end, timeout_s)
+    installed = installed_model(model)
+    entry = entry_for(model, address, baud_rate, LINE_ENDS[line_end], timeout_s)
     outputs, relays, sensors = (sorted(set(given or ())) for given in (output, relay, thermocouple))
     trial = Trial(outputs, relays, sensors, current_a, limit_v, humidity)
-    _check_trial(MODELS[model], trial)
+    check_trial(installed, trial)
     typer.echo(f"On the {model} at {address}, this will:")
-    for action in conformance.announce(MODELS[model], trial):
+    for action in announce(installed, trial):
         typer.echo(f"  {action}")
     if not yes:
         typer.confirm("Is nothing connected that this could harm?", abort=True)
-    breaches = 0
-    with reserve([entry]):
-        findings = conformance.conform(
-            MODELS[model],
-            trial,
-            lambda _: open_visa(model, entry),
-            lambda opener: link_to(model, entry, opener, RealClock()),
-        )
-        try:
-            for finding in findings:
-                breaches += finding.breach is not None
-                said = f"{finding.role}: {finding.promise}"
-                typer.echo(f"FAIL {said}: {finding.breach}" if finding.breach else f"ok   {said}")
-        except InstrumentError as error:
-            raise Refused(str(error)) from None
-    if breaches:
-        raise Halted(f"{model} fails {breaches} of the checks")
+    run_trial(installed, entry, trial, _print_check)
     typer.echo(f"{model} passes every check.")
 
 
-def _check_trial(model: "Model", trial: "Trial") -> None:
-    for role, option, channels in (
-        ("source", "--output", trial.outputs),
-        ("switch", "--relay", trial.relays),
-        ("meter", "--thermocouple", trial.thermocouples),
-    ):
-        if role in model.roles and not channels:
-            raise Refused(f"{model.name} is a {role}: name a channel or two with {option}")
-        if role not in model.roles and channels:
-            raise Refused(f"{option}: {model.name} is no {role}")
-        if strangers := [channel for channel in channels if channel not in model.channels]:
-            raise Refused(f"{option}: {model.name} has no channel {strangers[0]}")
-    if trial.humidity and "humidity" not in model.roles:
-        raise Refused(f"--humidity: {model.name} cannot control it")
-    if {"source", "sweeper"} & model.roles:
-        least_a = max(_MIN_CURRENT_A, 2 * model.min_current_a)
-        if not least_a <= trial.current_a <= model.max_current_a:
-            raise Refused(f"--current-a: must be from {least_a:g} to {model.max_current_a:g}")
-        most_v = model.max_voltage_v(trial.current_a)
-        if not 0 < trial.limit_v <= most_v:
-            raise Refused(f"--limit-v: must be above 0 and at most {most_v:g}")
+def _print_check(role: str, promise: str, breach: str | None) -> None:
+    typer.echo(f"FAIL {role}: {promise}: {breach}" if breach else f"ok   {role}: {promise}")

@@ -28,7 +28,6 @@ from rig.cli.source import Source, read_source
 from rig.errors import Refused
 
 if TYPE_CHECKING:
-    from analysis.field import Module
     from rig.results.field.life import FieldLife
 
 _RANGES = {
@@ -47,8 +46,6 @@ _RANGES = {
 }
 _FOR_A_FIT = ("distribution", "relationship", "shape", "confidence")
 _FOR_NO_FIT = ("life_h", "test_c")
-# Over the air, in full sun and no wind. No cell survives more, so a unit is wrong.
-_MOST_RISE_K = 300
 
 
 def field(
@@ -88,40 +85,38 @@ def field(
     as_json: Json = False,
 ) -> None:
     """Give the warranty of a concentrator cell in a site's weather."""
+    from analysis.field import Module
     from rig.files.weather.reader import WeatherHints, read_weather
-    from rig.results.field.sites import Site, WeatherFile, gather
+    from rig.results.field.life import check_environment
+    from rig.results.field.module import build_module
+    from rig.results.field.sites import WeatherFile, sites_of
     from rig.results.field.summary import summarise_field
     from rig.results.field.wording import describe_field
     from rig.results.wording import SIMULATED
 
     flags = given_flags(context)
     _check(flags)
-    module, source = _module(flags), read_source(run, {}) if run else None
-    if source and source.environment:
-        raise Refused(
-            f"{run}: its units aged {source.environment}, and this warranty is for a concentrator"
-            " cell in air. `altrig fit` gives their life at a temperature"
-        )
+    module, source = build_module(plate_mm, **flags_for(Module, flags)), None
+    if run:
+        source = read_source(run, {})
+        check_environment(run, source.environment)
     life, hints = _life(source, flags), WeatherHints(**flags_for(WeatherHints, flags))
     files = [WeatherFile(path, read_weather(path, hints)) for path in weather]
-    sites = [Site.of(group, module.min_dni_w_m2) for group in gather(files, one_site)]
-    summary = summarise_field(sites, module, life)
-    summary["warnings"][:0] = source.warnings if source else _borrowed(flags)
+    sites = sites_of(files, module, one_site)
     notes = [f"{path.name}: {note}" for path, read in files for note in read.notes]
     notes += source.notes if source else []
-    summary |= {"simulated": bool(source and source.simulated), "reading": notes}
-    marks = [SIMULATED] * summary["simulated"]
+    result = summarise_field(sites, module, life, notes)
+    marks, lines = [SIMULATED] * result.simulated, describe_field(result)
     if as_json:
-        typer.echo(json.dumps(summary, allow_nan=False))
-    lines = [*marks, *notes] if as_json else [*marks, *describe_field(summary), "", *notes]
-    typer.echo("\n".join(lines), err=as_json)
+        typer.echo(json.dumps(result.as_json(), allow_nan=False))
+    typer.echo("\n".join([*marks, *([] if as_json else [*lines, ""]), *notes]), err=as_json)
     if plot:
         from rig.report.figures.field import field_plots
         from rig.report.page import write_plot_page
 
-        lines, plots = describe_field(summary), field_plots(summary, sites, module, life)
+        plots = field_plots(result, sites, module, life)
         title = ", ".join(site.files[0].path.name for site in sites)
-        write_plot_page(plot, "Warranty at a site", title, lines, plots, summary["simulated"])
+        write_plot_page(plot, "Warranty at a site", title, lines, plots, result.simulated)
         typer.echo(f"Plot: {plot}", err=as_json)
 
 
@@ -136,45 +131,12 @@ def _check(flags: Mapping[str, Any]) -> None:
         raise Refused("--fraction needs --run, or the --life-h by which that fraction has failed")
 
 
-def _module(flags: dict[str, Any]) -> "Module":
-    import numpy as np
-
-    from analysis.field import PLATES_K_W, Module
-
-    module = Module(**flags_for(Module, flags))
-    if "plate_mm" in flags:
-        if flags["plate_mm"] not in PLATES_K_W or "plate_k_w" in flags:
-            raise Refused("--plate-mm is 2 or 4. For another plate, give --plate-k-w in its place")
-        module = replace(module, plate_k_w=PLATES_K_W[flags["plate_mm"]])
-    if not module.cools_by_a_positive_resistance:
-        raise Refused(
-            f"a wind of {module.max_wind_m_s:g} m/s would take the plate's {module.plate_k_w:g} K/W"
-            " to zero or less. Lower --max-wind-m-s or --wind-k-w"
-        )
-    if (rise_k := module.cell_c(np.array(1000.0), np.array(0.0), np.array(0.0))) > _MOST_RISE_K:
-        raise Refused(
-            f"this module's cell would run {rise_k:,.0f} K above the air in full sun. Check --suns,"
-            " --size-mm, --cell-k-w and --plate-k-w"
-        )
-    return module
-
-
-def _life(source: Source | None, flags: dict[str, Any]) -> "FieldLife":
-    from rig.results.field.life import PAPER_EA, PAPER_TEST_C, FieldLife, paper_life_h
+def _life(source: Source | None, flags: Mapping[str, Any]) -> "FieldLife":
+    from rig.results.field.life import FieldLife
     from rig.results.options import FitOptions
 
     chosen = flags_for(FitOptions, flags) | {"use_c": flags["reference_c"]}
-    if source:
-        return FieldLife.of_lives(source.lives, replace(source.options, **chosen))
-    options = FitOptions(**chosen)
-    ea = options.ea or PAPER_EA
-    life_h = flags.get("life_h") or paper_life_h(ea, options.use_c)
-    return FieldLife(options, ea, life_h, flags.get("test_c", PAPER_TEST_C))
-
-
-def _borrowed(flags: Mapping[str, Any]) -> list[str]:
-    missing = [flag(name) for name in ("ea", "life_h") if name not in flags]
-    warning = f"With no {' or '.join(missing)}, the paper's cell stands in for yours."
-    if missing == ["--life-h"]:
-        warning += " Its life at 80 °C is held, which flatters a lower Ea."
-    return [warning] * bool(missing)
+    if source is None:
+        return FieldLife.given(FitOptions(**chosen), flags.get("life_h"), flags.get("test_c"))
+    options = replace(source.options, **chosen)
+    return FieldLife.of_lives(source.lives, options, source.warnings, source.simulated)

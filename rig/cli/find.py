@@ -1,18 +1,14 @@
-"""altrig find: who answers at each address, and a bench file to start from."""
+"""altrig find: the instrument at each address, and a bench file to start from."""
 
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from rig.cli.options import Json
 from rig.errors import Halted, Refused
-
-if TYPE_CHECKING:
-    from rig.control.finding import Found
-    from rig.plan.bench import Instrument
 
 
 class Ending(StrEnum):
@@ -21,7 +17,12 @@ class Ending(StrEnum):
     CRLF = "crlf"
 
 
-_LINE_ENDS = {Ending.LF: "\n", Ending.CR: "\r", Ending.CRLF: "\r\n"}
+LINE_ENDS: dict[Ending | None, str | None] = {
+    None: None,
+    Ending.LF: "\n",
+    Ending.CR: "\r",
+    Ending.CRLF: "\r\n",
+}
 
 BaudRate = Annotated[int, typer.Option(min=1, help="Of a serial line.")]
 LineEnd = Annotated[Ending | None, typer.Option(help="If it is not the model's usual one.")]
@@ -45,25 +46,28 @@ def find(
     as_json: Json = False,
 ) -> None:
     """Identify instruments, name their drivers and draft a bench file. Changes nothing on them."""
-    from rig.control import finding
+    from rig.control import discovery
     from rig.plan.draft import draft_bench
 
     if not addresses and not scan:
         raise Refused("give the instruments' addresses, or --scan to ask all that VISA can list")
     if out and out.exists():
         raise Refused(f"{out} exists already, and is left as it is: choose another name")
-    named = finding.expand([*(addresses or ()), *(finding.listed_by_visa() if scan else ())])
-    entries = [entry_for("unknown", each, baud_rate, line_end, timeout_s) for each in named]
+    named = discovery.expand([*(addresses or ()), *(discovery.listed_by_visa() if scan else ())])
+    entries = [
+        discovery.entry_for("unknown", each, baud_rate, LINE_ENDS[line_end], timeout_s)
+        for each in named
+    ]
     found = []
     for entry in entries:
-        found.append(finding.identify(entry))
+        found.append(discovery.identify(entry))
         typer.echo(str(found[-1]), err=as_json)
-        if others := _lookalikes(found[-1]):
+        if others := found[-1].lookalikes():
             typer.echo(f"  or {' or '.join(others)}, if that is its module", err=as_json)
     known = [each.entry for each in found if each.has_driver]
     draft = draft_bench(known) if known else None
     if as_json:
-        typer.echo(json.dumps({"instruments": [each.summary() for each in found], "bench": draft}))
+        typer.echo(json.dumps({"instruments": [each.as_json() for each in found], "bench": draft}))
     if draft is None:
         raise Halted("no instrument with a driver was found")
     if out:
@@ -71,41 +75,6 @@ def find(
         typer.echo(f"Wrote {out}. Fill in its limits and fixtures.", err=as_json)
     elif not as_json:
         typer.echo(f"\n{draft}", nl=False)
-
-
-def _lookalikes(found: "Found") -> list[str]:
-    """A mainframe's identity does not tell which modules it holds."""
-    from drivers.models import MODELS
-
-    if not found.has_driver:
-        return []
-    own = MODELS[found.entry.model]
-    return [
-        model.name
-        for model in MODELS.values()
-        if model is not own
-        and (model.driver, model.identity_pattern) == (own.driver, own.identity_pattern)
-    ]
-
-
-def entry_for(
-    model: str, address: str, baud_rate: int, line_end: Ending | None, timeout_s: float
-) -> "Instrument":
-    """What a bench file would say of an instrument that the command line names."""
-    from drivers.serial_ports import is_pattern
-    from rig.plan.bench import Instrument
-    from rig.plan.bench_rules import no_address
-
-    if cause := no_address(address):
-        raise Refused(f"{address}: {cause}")
-    if not 0.01 <= timeout_s <= 60:
-        raise Refused("--timeout-s: must be from 0.01 to 60")
-    keys = {"model": model, "address": address, "timeout": f"{timeout_s:.3f} s"}
-    ending = {"line_end": _LINE_ENDS[line_end]} if line_end else {}
-    entry = Instrument.model_validate({**keys, "baud_rate": baud_rate, **ending})
-    if entry.is_placeholder or is_pattern(address):
-        raise Refused(f"{address}: must be the address of one instrument")
-    return entry
 
 
 def _write(path: Path, text: str) -> None:

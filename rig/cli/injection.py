@@ -6,15 +6,13 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import (
-    Json,
-    Plot,
-    check_ranges,
-    given_flags,
-    number,
-)
+from rig.cli.options import Json, Plot, check_ranges, given_flags, number
 
 _RANGES = {"size_mm": (0.3, 100), "suns": (0.1, 10_000), "temperature_c": (-100, 400)}
+_FOR_YOUR_CELL = (
+    "This is the example cell. For yours, edit what `altrig injection --example` prints,"
+    " and give it as --cell-file FILE."
+)
 
 
 def _print_example(wanted: bool) -> None:
@@ -46,25 +44,20 @@ def injection(
     as_json: Json = False,
 ) -> None:
     """Find the dark current that stands for a concentration."""
-    from analysis.injection import Cell
-    from rig.plan.cell_file import example, read_cell
-    from rig.plan.document import Document
-    from rig.results.injection import describe_injection, find_injection, summarise_injection
+    from rig.results.injection import solve_cell
+    from rig.results.injection_wording import describe_injection
 
     check_ranges(given_flags(context), _RANGES)
-    document = Document.read(cell_file) if cell_file else example()
-    cell = Cell(size_mm, **read_cell(document, size_mm).model_dump())
-    found, mesh_change = find_injection(cell, suns, temperature_c)
-    summary = summarise_injection(cell, suns, temperature_c, found, mesh_change)
-    lines = describe_injection(summary)
+    solved = solve_cell(cell_file, size_mm, suns, temperature_c)
+    lines = describe_injection(solved.summary) + [_FOR_YOUR_CELL] * solved.summary.illustration
     typer.echo("\n".join(lines), err=as_json)
     if plot:
         from rig.report.figures.injection import injection_plots
         from rig.report.page import write_plot_page
 
-        plots = injection_plots(cell, suns, temperature_c, found)
+        plots = injection_plots(solved)
         title = cell_file.name if cell_file else "The example cell"
         write_plot_page(plot, "Injection current", title, lines, plots)
         typer.echo(f"Plot: {plot}", err=as_json)
     if as_json:
-        typer.echo(json.dumps(summary, allow_nan=False))
+        typer.echo(json.dumps(solved.summary.as_json(), allow_nan=False))

@@ -75,44 +75,41 @@ def _check(source: Path, flags: Mapping[str, Any], of_run: bool) -> None:
 
 
 def _of_file(source: Path, flags: Mapping[str, Any], plot: Path | None, as_json: bool) -> None:
-    from analysis.iv.dark_iv import examine
-    from rig.files.iv_table import CurveHints, read_curve
-    from rig.results.iv import ROOM_C, describe_curve, summarise_curve, unit_of, without_units
+    from rig.files.iv_table import CurveHints
+    from rig.results.iv import analyse_file
+    from rig.results.iv_wording import describe_current_unit, describe_curve
 
-    table = read_curve(source, CurveHints(**flags_for(CurveHints, flags)))
-    if table.unit is None and flags.keys() & {"photocurrent_a", "window_a", "area_cm2"}:
-        raise Refused(f"{table.name}: does not state the current's unit. Give --current-unit")
-    curve = examine(table.volts, table.amps, flags.get("window_a")).fitted()
-    summary = summarise_curve(curve, flags.get("temperature_c"), flags.get("photocurrent_a"))
-    summary = summary if table.unit else without_units(summary)
-    summary |= {"current_unit": table.unit, "warnings": table.warnings, "reading": table.notes}
-    findings = describe_curve(summary, flags.get("photocurrent_a"))
-    remarks = [f"Warning: {warning}" for warning in table.warnings] + table.notes
-    typer.echo(json.dumps(summary, allow_nan=False) if as_json else "\n".join(findings) + "\n")
+    hints, photocurrent_a = CurveHints(**flags_for(CurveHints, flags)), flags.get("photocurrent_a")
+    name, curve, summary = analyse_file(
+        source, hints, flags.get("window_a"), flags.get("temperature_c"), photocurrent_a
+    )
+    lines = describe_curve(summary, photocurrent_a)
+    remarks = [f"Warning: {warning}" for warning in summary.warnings] + summary.reading
+    typer.echo(
+        json.dumps(summary.as_json(), allow_nan=False) if as_json else "\n".join([*lines, ""])
+    )
     typer.echo("\n".join(remarks), err=as_json)
     if plot:
         from rig.report.figures.iv import curve_plots
         from rig.report.page import write_plot_page
 
-        unit = unit_of("_a", summary) if table.unit else "in the file's unit"
-        plots = curve_plots(curve, unit, flags.get("temperature_c", ROOM_C))
-        write_plot_page(plot, "Dark I-V curve", Path(table.name).name, findings + remarks, plots)
+        plots = curve_plots(curve, describe_current_unit(summary), summary.temperature_c)
+        write_plot_page(plot, "Dark I-V curve", Path(name).name, lines + remarks, plots)
         typer.echo(f"Plot: {plot}", err=as_json)
 
 
 def _of_run(
     source: Path, cell: str | None, most: int, photocurrent_a: float | None, as_json: bool
 ) -> None:
+    from rig.results.iv_wording import describe_trends
     from rig.results.run import open_run
-    from rig.results.trends import cell_trend, describe_trends
+    from rig.results.trends import run_trends
     from rig.results.wording import SIMULATED
 
-    run = open_run(source)
-    cells = [row["cell"] for row in run.cells()] if cell is None else [cell]
-    rows = [row for name in cells for row in cell_trend(run, name, most, photocurrent_a)]
-    if run.simulated:
+    trends = run_trends(open_run(source), cell, most, photocurrent_a)
+    if trends.simulated:
         typer.echo(SIMULATED, err=as_json)
     if as_json:
-        typer.echo(json.dumps({"simulated": run.simulated, "sweeps": rows}, allow_nan=False))
+        typer.echo(json.dumps(trends.as_json(), allow_nan=False))
     else:
-        typer.echo("\n".join(describe_trends(rows)))
+        typer.echo("\n".join(describe_trends(trends.sweeps)))

@@ -7,19 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.options import (
-    Json,
-    Number,
-    Plot,
-    check_ranges,
-    given_flags,
-    number,
-)
+from rig.cli.options import Json, Number, Plot, check_ranges, given_flags, number
 from rig.errors import Refused
 
 if TYPE_CHECKING:
-    from analysis.lcoe import Scenario
-    from rig.results.field.lcoe import FromField
+    from rig.results.field.designs import Comparison
 
 _RANGES = {
     "years": (1, 1000),
@@ -32,8 +24,6 @@ _RANGES = {
     "discount": (0, 0.5),
     "extra_cost": (-0.9, 3),
 }
-# 85 % of the power reaches the grid, from modules that are rated at 900 W/m².
-_YIELD_PER_DNI = 0.85 / 0.9
 
 
 def lcoe(
@@ -58,60 +48,47 @@ def lcoe(
     as_json: Json = False,
 ) -> None:
     """Give the levelised cost of electricity, and compare designs by it."""
-    from rig.results.field.lcoe import describe_lcoe, summarise_lcoe
+    from analysis.lcoe import Scenario
+    from rig.results.field.lcoe import choose_scenarios, summarise_lcoe
+    from rig.results.field.wording import describe_lcoe
     from rig.results.wording import SIMULATED
 
     flags = given_flags(context)
     check_ranges(flags, _RANGES)
-    read = _of_field(field, flags) if field else _of_flags(flags)
-    summary = summarise_lcoe(read.designs, _scenarios(flags), degradation)
-    summary |= {"simulated": read.simulated, "warnings": summary["warnings"] + read.warnings}
-    if read.simulated:
+    comparison = _of_field(field, flags) if field else _of_flags(flags)
+    own = {name: flags[name] for name in Scenario._fields if name in flags}
+    costs = summarise_lcoe(comparison, choose_scenarios(scenario, **own), degradation)
+    if costs.simulated:
         typer.echo(SIMULATED, err=as_json)
-    lines = [json.dumps(summary, allow_nan=False)] if as_json else describe_lcoe(summary)
-    typer.echo("\n".join(lines))
+    lines = describe_lcoe(costs)
+    typer.echo(json.dumps(costs.as_json(), allow_nan=False) if as_json else "\n".join(lines))
     if plot:
         from rig.report.figures.field import lcoe_plot
         from rig.report.page import write_plot_page
 
-        lines, plots = describe_lcoe(summary), [lcoe_plot(summary)]
-        write_plot_page(
-            plot, "Cost of electricity", "The designs compared", lines, plots, read.simulated
-        )
+        title, plots = "The designs compared", [lcoe_plot(costs)]
+        write_plot_page(plot, "Cost of electricity", title, lines, plots, costs.simulated)
         typer.echo(f"Plot: {plot}", err=as_json)
 
 
-def _of_field(path: Path, flags: Mapping[str, Any]) -> "FromField":
-    from rig.results.field.lcoe import read_field
+def _of_field(path: Path, flags: Mapping[str, Any]) -> "Comparison":
+    from rig.results.field.designs import NotAWarranty, read_designs
 
     if flags.keys() & {"years", "compare_years"}:
         raise Refused(f"{path}: gives the years, so --years and --compare-years cannot go with it")
-    if flags.keys() >= {"yield_kwh_kwp", "yield_per_dni"}:
-        raise Refused("give one of --yield-kwh-kwp and --yield-per-dni")
-    read = read_field(path, flags.get("yield_per_dni", _YIELD_PER_DNI), flags["extra_cost"])
-    if stated := flags.get("yield_kwh_kwp"):
-        return read._replace(designs=[d._replace(yield_kwh_kwp=stated) for d in read.designs])
-    guess = f"The yield is a guess, {_YIELD_PER_DNI:.3f} of the DNI. Give --yield-kwh-kwp if known."
-    return read._replace(warnings=[guess] * ("yield_per_dni" not in flags) + read.warnings)
+    try:
+        return read_designs(
+            path, flags.get("yield_kwh_kwp"), flags.get("yield_per_dni"), flags["extra_cost"]
+        )
+    except NotAWarranty as error:
+        raise Refused(f"{path}: is not the whole of what `altrig field --json` prints") from error
 
 
-def _of_flags(flags: Mapping[str, Any]) -> "FromField":
-    from rig.results.field.lcoe import Design, FromField
+def _of_flags(flags: Mapping[str, Any]) -> "Comparison":
+    from rig.results.field.designs import given_designs
 
     if not flags.keys() >= {"years", "yield_kwh_kwp"} or "yield_per_dni" in flags:
         raise Refused("give --years and --yield-kwh-kwp, or --field (which --yield-per-dni needs)")
-    designs = [Design("as given", flags["years"], flags["yield_kwh_kwp"])]
-    if years := flags.get("compare_years"):
-        designs.append(Design("second", years, flags["yield_kwh_kwp"], flags["extra_cost"]))
-    return FromField(designs, False, [])
-
-
-def _scenarios(flags: Mapping[str, Any]) -> "dict[str, Scenario]":
-    from analysis.lcoe import SCENARIOS, Scenario
-
-    own = {name: flags[name] for name in Scenario._fields if name in flags}
-    if not own and "scenario" not in flags:
-        return SCENARIOS
-    if (name := flags.get("scenario", "today")) not in SCENARIOS:
-        raise Refused(f"--scenario must be {' or '.join(SCENARIOS)}, not {name!r}")
-    return {"given" if own else name: SCENARIOS[name]._replace(**own)}
+    return given_designs(
+        flags["years"], flags["yield_kwh_kwp"], flags.get("compare_years"), flags["extra_cost"]
+    )

@@ -1,34 +1,47 @@
 """How each cell's dark curve changes through a run. Worked out when read, and never recorded."""
 
 import math
-from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from analysis.iv.dark_iv import examine
 from analysis.life.data import Floats
-from rig.results.iv import summarise_curve
+from rig.results.iv import CurveSummary, summarise_curve
+from rig.results.result import Result
 from rig.results.run import Rows, Run
-from rig.results.wording import figure
 from rig.store.reader import snapshot
 
-_COLUMNS = {
-    "stress_h": "stress h",
-    "shunt_at_zero_ohm": "shunt at 0 V Ω",
-    "rsh_ohm": "fitted shunt Ω",
-    "rs_ohm": "series Ω",
-    "least_ideality": "least n",
-    "n1": "n1",
-    "i01_a": "I01 A",
-    "n2": "n2",
-    "i02_a": "I02 A",
-    "pmax_w": "power W",
-}
+
+class _Sweep(Result):
+    cell: str
+    sweep_id: int
+    taken_at: str
+    stress_h: float
+    sweep_verdict: str | None
+    """What the controller made of the sweep as it was taken."""
 
 
-def cell_trend(run: Run, cell: str, most: int, photocurrent_a: float | None = None) -> Rows:
+# The fields of the last base come first in the JSON.
+class SweepSummary(CurveSummary, _Sweep):
+    pass
+
+
+class Trends(Result):
+    simulated: bool
+    sweeps: list[SweepSummary]
+
+
+def run_trends(run: Run, cell: str | None, most: int, photocurrent_a: float | None) -> Trends:
+    """Of one cell, or of each."""
+    cells = [row["cell"] for row in run.cells()] if cell is None else [cell]
+    sweeps = [sweep for name in cells for sweep in cell_trend(run, name, most, photocurrent_a)]
+    return Trends(simulated=run.simulated, sweeps=sweeps)
+
+
+def cell_trend(
+    run: Run, cell: str, most: int, photocurrent_a: float | None = None
+) -> list[SweepSummary]:
     """A spread of at most `most` sweeps. The photocurrent is the plan's, unless one is given."""
     sweeps = _spread(run.sweeps(cell), most)
     with snapshot(run.folder.database) as record:
@@ -41,31 +54,18 @@ def cell_trend(run: Run, cell: str, most: int, photocurrent_a: float | None = No
             )
             for sweep in sweeps
         ]
+    lit_a = photocurrent_a or planned_a
     return [
-        {key: sweep[key] for key in ("cell", "sweep_id", "taken_at", "stress_h")}
-        | {"sweep_verdict": sweep["verdict"]}
-        | _summary(np.array(points).tobytes(), sweep["temperature_c"], photocurrent_a or planned_a)
+        SweepSummary(
+            cell=sweep["cell"],
+            sweep_id=sweep["sweep_id"],
+            taken_at=sweep["taken_at"],
+            stress_h=sweep["stress_h"],
+            sweep_verdict=sweep["verdict"],
+            **dict(_summary(np.array(points).tobytes(), sweep["temperature_c"], lit_a)),
+        )
         for sweep, points in zip(sweeps, curves, strict=True)
     ]
-
-
-def describe_trends(rows: Rows) -> list[str]:
-    if not rows:
-        return ["There is no sweep yet."]
-    keys = [key for key in _COLUMNS if any(row[key] is not None for row in rows)]
-    table = [["cell", "curve", *(_COLUMNS[key] for key in keys)]]
-    table += [[row["cell"], row["verdict"], *_figures(row, keys)] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in table]
-    return [
-        *lines,
-        "A dash is a value that the curve does not determine.",
-        "A sweep that warms the cell gives too low a series resistance: go by its changes.",
-    ]
-
-
-def _figures(row: Mapping[str, Any], keys: list[str]) -> Iterator[str]:
-    return ("–" if row[key] is None else figure(row[key], 2 + (key[:2] != "i0")) for key in keys)
 
 
 def _spread(sweeps: Rows, most: int) -> Rows:
@@ -79,7 +79,7 @@ def _spread(sweeps: Rows, most: int) -> Rows:
 @lru_cache(maxsize=4096)
 def _summary(
     points: bytes, temperature_c: float | None, photocurrent_a: float | None
-) -> dict[str, Any]:
+) -> CurveSummary:
     """Kept by the points themselves, so that no run can be given another's answer."""
     pairs: Floats = np.frombuffer(points).reshape(-1, 2)
     return summarise_curve(

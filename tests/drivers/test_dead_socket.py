@@ -12,7 +12,7 @@ from drivers.errors import NoReply
 from drivers.link import Link
 from drivers.models import MODELS
 from rig.control.clock import RealClock
-from rig.control.finding import identify
+from rig.control.discovery import identify
 from rig.control.instruments import Instruments, open_visa
 from rig.simulation.serving import serve_bench
 from tests.drivers.scripted import Timing

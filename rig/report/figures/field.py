@@ -15,27 +15,33 @@ from rig.report.figures.style import (
     new_figure,
 )
 from rig.report.page import Plot
+from rig.results.field.lcoe import Costs
 from rig.results.field.life import FieldLife
+from rig.results.field.result import FieldWarranty
 from rig.results.field.sites import Site
-from rig.results.wording import Summary
 
 
 def field_plots(
-    summary: Summary, sites: Sequence[Site], module: Module, life: FieldLife
+    field: FieldWarranty, sites: Sequence[Site], module: Module, life: FieldLife
 ) -> list[Plot]:
     steps = "In steps of 1 K. Equivalent hours show where the wear is done."
     plots = [
         Plot(f"Cell temperature: {site.name}", _histograms(site, module, life), steps)
         for site in sites
     ]
-    if summary["warranty_years"] or summary["warranty_lower_years"]:
-        names = {"warranty_years": "Estimate", "warranty_lower_years": "At least"}
-        cooling = _lines(summary["cooling"], "plate_k_w", "Module to still air, K/W", names)
-        plots.append(Plot("Cooling", cooling, f"For {summary['site']}."))
-    if rows := summary["against_ea"]:
-        held = f"Life at {life.options.use_c:g} °C held"
-        names = {"warranty_years": "Life moving with Ea", "life_held_years": held}
-        lines = _lines(rows, "activation_energy_ev", "Activation energy, eV", names)
+    if field.warranty_years or field.warranty_lower_years:
+        years = {
+            "Estimate": [row.warranty_years for row in field.cooling],
+            "At least": [row.warranty_lower_years for row in field.cooling],
+        }
+        lines = _lines("Module to still air, K/W", [row.plate_k_w for row in field.cooling], years)
+        plots.append(Plot("Cooling", lines, f"For {field.site}."))
+    if rows := field.against_ea:
+        years = {
+            "Life moving with Ea": [row.warranty_years for row in rows],
+            f"Life at {field.life.reference_c:g} °C held": [row.life_held_years for row in rows],
+        }
+        lines = _lines("Activation energy, eV", [row.activation_energy_ev for row in rows], years)
         solid = (
             "Go by the solid line. The dashed one leaves out that a lower Ea shortens life in use."
         )
@@ -43,20 +49,18 @@ def field_plots(
     return plots
 
 
-def lcoe_plot(summary: Summary) -> Plot:
-    figure = new_figure("Cost a kWh", "")
-    names = list(dict.fromkeys(case["scenario"] for case in summary["cases"]))
-    for number, name in enumerate(names):
-        cases = [case for case in summary["cases"] if case["scenario"] == name]
+def lcoe_plot(costs: Costs) -> Plot:
+    figure, scenarios = new_figure("Cost a kWh", ""), costs.by_scenario()
+    for number, (name, cases) in enumerate(scenarios.items()):
         figure.add_bar(
-            x=[case["lcoe_per_kwh"] for case in cases],
-            y=[as_text(case["design"]) for case in cases],
+            x=[case.lcoe_per_kwh for case in cases],
+            y=[as_text(case.design) for case in cases],
             name=name.capitalize(),
             orientation="h",
-            marker_color=level_colour(number, len(names)),
+            marker_color=level_colour(number, len(scenarios)),
             texttemplate="%{x:.4f}",
         )
-    figure.update_layout(height=160 + 40 * len(summary["cases"]), yaxis_autorange="reversed")
+    figure.update_layout(height=160 + 40 * len(costs.cases), yaxis_autorange="reversed")
     return Plot("Designs", figure, "Shorter is cheaper.")
 
 
@@ -74,11 +78,12 @@ def _histograms(site: Site, module: Module, life: FieldLife) -> go.Figure:
     return figure.update_layout(barmode="overlay", bargap=0, showlegend=True)
 
 
-def _lines(rows: Sequence[Summary], x: str, x_title: str, names: Mapping[str, str]) -> go.Figure:
+def _lines(
+    x_title: str, xs: Sequence[float], years: Mapping[str, Sequence[float | None]]
+) -> go.Figure:
     figure = new_figure(x_title, "Warranty, years")
     looks = (COOL, "solid"), (MUTED_COLOUR, "dash")
-    for (key, name), (colour, dash) in zip(names.items(), looks, strict=True):
-        if known := [row for row in rows if row[key] is not None]:
-            points = [row[x] for row in known], [row[key] for row in known]
-            add_line(figure, *points, colour, dash, name=name)
+    for (name, ys), (colour, dash) in zip(years.items(), looks, strict=True):
+        if known := {x: y for x, y in zip(xs, ys, strict=True) if y is not None}:
+            add_line(figure, list(known), list(known.values()), colour, dash, name=name)
     return figure.update_traces(mode="lines+markers").update_layout(yaxis_rangemode="tozero")

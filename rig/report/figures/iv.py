@@ -1,6 +1,7 @@
 """Figures of one dark I-V curve, and of how a cell's curves change through a run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
@@ -18,6 +19,7 @@ from rig.report.figures.style import (
     new_figure,
 )
 from rig.report.page import Plot
+from rig.results.iv import ROOM_C, CurveSummary
 from rig.results.run import Run
 from rig.results.trends import cell_trend
 
@@ -25,40 +27,62 @@ MOST_FITTED = 25
 _MOST_DRAWN = 2000
 _MARKS = ((COOL, "circle"), (HOT, "diamond-open"), (MUTED_COLOUR, "triangle-up-open"))
 
-# For each trend: the axis, whether it is logarithmic, and the names of the values on it.
-TRENDS: dict[str, tuple[str, bool, Mapping[str, str]]] = {
-    "shunt": (
+
+class Trend(NamedTuple):
+    axis: str
+    logarithmic: bool
+    series: Mapping[str, Callable[[CurveSummary], float | None]]
+
+
+TRENDS = {
+    "shunt": Trend(
         "Shunt, Ω",
         True,
-        {"shunt_at_zero_ohm": "Slope at 0 V", "rsh_ohm": "Fit", "shunt_at_least_ohm": "At least"},
+        {
+            "Slope at 0 V": lambda curve: curve.shunt_at_zero_ohm,
+            "Fit": lambda curve: curve.rsh_ohm,
+            "At least": lambda curve: curve.shunt_at_least_ohm,
+        },
     ),
-    "series": ("Ω, less what self-heating hides", False, {"rs_ohm": "Fit"}),
-    "ideality": (
+    "series": Trend("Ω, less what self-heating hides", False, {"Fit": lambda curve: curve.rs_ohm}),
+    "ideality": Trend(
         "Ideality of all junctions",
         False,
-        {"n1": "Diode 1", "n2": "Diode 2", "least_ideality": "Least local"},
+        {
+            "Diode 1": lambda curve: curve.n1,
+            "Diode 2": lambda curve: curve.n2,
+            "Least local": lambda curve: curve.least_ideality,
+        },
     ),
-    "saturation": ("Saturation current, A", True, {"i01_a": "Diode 1", "i02_a": "Diode 2"}),
-    "power": ("Power by superposition, W", False, {"pmax_w": "Power"}),
+    "saturation": Trend(
+        "Saturation current, A",
+        True,
+        {"Diode 1": lambda curve: curve.i01_a, "Diode 2": lambda curve: curve.i02_a},
+    ),
+    "power": Trend("Power by superposition, W", False, {"Power": lambda curve: curve.pmax_w}),
 }
 
 
 def trend_figure(run: Run, cell: str, trend: str) -> go.Figure:
-    title, logarithmic, names = TRENDS[trend]
-    rows = cell_trend(run, cell, MOST_FITTED)
-    values = [row[key] for row in rows for key in names if row[key] is not None]
+    title, logarithmic, series = TRENDS[trend]
+    sweeps = cell_trend(run, cell, MOST_FITTED)
+    points = {
+        name: [(sweep.stress_h, value) for sweep in sweeps if (value := read(sweep)) is not None]
+        for name, read in series.items()
+    }
+    values = [value for known in points.values() for _, value in known]
     if not values:
         needs = "Needs a photocurrent in the plan, and a sweep that reaches it."
         return empty_figure(needs if trend == "power" else "No sweep determines this yet.")
     figure = new_figure("Hours under stress", title)
-    for (key, name), (colour, symbol) in zip(names.items(), _MARKS, strict=False):
-        if known := [(row["stress_h"], row[key]) for row in rows if row[key] is not None]:
+    for (name, known), (colour, symbol) in zip(points.items(), _MARKS, strict=False):
+        if known:
             x, y = np.transpose(known)
             add_points(figure, x, y, colour, symbol, name=name, yhoverformat=".4g")
     # An axis that hugged the values would make a trend of their noise.
     linear = {"range": [0, 1.1 * max(values)]}
     yaxis = log_axis(min(values) / 2, max(values) * 2) if logarithmic else linear
-    return figure.update_layout(height=300, showlegend=len(names) > 1, yaxis=yaxis)
+    return figure.update_layout(height=300, showlegend=len(series) > 1, yaxis=yaxis)
 
 
 def _curve_figure(curve: DarkCurve, unit: str) -> go.Figure:
@@ -79,7 +103,8 @@ def _curve_figure(curve: DarkCurve, unit: str) -> go.Figure:
     return figure.update_layout(yaxis={"type": "log", "dtick": 1})
 
 
-def curve_plots(curve: DarkCurve, unit: str, temperature_c: float) -> list[Plot]:
+def curve_plots(curve: DarkCurve, unit: str, temperature_c: float | None) -> list[Plot]:
+    temperature_c = ROOM_C if temperature_c is None else temperature_c
     whole = Plot(
         "The curve", _curve_figure(curve, unit), "Forward voltage and current are positive."
     )

@@ -1,23 +1,35 @@
 """The life model that a warranty rests on: two given numbers, or a fit with its uncertainty."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
 
 from analysis.field import FieldLimits, Histogram
-from analysis.life.fit import LifeFit
+from analysis.life.fit import Interval, LifeFit
 from analysis.life.relationships import RELATIONSHIPS, Relationship, arrhenius
+from rig.errors import Refused, setting
+from rig.results.field.result import LifeBasis, WarrantyAtEa
 from rig.results.fit import summarise_fit
 from rig.results.options import FitOptions, Lives, finite
 
-PAPER_EA, PAPER_TEST_C = 1.59, 119.0
+_PAPER_EA, _PAPER_TEST_C = 1.59, 119.0
 # Published for other III-V cells, and compared in the field-warranty paper.
 _OTHER_EAS = (0.9, 1.02)
 
 
-def paper_life_h(ea: float, temperature_c: float) -> float:
+def _paper_life_h(ea: float, temperature_c: float) -> float:
     """The 5 % life of the field-warranty paper's cell, carried from 80 °C."""
     return 206_225 * math.exp(ea * (arrhenius(temperature_c) - arrhenius(80)))
+
+
+def check_environment(source: Path, environment: str | None) -> None:
+    """`environment` is where the source's units aged, if not in air under current."""
+    if environment:
+        raise Refused(
+            f"{source}: its units aged {environment}, and this warranty is for a concentrator"
+            " cell in air. `altrig fit` gives their life at a temperature"
+        )
 
 
 @dataclass(frozen=True)
@@ -26,30 +38,53 @@ class FieldLife:
     """Its `use_c` is the reference temperature."""
     slope: float | None
     life_h: float | None
-    test_c: float = PAPER_TEST_C
+    test_c: float = _PAPER_TEST_C
     """Where a given life was measured."""
     fitted: tuple[Lives, LifeFit] | None = None
+    warnings: Sequence[str] = ()
+    simulated: bool = False
 
     @classmethod
-    def of_lives(cls, lives: Lives, options: FitOptions) -> "FieldLife":
+    def given(cls, options: FitOptions, life_h: float | None, test_c: float | None) -> "FieldLife":
+        """The paper's cell supplies whatever is not given."""
+        ea = options.ea or _PAPER_EA
+        return cls(
+            options,
+            ea,
+            life_h or _paper_life_h(ea, options.use_c),
+            _PAPER_TEST_C if test_c is None else test_c,
+            warnings=_warn_of_defaults(options.ea, life_h),
+        )
+
+    @classmethod
+    def of_lives(
+        cls,
+        lives: Lives,
+        options: FitOptions,
+        warnings: Sequence[str] = (),
+        simulated: bool = False,
+    ) -> "FieldLife":
         fit = options.fit(lives)
         slope = options.ea if fit.slope is None else fit.slope
-        return cls(options, slope, options.life_h(fit), fitted=(lives, fit))
+        life_h = options.life_h(fit)
+        return cls(
+            options, slope, life_h, fitted=(lives, fit), warnings=warnings, simulated=simulated
+        )
 
     @property
     def stress_at(self) -> Relationship:
         return RELATIONSHIPS[self.options.relationship]
 
-    def summary(self) -> dict[str, Any]:
+    def basis(self) -> LifeBasis:
         options, fitted = self.options, self.fitted
-        return {
-            "activation_energy_ev": self.slope if self.stress_at is arrhenius else None,
-            "life_h": self.life_h,
-            "reference_c": options.use_c,
-            "fraction": options.fraction,
-            "test_c": None if fitted else self.test_c,
-            "fit": summarise_fit(fitted[0], options, fitted[1]) if fitted else None,
-        }
+        return LifeBasis(
+            activation_energy_ev=self.slope if self.stress_at is arrhenius else None,
+            life_h=self.life_h,
+            reference_c=options.use_c,
+            fraction=options.fraction,
+            test_c=None if fitted else self.test_c,
+            fit=summarise_fit(fitted[0], options, fitted[1]) if fitted else None,
+        )
 
     def equivalent(self, hours: Histogram) -> Histogram | None:
         if self.slope is None:
@@ -69,23 +104,20 @@ class FieldLife:
         limits = self._limits()
         return limits.lower_years(year) if limits and year and year.hours.size else None
 
-    def interval_years(self, year: Histogram | None) -> list[float | None]:
+    def interval_years(self, year: Histogram | None) -> Interval:
         limits = self._limits()
-        return list(
-            limits.interval_years(year) if limits and year and year.hours.size else [None] * 2
-        )
+        return limits.interval_years(year) if limits and year and year.hours.size else (None, None)
 
-    def against_ea(self, year: Histogram | None) -> list[dict[str, float | None]]:
-        """The warranty with life moving as the test makes it, and with life held as it is."""
+    def against_ea(self, year: Histogram | None) -> list[WarrantyAtEa]:
         if self.slope is None or self.stress_at is not arrhenius or self.years(year) is None:
             return []
         near = [self.slope + step for step in (-0.1, 0, 0.1)]
         return [
-            {
-                "activation_energy_ev": ea,
-                "warranty_years": self._at_ea(ea).years(year),
-                "life_held_years": replace(self, slope=ea).years(year),
-            }
+            WarrantyAtEa(
+                activation_energy_ev=ea,
+                warranty_years=self._at_ea(ea).years(year),
+                life_held_years=replace(self, slope=ea).years(year),
+            )
             for ea in sorted({*near, *(ea for ea in _OTHER_EAS if ea < near[0] - 0.05)})
             if 0 < ea <= 10
         ]
@@ -103,3 +135,13 @@ class FieldLife:
             return None
         options = self.options
         return FieldLimits(self.fitted[1], self.stress_at, options.fraction, options.confidence)
+
+
+def _warn_of_defaults(ea: float | None, life_h: float | None) -> list[str]:
+    missing = [setting("ea")] * (ea is None) + [setting("life_h")] * (life_h is None)
+    if not missing:
+        return []
+    warning = f"With no {' or '.join(missing)}, the paper's cell stands in for yours."
+    if ea is not None:
+        warning += " Its life at 80 °C is held, which flatters a lower Ea."
+    return [warning]

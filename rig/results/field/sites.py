@@ -54,6 +54,10 @@ class Site:
         more = len(self.files) - 1
         return str(self.files[0].path) + f" and {more} more" * bool(more)
 
+    @property
+    def typical(self) -> bool:
+        return self.files[0].weather.typical
+
     def histogram(self, module: Module, weights: Floats | Mask) -> Histogram:
         """With each day's hours counted by its weight."""
         days = np.flatnonzero(weights)
@@ -66,7 +70,11 @@ class Site:
         return None if weights is None else self.histogram(module, weights)
 
 
-def gather(files: Sequence[WeatherFile], one_site: bool) -> list[list[WeatherFile]]:
+def sites_of(files: Sequence[WeatherFile], module: Module, one_site: bool) -> list[Site]:
+    return [Site.of(group, module.min_dni_w_m2) for group in _gather(files, one_site)]
+
+
+def _gather(files: Sequence[WeatherFile], one_site: bool) -> list[list[WeatherFile]]:
     """Files of one place combine, unless they cover the same days or are typical years."""
     if len(files) == 1:
         return [list(files)]

@@ -32,7 +32,7 @@ def install(tmp_path, monkeypatch):
         (tmp_path / "lab_drivers.py").write_text(code)
         monkeypatch.syspath_prepend(tmp_path)
         registry = Registry()
-        for module in ("drivers.models", "rig.plan.bench_rules"):
+        for module in ("rig.control.driver_trial", "rig.plan.bench_rules", "drivers.models"):
             monkeypatch.setattr(f"{module}.MODELS", registry)
         return registry
 

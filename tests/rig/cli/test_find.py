@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from drivers.address_lock import lock_addresses
 from drivers.models import MODELS
 from rig.cli.main import app
-from rig.control import finding
+from rig.control import discovery
 from rig.errors import Halted, Refused
 from rig.plan.document import Document
 from rig.plan.load import parse_bench
@@ -26,7 +26,7 @@ def altrig_find(*line):
 def listed(monkeypatch):
     """What VISA would list. No test really scans."""
     addresses = []
-    monkeypatch.setattr(finding, "listed_by_visa", lambda: addresses)
+    monkeypatch.setattr(discovery, "listed_by_visa", lambda: addresses)
     return addresses
 
 

@@ -64,9 +64,9 @@ def test_superposition_follows_the_true_power_and_the_shunt_falls_well_short(fin
     for name in ("A01", "A02", "A03"):
         first, *_, last = cell_trend(finished.record, name, 25)
         true = finished.world.truth()["cells"][name]["power_fraction"]
-        assert last["pmax_w"] / first["pmax_w"] == pytest.approx(true, rel=0.02)
+        assert last.pmax_w / first.pmax_w == pytest.approx(true, rel=0.02)
         # The paper's estimate, Voc/(Isc·Rsh), with the module's 37 V and 7.3 A.
-        by_shunt = 37 / 7.3 * (1 / last["shunt_at_zero_ohm"] - 1 / first["shunt_at_zero_ohm"])
+        by_shunt = 37 / 7.3 * (1 / last.shunt_at_zero_ohm - 1 / first.shunt_at_zero_ohm)
         assert 0 < by_shunt < (1 - true) / 3
 
 

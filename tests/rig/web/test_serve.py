@@ -5,9 +5,11 @@ from types import SimpleNamespace
 import httpx
 import psutil
 import pytest
+from typer.testing import CliRunner
 
+from rig.cli.main import app
 from rig.cli.serve import dashboard_beside, serve
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.web.server import LOOPBACK, listen
 
 
@@ -51,3 +53,11 @@ def test_a_port_in_use_does_not_stop_the_test(finished, console):
         assert said.endswith("Try another --port.")
         with pytest.raises(Refused, match="Try another port"):
             serve([finished.folder.path], port)
+
+
+def test_the_dashboard_names_no_flag_though_the_command_line_starts_it(finished, monkeypatch):
+    spelt = []
+    monkeypatch.delenv("ALTRIG_TOKEN", raising=False)
+    monkeypatch.setattr("uvicorn.Server.run", lambda *_: spelt.append(setting("use_c")))
+    CliRunner().invoke(app, ["serve", str(finished.folder.path), "--port", "0"])
+    assert spelt == ["use_c"]

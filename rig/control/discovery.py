@@ -1,4 +1,4 @@
-"""Who answers at an address. It is asked for its identity and nothing else."""
+"""Identifies the instrument at an address. It is asked for its identity and nothing else."""
 
 import os
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ from rig.plan.bench_rules import no_address
 
 
 @dataclass(frozen=True)
-class Found:
+class Discovery:
     entry: Instrument
     """With the model and the serial number filled in, where it has a driver."""
     identity: Identity | None = None
@@ -28,7 +28,19 @@ class Found:
     def has_driver(self) -> bool:
         return self.problem is None
 
-    def summary(self) -> dict[str, str | None]:
+    def lookalikes(self) -> list[str]:
+        """The other models that it could be: a mainframe's identity does not tell its modules."""
+        if not self.has_driver:
+            return []
+        own = MODELS[self.entry.model]
+        return [
+            model.name
+            for model in MODELS.values()
+            if model is not own
+            and (model.driver, model.identity_pattern) == (own.driver, own.identity_pattern)
+        ]
+
+    def as_json(self) -> dict[str, str | None]:
         return {
             "address": self.entry.address,
             "model": self.entry.model if self.has_driver else None,
@@ -70,15 +82,31 @@ def expand(addresses: Iterable[str]) -> list[str]:
     return list(spellings.values())
 
 
-def identify(entry: Instrument) -> Found:
+def entry_for(
+    model: str, address: str, baud_rate: int, line_end: str | None, timeout_s: float
+) -> Instrument:
+    """What a bench file would say of an instrument that is in none."""
+    if cause := no_address(address):
+        raise Refused(f"{address}: {cause}")
+    if not 0.01 <= timeout_s <= 60:
+        raise Refused(f"{setting('timeout_s')}: must be from 0.01 to 60")
+    keys = {"model": model, "address": address, "timeout": f"{timeout_s:.3f} s"}
+    ending = {"line_end": line_end} if line_end else {}
+    entry = Instrument.model_validate({**keys, "baud_rate": baud_rate, **ending})
+    if entry.is_placeholder or serial_ports.is_pattern(address):
+        raise Refused(f"{address}: must be the address of one instrument")
+    return entry
+
+
+def identify(entry: Instrument) -> Discovery:
     try:
         with serial_ports.claim(entry.address):
             return _ask(entry)
     except InstrumentError as error:
-        return Found(entry, problem=f"not asked: {error}")
+        return Discovery(entry, problem=f"not asked: {error}")
 
 
-def _ask(entry: Instrument) -> Found:
+def _ask(entry: Instrument) -> Discovery:
     causes = []
     link = link_to("it", entry, lambda _: open_visa("it", entry), RealClock())
     # SCPI first: another language would leave errors in a SCPI instrument's queue.
@@ -94,6 +122,6 @@ def _ask(entry: Instrument) -> Found:
             if model.dialect.identify == dialect.identify and model.matches(identity):
                 serial = identity.serial if identity.serial.strip("0") else None
                 update = {"model": model.name, "serial": serial}
-                return Found(entry.model_copy(update=update), identity)
-        return Found(entry, identity, "no driver: see docs/own-driver.md")
-    return Found(entry, problem=causes[0])
+                return Discovery(entry.model_copy(update=update), identity)
+        return Discovery(entry, identity, "no driver: see docs/own-driver.md")
+    return Discovery(entry, problem=causes[0])
