@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from rig.errors import Refused
+from rig.errors import Refused, settings_spelt
 from rig.files.life_table import LifeHints, read_life_table
 
 HEADER = "temperature_c,lower_h,upper_h,count\n"
@@ -110,8 +110,8 @@ def test_plain_states_need_no_flag(read, content):
         ),
     ],
 )
-def test_a_doubt_names_the_flag_that_settles_it(read, content, hints, expected):
-    with pytest.raises(Refused, match="--" + next(iter(hints)).replace("_", "-")):
+def test_a_doubt_names_the_setting_that_settles_it(read, content, hints, expected):
+    with settings_spelt("<{}>".format), pytest.raises(Refused, match=f"<{next(iter(hints))}>"):
         read(content)
     assert lives(read(content, **hints)) == expected
 

@@ -77,5 +77,5 @@ def test_any_data_give_strict_json_and_words(rows, distribution, use_c):
     ],
 )
 def test_bad_options_are_refused_by_name(name, value):
-    with pytest.raises(Refused, match=f"^--{name.replace('_', '-')} must be"):
+    with pytest.raises(Refused, match=f"^{name} must be"):
         FitOptions(**{name: value})

@@ -264,7 +264,7 @@ def test_a_wrong_password_is_reported_and_not_shown(run, cluster):
     ],
 )
 def test_a_bad_url_is_refused_and_not_shown(text):
-    with pytest.raises(Refused, match="--to: expected") as caught:
+    with pytest.raises(Refused, match=r"^to: expected") as caught:
         Server(text)
     assert "sesame" not in "".join(traceback.format_exception(caught.value, limit=0))
 
