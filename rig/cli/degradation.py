@@ -118,7 +118,4 @@ def _read(source: Path, outdoor: Path | None, flags: dict[str, Any]) -> "PathSou
     else:
         raise Refused(f"{source}: a table needs --threshold, such as 0.8 for a fall of 20 %")
     read = read.with_options(**flags_for(read.options, flags))
-    compared = with_outdoors(read, outdoor) if outdoor else read
-    if compared is None:
-        raise Refused("--outdoor: a run with steps has no one level to compare with")
-    return compared
+    return with_outdoors(read, outdoor) if outdoor else read

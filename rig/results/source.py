@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from analysis.degradation import Rule
 from analysis.life.data import LifeData
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.files.degradation_table import read_path_table
 from rig.files.life_table import LifeHints, read_life_table
 from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
@@ -124,10 +124,10 @@ def paths_of_table(path: Path, hints: LifeHints, rule: Rule) -> PathSource:
     )
 
 
-def with_outdoors(source: PathSource, path: Path) -> PathSource | None:
-    """Compared with a table of units outdoors. None under steps, which have no one level."""
+def with_outdoors(source: PathSource, path: Path) -> PathSource:
+    """Compared with a table of units outdoors."""
     if not isinstance(source.lives, LifeData):
-        return None
+        raise Refused(f"{setting('outdoor')}: a run with steps has no one level to compare with")
     table = read_path_table(path, LifeHints(), outdoors=True)
     outside = Degradation.of_paths(table.paths, source.degradation.rule)
     notes = source.notes + [f"Outdoors: {note}" for note in table.notes + table.warnings]

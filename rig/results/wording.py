@@ -1,10 +1,7 @@
 """Figures in words, with no more digits than a life test can support."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
-
-Summary = Mapping[str, Any]
+from collections.abc import Callable, Sequence
 
 SIMULATED = "Simulated run: these figures describe no real cell."
 

@@ -5,32 +5,28 @@ import tomllib
 from contextlib import ExitStack
 
 import pytest
-import typer
 from typer.testing import CliRunner
 
 from drivers.address_lock import lock_addresses
 from drivers.models import MODELS
-from rig.cli.find import find
-from rig.control import finding
+from rig.cli.main import app
+from rig.control import discovery
 from rig.errors import Halted, Refused
 from rig.plan.document import Document
 from rig.plan.load import parse_bench
 from simulators.servers import TcpServer
 from tests.drivers.trial_bench import TrialBench
 
-app = typer.Typer()
-app.command()(find)
-
 
 def altrig_find(*line):
-    return CliRunner().invoke(app, list(map(str, line)))
+    return CliRunner().invoke(app, ["find", *map(str, line)])
 
 
 @pytest.fixture(autouse=True)
 def listed(monkeypatch):
     """What VISA would list. No test really scans."""
     addresses = []
-    monkeypatch.setattr(finding, "listed_by_visa", lambda: addresses)
+    monkeypatch.setattr(discovery, "listed_by_visa", lambda: addresses)
     return addresses
 
 
