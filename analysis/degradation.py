@@ -20,8 +20,6 @@ PATHS = {
 
 SEEN, EXTRAPOLATED, CENSORED = "seen", "extrapolated", "censored"
 
-# Student's t, one-sided at 99 %, from one degree of freedom up. SciPy takes too long to import.
-_STUDENT = (31.82, 6.96, 4.54, 3.75, 3.36, 3.14, 3.00, 2.90)
 _OTHER_LIFE = 1.25
 
 
@@ -93,7 +91,7 @@ def at_one_temperature(age_h: Floats, value: Floats, temperature_c: Floats) -> F
         return value
     per_k, freedom = own_k @ rest / spread, len(age_h) - 5
     error = math.sqrt(np.sum((rest - per_k * own_k) ** 2) / freedom / spread)
-    return value - per_k * warmer_k if abs(per_k) > _student(freedom) * error else value
+    return value - per_k * warmer_k if abs(per_k) > _critical_t(freedom) * error else value
 
 
 def outdoor_factor(
@@ -147,7 +145,7 @@ def _fit(age_h: Floats, used: Floats, path: str) -> _Fit | None:
     rate = centred @ used / spread
     squares = np.sum((used - used.mean() - rate[:, None] * centred) ** 2, axis=1)
     best = squares.argmin()
-    allowed = _student(freedom) ** 2 * max(squares[best], 1e-24) / freedom
+    allowed = _critical_t(freedom) ** 2 * max(squares[best], 1e-24) / freedom
     left = allowed - (squares - squares[best])
     margin = np.sqrt(np.maximum(left, 0) / spread)
 
@@ -171,8 +169,11 @@ def _better_power(age_h: Floats, used: Floats, fit: _Fit) -> float | None:
     if free is None or fit.life_h / _OTHER_LIFE < free.life_h < fit.life_h * _OTHER_LIFE:
         return None
     gain = (fit.squares - free.squares) * free.freedom
-    return free.used.power if gain > _student(free.freedom) ** 2 * free.squares else None
+    return free.used.power if gain > _critical_t(free.freedom) ** 2 * free.squares else None
 
 
-def _student(freedom: int) -> float:
-    return _STUDENT[freedom - 1] if freedom <= len(_STUDENT) else 2.326 + 4.4 / freedom
+def _critical_t(freedom: int) -> float:
+    """Student's t, one-sided at 99 %."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.99))

@@ -20,7 +20,8 @@ Fitter = Callable[[LifeData, Known], LifeFit]
 
 # Failures to spare, beyond one for each level's life, below which χ² is no guide.
 _SPARE_FAILURES = 2
-_GOLDEN = (math.sqrt(5) - 1) / 2
+# The cost of a level that cannot be fitted. It is finite, as the minimiser subtracts costs.
+_NO_FIT_COST = 1e12
 
 
 class NotApplicable(Exception):
@@ -111,34 +112,22 @@ def _with_one_sigma(
     levels: Sequence[Level], model: LifeModel, known: Known, fitter: Fitter
 ) -> list[LifeFit]:
     """Each level with its own life, at the σ that suits all of them best."""
+    from scipy.optimize import minimize_scalar
 
     def fits(log_sigma: float) -> list[LifeFit]:
         held = Known(slope=model.slope, sigma=math.exp(log_sigma))
         return [fitter(level.data, held) for level in levels]
 
-    def height(log_sigma: float) -> float:
+    def cost(log_sigma: float) -> float:
         values = [fit.log_likelihood for fit in fits(log_sigma)]
-        return sum(-math.inf if value is None else value for value in values)
+        return sum(_NO_FIT_COST if value is None else -value for value in values)
 
     if known.sigma is not None:
         return fits(math.log(known.sigma))
     seen = [
         math.log(sigma) for sigma in (model.sigma, *(one.alone.sigma for one in levels)) if sigma
     ]
-    return fits(_peak(height, min(seen) - 2, max(seen) + 2))
-
-
-def _peak(height: Callable[[float], float], low: float, high: float) -> float:
-    """Golden-section search. Importing SciPy's would take longer than all the checks do."""
-    inner = low + _GOLDEN * (high - low)
-    best = height(inner)
-    while abs(high - low) > 1e-4:
-        trial = low + _GOLDEN * (inner - low)
-        if (value := height(trial)) > best:
-            high, inner, best = inner, trial, value
-        else:
-            low, high = high, trial
-    return inner
+    return fits(minimize_scalar(cost, bounds=(min(seen) - 2, max(seen) + 2)).x)
 
 
 def _excess(failures: Floats | float, terms: int) -> float:

@@ -23,9 +23,8 @@ def two_step_model(
 
     The shapes are averaged by failures: β = 1/σ for Weibull lives, and σ itself for lognormal.
     """
-    x, y = relationship(temperature_c), np.asarray(location, np.float64)
-    slope = float((x - x.mean()) @ y / np.sum((x - x.mean()) ** 2))
+    log_life = np.asarray(location, np.float64)
+    slope, intercept = np.polyfit(relationship(temperature_c), log_life, 1).tolist()
     power = -1 if distribution is weibull else 1
     pooled = np.average(np.asarray(sigma, np.float64) ** power, weights=np.asarray(failures))
-    intercept = float(y.mean() - slope * x.mean())
     return LifeModel(distribution, relationship, intercept, slope, float(pooled**power))

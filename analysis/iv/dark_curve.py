@@ -91,9 +91,8 @@ def _is_lit(volts: Floats, amps: Floats) -> bool:
 def _is_straight(volts: Floats, amps: Floats) -> bool:
     if len(volts) < 3 or not np.ptp(volts):
         return False
-    x, y = volts - volts.mean(), amps - amps.mean()
-    slope = x @ y / (x @ x)
-    off_a = y - slope * x
+    slope, intercept_a = np.polyfit(volts, amps, 1)
+    residual_a = amps - (intercept_a + slope * volts)
     # The top of a diode's curve is straight too, but does not point at the origin.
-    through_zero = abs(amps.mean() - slope * volts.mean()) < 0.1 * abs(amps).max()
-    return bool(through_zero and (off_a.std() < 0.01 * np.ptp(amps) or _is_noise(off_a)))
+    through_zero = abs(intercept_a) < 0.1 * abs(amps).max()
+    return bool(through_zero and (residual_a.std() < 0.01 * np.ptp(amps) or _is_noise(residual_a)))

@@ -2,13 +2,14 @@
 
 I = I01 (exp(Vj/a1) - 1) + I02 (exp(Vj/a2) - 1) + Vj/Rsh, where V = Vj + I Rs and a = n k T / q.
 
-Many guesses go down together by Levenberg-Marquardt, as the rows of one array, which costs little
-more than one. A row is ln I01, ln I02, 1/a1, 1/a2, 1/Rsh and Rs: ln I is nearly straight in these,
-and a shunt or a series resistance that is not there is reached in one step, at zero.
+A grid of linear fits gives the starting values for SciPy's bounded least squares. The parameters,
+`row`, are ln I01, ln I02, 1/a1, 1/a2, 1/Rsh and Rs: ln I is nearly straight in these, and a shunt
+or a series resistance that is not there lies at a bound, zero.
 """
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -19,6 +20,10 @@ PARAMETERS = ("i01_a", "i02_a", "a1_v", "a2_v", "rsh_ohm", "rs_ohm")
 _LEAST_A_V = 0.015  # an ideality of 0.6 at room temperature
 _ABSENT = -600.0
 _MOST_POINTS = 1000
+# The grid of starts: Rs as shares of the most that the curve allows, and Vj/a at the top point.
+_RS_SHARES = np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
+_E_FOLDS = np.array([50, 38, 29, 22, 16, 10, 4])
+_STARTS = 3
 # How much of the current each diode, and the shunt, must carry somewhere to be known.
 _LEAST_SHARES = np.array([0.1, 0.1, 0.3])
 # The standard errors that still count as knowing: a factor of e in I0, 10 % in a, 25 % in ohms.
@@ -33,10 +38,10 @@ class TwoDiodeFit:
     """By the names in PARAMETERS. None for what the curve does not determine."""
 
     def current_a(self, volts: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.array(_solve(self.row[None], volts, np.zeros_like(volts))[0][0])
+        return _operating_point(self.row, volts)[0]
 
 
+@np.errstate(all="ignore")
 def fit_two_diodes(volts: Floats, amps: Floats) -> TwoDiodeFit:
     """Least squares in ln I, on positive points in order of voltage. Diode 1 is the steeper."""
     gentlest = 1 / volts[-1]
@@ -45,20 +50,17 @@ def fit_two_diodes(volts: Floats, amps: Floats) -> TwoDiodeFit:
         [[_ABSENT, _ABSENT, gentlest, gentlest, 0, 0], [20, 20, steepest, steepest, np.inf, np.inf]]
     )
     few, many = (_thinned(volts, amps, most) for most in (30, _MOST_POINTS))
-    with np.errstate(all="ignore"):
-        rows, cost = _descend(_guesses(*few, bounds), *few, bounds, 10)
-        rows = rows[cost.argsort()]
-        single = rows[:, 1] == _ABSENT
-        rows, cost = _descend(np.vstack([rows[~single][:5], rows[single][:1]]), *many, bounds, 80)
-        # One diode is preferred where it does as well: two would share its current at random.
-        rms = np.sqrt(cost / len(many[0]))
-        as_good = rms[-1] < min(rms.min() * math.exp(5 / len(many[0])), rms.min() + 0.002) + 1e-5
-        row = rows[-1 if as_good else cost.argmin()]
-        if row[3] > row[2] and row[1] > _ABSENT:
-            row = row[[1, 0, 3, 2, 4, 5]]
-        residual, jacobian = (each[0] for each in _linearise(row[None], volts, amps))
-        known = _determined(row, residual, jacobian, bounds)
-        numbers = [*np.exp(row[:2]), *(1 / row[2:5]), row[5]]
+    one_rms, one = _refine(_starts(*few, bounds, diodes=1)[0], *many, bounds)
+    fits = [_refine(start, *many, bounds) for start in _starts(*few, bounds, diodes=2)]
+    two_rms, two = min(fits, key=lambda fit: fit[0])
+    # One diode is preferred where it does as well: two would share its current at random.
+    as_good = one_rms < min(two_rms * math.exp(5 / len(many[0])), two_rms + 0.002) + 1e-5
+    row = one if as_good else two
+    if row[3] > row[2] and row[1] > _ABSENT:
+        row = row[[1, 0, 3, 2, 4, 5]]
+    residual, jacobian = _linearise(row, volts, amps)
+    known = _determined(row, residual, jacobian, bounds)
+    numbers = [*np.exp(row[:2]), *(1 / row[2:5]), row[5]]
     values = {
         n: float(x) if k else None for n, x, k in zip(PARAMETERS, numbers, known, strict=True)
     }
@@ -70,84 +72,92 @@ def _thinned(volts: Floats, amps: Floats, most: int) -> tuple[Floats, Floats]:
     return volts[kept], amps[kept]
 
 
-def _guesses(volts: Floats, amps: Floats, bounds: Floats) -> Floats:
-    """Over a grid of slopes and Rs, each path carries nearly as much as fits under the curve."""
+def _starts(volts: Floats, amps: Floats, bounds: Floats, diodes: int) -> list[Floats]:
+    """The best points of a grid of slopes and Rs. At each, I is linear in I01, I02 and 1/Rsh."""
+    from scipy.optimize import nnls
+
     upper = amps < 0.7 * amps[-1]
     chord_ohm = ((volts[-1] - volts[upper]) / (amps[-1] - amps[upper])).min(initial=np.inf)
     most_ohm = min(chord_ohm, (volts / amps).min())
-    rows = []
-    for rs in most_ohm * np.array([0.2, 0.6, 0.9]):
+    grid = []
+    for rs in most_ohm * _RS_SHARES:
         junction_v = volts - rs * amps
-        slopes = np.clip(np.array([50, 30, 18, 10, 4]) / junction_v[-1], *bounds[:, 2])
-        log_i0 = np.log(0.7 * (amps / np.expm1(slopes[:, None] * junction_v)).min(axis=1))
-        shunt = 0.7 * (amps / junction_v).min()
-        for one, two in combinations(range(len(slopes)), 2):
-            rows.append([log_i0[one], log_i0[two], slopes[one], slopes[two], shunt, rs])
-        rows.append([log_i0[2], _ABSENT, slopes[2], slopes[-1], shunt, rs])
-    return np.array(np.clip(rows, bounds[0], bounds[1]))
+        slopes = np.clip(_E_FOLDS / junction_v[-1], *bounds[:, 2])
+        paths = np.vstack([np.expm1(slopes[:, None] * junction_v), junction_v]) / amps
+        scale = paths.max(axis=1)
+        for chosen in map(list, combinations(range(len(slopes)), diodes)):
+            used = [*chosen, -1]
+            shares, misfit = nnls(paths[used].T / scale[used], np.ones(len(amps)))
+            # A diode that starts with no current has no gradient by which to come back.
+            *i0, shunt = np.maximum(shares, 1e-3) / scale[used]
+            row = np.array([*bounds[0, :4], shunt, rs])
+            row[:diodes], row[2 : 2 + diodes] = np.log(i0), slopes[chosen]
+            grid.append((misfit, tuple(chosen), np.clip(row, *bounds)))
+    # Starts that differ only in Rs mostly reach the same minimum, so one of each is kept.
+    best: dict[tuple[int, ...], Floats] = {}
+    for _, key, row in sorted(grid, key=lambda point: point[0]):
+        best.setdefault(key, row)
+    return list(best.values())[:_STARTS]
 
 
-def _descend(
-    rows: Floats, volts: Floats, amps: Floats, bounds: Floats, steps: int
-) -> tuple[Floats, Floats]:
-    residual, jacobian = _linearise(rows, volts, amps)
-    cost, damping = (residual**2).sum(axis=1), np.full(len(rows), 1e-3)
-    settled = np.zeros(len(rows), bool)
-    for _ in range(steps):
-        trial = np.clip(rows + _step(rows, residual, jacobian, damping, bounds), *bounds)
-        new_residual, new_jacobian = _linearise(trial, volts, amps)
-        new_cost = (new_residual**2).sum(axis=1)
-        better = new_cost < cost
-        settled |= (abs(cost - new_cost) < 1e-4 * cost + 1e-14) | (damping > 1e4)
-        rows[better], cost[better] = trial[better], new_cost[better]
-        residual[better], jacobian[better] = new_residual[better], new_jacobian[better]
-        damping = np.maximum(damping * np.where(better, 0.15, 5), 1e-12)
-        if settled.all():
-            break
-    return rows, np.nan_to_num(cost, nan=np.inf)
+def _refine(start: Floats, volts: Floats, amps: Floats, bounds: Floats) -> tuple[float, Floats]:
+    """The RMS residual and the parameters at a minimum. A diode that starts absent stays so."""
+    from scipy.optimize import least_squares
+
+    free = [0, 2, 4, 5] if start[1] == _ABSENT else list(range(6))
+    row = start.copy()
+
+    @lru_cache(maxsize=1)
+    def at(*values: float) -> tuple[Floats, Floats]:
+        row[free] = values
+        return _linearise(row, volts, amps)
+
+    found = least_squares(
+        lambda values: at(*values)[0],
+        start[free],
+        lambda values: at(*values)[1][free].T,
+        bounds[:, free],
+        x_scale="jac",
+        ftol=1e-4,
+        max_nfev=300,
+    )
+    row[free] = np.choose(found.active_mask + 1, [bounds[0, free], found.x, bounds[1, free]])
+    return math.sqrt(2 * found.cost / len(volts)), row
 
 
-def _step(
-    rows: Floats, residual: Floats, jacobian: Floats, damping: Floats, bounds: Floats
-) -> Floats:
-    gradient = (jacobian @ residual[..., None])[..., 0]
-    curvature = jacobian @ jacobian.transpose(0, 2, 1)
-    size = np.sqrt(curvature.diagonal(axis1=1, axis2=2))
-    held = np.where(gradient > 0, rows <= bounds[0], rows >= bounds[1]) | ~(size > 1e-30)
-    # A diode that carries next to nothing must not be thrown far by its own small scale.
-    size[:, :2] = np.maximum(size[:, :2], 0.1)
-    size[:, 2:4] = np.maximum(size[:, 2:4], 0.1 / rows[:, 2:4])
-    scale = np.where(held, 0, 1 / size)
-    matrix = curvature * scale[:, None] * scale[..., None] + damping[:, None, None] * np.eye(6)
-    return np.array(-scale * np.linalg.solve(matrix, (scale * gradient)[..., None])[..., 0])
+def _operating_point(row: Floats, volts: Floats) -> tuple[Floats, Floats]:
+    """The current and Vj at each terminal voltage."""
+    from scipy.optimize import newton
+
+    i0, slopes, shunt, rs = np.exp(row[:2]), row[2:4], row[4], row[5]
+
+    def current_a(junction_v: Floats) -> Floats:
+        return np.asarray(i0 @ np.expm1(slopes[:, None] * junction_v) + shunt * junction_v)
+
+    def derivative(junction_v: Floats) -> Floats:
+        return np.asarray(1 + rs * (i0 * slopes @ np.exp(slopes[:, None] * junction_v) + shunt))
+
+    # V is convex in Vj, so Newton's method cannot overshoot from above. No diode can carry more
+    # than V/Rs, which gives such a start.
+    with np.errstate(all="ignore"):
+        most_v = (np.log1p(volts / (rs * i0[:, None])) / slopes[:, None]).min(axis=0)
+    junction_v = newton(
+        lambda v: v + rs * current_a(v) - volts,
+        np.fmin(volts, most_v),
+        derivative,
+        tol=1e-4 / slopes.max(),
+    )
+    return current_a(junction_v), junction_v
 
 
-def _solve(rows: Floats, volts: Floats, near_a: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The current, Vj, dI/dVj and each diode's I0 exp(Vj/a), by Newton from a current nearby."""
-    i0, slopes = np.exp(rows.T[:2, :, None]), rows.T[2:4, :, None]
-    shunt, rs = rows.T[4:, :, None]
-    ceiling_v = np.minimum(volts, (np.log1p(volts / (rs * i0)) / slopes).min(axis=0))
-    junction_v = np.maximum(volts - rs * near_a, 0)
-    for _ in range(40):
-        junction_v = np.minimum(junction_v, ceiling_v)
-        excess = i0 * np.expm1(slopes * junction_v)
-        diodes = excess + i0
-        amps = excess[0] + excess[1] + shunt * junction_v
-        conductance = slopes[0] * diodes[0] + slopes[1] * diodes[1] + shunt
-        step_v = (volts - junction_v - rs * amps) / (1 + rs * conductance)
-        junction_v = junction_v + step_v
-        if not (abs(step_v) * conductance > 1e-3 * amps).any():
-            break
-    return amps + conductance * step_v, junction_v, conductance, diodes
-
-
-def _linearise(rows: Floats, volts: Floats, amps: Floats) -> tuple[Floats, Floats]:
-    """The residuals in ln I, and their derivatives by row, parameter and point."""
-    model_a, junction_v, conductance, diodes = _solve(rows, volts, amps)
-    excess = diodes - np.exp(rows.T[:2, :, None])
-    columns = [*excess, *(diodes * junction_v), junction_v, -conductance * model_a]
-    jacobian = np.stack(columns, axis=1) / (model_a * (1 + rows[:, 5:] * conductance))[:, None]
-    return np.log(model_a / amps), jacobian
+def _linearise(row: Floats, volts: Floats, amps: Floats) -> tuple[Floats, Floats]:
+    """The residuals in ln I, and their derivatives by parameter and point."""
+    model_a, junction_v = _operating_point(row, volts)
+    i0, slopes, shunt, rs = np.exp(row[:2, None]), row[2:4], row[4], row[5]
+    diodes_a = i0 * np.expm1(slopes[:, None] * junction_v)
+    conductance = slopes @ (diodes_a + i0) + shunt
+    by_parameter = [diodes_a, (diodes_a + i0) * junction_v, junction_v, -conductance * model_a]
+    return np.log(model_a / amps), np.vstack(by_parameter) / (model_a * (1 + rs * conductance))
 
 
 def _determined(row: Floats, residual: Floats, jacobian: Floats, bounds: Floats) -> Mask:

@@ -6,7 +6,6 @@ distribution is found by repeating the test on the fitted model.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from statistics import NormalDist
 
 import numpy as np
 
@@ -41,8 +40,9 @@ class Roots:
 
         Beyond the outermost root the correction stays as it is there.
         """
-        ranks = np.arange(1, len(self.values) + 1) / (len(self.values) + 1)
-        normal = np.array([NormalDist().inv_cdf(rank) for rank in ranks.tolist()])
+        from scipy.special import ndtri
+
+        normal = ndtri(np.arange(1, len(self.values) + 1) / (len(self.values) + 1))
         return deviations + float(np.interp(deviations, normal, np.sort(self.values) - normal))
 
 

@@ -16,7 +16,7 @@ from analysis.life.levels import Levels, find_levels
 from analysis.life.likelihood import Likelihood
 from analysis.life.limits import Limits, ProfileLimits, SurvivorLimits
 from analysis.life.model import LifeModel
-from analysis.life.newton import climb
+from analysis.life.newton import maximise
 from analysis.life.profile import Profile
 from analysis.life.relationships import RELATIONSHIPS, Relationship
 
@@ -169,7 +169,7 @@ class _Problem(NamedTuple):
             ):
                 return self._no_estimate(reason)
         likelihood = Likelihood(self.data, stress, self.law, *self.known)
-        top = climb(likelihood, likelihood.at(likelihood.first_guess()))
+        top = maximise(likelihood, likelihood.at(likelihood.first_guess()))
         if top is None:
             return self._no_estimate("the likelihood is too flat for its maximum to be found")
         if not _shows_ageing(top.theta[2]):
@@ -187,7 +187,7 @@ class _Problem(NamedTuple):
         ):
             return self._no_estimate(reason)
         likelihood = Likelihood(self.data, stress, self.law, *self.known)
-        top = climb(likelihood, likelihood.at(likelihood.first_guess()))
+        top = maximise(likelihood, likelihood.at(likelihood.first_guess()))
         if top is None or not _shows_ageing(top.theta[2]):
             return self._no_estimate(reason)
         ridge = Profile(likelihood, top, levels_off=True)

@@ -123,8 +123,9 @@ def _flatten(log_weight: Floats) -> Floats:
 
 
 def _weights(log_weight: Floats) -> Floats:
-    weight = np.exp(log_weight - log_weight.max())
-    return np.asarray(weight / weight.sum())
+    from scipy.special import softmax
+
+    return np.asarray(softmax(log_weight))
 
 
 def _effective_share(weight: Floats) -> float:

@@ -16,7 +16,12 @@ _UNMEASURABLE = 1e-5
 _RIDGE = 1e-13 * np.eye(3)
 
 
-def climb(likelihood: Likelihood, point: Point, directions: Floats | None = None) -> Point | None:
+def maximise(
+    likelihood: Likelihood,
+    point: Point,
+    directions: Floats | None = None,
+    tolerance: float = _CONVERGED,
+) -> Point | None:
     """The maximum, moving only along the columns of `directions`; None if it is not reached."""
     for _ in range(_MOST_STEPS):
         if directions is None:
@@ -25,7 +30,7 @@ def climb(likelihood: Likelihood, point: Point, directions: Floats | None = None
             reduced = directions.T @ point.information @ directions
             step = directions @ solve(reduced, point.gradient @ directions)
         promise = float(step @ point.gradient)
-        if abs(promise) < _CONVERGED:
+        if abs(promise) < tolerance:
             return point
         higher = _backtrack(likelihood, point, step, promise)
         if higher is None:

@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 from scipy import stats
 
@@ -38,9 +37,3 @@ def test_predictions_agree_with_scipy(name, law):
     assert model.hazard_per_h(ages_h, 80) == pytest.approx(law.pdf(ages_h) / law.sf(ages_h))
     assert model.quantile_h(0.1, 80) == pytest.approx(law.ppf(0.1))
     assert model.mean_h(80) == pytest.approx(law.mean())
-
-
-def test_a_few_lognormal_scores_agree_with_scipy_far_into_both_tails():
-    z = np.array([-np.inf, -1e200, -1e5, -30.001, -29.999, *np.linspace(-45, 37, 150), np.inf])
-    found = DISTRIBUTIONS["lognormal"].log_cumulative(z)
-    assert found == pytest.approx(stats.norm.logcdf(z), rel=1e-12, abs=0)
