@@ -131,9 +131,9 @@ class Injector:
         line.unit = self._instruments[name]
         if begins:
             elsewhere = World([], world.physics, 0, lambda: world.time_s)
-            line.unit = build_instrument(self._models[name], name, elsewhere)
-            maker, model, _, firmware = line.unit.identity.split(",", 3)
-            line.unit.identity = ",".join((maker, model, _OTHER_SERIAL, firmware))
+            line.unit = other = build_instrument(self._models[name], name, elsewhere)
+            maker, model, _, firmware = other.identity.split(",", 3)
+            other.identity = ",".join((maker, model, _OTHER_SERIAL, firmware))
 
     def _heater(self, _kind: str, name: str, _begins: bool) -> None:
         world = self._world

@@ -32,7 +32,7 @@ class Instrument:
         self.name = name
         self.world = world
         self.identity = identity
-        self.line = Line(self)
+        self.line = Line(name, world, self)
         self._noise = world.noise(name).gauss
         self._busy_s = 0.0
         self._table: list[tuple[str, Handler]] = []

@@ -3,10 +3,9 @@
 import re
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
-if TYPE_CHECKING:
-    from simulators.instruments.instrument import Instrument
+from simulators.physics.world import World
 
 MAX_LINE_BYTES = 65536
 REPLY_FAULTS = ("lost-reply", "late-reply", "partial-reply", "garbled-reply", "repeated-reply")
@@ -27,13 +26,18 @@ class Framing(NamedTuple):
     reply_end: bytes
 
 
+class Responder(Protocol):
+    def execute(self, message: str) -> tuple[float, str | None]:
+        """The time that one line takes, and its answer."""
+
+
 class Line:
     """What outlives a connection: the cable, and the unit at its end."""
 
-    def __init__(self, instrument: "Instrument") -> None:
-        self.world = instrument.world
-        self.name = instrument.name
-        self.unit = instrument
+    def __init__(self, name: str, world: World, unit: Responder) -> None:
+        self.world = world
+        self.name = name
+        self.unit = unit
         self.is_serial = False
         self.serial_buffer_bytes: int | None = None
         """How much of one burst it takes on a serial line. The rest is lost without a word."""

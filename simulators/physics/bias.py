@@ -1,28 +1,16 @@
 """A high-voltage output, and the modules that hang on it in parallel."""
 
-from typing import TYPE_CHECKING
-
 from simulators.physics.lag import Lag
 from simulators.physics.module import CHARGE_LAG_S, Module
 from simulators.physics.wiring import Port
+from simulators.physics.world import World
 
-if TYPE_CHECKING:
-    from simulators.physics.world import World
-
-_BREAKDOWN_S = 1 / 300e3
 _SHORT_S = 1.0
 _NO_BLEEDER_LAG_S = 300.0
 
 
-def leakage_s(world: "World", module: Module) -> float:
-    """From a module's leads to earth, by way of its frame and the resistor there."""
-    world.updated(module)
-    broken_down = world.faults.has("leakage", module.wiring.slot)
-    return 1 / (1 / (module.leakage_s + _BREAKDOWN_S * broken_down) + module.wiring.leakage_ohm)
-
-
 class Bias:
-    def __init__(self, world: "World", port: Port) -> None:
+    def __init__(self, world: World, port: Port) -> None:
         self._world = world
         self._circuit = world.circuit(port)
         self._circuit.on_change = self._follow
@@ -41,7 +29,7 @@ class Bias:
         modules = self._modules()
         shorts = sum(self._has("source-lead-short", module) for module in modules)
         fed = filter(self._feeds, modules)
-        return _SHORT_S * shorts + sum(leakage_s(self._world, module) for module in fed)
+        return _SHORT_S * shorts + sum(map(self._world.leads.leakage_s, fed))
 
     def _follow(self) -> None:
         """A module that is taken off the output carries its charge along, and then loses it."""

@@ -1,19 +1,18 @@
 """What an output really reaches through the relays and the leads, however they are wired."""
 
-from typing import TYPE_CHECKING
-
+from simulators.physics.bench_state import BenchState
 from simulators.physics.cell import Cell
 from simulators.physics.circuit import Circuit
 from simulators.physics.load import LEADS_OHM, Astray, Branch, Load
+from simulators.physics.module import Module
 
-if TYPE_CHECKING:
-    from simulators.physics.world import World
+_BREAKDOWN_S = 1 / 300e3
 
 
 class Leads:
-    def __init__(self, world: "World") -> None:
-        self._world = world
-        self._relays = world.relays
+    def __init__(self, state: BenchState) -> None:
+        self._state = state
+        self._relays = state.relays
         self._sensed_as: dict[Cell, Cell] = {}
         """The cell whose sense pair a cell has, where that is not its own."""
 
@@ -38,9 +37,9 @@ class Leads:
         meant = [each for each in branches if each and not self._relays.held_on_bus(each[0].wiring)]
         if len(meant) > 1:
             slots = ", ".join(cell.wiring.slot for branch in meant for cell in branch)
-            self._world.violate(f"{circuit.port[0]} was on with several cells connected: {slots}")
+            self._state.violate(f"{circuit.port[0]} was on with several cells connected: {slots}")
         branches = [branch for branch in branches if not any(map(self._is_open, branch))]
-        cells = [self._world.updated(cell) for branch in branches for cell in branch]
+        cells = [self._state.updated(cell) for branch in branches for cell in branch]
         backwards = frozenset(cell for cell in cells if self._is_reversed("force", cell))
         two_wire = Load(branches, LEADS_OHM + circuit.shunt_ohm, backwards)
         drive = circuit.drive
@@ -66,6 +65,12 @@ class Leads:
         volts = [self._sense_pair_v(circuit, cell) for cell in self._sensed(circuit)]
         return sum(volts) / len(volts) if volts else 0.0
 
+    def leakage_s(self, module: Module) -> float:
+        """From a module's leads to earth, by way of its frame and the resistor there."""
+        self._state.updated(module)
+        to_frame_s = module.leakage_s + _BREAKDOWN_S * self._has("leakage", module)
+        return 1 / (1 / to_frame_s + module.wiring.leakage_ohm)
+
     def _sensed(self, circuit: Circuit) -> list[Cell]:
         """The cells whose sense pair reaches the sweeper. The pairs meet only at a cell."""
         return [
@@ -80,20 +85,20 @@ class Leads:
             return 0.0
         if cell.is_open and self.on_bus(cell):
             return circuit.point.voltage_v
-        volts = self._world.updated(cell).voltage_v
+        volts = self._state.updated(cell).voltage_v
         return -volts if self._is_reversed("sense", cell) else volts
 
     def _bus_branches(self, circuit: Circuit) -> list[Branch]:
-        world = self._world
+        state = self._state
         branches: list[Branch] = []
         for cell in filter(self.on_bus, circuit.swept):
-            source = world.circuit(cell.wiring.source)
-            source.advance(world.time_s)
+            source = state.circuit(cell.wiring.source)
+            source.advance(state.time_s)
             on_source = self._relays.on_source(cell.wiring)
             if not on_source or (source is not circuit and source.drive is None):
                 branches.append([cell])
             elif source is not circuit:
-                world.violate(f"{circuit.port[0]} met the live supply of {cell.wiring.slot}")
+                state.violate(f"{circuit.port[0]} met the live supply of {cell.wiring.slot}")
         return branches
 
     def _is_open(self, cell: Cell) -> bool:
@@ -103,4 +108,4 @@ class Leads:
         return self._has(f"{pair}-reversed", cell) != self._has("reversed", cell)
 
     def _has(self, kind: str, cell: Cell) -> bool:
-        return self._world.faults.has(kind, cell.wiring.slot)
+        return self._state.faults.has(kind, cell.wiring.slot)

@@ -10,20 +10,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from simulators.physics.bench_state import BenchState
 from simulators.physics.cell import Cell
-from simulators.physics.cell_handle import CellHandle
 from simulators.physics.chamber import Chamber
 from simulators.physics.circuit import Circuit, Drive
 from simulators.physics.inputs import TraceSeen, wire_inputs
 from simulators.physics.leads import Leads
 from simulators.physics.load import Demand, Point
 from simulators.physics.module import Module
-from simulators.physics.relays import Relays
 from simulators.physics.space_cell import SpaceCell
-from simulators.physics.timeline import Timeline
 from simulators.physics.wiring import Assembly, Physics, Port, Wiring
 
-MAX_VIOLATIONS = 100
 MAX_SWEEPS_SEEN = 2000
 DOOR_SHUT_V = 5.0
 
@@ -46,7 +43,7 @@ class SweepSeen(NamedTuple):
     last_v: float
 
 
-class World:
+class World(BenchState):
     """Chambers, cells and relays. Each part moves on only when something concerns it.
 
     `truth`, `setpoint_c`, `violations`, `sweeps_seen`, `traces_seen` and `cells` are for any
@@ -61,33 +58,27 @@ class World:
         now_s: Callable[[], float],
         assemblies: Sequence[Assembly] = (),
     ) -> None:
+        super().__init__(now_s())
         self.physics = physics
         self.lock = threading.RLock()
-        self.violations: list[str] = []
-        """The first things done that would harm a real bench. A fault's own doing is not listed."""
         self.sweeps_seen: deque[SweepSeen] = deque(maxlen=MAX_SWEEPS_SEEN)
         self.traces_seen: deque[TraceSeen] = deque(maxlen=MAX_SWEEPS_SEEN)
-        self.faults = Timeline()
-        self.relays = Relays(self.faults)
         self.leads = Leads(self)
         self.ovens: dict[Port, Chamber] = {}
         """By the thermocouple that hangs in each one's air."""
         self.frozen_c: dict[Port, float | None] = {}
         self.spikes_due: set[Port] = set()
         """Thermocouples whose next reading alone is wild."""
-        self.time_s = self._start_s = now_s()
         self._now_s = now_s
         self._seed = seed
         self._chambers: dict[str, Chamber] = {}
-        self._circuits: dict[Port, Circuit] = {}
-        self._by_fault = False
         self._sweeps_end_s: dict[str, float] = {}
         self._doors = {slot.door for slot in wiring}
         self._switched: defaultdict[Port, list[Cell]] = defaultdict(list)
         self._touched: defaultdict[Port, list[Cell]] = defaultdict(list)
         self._cells = [self._mount(slot) for slot in wiring]
         self.cells = {cell.wiring.slot: CellHandle(self, cell) for cell in self._cells}
-        self.inputs = wire_inputs(self, self._cells, assemblies)
+        self.inputs = wire_inputs(self, self.leads, self._cells, assemblies, self.traces_seen)
 
     def truth(self) -> dict[str, Any]:
         """What has really happened to the cells, up to now."""
@@ -120,10 +111,6 @@ class World:
             self._by_fault = False
         self.time_s = now_s
 
-    @property
-    def uptime_s(self) -> float:
-        return self.time_s - self._start_s
-
     def noise(self, instrument: str) -> random.Random:
         """A stream of its own, so that traffic to one instrument never changes another's."""
         return random.Random(f"{self._seed}/instrument/{instrument}")
@@ -150,7 +137,7 @@ class World:
         circuit = self.circuit(port)
         circuit.advance(self.time_s)
         if drive != circuit.drive:
-            reached = [*circuit.string, *filter(self._on_bus, circuit.swept)]
+            reached = [*circuit.string, *filter(self.leads.on_bus, circuit.swept)]
             with self.changing(reached, circuit):
                 circuit.drive = drive
 
@@ -177,7 +164,7 @@ class World:
         if len(volts) < 2:
             return
         circuit = self.circuit((sweeper, 1))
-        cells = dict.fromkeys([*filter(self._on_bus, circuit.swept), *circuit.cells])
+        cells = dict.fromkeys([*filter(self.leads.on_bus, circuit.swept), *circuit.cells])
         slots = tuple(cell.wiring.slot for cell in cells)
         first_v, last_v = float(f"{volts[0]:.6E}"), float(f"{volts[-1]:.6E}")
         self.sweeps_seen.append(SweepSeen(self.time_s, sweeper, slots, first_v, last_v))
@@ -232,14 +219,6 @@ class World:
                 shorted = self.faults.has("sense-lead-short", cell.wiring.slot)
                 return 0.0 if shorted else self.updated(cell).voltage_v
         return None
-
-    def updated(self, cell: Cell) -> Cell:
-        """Brings a cell up to now."""
-        for circuit in self._circuits_of(cell):
-            circuit.advance(self.time_s)
-        if cell.time_s < self.time_s:
-            cell.drift(self.time_s)
-        return cell
 
     @contextmanager
     def changing(self, cells: Iterable[Cell], *also: Circuit) -> Iterator[None]:
@@ -305,18 +284,6 @@ class World:
             self._touched[wiring.thermocouple].append(cell)
         return cell
 
-    def circuit(self, port: Port) -> Circuit:
-        if port not in self._circuits:
-            self._circuits[port] = Circuit(port, self.time_s)
-        return self._circuits[port]
-
-    def _circuits_of(self, cell: Cell) -> tuple[Circuit, Circuit]:
-        sweeper = cell.wiring.sweeper, cell.wiring.sweeper_channel
-        return self.circuit(cell.wiring.source), self.circuit(sweeper)
-
-    def _on_bus(self, cell: Cell) -> bool:
-        return self.leads.on_bus(cell)
-
     def _carries_current(self, relay: Port, cells: Iterable[Cell]) -> bool:
         return any(
             cell.wiring.force_relay == relay
@@ -327,11 +294,48 @@ class World:
 
     def _being_swept(self, cell: Cell) -> bool:
         ends_s = self._sweeps_end_s.get(cell.wiring.sweeper, -math.inf)
-        return self.time_s < ends_s - _ROUNDING_S and self._on_bus(cell)
+        return self.time_s < ends_s - _ROUNDING_S and self.leads.on_bus(cell)
 
-    def violate(self, what: str) -> None:
-        if self._by_fault:
-            return
-        message = f"at {self.uptime_s:.3f} s: {what}"
-        if len(self.violations) < MAX_VIOLATIONS and message not in self.violations:
-            self.violations.append(message)
+
+class CellHandle:
+    """Lets a test look at a cell or damage it, now and from any thread."""
+
+    def __init__(self, world: World, cell: Cell) -> None:
+        self._world = world
+        self.cell = cell
+
+    @property
+    def life_h(self) -> float:
+        """The life that it drew, at the reference temperature and current."""
+        return self.cell.life_s / 3600
+
+    @property
+    def junction_c(self) -> float:
+        with self._now() as cell:
+            return cell.junction_c
+
+    @property
+    def current_a(self) -> float:
+        with self._now() as cell:
+            return cell.current_a
+
+    def shunt(self, ohm: float) -> None:
+        """Puts a resistor across the junction. That is no short: `failed_at_h` stays null."""
+        if not ohm > 0:
+            raise ValueError(f"a shunt must be above 0 ohm, not {ohm}")
+        with self._now() as cell, self._world.changing([cell]):
+            cell.shunt(ohm)
+
+    def short(self) -> None:
+        with self._now() as cell, self._world.changing([cell]):
+            cell.short()
+
+    def open(self) -> None:
+        with self._now() as cell, self._world.changing([cell]):
+            cell.is_open = True
+
+    @contextmanager
+    def _now(self) -> Iterator[Cell]:
+        with self._world.lock:
+            self._world.tick()
+            yield self._world.updated(self.cell)

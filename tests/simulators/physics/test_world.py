@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 from scipy.integrate import solve_ivp
 
+from simulators.physics.bench_state import MAX_VIOLATIONS
 from simulators.physics.wiring import Physics
-from simulators.physics.world import MAX_VIOLATIONS, World
+from simulators.physics.world import World
 from tests.simulators.bench import INSTANT, Bench, slot
 
 HOUR_S = 3600
