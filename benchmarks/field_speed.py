@@ -1,7 +1,7 @@
 """Four years of one-minute weather through `altrig field`, beside pandas just reading them.
 
-Both are whole processes, imports included, and take turns. Times are CPU seconds. pandas keeps
-the stamps as text. Its `read_csv` call alone is timed too.
+Both are whole processes, imports included, and take turns. Times are CPU seconds. pandas'
+`read_csv` call alone is timed too.
 """
 
 import sys
@@ -22,14 +22,13 @@ began_s = time.process_time()
 pandas.read_csv(sys.argv[1])
 print(time.process_time() - began_s)
 """
-HEADERS = {
-    "plain": "time,DNI (W/m2),air temperature (C),wind speed (m/s)",
-    "station": "Year,DOY,MST,Direct Normal [W/m^2],Air Temperature [deg C],Avg Wind Speed [m/s],"
-    + ",".join(f"Sensor {number}" for number in range(13)),
-}
+HEADER = (
+    "Year,DOY,MST,Direct Normal [W/m^2],Air Temperature [deg C],Avg Wind Speed [m/s],"
+    + ",".join(f"Sensor {number}" for number in range(13))
+)
 
 
-def rows(layout: str, days: int) -> Iterator[str]:
+def rows(days: int) -> Iterator[str]:
     """A station's file has 19 columns, as that of MIDC's Tucson station has."""
     random = np.random.default_rng(1)
     sun = np.sin((np.arange(1440) - 360) * np.pi / 720)
@@ -37,13 +36,10 @@ def rows(layout: str, days: int) -> Iterator[str]:
     for day in (date(2012, 1, 1) + timedelta(number) for number in range(days)):
         dni = np.maximum(sun, 0) ** 0.3 * random.uniform(600, 1000, 1440)
         air, wind = 18 + 9 * sun + random.normal(0, 2, 1440), random.gamma(2, 1.5, 1440)
-        start = f"{day:%Y,%j}" if layout == "station" else str(day)
+        start = f"{day:%Y,%j}"
         for at, values in enumerate(zip(dni.tolist(), air.tolist(), wind.tolist(), strict=True)):
             said = "{:.2f},{:.2f},{:.2f}".format(*values)
-            if layout == "station":
-                yield f"{start},{at // 60 * 100 + at % 60},{said}{others[at]}\n"
-            else:
-                yield f"{start} {at // 60:02}:{at % 60:02},{said}\n"
+            yield f"{start},{at // 60 * 100 + at % 60},{said}{others[at]}\n"
 
 
 def race(path: Path, rounds: int, with_pandas: bool) -> None:
@@ -69,9 +65,8 @@ def race(path: Path, rounds: int, with_pandas: bool) -> None:
 def main(days: int, rounds: int) -> None:
     with_pandas = has_peer("pandas")
     with tempfile.TemporaryDirectory() as folder:
-        for layout, header in HEADERS.items():
-            path = Path(folder, f"{layout}.csv")
-            with path.open("w") as file:
-                print(header, file=file)
-                file.writelines(rows(layout, days))
-            race(path, rounds, with_pandas)
+        path = Path(folder, "station.csv")
+        with path.open("w") as file:
+            print(HEADER, file=file)
+            file.writelines(rows(days))
+        race(path, rounds, with_pandas)

@@ -20,7 +20,6 @@ from rig.files.table import Table
 
 DAY_S = 86_400
 _EPOCH = date(1970, 1, 1).toordinal()
-_PART = 50_000
 _STEADY = 12  # so many equal intervals in a row are a step, not gaps
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _DATE = re.compile(r"(\d{1,4})[-/.,](\d\d?|[a-z]{3})[-/.,](\d{1,4})|(\d{4})(\d\d)(\d\d)")
@@ -84,17 +83,7 @@ def _narrow(texts: NDArray[Any]) -> NDArray[Any]:
 def _each(parse: Callable[[str], float], texts: NDArray[Any]) -> Floats:
     """Years of minutes hold few different dates and times of day, so each is parsed once."""
     once = cache(lambda text: parse(text.decode(errors="replace").strip().lower()))
-    values = np.empty(len(texts))
-    for at in range(0, len(texts), _PART):
-        part = texts[at : at + _PART]
-        if part.itemsize <= 8:  # as integers, times of day sort quickly
-            keys = part.astype("S8").view(">u8")
-            _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
-        else:
-            fresh = np.r_[True, part[1:] != part[:-1]]
-            firsts, which = np.flatnonzero(fresh), fresh.cumsum() - 1
-        values[at : at + _PART] = np.fromiter(map(once, part[firsts].tolist()), np.float64)[which]
-    return values
+    return np.fromiter(map(once, texts), np.float64, len(texts))
 
 
 def _days(table: Table, texts: NDArray[Any], heading: str) -> Floats:
