@@ -20,7 +20,7 @@ PATHS = {
 
 SEEN, EXTRAPOLATED, CENSORED = "seen", "extrapolated", "censored"
 
-_OTHER_LIFE = 1.25
+_LIFE_RATIO = 1.25
 
 
 @dataclass(frozen=True)
@@ -99,14 +99,14 @@ def outdoor_factor(
 ) -> tuple[float | None, Interval]:
     """Life outdoors over life at one level of the chamber, with one scatter for both."""
     # Two samples are a regression on a stress with two values, and any two will do.
-    stand_ins_c = np.array([100.0, 0.0])
+    dummy_c = np.array([100.0, 0.0])
     both = LifeData(
         np.append(chamber.lower_h, outdoors.lower_h),
         np.append(chamber.upper_h, outdoors.upper_h),
-        np.repeat(stand_ins_c, [len(chamber.count), len(outdoors.count)]),
+        np.repeat(dummy_c, [len(chamber.count), len(outdoors.count)]),
         np.append(chamber.count, outdoors.count),
     )
-    fit, step = fit_life_data(both, distribution), float(np.diff(arrhenius(stand_ins_c))[0])
+    fit, step = fit_life_data(both, distribution), float(np.diff(arrhenius(dummy_c))[0])
     factor, low, high = (
         None if slope is None or abs(slope * step) > 700 else math.exp(slope * step)
         for slope in (fit.slope, *fit.slope_interval(confidence))
@@ -166,7 +166,7 @@ def _fit(age_h: Floats, used: Floats, path: str) -> _Fit | None:
 
 def _better_power(age_h: Floats, used: Floats, fit: _Fit) -> float | None:
     free = _fit(age_h, used, "power")
-    if free is None or fit.life_h / _OTHER_LIFE < free.life_h < fit.life_h * _OTHER_LIFE:
+    if free is None or fit.life_h / _LIFE_RATIO < free.life_h < fit.life_h * _LIFE_RATIO:
         return None
     gain = (fit.squares - free.squares) * free.freedom
     return free.used.power if gain > _critical_t(free.freedom) ** 2 * free.squares else None

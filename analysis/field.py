@@ -63,7 +63,7 @@ class Histogram(NamedTuple):
         """For each bin, the hours at the reference temperature that wear a cell as much."""
         return self.hours * np.exp(slope * (stress_at(reference_c) - stress_at(self.temperature_c)))
 
-    def wearing_c(self, slope: float, stress_at: Relationship = arrhenius) -> float:
+    def effective_c(self, slope: float, stress_at: Relationship = arrhenius) -> float:
         """The temperature of the mean stress, with each hour weighted by the wear that it does."""
         wear = self.equivalent_h(slope, self.temperature_c[-1], stress_at)
         mean = np.average(stress_at(self.temperature_c), weights=wear)
@@ -78,7 +78,7 @@ class FieldLimits:
 
     ln years is ln life less ln equivalent hours, and both move with the slope. The second is
     convex in the slope, and its tangent at a trial slope is the case of a cell held at that
-    slope's `wearing_c`. So the years are the least over all such steady cases, and so is each of
+    slope's `effective_c`. So the years are the least over all such steady cases, and so is each of
     their limits (the upper one by the minimax theorem). The fit gives a steady case's limits.
     """
 
@@ -104,7 +104,7 @@ class FieldLimits:
         found: list[float] = []
 
         def years(slope: float) -> float:
-            at_c = year.wearing_c(slope, self.stress_at)
+            at_c = year.effective_c(slope, self.stress_at)
             found.append(
                 (limit_h(at_c) or 0) / year.equivalent_h(slope, at_c, self.stress_at).sum()
             )

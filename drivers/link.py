@@ -20,7 +20,7 @@ from drivers.transport import Opener, Transport
 T = TypeVar("T")
 
 _SHORT_REPLY_BYTES = 200
-_DROPPING_S = 0.25  # a connection made while the instrument drops them all would go with them
+_DROP_WAIT_S = 0.25  # a connection made while the instrument drops them all would go with them
 
 
 class Timing(Protocol):
@@ -46,7 +46,7 @@ class Dialect:
     """How a family is spoken to, where the bench does not say otherwise."""
 
     identify: Callable[["Link", Sequence[str]], replies.Identity] = _ask_idn
-    """Asks who is there, and changes nothing. It is given the `interrupt` of `Link.run`."""
+    """Asks for the identity, and changes nothing. It is given the `interrupt` of `Link.run`."""
     line_end: str = "\n"
     write_pause_s: float = 0.1
     encoding: str = "ascii"
@@ -111,7 +111,7 @@ class Link:
             self._dialect = dialect
 
     def probe(self, dialect: Dialect) -> replies.Identity:
-        """Ask once who is there, with no greeting, and hang up. Raises NoReply for a stranger."""
+        """Ask once for the identity, with no greeting, and close. Raises NoReply if it fails."""
         with self.lock:
             self.close()
             own, self._dialect = self._dialect, dialect
@@ -139,18 +139,18 @@ class Link:
         On the retry `interrupt` goes out ahead of *IDN?, for an instrument too busy to answer.
         """
         with self.lock:
-            shut_out = False
+            blocked = False
             try:
                 if self._transport is None:
                     try:
                         self._open()
                     except NoReply as error:
-                        shut_out = self._may_be_shut_out(error)
+                        blocked = self._may_be_blocked(error)
                         raise
                 return operation()
             except NoReply:
                 self.close()
-            remark = self._open_again(interrupt, shut_out)
+            remark = self._open_again(interrupt, blocked)
             try:
                 return operation()
             except NoReply as error:
@@ -170,7 +170,7 @@ class Link:
     ) -> T:
         """One round trip inside `run`: the commands in `after` and the query, a line each.
 
-        `parse` raises ValueError for a reply of the wrong shape, which spoils the line, unless
+        `parse` raises ValueError for a reply of the wrong shape, which closes the line, unless
         `skip_stale` says to read on: such a reply must be known by its shape alone. `busy_s` and
         `reply_bytes` lengthen the time-out.
         """
@@ -196,10 +196,10 @@ class Link:
                 except ValueError as error:
                     if not (lines_left and (skip_stale or isinstance(error, replies.NotAReply))):
                         raise
-                self.pairing.pass_over(line)
+                self.pairing.skip(line)
                 lines_left -= 1
 
-        return self._guarded(query.replace(f"{NEXT_ERROR};", ""), exchange)
+        return self._exchange(query.replace(f"{NEXT_ERROR};", ""), exchange)
 
     def ask_frame(self, what: str, frame: bytes, read: Callable[[Callable[[int], bytes]], T]) -> T:
         """One round trip of a binary protocol. `read` takes the reply, so many bytes at a time."""
@@ -222,7 +222,7 @@ class Link:
                 raise ValueError("the reply to another question")
             return values[0]
 
-        return self._guarded(what, exchange)
+        return self._exchange(what, exchange)
 
     def pace(self, commands: Sequence[str]) -> Sequence[str]:
         """Send each command alone, with the pause behind it. With no pause, they are returned."""
@@ -234,7 +234,7 @@ class Link:
             self.timing.sleep(self.write_pause_s)
 
         for command in commands:
-            self._guarded(command, partial(write, command))
+            self._exchange(command, partial(write, command))
         return ()
 
     def pause(self) -> None:
@@ -249,7 +249,7 @@ class Link:
         line_end = self._line_end or self._dialect.line_end
         return (line_end.join(lines) + line_end).encode(self._dialect.encoding)
 
-    def _guarded(self, message: str, exchange: Callable[[Transport], T]) -> T:
+    def _exchange(self, message: str, exchange: Callable[[Transport], T]) -> T:
         """Close the line if an exchange does not finish: its reply may yet come."""
         if self._transport is None:
             raise NoReply(f"{self}: not connected")
@@ -279,13 +279,13 @@ class Link:
             self.close()
             raise
 
-    def _open_again(self, interrupt: Sequence[str], shut_out: bool) -> str | None:
+    def _open_again(self, interrupt: Sequence[str], blocked: bool) -> str | None:
         """Connections are dropped only once one has failed, as they may be somebody else's."""
-        if not shut_out:
+        if not blocked:
             try:
                 return self._open(interrupt)
             except NoReply as error:
-                if not self._may_be_shut_out(error):
+                if not self._may_be_blocked(error):
                     raise
         failure = self._drop_connections()
         try:
@@ -297,7 +297,7 @@ class Link:
                 ) from error
             raise
 
-    def _may_be_shut_out(self, error: NoReply) -> bool:
+    def _may_be_blocked(self, error: NoReply) -> bool:
         """A garbled reply is still a reply."""
         return self.dead_socket_address is not None and isinstance(error.__cause__, OSError)
 
@@ -306,7 +306,7 @@ class Link:
             self._opener(str(self.dead_socket_address)).close()
         except OSError as error:
             return error
-        self.timing.sleep(_DROPPING_S)
+        self.timing.sleep(_DROP_WAIT_S)
         return None
 
     def _identify(self, interrupt: Sequence[str] = ()) -> replies.Identity:

@@ -37,13 +37,13 @@ def read_past_stale(link: Link, first: int, count: int) -> tuple[int, ...]:
     def find(take: _Take) -> tuple[int, ...]:
         frame = take(size)
         for _ in range(_MAX_STALE_BYTES):
-            if frame.startswith(head) and frame == _sealed(frame[:-2]):
+            if frame.startswith(head) and frame == _with_crc(frame[:-2]):
                 return struct.unpack(f">{count}H", frame[3:-2])
-            link.pairing.pass_over(frame[:1])
+            link.pairing.skip(frame[:1])
             frame = frame[1:] + take(1)
         raise ValueError("not Modbus RTU")
 
-    request = _sealed(struct.pack(">BBHH", _UNIT, _READ, first, count))
+    request = _with_crc(struct.pack(">BBHH", _UNIT, _READ, first, count))
     found = link.ask_frame(f"a read of register {first}", request, find)
     link.pause()
     return found
@@ -57,19 +57,19 @@ def _ask(link: Link, what: str, request: bytes, head: bytes, data_bytes: int) ->
         frame = take(5)  # a refusal, which is the shortest reply
         if not frame.startswith(refusal):
             frame += take(len(head) + data_bytes + 2 - len(frame))
-        if frame != _sealed(frame[:-2]) or not frame.startswith((head, refusal)):
+        if frame != _with_crc(frame[:-2]) or not frame.startswith((head, refusal)):
             raise ValueError(frame.hex(" "))
         return frame
 
-    frame = link.ask_frame(what, _sealed(request), whole)
-    link.pause()  # only silence parts one frame from the next
+    frame = link.ask_frame(what, _with_crc(request), whole)
+    link.pause()  # only silence separates one frame from the next
     if frame.startswith(refusal):
         cause = _EXCEPTIONS.get(frame[2], f"exception {frame[2]}")
         raise link.rejected(f"it refused {what}: {cause}")
     return frame[len(head) : -2]
 
 
-def _sealed(body: bytes) -> bytes:
+def _with_crc(body: bytes) -> bytes:
     crc = 0xFFFF
     for byte in body:
         crc ^= byte

@@ -41,7 +41,7 @@ _BUILT_IN = (
     *daq6510.MODELS,
     *bench_supply.MODELS,
     *srs_ps300.MODELS,
-    *watlow_f4.MODELS,  # last, as its probe has no line end, and would spoil the next one
+    *watlow_f4.MODELS,  # last, as its probe has no line end, and would garble the next one
 )
 
 

@@ -1,11 +1,11 @@
 """Ties each reply to its question, on a line that may deliver one twice.
 
 No protocol here numbers its replies. But a copy has the very bytes of the reply before it, so only
-such a reply is in doubt. The instrument is then asked who it is: replies keep their order, so the
-last one ahead of its identity is the true answer.
+such a reply is in doubt. The instrument is then asked for its identity: replies keep their order,
+so the last one ahead of that is the true answer.
 
-A fence spares a SCPI poll that round trip. The question opens by asking the error queue, a number
-of times that changes with each question, so its reply can be told from its neighbours'.
+A SCPI poll avoids that round trip with a fence: a prefix of error-queue queries, whose number
+changes with each question, so that its reply can be told from its neighbours'.
 """
 
 from collections.abc import Callable, Iterator
@@ -26,7 +26,7 @@ class Pairing:
         self._identify_again = identify_again
         self._fence_lengths: Iterator[int] | None = None
         self._last = b""
-        self._passed: list[bytes] | None = None
+        self._skipped: list[bytes] | None = None
 
     def use_fences(self) -> None:
         """For a family that is known to answer several queries of its error queue in one line."""
@@ -44,29 +44,29 @@ class Pairing:
         else:
             raise ValueError("only the replies to other questions")
         repeated, self._last = reply == self._last, reply
-        if not repeated or self._passed is not None:
+        if not repeated or self._skipped is not None:
             return reply
-        with self.identifying() as passed:
+        with self.identifying() as skipped:
             self._identify_again(busy_s)
-        return passed[-1] if passed else reply
+        return skipped[-1] if skipped else reply
 
     @contextmanager
     def identifying(self) -> Iterator[list[bytes]]:
-        """Meanwhile no reply is doubted. Yields those that come ahead of the identity."""
-        self._passed = []
+        """Meanwhile repeats are not checked. Yields those that come ahead of the identity."""
+        self._skipped = []
         try:
-            yield self._passed
+            yield self._skipped
         finally:
-            self._passed = None
+            self._skipped = None
 
     def note(self, reply: bytes) -> bytes:
         """For a reply that is known by its shape, as its copy may follow."""
         self._last = reply
         return reply
 
-    def pass_over(self, reply: bytes) -> None:
-        if self._passed is not None:
-            self._passed.append(reply)
+    def skip(self, reply: bytes) -> None:
+        if self._skipped is not None:
+            self._skipped.append(reply)
 
     def _has_other_fence(self, question: str, reply: bytes) -> bool:
         if not self._fence_lengths:

@@ -20,16 +20,16 @@ MAX_PORTS = 16
 
 _SERIAL = re.compile(r"ASRL(.+?)(?:::INSTR)?", re.IGNORECASE)
 _last_found: dict[str, str] = {}
-_moments = itertools.count()
+_sequence = itertools.count()
 
 
 @dataclass
 class _Port:
     """What the searches of one process share. They take turns, or each would find it in use."""
 
-    turn: threading.Lock = field(default_factory=threading.Lock)
-    heard: dict[Hashable, tuple[int, Identity | NoReply]] = field(default_factory=dict)
-    """For each manner of asking, the moment of the last outcome, and the outcome."""
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    outcomes: dict[Hashable, tuple[int, Identity | NoReply]] = field(default_factory=dict)
+    """By the settings of a search: the last outcome, after its sequence number."""
 
 
 _ports: dict[str, _Port] = {}
@@ -67,43 +67,45 @@ def claim(address: str) -> ExitStack:
 class Search:
     """For one unit. No silent port, and no search for a silent unit, keeps it waiting for long.
 
-    Ports are asked side by side, and what another search has heard meanwhile is not asked again.
+    Ports are asked side by side, and what another search has found meanwhile is not asked again.
     """
 
     unit: str
-    manner: Hashable
+    settings: Hashable
     """Equal for searches whose `identify` sends the same bytes and waits as long."""
     identify: Callable[[str], Identity]
-    is_it: Callable[[Identity], bool]
+    matches: Callable[[Identity], bool]
     opener: Opener
-    _began: int = field(default_factory=lambda: next(_moments))
+    _began: int = field(default_factory=lambda: next(_sequence))
 
     def open_unit(self, pattern: str) -> Transport:
         """The line to its port, locked while it is open."""
         addresses, last = candidates(pattern), _last_found.get(self.unit)
-        heard = {last: self._ask(last)} if last is not None and last in addresses else {}
-        if not any(map(self._has_found, heard.values())):
-            heard |= self._ask_all([address for address in addresses if address != last])
-        found = [address for address, outcome in heard.items() if self._has_found(outcome)]
-        # A unit in mid-sweep answers nothing until it is interrupted. `Link` checks who it is.
+        outcomes = {last: self._ask(last)} if last is not None and last in addresses else {}
+        if not any(map(self._has_found, outcomes.values())):
+            outcomes |= self._ask_all([address for address in addresses if address != last])
+        found = [address for address, outcome in outcomes.items() if self._has_found(outcome)]
+        # A unit in mid-sweep answers nothing until it is interrupted. `Link` checks its identity.
         found += [
-            address for address in heard if address == last and isinstance(heard[last], NoReply)
+            address
+            for address in outcomes
+            if address == last and isinstance(outcomes[last], NoReply)
         ]
         if found:
             _last_found[self.unit] = found[0]
             try:
-                with _shared(found[0]).turn, claim(found[0]) as held:
-                    return _Claimed(self.opener(found[0]), held.pop_all())
+                with _shared(found[0]).lock, claim(found[0]) as held:
+                    return _LockedTransport(self.opener(found[0]), held.pop_all())
             except InstrumentError as error:
-                heard[found[0]] = error
+                outcomes[found[0]] = error
         causes = "; ".join(
             f"{address} is {outcome.text!r}" if isinstance(outcome, Identity) else str(outcome)
-            for address, outcome in heard.items()
+            for address, outcome in outcomes.items()
         )
         raise OSError(f"{self.unit} is not found: {causes or 'no port has such a name'}")
 
     def _has_found(self, outcome: Identity | InstrumentError) -> bool:
-        return isinstance(outcome, Identity) and self.is_it(outcome)
+        return isinstance(outcome, Identity) and self.matches(outcome)
 
     def _ask_all(self, addresses: list[str]) -> dict[str, Identity | InstrumentError]:
         with ThreadPoolExecutor(MAX_PORTS) as threads:
@@ -111,8 +113,8 @@ class Search:
 
     def _ask(self, address: str) -> Identity | InstrumentError:
         port = _shared(address)
-        with port.turn:
-            if self.manner not in port.heard or port.heard[self.manner][0] < self._began:
+        with port.lock:
+            if self.settings not in port.outcomes or port.outcomes[self.settings][0] < self._began:
                 try:
                     with claim(address):
                         outcome: Identity | NoReply = self.identify(address)
@@ -120,8 +122,8 @@ class Search:
                     outcome = error
                 except InstrumentError as error:
                     return error
-                port.heard[self.manner] = next(_moments), outcome
-            return port.heard[self.manner][1]
+                port.outcomes[self.settings] = next(_sequence), outcome
+            return port.outcomes[self.settings][1]
 
 
 def _shared(address: str) -> _Port:
@@ -155,7 +157,7 @@ def _open_files(folder: Path) -> set[str]:
     return files
 
 
-class _Claimed:
+class _LockedTransport:
     def __init__(self, inner: Transport, held: ExitStack) -> None:
         self._inner, self._held = inner, held
         self.byte_time_s = getattr(inner, "byte_time_s", 0.0)

@@ -137,13 +137,13 @@ class Injector:
 
     def _heater(self, _kind: str, name: str, _begins: bool) -> None:
         world = self._world
-        reach_c = (-math.inf, math.inf)
+        range_c = (-math.inf, math.inf)
         if world.faults.has("heater-dead", name):
-            reach_c = (-math.inf, world.physics.ambient_c)
+            range_c = (-math.inf, world.physics.ambient_c)
         elif world.faults.has("runaway", name):
-            reach_c = (RUNAWAY_C, math.inf)
+            range_c = (RUNAWAY_C, math.inf)
         with world.changing(world.cells_in(name)):
-            world.chamber(name).confine(world.time_s, *reach_c)
+            world.chamber(name).confine(world.time_s, *range_c)
 
     def _chamber_sensor(self, _kind: str, name: str, begins: bool) -> None:
         chamber = self._world.chamber(name)
@@ -158,7 +158,7 @@ class Injector:
         name = target if target in self._instruments else target.rpartition(":")[0]
         supply = self._instruments[name]
         if isinstance(supply, KeysightN6700 | SrsPs300):
-            supply.heed_faults()
+            supply.apply_faults()
 
     def _freeze(self, kind: str, slot: str, begins: bool) -> None:
         port = self._part(kind, slot)
@@ -187,4 +187,4 @@ class Injector:
                 case _ if kind in _STUCK:
                     world.relays.follow(self._part(kind, slot))
         if isinstance(supply := self._instruments.get(cell.wiring.source[0]), SrsPs300):
-            supply.heed_faults()
+            supply.apply_faults()

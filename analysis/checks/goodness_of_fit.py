@@ -52,7 +52,7 @@ def goodness_of_fit(
     if len(drawn) < RUNS / 2:
         raise NotApplicable("most simulated tests like this one give no estimate")
     return {
-        name: Outcome(value, _rank(value, np.array([run[name] for run in drawn])))
+        name: Outcome(value, _p_value(value, np.array([run[name] for run in drawn])))
         for name, value in seen.items()
         if np.isfinite(value)
     }
@@ -104,6 +104,6 @@ def _jarque_bera(values: Floats, count: Floats) -> float:
     return float(count.sum() * (third**2 / second**3 / 6 + (fourth / second**2 - 3) ** 2 / 24))
 
 
-def _rank(value: float, drawn: Floats) -> float:
+def _p_value(value: float, drawn: Floats) -> float:
     """The real test counts as one of the runs. Ties, from coarse inspections, raise p."""
     return float((1 + np.count_nonzero(~(drawn < value * (1 - 1e-6)))) / (1 + len(drawn)))

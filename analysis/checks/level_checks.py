@@ -72,12 +72,12 @@ def common_shape(
     statistic = 2 * (_total([level.alone for level in levels]) - _total(shared))
     failures = _failures(levels)
     if shapes:
-        expected = _excess(failures, 1) - _excess(failures.sum(), len(levels))
+        expected = _expected_gain(failures, 1) - _expected_gain(failures.sum(), len(levels))
     else:
-        expected = _excess(failures, 1) - len(levels)
+        expected = _expected_gain(failures, 1) - len(levels)
     log_sigma = np.log([level.alone.sigma or math.nan for level in levels])
-    odd, by = _odd_one(log_sigma - math.log(joint.sigma), failures, np.ones((len(levels), shapes)))
-    return _judge(statistic, len(levels) - shapes, expected, levels[odd], by)
+    odd, by = _outlier(log_sigma - math.log(joint.sigma), failures, np.ones((len(levels), shapes)))
+    return _ratio_test(statistic, len(levels) - shapes, expected, levels[odd], by)
 
 
 def straight_line(
@@ -100,12 +100,14 @@ def straight_line(
     statistic = 2 * (_total(free) - _total([line]))
     expected = float(len(levels) - terms)
     if known.sigma is None:
-        expected = _excess(failures.sum(), len(levels)) - _excess(failures.sum(), terms)
+        expected = _expected_gain(failures.sum(), len(levels)) - _expected_gain(
+            failures.sum(), terms
+        )
     # Both models have the same slope within a level, so their intercepts differ as their lives do.
     gaps = np.array([fit.intercept for fit in free]) - line.model.intercept
     x = joint.relationship([level.temperature_c for level in levels])
-    odd, by = _odd_one(gaps, failures, np.vander(x - x.mean(), terms))
-    return _judge(statistic, len(levels) - terms, expected, levels[odd], by)
+    odd, by = _outlier(gaps, failures, np.vander(x - x.mean(), terms))
+    return _ratio_test(statistic, len(levels) - terms, expected, levels[odd], by)
 
 
 def _with_one_sigma(
@@ -130,7 +132,7 @@ def _with_one_sigma(
     return fits(minimize_scalar(cost, bounds=(min(seen) - 2, max(seen) + 2)).x)
 
 
-def _excess(failures: Floats | float, terms: int) -> float:
+def _expected_gain(failures: Floats | float, terms: int) -> float:
     """The mean of twice the log-likelihood gained by fitting σ and so many terms of life.
 
     It is exact for complete lognormal samples, and tends to the number of parameters.
@@ -140,7 +142,9 @@ def _excess(failures: Floats | float, terms: int) -> float:
     return float(np.sum(failures * (np.log(failures / 2) - digamma((failures - terms) / 2))))
 
 
-def _judge(statistic: float, freedom: int, expected: float, odd: Level, by: float) -> RatioTest:
+def _ratio_test(
+    statistic: float, freedom: int, expected: float, odd: Level, by: float
+) -> RatioTest:
     """Bartlett's correction: scaled to the mean of χ², the statistic suits small samples too."""
     from scipy.special import chdtrc
 
@@ -149,7 +153,7 @@ def _judge(statistic: float, freedom: int, expected: float, odd: Level, by: floa
     return RatioTest(statistic, freedom, p_value, odd.temperature_c, float(np.exp(by)))
 
 
-def _odd_one(values: Floats, failures: Floats, design: Floats) -> tuple[int, float]:
+def _outlier(values: Floats, failures: Floats, design: Floats) -> tuple[int, float]:
     """The level farthest from what the others predict, in standard errors, and by how much.
 
     With one degree of freedom all are equally far. Then it is the hottest, the usual suspect.

@@ -58,10 +58,10 @@ def _stopping_ages_h(level: LifeData, runs: int, rng: np.random.Generator) -> Fl
     """
     failed, failed_h = level.failed, np.sort(level.upper_h[level.failed])
     ages_h, stopped = np.unique(level.lower_h[~failed], return_counts=True)
-    going_on = stopped.sum() - stopped.cumsum()
-    going_on = going_on + len(failed_h) - np.searchsorted(failed_h, ages_h, "right")
+    at_risk = stopped.sum() - stopped.cumsum()
+    at_risk = at_risk + len(failed_h) - np.searchsorted(failed_h, ages_h, "right")
     with np.errstate(divide="ignore"):
-        hazard = np.concatenate([[0.0], np.log1p(stopped / going_on).cumsum()])
+        hazard = np.concatenate([[0.0], np.log1p(stopped / at_risk).cumsum()])
     passed = hazard[np.searchsorted(ages_h, level.upper_h[failed])]
     drawn = np.searchsorted(hazard[1:], passed + rng.exponential(size=(runs, len(passed))))
     stop_h = np.tile(level.lower_h, (runs, 1))

@@ -28,12 +28,12 @@ def signs(volts: Floats, amps: Floats) -> tuple[int, int]:
     # Forward is the side that conducts better, as even breakdown takes far more voltage.
     change = abs(amps - amps[abs(volts).argmin()])
     sides = [side * volts > 0.02 * abs(volts).max() for side in (1, -1)]
-    ahead, behind = ((change[side] / abs(volts[side])).max(initial=0) for side in sides)
-    forward = -1 if behind > 1.2 * ahead else 1
+    forward_s, reverse_s = ((change[side] / abs(volts[side])).max(initial=0) for side in sides)
+    forward = -1 if reverse_s > 1.2 * forward_s else 1
     return forward, forward * rising
 
 
-def judge(volts: Floats, amps: Floats) -> Kind:
+def classify(volts: Floats, amps: Floats) -> Kind:
     if len(volts) < FEWEST_POINTS:
         return Kind.TOO_FEW
     if abs(amps).max() * _OPEN_OHM <= abs(volts).max() or np.ptp(volts) < 0.01 * abs(volts).min():

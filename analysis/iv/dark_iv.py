@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.iv.dark_curve import FEWEST_POINTS, Kind, at_compliance, clear_of_noise, judge
+from analysis.iv.dark_curve import FEWEST_POINTS, Kind, at_compliance, classify, clear_of_noise
 from analysis.iv.superposition import max_power_w
 from analysis.iv.two_diode import TwoDiodeFit, fit_two_diodes
 from analysis.life.data import ZERO_C_IN_K, Floats, Mask
@@ -64,7 +64,7 @@ class DarkCurve:
         return volts[inner], (above - below) / 0.5 / thermal_v(temperature_c)
 
     def least_ideality(self, temperature_c: float) -> float | None:
-        """Among the points where the current outruns a resistor's by far."""
+        """Among the points where the current rises far faster than a resistor's."""
         if self.kind is not Kind.OK:
             return None
         volts, ideality = self.local_ideality(temperature_c)
@@ -82,7 +82,7 @@ def examine(volts: Floats, amps: Floats, window_a: tuple[float, float] | None = 
     """Takes finite points in any order. Without a window, noise and compliance are left out."""
     order = np.lexsort((amps, volts))
     volts, amps = volts[order], amps[order]
-    kind = judge(volts, amps)
+    kind = classify(volts, amps)
     if kind is not Kind.OK:
         return DarkCurve(volts, amps, kind, np.zeros(len(volts), bool))
     if window_a:

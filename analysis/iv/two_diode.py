@@ -44,10 +44,13 @@ class TwoDiodeFit:
 @np.errstate(all="ignore")
 def fit_two_diodes(volts: Floats, amps: Floats) -> TwoDiodeFit:
     """Least squares in ln I, on positive points in order of voltage. Diode 1 is the steeper."""
-    gentlest = 1 / volts[-1]
-    steepest = max(min(1 / _LEAST_A_V, 500 * gentlest), 2 * gentlest)
+    least_slope = 1 / volts[-1]
+    most_slope = max(min(1 / _LEAST_A_V, 500 * least_slope), 2 * least_slope)
     bounds = np.array(
-        [[_ABSENT, _ABSENT, gentlest, gentlest, 0, 0], [20, 20, steepest, steepest, np.inf, np.inf]]
+        [
+            [_ABSENT, _ABSENT, least_slope, least_slope, 0, 0],
+            [20, 20, most_slope, most_slope, np.inf, np.inf],
+        ]
     )
     few, many = (_thinned(volts, amps, most) for most in (30, _MOST_POINTS))
     one_rms, one = _refine(_starts(*few, bounds, diodes=1)[0], *many, bounds)
@@ -166,15 +169,15 @@ def _determined(row: Floats, residual: Floats, jacobian: Floats, bounds: Floats)
     free = (row > bounds[0]) & (row < bounds[1])
     unit[1:4:2] *= row[1] > _ABSENT
     variance = np.linalg.inv(unit @ unit.T + 1e-14 * np.eye(6)).diagonal()
-    # Residuals that run together are the model's misfit, which more points do not average away.
+    # Autocorrelated residuals are the model's misfit, which more points do not average away.
     squares = residual @ residual + 1e-12
-    together = np.clip(residual[1:] @ residual[:-1] / squares, 0, 0.8)
-    noise = squares / max(len(residual) - 6, 1) * (1 + together) / (1 - together)
+    correlation = np.clip(residual[1:] @ residual[:-1] / squares, 0, 0.8)
+    noise = squares / max(len(residual) - 6, 1) * (1 + correlation) / (1 - correlation)
     error = np.sqrt(noise * variance) / size / np.array([1, 1, *row[2:]])
     paths = jacobian[[0, 1, 4]] * np.array([[1], [1], [row[4]]])
     first, second, shunt = (paths / paths.sum(axis=0)).max(axis=1) > _LEAST_SHARES
     known = free & (error < _TOLERANCES) & [first, second, first, second, shunt, True]
     known[:2] &= known[2:4]
     if first and row[2] >= bounds[1, 2]:
-        known[5] = False  # a diode at its steepest is standing in for something else
+        known[5] = False  # a diode at its steepest is fitting some other effect
     return np.array(known)

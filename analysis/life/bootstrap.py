@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.life.bootstrap_fits import TRUTH, Batch, Peaks
+from analysis.life.bootstrap_fits import TRUTH, Batch, Maxima
 from analysis.life.bootstrap_samples import Samples, repeat_test
 from analysis.life.data import Floats, LifeData
 from analysis.life.estimability import inspected_once
@@ -52,7 +52,7 @@ class _Repeats:
 
     batch: Batch
     held: list[Floats]
-    top: Peaks
+    maxima: Maxima
     use_x: float
 
     @cached_property
@@ -64,9 +64,9 @@ class _Repeats:
 
     def _roots(self, normal: Floats) -> Roots:
         """`normal` points to where an estimate is below the truth, which is a positive root."""
-        fall = np.maximum(self.top.value - self.batch.peaks([*self.held, normal]).value, 0)
-        roots = np.copysign(np.sqrt(2 * fall), (self.top.theta - TRUTH) @ normal)
-        return Roots(roots[self.top.found])
+        drop = np.maximum(self.maxima.value - self.batch.maxima([*self.held, normal]).value, 0)
+        roots = np.copysign(np.sqrt(2 * drop), (self.maxima.theta - TRUTH) @ normal)
+        return Roots(roots[self.maxima.found])
 
 
 @dataclass(frozen=True)
@@ -137,10 +137,10 @@ def calibrate(
         return None
     batch, use_x = _standardise(samples, model, use_c)
     held = list(np.eye(3)[[False, fit.known.slope is not None, fit.known.sigma is not None]])
-    top = batch.peaks(held)
-    if top.found.sum() < _FEWEST_WITH_LIMITS * repeats:
+    maxima = batch.maxima(held)
+    if maxima.found.sum() < _FEWEST_WITH_LIMITS * repeats:
         return None
-    repeated = _Repeats(batch, held, top, use_x)
+    repeated = _Repeats(batch, held, maxima, use_x)
     roots = repeated.roots_of_life(fraction)
     limits = CalibratedLimits(fit.limits, repeated, (fraction, use_c), roots, (warranty_h, use_c))
     return replace(fit, limits=limits)

@@ -15,7 +15,7 @@ from analysis.life.distributions import Distribution
 TRUTH = np.array([0.0, 0.0, 1.0])
 
 _MOST_STEPS = 50
-# Twice the rise that a step promises.
+# The squared Newton decrement.
 _CONVERGED = 1e-6
 # With a larger variance of c than this, a sample does not show its scatter.
 _NO_SCATTER = 1e3
@@ -24,10 +24,10 @@ _FAR = 1e4
 # An exact failure is an interval this wide: that changes its likelihood by a constant factor.
 _NARROWEST = 1e-3
 # Bounds in one pass over the arrays; more would spill out of the processor's cache.
-_AT_ONCE = 10_000
+_CHUNK_SIZE = 10_000
 
 
-class Peaks(NamedTuple):
+class Maxima(NamedTuple):
     """Where the likelihood only levels off, as the slope grows, a point as high as any."""
 
     theta: Floats
@@ -53,24 +53,24 @@ class Batch:
         return cls(distribution, ends + np.array([-widening, widening]), x, count)
 
     @np.errstate(all="ignore")
-    def peaks(self, normals: list[Floats]) -> Peaks:
+    def maxima(self, normals: list[Floats]) -> Maxima:
         """Each sample's maximum, with normal · θ held at the truth for every normal."""
         free = np.linalg.svd(normals)[2][len(normals) :].T if normals else np.eye(3)
-        parts = np.array_split(self.ends, 1 + self.ends[0].size // _AT_ONCE, axis=1)
-        climbs = [self._climb(ends, free) for ends in parts]
-        return Peaks(*(np.concatenate(column) for column in zip(*climbs, strict=True)))
+        parts = np.array_split(self.ends, 1 + self.ends[0].size // _CHUNK_SIZE, axis=1)
+        results = [self._maximise(ends, free) for ends in parts]
+        return Maxima(*(np.concatenate(column) for column in zip(*results, strict=True)))
 
-    def _climb(self, ends: Floats, free: Floats) -> Peaks:
+    def _maximise(self, ends: Floats, free: Floats) -> Maxima:
         """Newton's method along the columns of `free`. A step that goes down is halved."""
         samples = ends.shape[1]
         theta, step = np.tile(TRUTH, (samples, 1)), np.zeros((samples, 3))
         value, found = np.full(samples, -np.inf), np.zeros(samples, np.bool_)
-        busy = np.arange(samples)
+        active = np.arange(samples)
         for _ in range(_MOST_STEPS):
-            trial, gradient, information = self._at(ends[:, busy], theta[busy] + step[busy])
-            higher = (trial >= value[busy]) & np.isfinite(information.sum(axis=(1, 2)))
-            step[busy[~higher]] /= 2
-            moved, rise = busy[higher], gradient[higher] @ free
+            trial, gradient, information = self._at(ends[:, active], theta[active] + step[active])
+            higher = (trial >= value[active]) & np.isfinite(information.sum(axis=(1, 2)))
+            step[active[~higher]] /= 2
+            moved, rise = active[higher], gradient[higher] @ free
             theta[moved] += step[moved]
             value[moved] = trial[higher]
             curvature = free.T @ information[higher] @ free + 1e-9 * np.eye(free.shape[1])
@@ -78,10 +78,10 @@ class Batch:
             step[moved] = newton @ free.T
             done = (newton * rise).sum(axis=1) < _CONVERGED
             found[moved[done]] = np.linalg.inv(curvature[done]) @ free[2] @ free[2] < _NO_SCATTER
-            busy = np.setdiff1d(busy, moved[done], assume_unique=True)
-            if not len(busy):
+            active = np.setdiff1d(active, moved[done], assume_unique=True)
+            if not len(active):
                 break
-        return Peaks(theta, value, found)
+        return Maxima(theta, value, found)
 
     def _at(self, y: Floats, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The log-likelihoods, their gradients, and the negatives of their Hessians."""
@@ -92,12 +92,12 @@ class Batch:
         log_f, score, _ = self.distribution.log_density(z)
         # The floor spares the processor its slow path for numbers that underflow.
         ratio = np.exp(np.maximum(log_f - log_p, -500.0)) * (np.abs(y) < _FAR)
-        bend = ratio * score
+        density_slope = ratio * score
         by_shift, by_c = ratio[1] - ratio[0], ratio[1] * y[1] - ratio[0] * y[0]
-        bend_y = bend * y
-        shift_shift = by_shift * by_shift - (bend[1] - bend[0])
-        shift_c = by_shift * by_c - (bend_y[1] - bend_y[0])
-        c_c = by_c * by_c - (bend_y[1] * y[1] - bend_y[0] * y[0])
+        density_slope_y = density_slope * y
+        shift_shift = by_shift * by_shift - (density_slope[1] - density_slope[0])
+        shift_c = by_shift * by_c - (density_slope_y[1] - density_slope_y[0])
+        c_c = by_c * by_c - (density_slope_y[1] * y[1] - density_slope_y[0] * y[0])
 
         powers = self.count[:, None] * self.x[:, None] ** np.arange(3)
         gradient = np.column_stack([-(by_shift @ powers[:, :2]), by_c @ self.count])

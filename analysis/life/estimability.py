@@ -2,8 +2,8 @@
 
 A concave log-likelihood lacks a unique maximum exactly when some direction never lowers it.
 Here that is either a life-stress line through every row's bounds, along which σ shrinks to
-nothing, or a temperature that parts the failed from the living, about which the slope grows
-without end. An optimiser cannot tell these from convergence.
+nothing, or a temperature that separates failures from survivors, so that the slope grows
+without limit. An optimiser cannot tell these from convergence.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ NO_AGEING = (
 )
 
 # In ln t: lives that agree to nine digits show rounding, not scatter.
-_TOUCHING = 1e-9
+_TOLERANCE = 1e-9
 
 
 def inspected_once(data: LifeData) -> bool:
@@ -48,16 +48,16 @@ def why_no_maximum(
     if not seen_good.any():
         return "every unit had already failed when it was first inspected"
     good = stress[seen_good], np.log(data.lower_h[seen_good])
-    dead = stress[failed], np.log(data.upper_h[failed])
+    bad = stress[failed], np.log(data.upper_h[failed])
     if known_slope is not None:
-        good, dead = ((0 * x, y - known_slope * x) for x, y in (good, dead))
-    elif not one_level and (good[0].min() >= dead[0].max() or good[0].max() <= dead[0].min()):
+        good, bad = ((0 * x, y - known_slope * x) for x, y in (good, bad))
+    elif not one_level and (good[0].min() >= bad[0].max() or good[0].max() <= bad[0].min()):
         return SEPARATED
     if known_sigma:
         return None
-    if _line_fits_between(good, dead):
+    if _line_fits_between(good, bad):
         return NO_SCATTER
-    if inspected_once(data) and _line_fits_between(dead, good):
+    if inspected_once(data) and _line_fits_between(bad, good):
         return NO_AGEING
     return None
 
@@ -69,16 +69,16 @@ def _line_fits_between(below: tuple[Floats, Floats], above: tuple[Floats, Floats
     therefore reaches a root in finitely many steps, or turns back because there is none.
     """
     (x_below, y_below), (x_above, y_above) = below, above
-    slope = heading = 0.0
+    slope = direction = 0.0
     while True:
         highest = (y_below - slope * x_below).argmax()
         lowest = (y_above - slope * x_above).argmin()
         run = float(x_below[highest] - x_above[lowest])
         rise = float(y_below[highest] - y_above[lowest])
-        if rise - slope * run <= _TOUCHING:
+        if rise - slope * run <= _TOLERANCE:
             return True
-        if run == 0 or run * heading < 0:
+        if run == 0 or run * direction < 0:
             return False
-        if heading and (rise / run - slope) * heading <= 0:
+        if direction and (rise / run - slope) * direction <= 0:
             return True  # Only rounding is left of the overlap.
-        slope, heading = rise / run, run
+        slope, direction = rise / run, run

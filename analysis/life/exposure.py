@@ -33,17 +33,17 @@ class History:
 
     def equivalent_h(self, age_h: Floats, activation_energy_ev: float) -> Floats:
         """The hours at its level that would have done the same."""
-        return _convert(age_h, *self._clocks(activation_energy_ev))
+        return _convert(age_h, *self._age_scales(activation_energy_ev))
 
     def plain_h(self, equivalent_h: Floats, activation_energy_ev: float) -> Floats:
-        return _convert(equivalent_h, *self._clocks(activation_energy_ev)[::-1])
+        return _convert(equivalent_h, *self._age_scales(activation_energy_ev)[::-1])
 
-    def spells_h(self, age_h: float) -> Floats:
+    def hours_by_temperature(self, age_h: float) -> Floats:
         """The hours at each of its temperatures by this age, and then those at its level."""
         until_h: Floats = np.minimum(np.append(self.until_h, np.inf), age_h)
         return np.diff(until_h, prepend=0)
 
-    def _clocks(self, activation_energy_ev: float) -> tuple[Floats, Floats]:
+    def _age_scales(self, activation_energy_ev: float) -> tuple[Floats, Floats]:
         plain_h = np.append(0, self.until_h)
         cooler = arrhenius(self.temperature_c) - arrhenius(self.level_c)
         hours = np.diff(plain_h) * np.exp(-activation_energy_ev * cooler)
@@ -56,32 +56,33 @@ def _convert(hours: Floats, own_h: Floats, other_h: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """Units whose failures lie in intervals, and the spells that each spent at a temperature."""
+    """Units whose failures lie in intervals, and the periods that each spent at a temperature."""
 
     ends: LifeData
     """Their plain ages, each at the temperature at which it failed or was last seen."""
     row: NDArray[np.intp]
-    """For each spell, its unit's row in `ends`."""
+    """For each period, its unit's row in `ends`."""
     temperature_c: Floats
     good_h: Floats
-    """The hours of the spell before its unit was last seen good."""
+    """The hours of the period before its unit was last seen good."""
     doubtful_h: Floats
     """Those after that, and before it was seen failed."""
 
     @classmethod
     def of_histories(cls, ends: LifeData, histories: Sequence[History]) -> "Exposure":
-        # An exact age becomes a narrow interval, which stretches with the clock as a density does.
+        # An exact age becomes a narrow interval, which scales with the age as a density does.
         lower_h = np.minimum(ends.lower_h, ends.upper_h * (1 - 1e-4))
-        spells = [np.empty((4, 0))]
+        periods = [np.empty((4, 0))]
         for row, history in enumerate(histories):
             all_c = np.append(history.temperature_c, history.level_c)
-            temperature_c, spell = np.unique(all_c.round(1), return_inverse=True)
+            temperature_c, period = np.unique(all_c.round(1), return_inverse=True)
             last_h = ends.upper_h[row] if ends.failed[row] else lower_h[row]
             good_h, all_h = (
-                np.bincount(spell, history.spells_h(age_h)) for age_h in (lower_h[row], last_h)
+                np.bincount(period, history.hours_by_temperature(age_h))
+                for age_h in (lower_h[row], last_h)
             )
-            spells.append(np.stack([np.full(len(good_h), row), temperature_c, good_h, all_h]))
-        rows, temperature_c, good_h, all_h = np.concatenate(spells, axis=1)
+            periods.append(np.stack([np.full(len(good_h), row), temperature_c, good_h, all_h]))
+        rows, temperature_c, good_h, all_h = np.concatenate(periods, axis=1)
         ends = replace(ends, lower_h=lower_h)
         return cls(ends, rows.astype(np.intp), temperature_c, good_h, all_h - good_h)
 
@@ -127,11 +128,11 @@ def fit_exposure(
     per_ev = float(np.diff(arrhenius(ends_c))[0] / np.diff(stress_at(ends_c))[0])
     grid = np.sort(_GRID_EV * per_ev)
     search = _Search(fit_at, float(grid[0]), float(grid[-1]), _TOLERANCE_EV * abs(per_ev))
-    peak = int(np.argmax([search.height(slope) for slope in grid]))
+    peak = int(np.argmax([search.log_likelihood(slope) for slope in grid]))
     if not 0 < peak < len(grid) - 1:
         reason = "the histories fit best with an activation energy outside −2 to 8 eV"
         return LifeFit(plain.levels, reason, known=known)
-    best = search.highest(search.height, grid[peak - 1], grid[peak + 1])
+    best = search.argmax(search.log_likelihood, grid[peak - 1], grid[peak + 1])
     return replace(fit_at(best), limits=_Limits(search, best), known=known)
 
 
@@ -142,11 +143,11 @@ class _Search:
     highest_slope: float
     tolerance: float
 
-    def height(self, slope: float) -> float:
+    def log_likelihood(self, slope: float) -> float:
         value = self.fit_at(slope).log_likelihood
         return _IMPOSSIBLE if value is None else value
 
-    def highest(self, function: Callable[[float], float], low: float, high: float) -> float:
+    def argmax(self, function: Callable[[float], float], low: float, high: float) -> float:
         from scipy.optimize import minimize_scalar
 
         found = minimize_scalar(
@@ -157,8 +158,8 @@ class _Search:
 
 @dataclass(frozen=True)
 class _Limits:
-    """Each slope within its interval leaves some of the likelihood ratio for the other
-    parameters to use. A limit is the furthest that any slope then allows."""
+    """Profile limits. Each slope within its interval uses part of the allowed deviance, and
+    the other parameters may use the rest. A limit is the extreme over those slopes."""
 
     search: _Search
     best: float
@@ -167,24 +168,28 @@ class _Limits:
         from scipy.optimize import brentq
 
         edge = self.search.lowest_slope if deviations < 0 else self.search.highest_slope
-        if self._left(edge, deviations) >= 0:
+        if self._spare_deviance(edge, deviations) >= 0:
             return None
-        return float(brentq(self._left, self.best, edge, (deviations,), self.search.tolerance))
+        return float(
+            brentq(self._spare_deviance, self.best, edge, (deviations,), self.search.tolerance)
+        )
 
     def quantile_h(self, fraction: float, temperature_c: float, deviations: float) -> float | None:
         return self._furthest(
-            lambda limits, left: limits.quantile_h(fraction, temperature_c, left), deviations
+            lambda limits, spare: limits.quantile_h(fraction, temperature_c, spare), deviations
         )
 
     def fraction_failed(
         self, age_h: float, temperature_c: float, deviations: float
     ) -> float | None:
         return self._furthest(
-            lambda limits, left: limits.fraction_failed(age_h, temperature_c, left), deviations
+            lambda limits, spare: limits.fraction_failed(age_h, temperature_c, spare), deviations
         )
 
-    def _left(self, slope: float, deviations: float) -> float:
-        return deviations**2 - 2 * (self.search.height(self.best) - self.search.height(slope))
+    def _spare_deviance(self, slope: float, deviations: float) -> float:
+        return deviations**2 - 2 * (
+            self.search.log_likelihood(self.best) - self.search.log_likelihood(slope)
+        )
 
     def _furthest(
         self, limit: Callable[[Limits, float], float | None], deviations: float
@@ -194,11 +199,13 @@ class _Limits:
             return None
         values: list[float | None] = []
 
-        def reach(slope: float) -> float:
+        def extent(slope: float) -> float:
             limits = self.search.fit_at(slope).limits
-            left = math.copysign(math.sqrt(max(self._left(slope, deviations), 1e-8)), deviations)
-            values.append(limit(limits, left) if limits else None)
+            spare = math.copysign(
+                math.sqrt(max(self._spare_deviance(slope, deviations), 1e-8)), deviations
+            )
+            values.append(limit(limits, spare) if limits else None)
             return deviations * math.log(values[-1] or 1e-300)
 
-        reach(self.search.highest(reach, low, high))
+        extent(self.search.argmax(extent, low, high))
         return None if None in values else values[-1]

@@ -169,14 +169,14 @@ class _Problem(NamedTuple):
             ):
                 return self._no_estimate(reason)
         likelihood = Likelihood(self.data, stress, self.law, *self.known)
-        top = maximise(likelihood, likelihood.at(likelihood.first_guess()))
-        if top is None:
+        maximum = maximise(likelihood, likelihood.at(likelihood.first_guess()))
+        if maximum is None:
             return self._no_estimate("the likelihood is too flat for its maximum to be found")
-        if not _shows_ageing(top.theta[2]):
+        if not _shows_ageing(maximum.theta[2]):
             return self._no_estimate(NO_AGEING)
-        model = LifeModel(self.law, self.stress_at, *likelihood.parameters(top.theta))
-        limits = ProfileLimits(Profile(likelihood, top), self.stress_at)
-        return LifeFit(self.levels, None, model, top.value, limits, self.known)
+        model = LifeModel(self.law, self.stress_at, *likelihood.parameters(maximum.theta))
+        limits = ProfileLimits(Profile(likelihood, maximum), self.stress_at)
+        return LifeFit(self.levels, None, model, maximum.value, limits, self.known)
 
     def limits_only(self) -> LifeFit:
         """With failures at one level, the likelihood levels off as the slope grows."""
@@ -187,10 +187,10 @@ class _Problem(NamedTuple):
         ):
             return self._no_estimate(reason)
         likelihood = Likelihood(self.data, stress, self.law, *self.known)
-        top = maximise(likelihood, likelihood.at(likelihood.first_guess()))
-        if top is None or not _shows_ageing(top.theta[2]):
+        maximum = maximise(likelihood, likelihood.at(likelihood.first_guess()))
+        if maximum is None or not _shows_ageing(maximum.theta[2]):
             return self._no_estimate(reason)
-        ridge = Profile(likelihood, top, levels_off=True)
+        ridge = Profile(likelihood, maximum, levels_off=True)
         return self._no_estimate(reason, ProfileLimits(ridge, self.stress_at))
 
     def without_failures(self) -> LifeFit:

@@ -26,7 +26,7 @@ class Batch:
     """The age to which each is known to have lived."""
     stress_share: float
     inspection_h: float
-    """The stress between two looks that would show a failure."""
+    """The stress between two inspections that would show a failure."""
     stress_left_h: float = math.inf
     failures_left: float = math.inf
 
@@ -57,10 +57,10 @@ class Futures:
         batch, left_h = self.batch, self.left_h[future]
         stress_h = min(float(self.end_h[future]), calendar_h * batch.stress_share)
         failed = left_h <= stress_h
-        looked_h = batch.age_h + left_h // batch.inspection_h * batch.inspection_h
+        inspected_h = batch.age_h + left_h // batch.inspection_h * batch.inspection_h
         return LifeData.from_arrays(
-            np.where(failed, looked_h, batch.age_h + stress_h),
-            np.where(failed, looked_h + batch.inspection_h, np.inf),
+            np.where(failed, inspected_h, batch.age_h + stress_h),
+            np.where(failed, inspected_h + batch.inspection_h, np.inf),
             batch.temperature_c,
             group_name=[batch.name] * len(left_h),
         )

@@ -108,14 +108,14 @@ def _sample(
         weight = _weights(log_weight)
         if _effective_share(weight) >= _ENOUGH_SHARE:
             break
-        flattened = _flatten(log_weight)
-        centre = flattened @ rows
-        covariance = np.cov(rows.T, aweights=flattened) + 1e-14 * np.eye(3)
+        tempered = _tempered(log_weight)
+        centre = tempered @ rows
+        covariance = np.cov(rows.T, aweights=tempered) + 1e-14 * np.eye(3)
         root = np.asarray(np.linalg.cholesky(covariance), np.float64)
     return Laws(reference_c, rows[random.choice(DRAWS, DRAWS, p=weight)])
 
 
-def _flatten(log_weight: Floats) -> Floats:
+def _tempered(log_weight: Floats) -> Floats:
     """Weights that are even enough to give a covariance."""
     while _effective_share(weight := _weights(log_weight)) < 0.05:
         log_weight = log_weight / 2

@@ -18,8 +18,8 @@ from analysis.life.distributions import Distribution
 _NARROW = 1e-5
 # Below this z, survival can round to 1 at both ends of an interval.
 _FAR_TAIL_Z = -30.0
-# A known σ is one of which there is so much information that no step moves it.
-_CERTAIN = 1e30
+# A known σ is given so much information that no Newton step moves it.
+_KNOWN_INFORMATION = 1e30
 
 
 class Point(NamedTuple):
@@ -69,7 +69,7 @@ class Likelihood:
         self._failure_share = share = count * failed / (count @ failed)
         self.centre_x, self.centre_y = float(share @ stress), float(share @ middle)
         self.scale_x = float(stress.max() - stress.min()) if known_slope is None else 1.0
-        self._x, origin = self.place(stress)
+        self._x, origin = self.centred(stress)
         self._y = middle - origin
         design = np.empty((len(count), 3))
         design[:, 0], design[:, 1], design[:, 2] = -1.0, -self._x, self._y
@@ -80,7 +80,7 @@ class Likelihood:
         self._exact_units = float(count @ exact)
         self._constant = _change_of_scale(exact, count, width, log_h) if self._exact_units else 0.0
 
-    def place(self, stress: _Stress) -> tuple[_Stress, _Stress | float]:
+    def centred(self, stress: _Stress) -> tuple[_Stress, _Stress | float]:
         """The x of a stress, and the ln t from which y is counted there.
 
         A known slope is taken out of y, and leaves x at zero and b with no effect.
@@ -123,27 +123,31 @@ class Likelihood:
             hessian[2, 2] -= self._exact_units / theta[2] ** 2
         if self.known_sigma:
             gradient[2] = hessian[2] = hessian[:, 2] = 0.0
-            hessian[2, 2] = -_CERTAIN
+            hessian[2, 2] = -_KNOWN_INFORMATION
         return Point(theta, float(value), gradient, -hessian)
 
     def _add_intervals(self, theta: Floats, gradient: Floats, hessian: Floats) -> float:
         """Derivatives go by middle and half-width: by the two ends they would cancel."""
         design, count, half = self._intervals
-        middle, reach = design @ theta, theta[2] * half
-        ends = np.array([middle - reach, middle + reach])
+        middle, half_width = design @ theta, theta[2] * half
+        ends = np.array([middle - half_width, middle + half_width])
         log_p = _log_between(self.distribution, ends)
         log_f, score, _ = self.distribution.log_density(ends)
         ratio = np.exp(log_f - log_p)
-        bend = ratio * score
-        by_middle, by_reach, net_bend = ratio[1] - ratio[0], ratio[1] + ratio[0], bend[1] - bend[0]
+        f_slope = ratio * score
+        by_middle, by_width, net_slope = (
+            ratio[1] - ratio[0],
+            ratio[1] + ratio[0],
+            f_slope[1] - f_slope[0],
+        )
         weight = count * half
         gradient += (count * by_middle) @ design
-        gradient[2] += weight @ by_reach
-        hessian += (design.T * (count * (net_bend - by_middle**2))) @ design
-        mixed = (weight * (bend[1] + bend[0] - by_middle * by_reach)) @ design
+        gradient[2] += weight @ by_width
+        hessian += (design.T * (count * (net_slope - by_middle**2))) @ design
+        mixed = (weight * (f_slope[1] + f_slope[0] - by_middle * by_width)) @ design
         hessian[2] += mixed
         hessian[:, 2] += mixed
-        hessian[2, 2] += (weight * half) @ (net_bend - by_reach**2)
+        hessian[2, 2] += (weight * half) @ (net_slope - by_width**2)
         return float(count @ log_p)
 
 

@@ -46,7 +46,7 @@ class ProfileLimits:
 
     def quantile_h(self, fraction: float, temperature_c: float, deviations: float) -> float | None:
         likelihood = self.profile.likelihood
-        x, origin = likelihood.place(float(self.relationship(temperature_c)))
+        x, origin = likelihood.centred(float(self.relationship(temperature_c)))
         quantity = profile.log_age(x, likelihood.distribution.quantile(fraction))
         y = self._limit(quantity, deviations)
         return None if y is None or abs(y + origin) > _LARGEST_LOG else math.exp(y + origin)
@@ -55,7 +55,7 @@ class ProfileLimits:
         self, age_h: float, temperature_c: float, deviations: float
     ) -> float | None:
         likelihood = self.profile.likelihood
-        x, origin = likelihood.place(float(self.relationship(temperature_c)))
+        x, origin = likelihood.centred(float(self.relationship(temperature_c)))
         z = self._limit(profile.standard_score(x, math.log(age_h) - origin), deviations)
         if z is None:
             return None

@@ -9,10 +9,10 @@ from analysis.life.likelihood import Likelihood, Point
 
 _MOST_STEPS = 80
 _MOST_HALVINGS = 60
-# Twice the rise that a step promises. At this, θ is within 1e-6 standard errors of the maximum.
+# The squared Newton decrement at which θ is within 1e-6 standard errors of the maximum.
 _CONVERGED = 1e-12
-# A promised rise that rounding in a large sum can hide. So near the top a full step is safe.
-_UNMEASURABLE = 1e-5
+# Rounding in a large sum can hide a rise this small. That near the maximum, a full step is safe.
+_ROUNDING_LEVEL = 1e-5
 _RIDGE = 1e-13 * np.eye(3)
 
 
@@ -29,13 +29,13 @@ def maximise(
         else:
             reduced = directions.T @ point.information @ directions
             step = directions @ solve(reduced, point.gradient @ directions)
-        promise = float(step @ point.gradient)
-        if abs(promise) < tolerance:
+        decrement = float(step @ point.gradient)
+        if abs(decrement) < tolerance:
             return point
-        higher = _backtrack(likelihood, point, step, promise)
+        higher = _backtrack(likelihood, point, step, decrement)
         if higher is None:
             return None
-        if promise < _UNMEASURABLE**2 and higher.value <= point.value:
+        if decrement < _ROUNDING_LEVEL**2 and higher.value <= point.value:
             return higher
         point = higher
     return None
@@ -50,10 +50,12 @@ def solve(information: Floats, vector: Floats) -> Floats:
         return np.full_like(vector, np.nan)
 
 
-def _backtrack(likelihood: Likelihood, point: Point, step: Floats, promise: float) -> Point | None:
-    if not promise > 0:
+def _backtrack(
+    likelihood: Likelihood, point: Point, step: Floats, decrement: float
+) -> Point | None:
+    if not decrement > 0:
         return None
-    slack = _UNMEASURABLE + 1e-12 * abs(point.value) if promise < _UNMEASURABLE else 0.0
+    slack = _ROUNDING_LEVEL + 1e-12 * abs(point.value) if decrement < _ROUNDING_LEVEL else 0.0
     for _ in range(_MOST_HALVINGS):
         trial = likelihood.at(point.theta + step)
         if trial.value > point.value - slack and math.isfinite(trial.information.sum()):

@@ -54,8 +54,8 @@ def _self_consistent_mass(
     mass = np.full(spans, 1 / spans)
     for _ in range(_MOST_ROUNDS):
         below = np.concatenate([[0.0], mass.cumsum()])
-        claim = count / count.sum() / (below[past] - below[first])
-        steps = np.bincount(first, claim, spans + 1) - np.bincount(past, claim, spans + 1)
+        weight = count / count.sum() / (below[past] - below[first])
+        steps = np.bincount(first, weight, spans + 1) - np.bincount(past, weight, spans + 1)
         previous, mass = mass, mass * steps.cumsum()[:-1]
         if abs(mass - previous).max() < _CONVERGED:
             break

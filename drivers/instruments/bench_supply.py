@@ -110,12 +110,12 @@ class BenchSupply:
 
     def _energise(self, channels: list[int]) -> None:
         master = self._family.master
-        master_is_off = master is not None and not self._link.ask(f"{master}?", _yes)
+        master_is_off = master is not None and not self._link.ask(f"{master}?", _boolean)
         if master_is_off:
             # Channels left selected are dead now, and would come alive with it.
             self._switch(self._family.shared_by, on=False)
         self._switch(channels, on=True)
-        if master_is_off and not self._link.ask(f"{master}?", _yes, after=[f"{master} ON"]):
+        if master_is_off and not self._link.ask(f"{master}?", _boolean, after=[f"{master} ON"]):
             raise self._link.rejected("its master output did not switch on")
         for channel in channels:
             self._check_not_held(channel)
@@ -127,7 +127,7 @@ class BenchSupply:
             channel
             for channel in channels
             if not self._selects(channel)
-            or self._ask(channel, f"{output}?", _yes, f"{output} {state}") != on
+            or self._ask(channel, f"{output}?", _boolean, f"{output} {state}") != on
         ]
         if wrong:
             self._check_not_held(wrong[0])
@@ -155,10 +155,12 @@ class BenchSupply:
         if voltage_v is None or voltage_v < _AT_LIMIT_V:
             return False
         reached = voltage_v >= (1 - _AT_LIMIT_SHARE) * limit_v - _AT_LIMIT_V
-        return reached and self._ask(channel, f"{self._family.output}?", _yes)
+        return reached and self._ask(channel, f"{self._family.output}?", _boolean)
 
     def _tripped(self, channel: int, protections: Iterable[str]) -> list[str]:
-        return [name for name in protections if self._ask(channel, self._family.trips[name], _yes)]
+        return [
+            name for name in protections if self._ask(channel, self._family.trips[name], _boolean)
+        ]
 
     def _selects(self, channel: int) -> bool:
         """A refused selection would leave what follows to another's channel."""
@@ -172,7 +174,7 @@ def _select(channel: int) -> str:
     return f":INST:NSEL {channel}"
 
 
-def _yes(reply: str) -> bool:
+def _boolean(reply: str) -> bool:
     return replies.word(reply, "1", "ON", "YES", "0", "OFF", "NO") in ("1", "ON", "YES")
 
 

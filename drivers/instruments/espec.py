@@ -30,8 +30,8 @@ _ADVICE = {
 
 def _identify(link: Link, _interrupt: Sequence[str]) -> replies.Identity:
     found = _ask(link, "TYPE?", _TYPE, skip_stale=True)
-    if found["refusal"]:  # stray bytes on a serial line spoil the first command
-        found = _tell(link, "TYPE?", _TYPE)
+    if found["refusal"]:  # stray bytes on a serial line garble the first command
+        found = _ask_checked(link, "TYPE?", _TYPE)
     return replies.identity_of("Espec", found["controller"], "", f"up to {found['top']} C")
 
 
@@ -52,7 +52,9 @@ class Espec(ChamberDriver):
 
     def _read_humidity_pct(self) -> float | None:
         found = self._humidity()
-        return None if int(_tell(self._link, "MON?", _MON)["alarms"]) else float(found["air"])
+        return (
+            None if int(_ask_checked(self._link, "MON?", _MON)["alarms"]) else float(found["air"])
+        )
 
     def _humidity(self) -> re.Match[str]:
         found = _ask(self._link, "HUMI?", _HUMI)
@@ -61,7 +63,7 @@ class Espec(ChamberDriver):
         return found
 
     def _require_no_program(self) -> re.Match[str]:
-        state = _tell(self._link, "MON?", _MON)
+        state = _ask_checked(self._link, "MON?", _MON)
         if state["mode"] == "RUN":
             raise self._link.rejected("a program is running: end it at the panel")
         return state
@@ -77,7 +79,7 @@ class Espec(ChamberDriver):
             if not start:
                 return  # which set point TEMP? gives in standby is not documented
             self._start(int(state["alarms"]))
-        found_c = float(_tell(link, "TEMP?", _TEMP)["set"])
+        found_c = float(_ask_checked(link, "TEMP?", _TEMP)["set"])
         if abs(found_c - set_point_c) > _ROUNDING_C:
             raise link.rejected(
                 f"the set point reads {found_c:g} °C after {set_point_c:g} °C was written"
@@ -89,24 +91,24 @@ class Espec(ChamberDriver):
             raise link.rejected("it has stopped with an alarm: see its panel")
         _set(link, "MODE,CONSTANT")
         for _ in range(_CHECKS):
-            if _tell(link, "MON?", _MON)["mode"] == "CONSTANT":
+            if _ask_checked(link, "MON?", _MON)["mode"] == "CONSTANT":
                 return
             link.pause()
         raise link.rejected("it was told to start, and stands still")
 
     def _read_climate(self) -> ChamberReading:
         """An alarm may be a failed sensor, so the air has no reading while there is one."""
-        found = _tell(self._link, "TEMP?", _TEMP)
-        alarms = int(_tell(self._link, "MON?", _MON)["alarms"])
+        found = _ask_checked(self._link, "TEMP?", _TEMP)
+        alarms = int(_ask_checked(self._link, "MON?", _MON)["alarms"])
         return ChamberReading(None if alarms else float(found["air"]), float(found["set"]))
 
 
 def _set(link: Link, command: str) -> None:
-    _tell(link, command, "OK:.*")
+    _ask_checked(link, command, "OK:.*")
     link.pause()
 
 
-def _tell(link: Link, command: str, shape: str) -> re.Match[str]:
+def _ask_checked(link: Link, command: str, shape: str) -> re.Match[str]:
     found = _ask(link, command, shape)
     if cause := found["refusal"]:
         advice = f"; {_ADVICE[cause]}" if cause in _ADVICE else ""

@@ -1,4 +1,4 @@
-"""What Keithley's source-measure units and their kin share, as sweepers and as current sources.
+"""What Keithley's source-measure units and similar ones share, as sweepers and as current sources.
 
 They differ in their commands: see `keithley_2400`, `keithley_2450` and `keysight_b2900`.
 """
@@ -37,7 +37,7 @@ _APPEND = ":SOUR:LIST:CURR:APP "
 
 class KeithleySmu(ABC):
     _interrupt: tuple[str, ...]
-    """What gets the attention of a unit that is too busy sweeping to answer *IDN?."""
+    """What interrupts a unit that is too busy sweeping to answer *IDN?."""
     _batch_bytes = math.inf
     """Of the commands that it takes between two replies."""
 
@@ -86,10 +86,10 @@ class KeithleySmu(ABC):
         self._list_commands(currents_a)  # an impossible sweep switches nothing on
         ends_a = [end_a for end_a in (min(0, *currents_a), max(0, *currents_a)) if end_a]
         with self._link.lock:
-            if all(_is_taken(run([end_a], four_wire=False)[0], end_a) for end_a in ends_a):
+            if all(_load_conducts(run([end_a], four_wire=False)[0], end_a) for end_a in ends_a):
                 return run(currents_a, four_wire=True)
             points = run(currents_a, four_wire=False)
-            taken = [n for n, point in enumerate(points) if _is_taken(point, currents_a[n])]
+            taken = [n for n, point in enumerate(points) if _load_conducts(point, currents_a[n])]
             sensed = run([currents_a[n] for n in taken], four_wire=True) if taken else []
         for n, point in zip(taken, sensed, strict=False):
             points[n] = point
@@ -247,7 +247,7 @@ def _batches(
     yield batch
 
 
-def _is_taken(point: SweepPoint, current_a: float) -> bool:
+def _load_conducts(point: SweepPoint, current_a: float) -> bool:
     """Two-wire, the drop in the leads alone may bring a sound load to the limit."""
     return not point.at_limit or abs(point.current_a or 0.0) >= abs(current_a) / 2
 

@@ -1,7 +1,7 @@
 """Stanford Research Systems PS310, PS325 and PS350 high-voltage supplies.
 
 They speak no SCPI and have no error queue. The trip bits of the status byte clear when they are
-read, so every reading of it goes through `_keep_trips`. *CLS is never sent.
+read, so every reading of it goes through `_latch_trips`. *CLS is never sent.
 """
 
 from collections.abc import Sequence
@@ -30,10 +30,10 @@ class SrsPs300:
         self._rated_a, self._rated_v = rated_a, rated_v
         self._left_on = False
         self._trip: str | None = None
-        self._trip_is_told = False
+        self._trip_reported = False
 
     def apply_voltage(self, voltage_v: float, limit_a: float) -> None:
-        """Returns at the voltage, or after a trip on the way there, which `read_outputs` tells."""
+        """Returns at the voltage, or after a trip on the way there, which `read_outputs` shows."""
         if not (0 < abs(voltage_v) <= self._rated_v and 0 < limit_a <= self._rated_a):
             raise self._link.rejected(f"cannot give {voltage_v:g} V at {limit_a:g} A")
         with self._link.lock:
@@ -49,17 +49,17 @@ class SrsPs300:
             self._link.run(self._switch_off)
 
     def read_outputs(self, channels: Sequence[int]) -> list[SourceReading]:
-        """A trip is told until the next `apply_voltage`, and at least once."""
+        """A trip is reported until the next `apply_voltage`, and at least once."""
         return [self._link.run(self._read)] * len(channels) if channels else []
 
     def _apply(self, voltage_v: float, limit_a: float) -> None:
         link = self._link
         if self._left_on:  # on a second try, a trip in the first must not be cleared
             self._status()
-            if not self._left_on and not self._trip_is_told:
+            if not self._left_on and not self._trip_reported:
                 return
         self._switch_off()
-        if self._trip_is_told:
+        if self._trip_reported:
             self._trip = None
         if link.ask("SMOD?", replies.flag):
             raise link.rejected(
@@ -88,7 +88,7 @@ class SrsPs300:
     def _switch_on(self, voltage_v: float) -> None:
         link = self._link
         self._left_on = True
-        status = link.ask("*STB?", self._keep_trips, after=["HVON"])
+        status = link.ask("*STB?", self._latch_trips, after=["HVON"])
         for _ in range(_CHECKS):
             if status & sum(_TRIPS):
                 self._left_on = False
@@ -97,7 +97,7 @@ class SrsPs300:
             if status & _ON and abs(found_v - voltage_v) <= 0.02 * abs(voltage_v) + 2:
                 return
             link.timing.sleep(_CHECK_S)
-            status = link.ask("*STB?", self._keep_trips)
+            status = link.ask("*STB?", self._latch_trips)
         if not status & _ON:
             self._left_on = False
             raise link.rejected("it does not switch on: put its HIGH VOLTAGE switch in the middle")
@@ -107,7 +107,7 @@ class SrsPs300:
         """The command goes first and alone, so that no state of the supply can hold it up."""
         self._left_on = False
         for _ in range(_CHECKS):
-            if not self._link.ask("*STB?", self._keep_trips, after=["HVOF"]) & _ON:
+            if not self._link.ask("*STB?", self._latch_trips, after=["HVOF"]) & _ON:
                 return
             self._link.timing.sleep(_CHECK_S)
         raise self._link.rejected("it stays on: switch the high voltage off at its front")
@@ -116,23 +116,23 @@ class SrsPs300:
         voltage_v = self._link.ask("VOUT?", replies.decimal_measurement)
         current_a = self._link.ask("IOUT?", replies.decimal_measurement)
         status = self._status()  # last, so that it explains the readings before it
-        fault, self._trip_is_told = self._trip, True
+        fault, self._trip_reported = self._trip, True
         if status & _ON:
             self._trip = None
         return SourceReading(voltage_v, current_a, bool(status & _ON and status & _IN_LIMIT), fault)
 
     def _status(self) -> int:
-        status = self._link.ask("*STB?", self._keep_trips)
+        status = self._link.ask("*STB?", self._latch_trips)
         if self._left_on and not status & _ON:
             # The bits may have gone with a reply that was lost.
             self._left_on = False
-            self._trip, self._trip_is_told = self._trip or _UNEXPLAINED, False
+            self._trip, self._trip_reported = self._trip or _UNEXPLAINED, False
         return status
 
-    def _keep_trips(self, reply: str) -> int:
+    def _latch_trips(self, reply: str) -> int:
         status = replies.integer(reply)
         if trip := ", ".join(name for bit, name in _TRIPS.items() if status & bit):
-            self._trip, self._trip_is_told = trip, False
+            self._trip, self._trip_reported = trip, False
         return status
 
     def _errors(self, *commands: str) -> int:

@@ -60,11 +60,11 @@ class SupplySweeper:
         if not currents_a:
             return []
         falling_a = sorted(set(currents_a), reverse=True)
-        descent = _Descent(self._name, parts, parts.supply, self._timing, limit_v, delay_s)
+        downward = _DownwardSweep(self._name, parts, parts.supply, self._timing, limit_v, delay_s)
         try:
             if parts.owns_watchdog:
                 self._armed = parts.supply.set_watchdog(_WATCHDOG_S + delay_s)
-            points = dict(zip(falling_a, descent.points(falling_a), strict=True))
+            points = dict(zip(falling_a, downward.points(falling_a), strict=True))
         except BaseException:
             with suppress(InstrumentError):  # the first error is the one to report
                 self.stop_sweep()
@@ -85,7 +85,7 @@ class SupplySweeper:
 
 
 @dataclass
-class _Descent:
+class _DownwardSweep:
     """One sweep. It leaves the output on."""
 
     name: str

@@ -1,7 +1,7 @@
 """Watlow F4T chamber controller, over SCPI on TCP.
 
 It has no error queue and takes one command a line, so every write is proved by reading back.
-A write may or may not be answered by an empty line, and a bad command by a line of complaint.
+A write may or may not be answered by an empty line, and a bad command by an error line.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 _LOOP, _HUMIDITY_LOOP = ":SOURCE:CLOOP1", ":SOURCE:CLOOP2"
 _UNIT = ":UNIT:TEMPERATURE"
-_COMPLAINT = "Inbound SCPI ERROR:"
+_ERROR_PREFIX = "Inbound SCPI ERROR:"
 _ROUNDING = 0.06  # the set point may read back with one decimal
 _RAMP_CHECKS = 15  # a second apart: long enough for 0.5 °C a minute to show in one decimal
 
@@ -31,21 +31,21 @@ def _ask(link: Link, query: str, parse: Callable[[str], T]) -> T:
 def _exchange(
     link: Link, commands: Sequence[str], query: str, parse: Callable[[str], T]
 ) -> tuple[T, list[str]]:
-    """The answer, and the complaints that came ahead of it."""
-    complaints = []
+    """The answer, and the errors that came ahead of it."""
+    errors = []
 
     def read(line: str) -> T:
-        if line.startswith(_COMPLAINT):
-            complaints.append(line)
+        if line.startswith(_ERROR_PREFIX):
+            errors.append(line)
         elif line:
             return parse(line)
         raise replies.NotAReply
 
     try:
-        return link.ask(query, read, after=link.pace(commands)), complaints
+        return link.ask(query, read, after=link.pace(commands)), errors
     except NoReply as error:
-        if complaints:
-            raise NoReply(f"{error}; it said {complaints[-1]!a}") from error
+        if errors:
+            raise NoReply(f"{error}; it said {errors[-1]!a}") from error
         raise
 
 
@@ -84,14 +84,14 @@ class WatlowF4T(ChamberDriver):
 
     def _write_set_point(self, loop: str, goal: float, unit: str) -> str | None:
         """Why not, if it was not taken."""
-        active, complaints = _exchange(
+        active, errors = _exchange(
             self._link, [f"{loop}:SPOINT {goal:.2f}"], f"{loop}:SPOINT?", replies.number
         )
-        # After a complaint, a set point that moves may be on its way to an earlier goal.
-        if abs(active - goal) <= _ROUNDING or (not complaints and self._ramps(loop, active, goal)):
+        # After an error line, a set point that moves may be on its way to an earlier goal.
+        if abs(active - goal) <= _ROUNDING or (not errors and self._ramps(loop, active, goal)):
             return None
         cause = f"the set point reads {active:g} {unit} after {goal:g} {unit} was written"
-        return f"{cause}; it said {complaints[-1]!a}" if complaints else cause
+        return f"{cause}; it said {errors[-1]!a}" if errors else cause
 
     def _ramps(self, loop: str, start: float, goal: float) -> bool:
         """With a ramp set at the panel, only the active set point can be read, and it lags."""
@@ -105,7 +105,7 @@ class WatlowF4T(ChamberDriver):
     def _read_climate(self) -> ChamberReading:
         air_c = self._read_loop(_LOOP)
         set_point_c = _ask(self._link, f"{_LOOP}:SPOINT?", replies.number)
-        self._require_celsius()  # last, so that it vouches for the readings before it
+        self._require_celsius()  # last, so that it confirms the readings before it
         return ChamberReading(air_c, set_point_c)
 
     def _read_loop(self, loop: str) -> float | None:
@@ -115,7 +115,7 @@ class WatlowF4T(ChamberDriver):
         return value if sensor == "NONE" else None
 
     def _require_celsius(self) -> None:
-        """°F means a power cycle behind the open link. It spoils the link, so `_greet` reruns."""
+        """°F means a power cycle behind the open link. Closing the link reruns `_greet`."""
         _ask(self._link, f"{_UNIT}?", lambda reply: replies.word(reply, "C"))
 
 

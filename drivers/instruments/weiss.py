@@ -61,7 +61,7 @@ class Weiss(ChamberDriver):
         def found_pct() -> float:
             return float(_ask(link, _NUMBER, _SET_POINT, _HUMIDITY))
 
-        if not self._soon(lambda: abs(found_pct() - set_point_pct) <= _ROUNDING):
+        if not self._wait_until(lambda: abs(found_pct() - set_point_pct) <= _ROUNDING):
             raise link.rejected(
                 f"the set point reads {found_pct():g} % RH after {set_point_pct:g} % was written"
             )
@@ -83,7 +83,7 @@ class Weiss(ChamberDriver):
     def _preset_temperature(self, set_point_c: float) -> None:
         link = self._link
         _ask(link, "", _SET, _TEMPERATURE, f"{set_point_c:.1f}")
-        if not self._soon(lambda: abs(self._read_c(_SET_POINT) - set_point_c) <= _ROUNDING):
+        if not self._wait_until(lambda: abs(self._read_c(_SET_POINT) - set_point_c) <= _ROUNDING):
             raise link.rejected(
                 f"the set point reads {self._read_c(_SET_POINT):g} °C after {set_point_c:g} °C"
                 " was written: end any program or gradient at the panel"
@@ -98,7 +98,7 @@ class Weiss(ChamberDriver):
         if status & _ALARM:
             raise link.rejected("it has stopped with an alarm: see its panel")
         _ask(link, "", _SET_OUTPUT, _START, 1)
-        if not self._soon(lambda: bool(self._status() & _RUNNING)):
+        if not self._wait_until(lambda: bool(self._status() & _RUNNING)):
             raise link.rejected("it was told to start, and stands still")
 
     def _read_climate(self) -> ChamberReading:
@@ -106,11 +106,11 @@ class Weiss(ChamberDriver):
         air_c, set_point_c = self._read_c(_ACTUAL), self._read_c(_SET_POINT)
         return ChamberReading(None if self._status() & _ALARM else air_c, set_point_c)
 
-    def _soon(self, shows: Callable[[], bool]) -> bool:
+    def _wait_until(self, condition: Callable[[], bool]) -> bool:
         """A command is acknowledged before it takes effect."""
         for _ in range(_CHECKS):
             self._link.pause()
-            if shows():
+            if condition():
                 return True
         return False
 

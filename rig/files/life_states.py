@@ -33,7 +33,7 @@ def read_states(table: Table, column: int, failed: str | None) -> NDArray[np.str
     texts = table.texts(column)
     spelled = {text: _code(text) for text in dict.fromkeys(texts)}
     codes = list(dict.fromkeys(spelled.values()))
-    meaning = _as_told(codes, failed) if failed else _as_usual(table, column, codes)
+    meaning = _from_flag(codes, failed) if failed else _by_convention(table, column, codes)
     states = {code: state for code, state in meaning.items() if state}
     for text, code in spelled.items():
         if code not in states:
@@ -52,7 +52,7 @@ def _code(text: str) -> str:
     return re.sub(r"^(\d)[.,]0+$", r"\1", text.strip().lower())
 
 
-def _as_told(codes: list[str], failed: str) -> dict[str, str | None]:
+def _from_flag(codes: list[str], failed: str) -> dict[str, str | None]:
     failures = {_code(code) for code in failed.split(",")}
     others = [code for code in codes if code not in failures]
     meaning = {code: "failed" if code in failures else state_of(code) for code in codes}
@@ -61,7 +61,7 @@ def _as_told(codes: list[str], failed: str) -> dict[str, str | None]:
     return meaning
 
 
-def _as_usual(table: Table, column: int, codes: list[str]) -> dict[str, str | None]:
+def _by_convention(table: Table, column: int, codes: list[str]) -> dict[str, str | None]:
     """Programs disagree on 0 and 1 under Status or Censor, so only a plain heading settles them."""
     heading = words(table.headings[column])
     if codes == ["f"] and heading in ("failed", "event"):  # a failure, or R's FALSE

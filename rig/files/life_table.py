@@ -91,19 +91,19 @@ def _lives(table: Table, columns: dict[str, int], hints: LifeHints) -> LifeData:
     values = dict(zip(numeric, read, strict=True))
     ages = {columns[role]: values[role] for role in ("lower", "upper", "time") if role in columns}
     # One run names every flag that the file needs.
-    doubts: list[str] = []
+    refusals: list[str] = []
     states = np.full(len(table.rows), "failed")
-    with _noting(doubts):
+    with _collecting(refusals):
         temperature_c = in_celsius(
             table, columns["temperature"], values["temperature"], hints.temperature_unit
         )
-    with _noting(doubts):
+    with _collecting(refusals):
         ages_h = in_hours(table, ages, hints.time_unit)
     if "state" in columns:
-        with _noting(doubts):
+        with _collecting(refusals):
             states = read_states(table, columns["state"], hints.failed)
-    if doubts:
-        raise Refused("\n".join(doubts))
+    if refusals:
+        raise Refused("\n".join(refusals))
     return LifeData(
         *(_from_times if "time" in columns else _from_bounds)(table, columns, ages_h, states),
         temperature_c,
@@ -113,11 +113,11 @@ def _lives(table: Table, columns: dict[str, int], hints: LifeHints) -> LifeData:
 
 
 @contextmanager
-def _noting(doubts: list[str]) -> Iterator[None]:
+def _collecting(refusals: list[str]) -> Iterator[None]:
     try:
         yield
-    except Refused as doubt:
-        doubts.append(str(doubt))
+    except Refused as refusal:
+        refusals.append(str(refusal))
 
 
 def _layout(table: Table, hints: LifeHints) -> dict[str, int]:

@@ -10,7 +10,7 @@ from rig.files.table import Table
 
 _ANY_TIME = Quantity("", TIME_UNITS)
 _ANY_TEMPERATURE = Quantity("", TEMPERATURE_UNITS)
-_SETTLE = "Give --temperature-unit C, K or F"
+_ADVICE = "Give --temperature-unit C, K or F"
 
 
 def in_hours(table: Table, ages: Mapping[int, Floats], flag: str | None) -> dict[int, Floats]:
@@ -31,7 +31,7 @@ def in_celsius(table: Table, column: int, values: Floats, flag: str | None) -> F
     given = flagged_unit(flag, TEMPERATURE_UNITS, "--temperature-unit")
     unit = given or _ANY_TEMPERATURE.split(table.headings[column])[1]
     if unit is None:
-        raise table.refusal(f"has no unit of temperature. {_SETTLE}", column=column)
+        raise table.refusal(f"has no unit of temperature. {_ADVICE}", column=column)
     known = values[np.isfinite(values)]
     if known.size:
         symbol = "K" if unit == "K" else f"°{unit}"
@@ -46,12 +46,12 @@ def in_celsius(table: Table, column: int, values: Floats, flag: str | None) -> F
 def _check_plausible(table: Table, column: int, values: Floats, symbol: str, span: str) -> None:
     doubt = f"says {symbol}, but its values, {span}, look like"
     if symbol == "K" and values.min() < 200:
-        raise table.refusal(f"{doubt} °C. {_SETTLE}", column=column)
+        raise table.refusal(f"{doubt} °C. {_ADVICE}", column=column)
     if symbol != "K" and values.min() >= 273:
         # Whole degrees Celsius end in .15 as kelvin. Without that, it may just be a hot test.
         if np.allclose(values % 1, 0.15, atol=0.011):
-            raise table.refusal(f"{doubt} kelvin. {_SETTLE}", column=column)
-        table.warnings.append(f"{table.headings[column]!r} {doubt} kelvin. {_SETTLE} to settle it.")
+            raise table.refusal(f"{doubt} kelvin. {_ADVICE}", column=column)
+        table.warnings.append(f"{table.headings[column]!r} {doubt} kelvin. {_ADVICE} to settle it.")
 
 
 def _convert(values: Floats, unit: Unit) -> Floats:

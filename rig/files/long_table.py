@@ -68,22 +68,22 @@ class LongTable:
     texts: Collection[str]
     decimal: str | None
 
-    def read(self, digest: Callable[[Columns], Columns]) -> Columns:
-        """`digest` gets each block while it is small, to make its text smaller."""
+    def read(self, compact: Callable[[Columns], Columns]) -> Columns:
+        """`compact` gets each block while it is small, to make its text smaller."""
         comma = self._has_decimal_comma()
         parts, remarks, count = [], list[Row](), 0
         for numbers, lines, above in self._blocks():
-            part = self._quickly(numbers, lines, comma)
+            part = self._read_with_numpy(numbers, lines, comma)
             if part is None:
                 # Files joined end to end repeat the lines above the table.
                 kept = [line not in above and line.strip(" ,;|\t") != "" for line in lines]
                 if not any(kept):
                     continue
                 numbers, lines = numbers[kept], list(compress(lines, kept))
-                part = self._quickly(numbers, self._filled(lines), comma)
-                part = part or self._slowly(numbers, lines, remarks)
+                part = self._read_with_numpy(numbers, self._blanks_as_nan(lines), comma)
+                part = part or self._read_with_table(numbers, lines, remarks)
             if len(part["line"]):
-                parts.append(digest(part))
+                parts.append(compact(part))
             if (count := count + len(part["line"])) > ROW_LIMIT:
                 raise Refused(f"{self.path}: has more than the limit of {ROW_LIMIT:,} rows")
         if remarks:
@@ -131,7 +131,9 @@ class LongTable:
     def _split(self, content: str, line: int) -> Iterator[Row]:
         return split_text(content, self.head.between or "", str(self.path), line)
 
-    def _quickly(self, numbers: NDArray[np.int32], lines: list[str], comma: bool) -> Columns | None:
+    def _read_with_numpy(
+        self, numbers: NDArray[np.int32], lines: list[str], comma: bool
+    ) -> Columns | None:
         between = SEPARATORS.get(self.head.between or "")
         # Every column has a field, so that a row of another width is noticed.
         kinds = ["U1"] * len(self.head.rows[0])
@@ -150,7 +152,7 @@ class LongTable:
         found = {role: rows[str(column)].copy() for role, column in self.columns.items()}
         return found | {"line": numbers} if len(rows) == len(lines) else None
 
-    def _filled(self, lines: list[str]) -> list[str]:
+    def _blanks_as_nan(self, lines: list[str]) -> list[str]:
         """NumPy takes no empty cell for a number."""
         if not (between := SEPARATORS.get(self.head.between or "")):
             return lines
@@ -159,7 +161,9 @@ class LongTable:
             text = text.replace(between + after, f"{between}nan{after}")
         return text[:-1].split("\n")
 
-    def _slowly(self, numbers: NDArray[np.int32], lines: list[str], remarks: list[Row]) -> Columns:
+    def _read_with_table(
+        self, numbers: NDArray[np.int32], lines: list[str], remarks: list[Row]
+    ) -> Columns:
         table = replace(self.head, lines=[], rows=[], notes=[])
         for line, content in zip(numbers.tolist(), lines, strict=True):
             for _, cells in self._split(content, line):

@@ -8,8 +8,8 @@ from rig.files.grid import Cell
 MARKS = ("point", "comma")
 # What spreadsheets, Minitab, JMP, R, pandas and SQL clients write for no value.
 _BLANKS = {"", "*", ".", "•", "-", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none"}
-_ENDLESS = {"inf": math.inf, "+inf": math.inf, "infinity": math.inf, "∞": math.inf}
-_ENDLESS["-inf"] = -math.inf
+_INFINITE = {"inf": math.inf, "+inf": math.inf, "infinity": math.inf, "∞": math.inf}
+_INFINITE["-inf"] = -math.inf
 _GAPS = " '\u2019\u00a0\u2009\u202f"
 
 
@@ -42,4 +42,4 @@ def to_float(cell: Cell, mark: str) -> float | None:
         return cell
     if _PATTERNS[mark].fullmatch(cell):
         return float(cell.translate(_TO_PLAIN[mark]))
-    return math.nan if cell.lower() in _BLANKS else _ENDLESS.get(cell.lower())
+    return math.nan if cell.lower() in _BLANKS else _INFINITE.get(cell.lower())

@@ -125,7 +125,7 @@ class BenchSupply(ScpiInstrument):
         self._protect(channel)
 
     def _protect(self, channel: _Channel) -> Point:
-        """The operating point, once the protection circuits have had their say."""
+        """The operating point, after the protection circuits have acted."""
         if not self._is_live(channel):
             return OFF
         point = self.world.read((self.name, channel.number))

@@ -66,7 +66,7 @@ class KeithleyTouch(Smu):
         self._function = "CURR"
         self._buffers = _default_buffers()
         self._sweep: _Sweep | None = None
-        self._coming: deque[_Entry] = deque()
+        self._pending: deque[_Entry] = deque()
         self._limits: dict[str, Number] = {}
         self._read_back: dict[str, Flag] = {}
         self._source_delays: dict[str, Number] = {}
@@ -92,7 +92,7 @@ class KeithleyTouch(Smu):
     def _protection(self) -> str:
         return "NONE" if self._protection_v == math.inf else f"PROT{self._protection_v}"
 
-    def _heed_limit(self, limited: str) -> None:
+    def _check_limit(self, limited: str) -> None:
         """No voltage limit can be set above the protection."""
         refused = limited == "VOLT" and self._limits[limited].value > self._protection_v
         if refused:
@@ -108,7 +108,7 @@ class KeithleyTouch(Smu):
             default_limit, self._rating.ranges(limited)[0] / 10, self._rating.top(limited)
         )
         self._limits[limited] = self._setting(
-            f"{source}:{limit}[:LEVel]", allowed, partial(self._heed_limit, limited)
+            f"{source}:{limit}[:LEVel]", allowed, partial(self._check_limit, limited)
         )
         self._on(f"{source}:{limit}[:LEVel]:TRIPped?", partial(self._limit_tripped, limited))
         self._read_back[quantity] = self._setting(f"{source}:READ:BACK", Flag(True))
@@ -154,12 +154,12 @@ class KeithleyTouch(Smu):
         super()._begin(message)
 
     def _collect(self, until_s: float) -> None:
-        while self._sweep and self._coming and self._coming[0].time_s <= until_s:
-            self._sweep.buffer.append(self._coming.popleft())
+        while self._sweep and self._pending and self._pending[0].time_s <= until_s:
+            self._sweep.buffer.append(self._pending.popleft())
 
     def _wait(self) -> None:
-        if self._coming:
-            end_s = self._coming[-1].time_s
+        if self._pending:
+            end_s = self._pending[-1].time_s
             self._busy_s += end_s - self.world.time_s
             self._collect(end_s)
 
@@ -169,10 +169,10 @@ class KeithleyTouch(Smu):
 
     def _stop_sweep(self) -> None:
         super()._stop_sweep()
-        self._coming.clear()
+        self._pending.clear()
 
     def _output_state(self) -> str:
-        return "1" if self._coming else super()._output_state()
+        return "1" if self._pending else super()._output_state()
 
     def _limit(self) -> float:
         return self._limits[self._limited_quantity].value
@@ -278,7 +278,7 @@ class KeithleyTouch(Smu):
     def _plan(
         self, quantity: str, levels: list[float], delay_s: float, count: str, abort: str, name: str
     ) -> None:
-        if self._coming:
+        if self._pending:
             raise ScpiError(-221)
         levels = levels * integer(count, 1, _BUFFER_SIZE // len(levels))
         self._sweep = _Sweep(quantity, levels, delay_s, boolean(abort), self._buffer(name))
@@ -288,7 +288,7 @@ class KeithleyTouch(Smu):
         sweep = self._sweep
         if sweep is None:
             return
-        if self._coming:
+        if self._pending:
             raise ScpiError(-221)
         sweep.buffer.clear()
         self._source.value = sweep.quantity
@@ -299,7 +299,7 @@ class KeithleyTouch(Smu):
         point_s += self.world.physics.reading_lag_s
         readings = self._take_sweep(sweep.levels, point_s, stop_at_limit=sweep.stop_at_limit)
         for done, reading in enumerate(readings, start=1):
-            self._coming.append(self._entry(reading, self.world.time_s + done * point_s))
+            self._pending.append(self._entry(reading, self.world.time_s + done * point_s))
         self._switch("OFF")
 
 

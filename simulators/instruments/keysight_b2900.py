@@ -122,13 +122,13 @@ class KeysightB2900(Smu):
     def _switch(self, state: str) -> None:
         super()._switch(state)
         if not self._output.value:
-            self._drop_coming()
+            self._drop_pending()
 
     def _stop_sweep(self) -> None:
         super()._stop_sweep()
-        self._drop_coming()
+        self._drop_pending()
 
-    def _drop_coming(self) -> None:
+    def _drop_pending(self) -> None:
         self._samples = [each for each in self._samples if each[0] <= self.world.time_s]
 
     def _wait(self) -> None:

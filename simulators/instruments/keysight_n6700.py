@@ -99,7 +99,7 @@ class _Module:
         self.apply()
 
     def read(self) -> Point:
-        """The operating point, once the protection circuits have had their say."""
+        """The operating point, after the protection circuits have acted."""
         point = self._world.read(self._port)
         if point.voltage_v > self.over_voltage.value:
             self.trip(_OVER_VOLTAGE)
@@ -153,7 +153,7 @@ class KeysightN6700(ScpiInstrument):
             self._on(header, kept.set)
             self._on(f"{header}?", kept.get)
 
-    def heed_faults(self) -> None:
+    def apply_faults(self) -> None:
         """An injected inhibit stands for a pin that is wired and set up: it latches unless LIVE."""
         has = self.world.faults.has
         for channel, module in self._modules.items():

@@ -55,7 +55,7 @@ class Line:
     def has(self, kind: str) -> bool:
         return self.world.faults.has(kind, self.name)
 
-    def spoil(self, reply: bytes) -> tuple[bytes, bytes]:
+    def apply_fault(self, reply: bytes) -> tuple[bytes, bytes]:
         """The part of a reply that is sent now, and the part that is withheld."""
         kind = self.next_replies.popleft() if self.next_replies else None
         match kind or next(filter(self.has, REPLY_FAULTS), None):
@@ -94,7 +94,7 @@ class Session:
         self._line = line
         self._withheld = line.withheld if line.is_serial else bytearray()
         self._partial = b""
-        self._owed_s = 0.0
+        self._delay_s = 0.0
 
     def check(self) -> None:
         with self._line.world.lock:
@@ -116,8 +116,8 @@ class Session:
             self._partial = partial[: MAX_LINE_BYTES + 1]
             for line in lines:
                 if line.strip() and (sent := self._answer(line)):
-                    replies.append(Reply(self._owed_s, sent))
-                    self._owed_s = 0.0
+                    replies.append(Reply(self._delay_s, sent))
+                    self._delay_s = 0.0
             return replies
 
     def skip_wait(self) -> None:
@@ -127,13 +127,15 @@ class Session:
 
     def _answer(self, line: bytes) -> bytes:
         busy_s, answer = self._line.unit.execute(line.decode("latin-1"))
-        self._owed_s += busy_s
+        self._delay_s += busy_s
         if answer is None:
             return b""
-        sent, withheld = self._line.spoil(answer.encode("latin-1") + self._line.framing.reply_end)
+        sent, withheld = self._line.apply_fault(
+            answer.encode("latin-1") + self._line.framing.reply_end
+        )
         if self._withheld:  # nothing overtakes a late reply
             sent, withheld = b"", sent + withheld
         self._withheld += withheld
         if not sent:
-            self._owed_s = 0.0
+            self._delay_s = 0.0
         return sent

@@ -237,7 +237,7 @@ class Smu(ScpiInstrument, ABC):
         limit = self._limit()
         points = self.world.sweep(self._port, [self._demand(level, limit) for level in levels])
         if len(levels) > 1 and levels[0] == levels[1] > 0:
-            points = self._in_time(points, point_s)
+            points = self._with_self_heating(points, point_s)
         readings = []
         for level, point in zip(levels, points, strict=True):
             readings.append(self._reading(level, point))
@@ -247,14 +247,14 @@ class Smu(ScpiInstrument, ABC):
         self.world.note_sweep(self.name, volts, len(readings) * point_s)
         return readings
 
-    def _in_time(self, points: list[Point], point_s: float) -> list[Point]:
+    def _with_self_heating(self, points: list[Point], point_s: float) -> list[Point]:
         """A list that dwells on its level warms the cell, where a staircase is too quick to."""
         cells = [self.world.updated(cell) for cell in self.world.circuit(self._port).cells]
         if len(cells) != 1 or any(p.voltage_bound or p.voltage_v <= 0 for p in points):
             return points
         currents_a = [point.current_a for point in points]
         steady_v = {current_a: cells[0].voltage_at(current_a) for current_a in set(currents_a)}
-        played_v = cells[0].play(currents_a, point_s, point_s - _POINT_OVERHEAD_S / 2)
+        played_v = cells[0].run_list(currents_a, point_s, point_s - _POINT_OVERHEAD_S / 2)
         return [
             point._replace(voltage_v=point.voltage_v + volts - steady_v[point.current_a])
             for point, volts in zip(points, played_v, strict=True)

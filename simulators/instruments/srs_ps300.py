@@ -29,8 +29,8 @@ class SrsPs300(Instrument):
         self._is_on = self._is_tripped = False
         self._latched = self._event_status = 0
         top_a = _OVER_RANGE * most_a
-        self._limit_a = self._setting(":ILIM", Number(top_a, 0, top_a), self.heed_faults)
-        self._trip_a = self._setting(":ITRP", Number(top_a, 0, top_a), self.heed_faults)
+        self._limit_a = self._setting(":ILIM", Number(top_a, 0, top_a), self.apply_faults)
+        self._trip_a = self._setting(":ITRP", Number(top_a, 0, top_a), self.apply_faults)
         self._restarts = self._setting(":TMOD", Number(0, 0, 1, whole=True))
         self._rear_control = self._setting(":SMOD", Number(0, 0, 1, whole=True))
         self._on(":VSET", self._set_voltage)
@@ -64,7 +64,7 @@ class SrsPs300(Instrument):
                 if self._is_on or abs(self._output_v()) > HIGH_V:
                     self.world.violate(f"the polarity of {self.name} was changed while it was live")
                 self._selector *= -1
-                self.heed_faults()
+                self.apply_faults()
 
     def execute(self, message: str) -> tuple[float, str | None]:
         """Spaces mean nothing to it."""
@@ -76,14 +76,14 @@ class SrsPs300(Instrument):
         self._switch(False)
         self._clear_trip()
 
-    def heed_faults(self) -> None:
+    def apply_faults(self) -> None:
         """Regulates and trips. An injected inhibit is the front switch, turned off."""
         if self._is_tripped and self._restarts.value:
             self._is_on, self._is_tripped = True, False
         if self._has("inhibit"):
             self._is_on = False
         volts = self._regulated_v() if self._is_on else 0.0
-        self._bias.aim(self.polarity * volts)
+        self._bias.set_voltage(self.polarity * volts)
 
     def _regulated_v(self) -> float:
         load_s = self._bias.load_s()
@@ -102,7 +102,7 @@ class SrsPs300(Instrument):
         return any(self.world.faults.has(kind, each) for each in (self.name, f"{self.name}:1"))
 
     def _begin(self, message: str) -> None:
-        self.heed_faults()
+        self.apply_faults()
         super()._begin(message)
 
     def _rejected(self, code: int) -> None:
@@ -121,7 +121,7 @@ class SrsPs300(Instrument):
         if self._rear_control.value:
             raise ScpiError(-221)
         self._set_v = self._magnitude_v(text, 0.0, self._limit_v)
-        self.heed_faults()
+        self.apply_faults()
 
     def _set_limit(self, text: str) -> None:
         self._limit_v = self._magnitude_v(text, self._set_v, self._most_v)
@@ -131,7 +131,7 @@ class SrsPs300(Instrument):
             raise ScpiError(-221)
         self._is_on = on
         self._is_tripped &= not self._restarts.value
-        self.heed_faults()
+        self.apply_faults()
 
     def _clear_trip(self) -> None:
         self._is_tripped = False

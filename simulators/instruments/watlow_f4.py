@@ -29,7 +29,7 @@ def _crc(data: bytes) -> int:
 
 
 def _frames(data: bytes) -> list[bytes]:
-    """A stream has no silences to part frames, so their checksums do. All else is noise."""
+    """A stream has no silences to separate frames, so their checksums do. All else is noise."""
     frames, start, used = [], 0, 0
     while start + 8 <= len(data):
         size = 9 + data[start + 6] if data[start + 1] == 16 else 8

@@ -16,7 +16,7 @@ class Bias:
         self._circuit.on_change = self._follow
         self.output = Lag(world.time_s, 0.0, 0.0, CHARGE_LAG_S)
 
-    def aim(self, volts: float) -> None:
+    def set_voltage(self, volts: float) -> None:
         world = self._world
         slow = not volts and world.faults.has("slow-discharge", self._circuit.port[0])
         lag_s = _NO_BLEEDER_LAG_S if slow else CHARGE_LAG_S

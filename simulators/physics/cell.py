@@ -27,7 +27,7 @@ class Cell:
         """At the reference temperature and current."""
         if wiring.slot in physics.never_fail:
             self.life_s = math.inf
-        self._sound_diode = self.diode
+        self._unshunted_diode = self.diode
         self._shunt_ohm = math.inf
         self.is_open = False
         self.time_s = now_s
@@ -36,7 +36,7 @@ class Cell:
         self.stress_s = 0.0
         self.failed_at_s: float | None = None
         self._rise_k = 0.0
-        self._played_until_s = now_s
+        self._list_ends_s = now_s
         self._probed_s = 0.0
         self._life_left_s = self.life_s
         self._wear_rate = 0.0
@@ -100,7 +100,7 @@ class Cell:
 
     def drift(self, to_s: float) -> None:
         """Lets the carrier follow the power that the cell now takes."""
-        from_s = max(self.time_s, min(self._played_until_s, to_s))
+        from_s = max(self.time_s, min(self._list_ends_s, to_s))
         decay = math.exp((from_s - to_s) / self.chamber.carrier_lag_s)
         self._rise_k += self._gap_k() * (1 - decay)
         self.time_s = to_s
@@ -119,7 +119,9 @@ class Cell:
                 self.stress_s += self._probed_s
                 self._probed_s = 0.0
 
-    def play(self, currents_a: Sequence[float], point_s: float, read_at_s: float) -> list[float]:
+    def run_list(
+        self, currents_a: Sequence[float], point_s: float, read_at_s: float
+    ) -> list[float]:
         """The voltage `read_at_s` into each point, as die and carrier follow at their own pace.
 
         It is worked out at once, and the carrier stays as it ends until that time has come.
@@ -140,14 +142,14 @@ class Cell:
                 self._wear(min(worn_s, self._life_left_s))
                 if is_read:
                     readings_v.append(self.diode.voltage_v(current_a, junction_c))
-        self._played_until_s = self.time_s + len(currents_a) * point_s
+        self._list_ends_s = self.time_s + len(currents_a) * point_s
         return readings_v
 
     def shunt(self, ohm: float) -> None:
         """Replaces any earlier shunt, but does not mend a short."""
         if self.failed_at_s is None:
             self._shunt_ohm = ohm
-            self._become(self._sound_diode)
+            self._set_diode(self._unshunted_diode)
 
     def short(self) -> None:
         if self.failed_at_s is None:
@@ -159,9 +161,9 @@ class Cell:
         """Its life in hours, and its diode when new."""
         return rng.weibullvariate(self._physics.scale_h, self._physics.shape), Diode.drawn(rng)
 
-    def _become(self, diode: Diode) -> None:
+    def _set_diode(self, diode: Diode) -> None:
         """Takes on another diode, and keeps its shunt."""
-        self._sound_diode = diode
+        self._unshunted_diode = diode
         self.diode = diode.shunted(self._shunt_ohm)
 
     def _wear(self, equivalent_s: float) -> None:
@@ -179,5 +181,5 @@ class Cell:
 
     def _acceleration(self, junction_c: float) -> float:
         physics = self._physics
-        warmth = 1 / (physics.reference_c + ZERO_C_K) - 1 / (junction_c + ZERO_C_K)
-        return math.exp(physics.activation_energy_ev / BOLTZMANN_EV_K * warmth)
+        inverse_k = 1 / (physics.reference_c + ZERO_C_K) - 1 / (junction_c + ZERO_C_K)
+        return math.exp(physics.activation_energy_ev / BOLTZMANN_EV_K * inverse_k)

@@ -29,7 +29,7 @@ def lag_step_s(gap_k: float, lag_s: float) -> float:
     return lag_s * min(1.5, STEP_K / max(gap_k, SETTLED_K))
 
 
-class _Leg:
+class _Response:
     """The response of two lags in series to a demand that moves at one speed."""
 
     def __init__(
@@ -72,30 +72,30 @@ class Chamber:
         self._top_speed_k_s = physics.ramp_c_per_min / 60
         self.setpoint_c = ambient_c = physics.ambient_c
         self._settled = Temperatures(ambient_c, ambient_c, ambient_c)
-        self._ramp = self._hold = _Leg(now_s, self._settled, 0.0, self._lags_s)
+        self._ramp = self._hold = _Response(now_s, self._settled, 0.0, self._lags_s)
         self.settled_at_s = now_s
         self.humidity = Humidity(now_s)
         self.stale_c: float | None = None
         """The last good reading of a control sensor that has failed."""
         self._ramp_c_per_min = math.inf
-        self._reach_c = (-math.inf, math.inf)
+        self._range_c = (-math.inf, math.inf)
 
     def confine(self, now_s: float, lowest_c: float, highest_c: float) -> None:
         """A heater that is stuck on, or dead, leaves only these temperatures within reach."""
-        self._reach_c = (lowest_c, highest_c)
+        self._range_c = (lowest_c, highest_c)
         self.steer(now_s, self.setpoint_c, self._ramp_c_per_min)
 
     def steer(self, now_s: float, setpoint_c: float, ramp_c_per_min: float = math.inf) -> None:
         """Heads for a set point, no faster than the chamber can."""
         self.setpoint_c, self._ramp_c_per_min = setpoint_c, ramp_c_per_min
-        goal_c = min(max(setpoint_c, self._reach_c[0]), self._reach_c[1])
+        goal_c = min(max(setpoint_c, self._range_c[0]), self._range_c[1])
         start = self.at(now_s)
         distance_k = goal_c - start.demand_c
         speed_k_s = math.copysign(min(self._top_speed_k_s, ramp_c_per_min / 60), distance_k)
-        self._ramp = _Leg(now_s, start, speed_k_s, self._lags_s)
+        self._ramp = _Response(now_s, start, speed_k_s, self._lags_s)
         end_s = now_s + distance_k / speed_k_s
         end = self._ramp.at(end_s)._replace(demand_c=goal_c)
-        self._hold = _Leg(end_s, end, 0.0, self._lags_s)
+        self._hold = _Response(end_s, end, 0.0, self._lags_s)
         self._settled = Temperatures(goal_c, goal_c, goal_c)
         self.settled_at_s = self._hold.transient_over_s()
 

@@ -80,9 +80,9 @@ class Diode:
         return volts
 
     def _junction_v(self, current_a: float, kelvin: float) -> float:
-        ratio, warmth = kelvin / _T0_K, 1 / _T0_K - 1 / kelvin
-        i01 = self.i01_a * ratio**3 * math.exp(_GAP1_K * warmth)
-        i02 = self.i02_a * ratio**1.5 * math.exp(_GAP2_K * warmth)
+        ratio, inverse_k = kelvin / _T0_K, 1 / _T0_K - 1 / kelvin
+        i01 = self.i01_a * ratio**3 * math.exp(_GAP1_K * inverse_k)
+        i02 = self.i02_a * ratio**1.5 * math.exp(_GAP2_K * inverse_k)
         slope_v, leak_s = 6 * BOLTZMANN_EV_K * kelvin, 1 / self.rsh_ohm
         # I(Vj) is convex, so Newton's method cannot overshoot from above. The voltage at which
         # any one branch would carry the whole current is such a start.
@@ -102,9 +102,9 @@ class Diode:
         return volts
 
     def _junctions_v(self, currents_a: Array, kelvin: Array) -> Array:
-        ratio, warmth = kelvin / _T0_K, 1 / _T0_K - 1 / kelvin
-        i01 = self.i01_a * ratio**3 * np.exp(_GAP1_K * warmth)
-        i02 = self.i02_a * ratio**1.5 * np.exp(_GAP2_K * warmth)
+        ratio, inverse_k = kelvin / _T0_K, 1 / _T0_K - 1 / kelvin
+        i01 = self.i01_a * ratio**3 * np.exp(_GAP1_K * inverse_k)
+        i02 = self.i02_a * ratio**1.5 * np.exp(_GAP2_K * inverse_k)
         slope_v, leak_s = 6 * BOLTZMANN_EV_K * kelvin, 1 / self.rsh_ohm
         forward_a = np.maximum(currents_a, 0.0)
         diodes_v = slope_v * np.minimum(np.log1p(forward_a / i01) / 2, np.log1p(forward_a / i02))

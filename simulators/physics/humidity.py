@@ -24,16 +24,16 @@ class Humidity:
     def __init__(self, now_s: float) -> None:
         self.setpoint_pct = ROOM_PCT
         self.is_dead = False
-        self._course = Lag(now_s, ROOM_PCT, ROOM_PCT, _LAG_S)
+        self._lag = Lag(now_s, ROOM_PCT, ROOM_PCT, _LAG_S)
 
     def steer(self, now_s: float, setpoint_pct: float) -> None:
         self.setpoint_pct = setpoint_pct
         goal_pct = min(setpoint_pct, _DRY_PCT) if self.is_dead else setpoint_pct
-        self._course = self._course.towards(now_s, goal_pct)
+        self._lag = self._lag.towards(now_s, goal_pct)
 
     def at(self, time_s: float) -> float:
-        return self._course.at(time_s)
+        return self._lag.at(time_s)
 
     def longest_step_s(self, time_s: float) -> float:
         """For how long it is nearly a straight line."""
-        return math.inf if abs(self.at(time_s) - self._course.goal) < _SETTLED_PCT else _LAG_S / 2
+        return math.inf if abs(self.at(time_s) - self._lag.goal) < _SETTLED_PCT else _LAG_S / 2

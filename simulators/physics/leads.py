@@ -3,7 +3,7 @@
 from simulators.physics.bench_state import BenchState
 from simulators.physics.cell import Cell
 from simulators.physics.circuit import Circuit
-from simulators.physics.load import LEADS_OHM, Astray, Branch, Load
+from simulators.physics.load import LEADS_OHM, Branch, Load, SenseFault
 from simulators.physics.module import Module
 
 _BREAKDOWN_S = 1 / 300e3
@@ -34,7 +34,9 @@ class Leads:
         """What the relays put on an output that is on."""
         branches = self.string(circuit) + self._bus_branches(circuit)
         # Nobody can know of a stuck relay before probing for it.
-        meant = [each for each in branches if each and not self._relays.held_on_bus(each[0].wiring)]
+        meant = [
+            each for each in branches if each and not self._relays.stuck_on_bus(each[0].wiring)
+        ]
         if len(meant) > 1:
             slots = ", ".join(cell.wiring.slot for branch in meant for cell in branch)
             self._state.violate(f"{circuit.port[0]} was on with several cells connected: {slots}")
@@ -58,7 +60,7 @@ class Leads:
             sensed_v = None
         else:
             return Load(branches, 0.0, backwards)
-        return Load(branches, 0.0, backwards, Astray(drive.ceiling_v, sensed_v))
+        return Load(branches, 0.0, backwards, SenseFault(drive.ceiling_v, sensed_v))
 
     def sense_bus_v(self, circuit: Circuit) -> float:
         """What a meter finds there."""

@@ -37,7 +37,7 @@ class Point(NamedTuple):
     """The voltage sets the operating point, and less than the demanded current flows."""
 
 
-class Astray(NamedTuple):
+class SenseFault(NamedTuple):
     """A sense input that does not show the source its own load."""
 
     ceiling_v: float
@@ -55,17 +55,17 @@ class Load:
     """Between each branch and the place where the source senses its voltage."""
     backwards: frozenset[Cell] = frozenset()
     """The cells whose force pair is reversed."""
-    astray: Astray | None = None
+    sense_fault: SenseFault | None = None
 
     def as_sensed(self, point: Point) -> Point:
-        if self.astray is None:
+        if self.sense_fault is None:
             return point
-        sensed_v = self.astray.sensed_v
+        sensed_v = self.sense_fault.sensed_v
         return point._replace(voltage_v=-point.voltage_v if sensed_v is None else sensed_v)
 
     def point(self, demand: Demand) -> Point:
-        if self.astray is not None:
-            demand = Demand(demand.current_a, self.astray.ceiling_v)
+        if self.sense_fault is not None:
+            demand = Demand(demand.current_a, self.sense_fault.ceiling_v)
         if demand.current_a == 0:
             return Point(0.0, 0.0, False)
         if self.branches:
@@ -77,7 +77,7 @@ class Load:
 
     def points(self, demands: Sequence[Demand]) -> list[Point]:
         """A sweep, which is too quick to warm the carriers."""
-        if len(self.branches) != 1 or self.backwards or self.astray:
+        if len(self.branches) != 1 or self.backwards or self.sense_fault:
             return [self.point(demand) for demand in demands]
         currents_a = np.array([demand.current_a for demand in demands], dtype=np.float64)
         volts = currents_a * self.leads_ohm

@@ -52,8 +52,8 @@ class Module(Cell):
     def leakage_s(self) -> float:
         """The conductance from its cells to its frame."""
         humidity_pct = self.chamber.humidity.at(self.time_s)
-        warmth = (self.carrier_c - 85) / _LEAKAGE_FOLD_K
-        return _LEAKAGE_S * math.exp(warmth + (humidity_pct - _REFERENCE_PCT) / _LEAKAGE_FOLD_PCT)
+        e_folds = (self.carrier_c - 85) / _LEAKAGE_FOLD_K
+        return _LEAKAGE_S * math.exp(e_folds + (humidity_pct - _REFERENCE_PCT) / _LEAKAGE_FOLD_PCT)
 
     def history(self) -> dict[str, float | None]:
         fraction = self._power_by_law()
@@ -106,7 +106,7 @@ class Module(Cell):
     def _refresh_diode(self) -> None:
         if self._diode_at_s != self._equivalent_s:
             self._diode_at_s = self._equivalent_s
-            self._become(self._fresh.faded(self._power_by_law()))
+            self._set_diode(self._fresh.faded(self._power_by_law()))
 
     def _check_dew(self) -> None:
         _, air_c, carrier_c = self.chamber.at(self.time_s)

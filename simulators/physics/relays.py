@@ -34,6 +34,6 @@ class Relays:
         joined = self.passes(slot.sense_relay or slot.force_relay) and self.passes(slot.bus_relay)
         return joined and not self._faults.has("sense-common-open", slot.sense_common)
 
-    def held_on_bus(self, slot: Wiring) -> bool:
-        """Whether its force relay is closed against orders."""
+    def stuck_on_bus(self, slot: Wiring) -> bool:
+        """Whether its force relay is closed though commanded open."""
         return slot.force_relay in self.closed and slot.force_relay not in self.commanded

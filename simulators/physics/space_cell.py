@@ -41,4 +41,4 @@ class SpaceCell(Cell):
     def _wear(self, equivalent_s: float) -> None:
         self._equivalent_s += equivalent_s
         share = max(_FLOOR, 1 - _FALL_AT_LIFE * self._equivalent_s / self.life_s)
-        self._become(replace(self._fresh, voltage_share=share))
+        self._set_diode(replace(self._fresh, voltage_share=share))

@@ -74,8 +74,8 @@ class World(BenchState):
         self._chambers: dict[str, Chamber] = {}
         self._sweeps_end_s: dict[str, float] = {}
         self._doors = {slot.door for slot in wiring}
-        self._switched: defaultdict[Port, list[Cell]] = defaultdict(list)
-        self._touched: defaultdict[Port, list[Cell]] = defaultdict(list)
+        self._on_relay: defaultdict[Port, list[Cell]] = defaultdict(list)
+        self._on_thermocouple: defaultdict[Port, list[Cell]] = defaultdict(list)
         self._cells = [self._mount(slot) for slot in wiring]
         self.cells = {cell.wiring.slot: CellHandle(self, cell) for cell in self._cells}
         self.inputs = wire_inputs(self, self.leads, self._cells, assemblies, self.traces_seen)
@@ -152,7 +152,7 @@ class World(BenchState):
         circuit = self.circuit(port)
         circuit.advance(self.time_s)
         points = circuit.load.points(demands)
-        if circuit.load.astray is None:
+        if circuit.load.sense_fault is None:
             return points
         for demand, point in zip(demands, points, strict=True):
             self._check_limit(circuit, demand, point)
@@ -180,7 +180,7 @@ class World(BenchState):
     def set_relay(self, relay: Port, closed: bool) -> None:
         if closed == (relay in self.relays.commanded):
             return
-        cells = self._switched.get(relay, [])
+        cells = self._on_relay.get(relay, [])
         own = [cell for cell in cells if cell.wiring.bus_relay != relay]
         with self.changing(cells):
             high = any(cell.is_high for cell in own)
@@ -199,7 +199,7 @@ class World(BenchState):
         """None where no thermocouple is wired."""
         if port in self.ovens:
             return self.ovens[port].at(self.time_s).air_c
-        cells = self._touched.get(port)
+        cells = self._on_thermocouple.get(port)
         if not cells:
             return None
         total_c = 0.0
@@ -214,7 +214,7 @@ class World(BenchState):
         """The voltage of the door contact or the sense pair on this channel, if there is one."""
         if port in self._doors:
             return 0.0 if self.faults.has("door-open", port) else DOOR_SHUT_V
-        for cell in self._switched.get(port, []):
+        for cell in self._on_relay.get(port, []):
             if cell.wiring.sense_relay == port:
                 shorted = self.faults.has("sense-lead-short", cell.wiring.slot)
                 return 0.0 if shorted else self.updated(cell).voltage_v
@@ -222,7 +222,7 @@ class World(BenchState):
 
     @contextmanager
     def changing(self, cells: Iterable[Cell], *also: Circuit) -> Iterator[None]:
-        """Closes the past of these cells before a change, and works out the currents after it."""
+        """Brings these cells up to now before a change, and works out the currents after it."""
         circuits = dict.fromkeys(also)
         for cell in cells:
             circuits.update(dict.fromkeys(self._circuits_of(self.updated(cell))))
@@ -237,7 +237,7 @@ class World(BenchState):
             small = flows_a < _PROBE_SHARE * self.physics.reference_current_a
             own = any(branch in load.branches for branch in self.leads.string(circuit))
             circuit.connect(load, self.time_s, maybe_probe=small or (drive.can_probe and not own))
-            if load.astray:
+            if load.sense_fault:
                 self._check_limit(circuit, drive.demand, circuit.point)
         for circuit in circuits:
             circuit.on_change()
@@ -267,7 +267,7 @@ class World(BenchState):
             self.violate(f"{wiring.slot} was colder than the dew point of {wiring.chamber}")
 
     def _wired_to(self, part: str, port: Port) -> list[Cell]:
-        return self.circuit(port).string if part == "source" else self._touched[port]
+        return self.circuit(port).string if part == "source" else self._on_thermocouple[port]
 
     def _mount(self, wiring: Wiring) -> Cell:
         device = _DEVICES[self.physics.device]
@@ -279,9 +279,9 @@ class World(BenchState):
         sweeper.swept.append(cell)
         for relay in {wiring.force_relay, wiring.sense_relay, wiring.bus_relay}:
             if relay is not None:
-                self._switched[relay].append(cell)
+                self._on_relay[relay].append(cell)
         if wiring.thermocouple is not None:
-            self._touched[wiring.thermocouple].append(cell)
+            self._on_thermocouple[wiring.thermocouple].append(cell)
         return cell
 
     def _carries_current(self, relay: Port, cells: Iterable[Cell]) -> bool:

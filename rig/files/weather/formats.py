@@ -91,10 +91,10 @@ def recognise(path: Path, head: list[str] | None, sheet: str | None) -> Source:
     if head[0].startswith("LOCATION,"):
         about = [*_cells(head[0], "commas"), *[""] * 8]
         typical = bool(re.search("TMY|IWEC|TRY|CWEC", about[4]))
-        table = _unheaded(name, head, 8, "commas", _EPW)
+        table = _without_header(name, head, 8, "commas", _EPW)
         return Source(table, "EPW", about[1], _place(*about[6:8]), typical)
     if found := re.fullmatch(r"\s*(\S+)\s+-?(\S+)\s+\d+ m version \d+\s*", "".join(head[1:2])):
-        table = _unheaded(name, head, 2, "spaces", _SURFRAD)
+        table = _without_header(name, head, 2, "spaces", _SURFRAD)
         # All stations are west of Greenwich, whatever the sign.
         return Source(table, "SURFRAD", head[0].strip(), _place(found[1], f"-{found[2]}"))
     # The last line may be cut off, and the reader of the whole file says so.
@@ -103,7 +103,9 @@ def recognise(path: Path, head: list[str] | None, sheet: str | None) -> Source:
     return _by_header(table, head[: table.header_line - 1])
 
 
-def _unheaded(name: str, head: list[str], above: int, between: str, roles: dict[int, str]) -> Table:
+def _without_header(
+    name: str, head: list[str], above: int, between: str, roles: dict[int, str]
+) -> Table:
     rows = list(split_text("".join(head[above : above + 1]), between, name, above + 1))
     if not rows or len(rows[0][1]) <= max(roles) + 1:
         raise Refused(f"{name}, line {above + 1}: the file is cut off, or this row is not whole")

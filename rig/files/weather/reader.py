@@ -17,8 +17,8 @@ from rig.files.weather.times import (
     durations_s,
     in_common_year,
     is_spliced,
-    part_stamps,
     read_times,
+    split_stamps,
 )
 from rig.files.weather.values import measurements
 
@@ -69,9 +69,9 @@ def read_weather(path: Path | str, hints: WeatherHints = _NO_HINTS) -> Weather:
     at = find_columns(source, hints.column)
     texts = [role for role in ("date", "time") if role in at]
     if table.between:
-        columns = LongTable(path, table, at, texts, hints.decimal).read(part_stamps)
+        columns = LongTable(path, table, at, texts, hints.decimal).read(split_stamps)
     else:
-        columns = part_stamps(columns_of(table, at, texts, hints.decimal))
+        columns = split_stamps(columns_of(table, at, texts, hints.decimal))
     typical = _place_in_time(source, at, columns)
     step_s, hours = _steps(source, columns)
     year, day = calendar_of(columns["start_s"] // DAY_S)

@@ -42,7 +42,7 @@ def read_times(table: Table, at: dict[str, int], columns: Columns) -> tuple[Ints
         days_of = check(_days_from_parts(columns), "a real date", None)
     if "time" in texts:
         packed = "doy" in at
-        seconds = _each(partial(_seconds, packed=packed), texts["time"])
+        seconds = _parse_cached(partial(_seconds, packed=packed), texts["time"])
         # Times with offsets from UTC all go by the first row's clock.
         seconds += _clock(texts["time"][0].decode(errors="replace"))[1]
     else:
@@ -65,8 +65,8 @@ def _checked(
     return np.rint(values, out=values).astype(np.int64)
 
 
-def part_stamps(columns: Columns) -> Columns:
-    """Parts a lone stamp into a date and a time, and makes each no wider than it needs."""
+def split_stamps(columns: Columns) -> Columns:
+    """Splits a lone stamp into a date and a time, and makes each no wider than it needs."""
     texts = {role: columns[role] for role in ("date", "time") if role in columns}
     if len(texts) == 1 and not {"year", "hour"} & set(columns):
         stamps = np.strings.lstrip(_narrow(texts.popitem()[1]))
@@ -80,7 +80,7 @@ def _narrow(texts: NDArray[Any]) -> NDArray[Any]:
     return texts.astype(f"S{np.strings.str_len(texts).max(initial=1)}")
 
 
-def _each(parse: Callable[[str], float], texts: NDArray[Any]) -> Floats:
+def _parse_cached(parse: Callable[[str], float], texts: NDArray[Any]) -> Floats:
     """Years of minutes hold few different dates and times of day, so each is parsed once."""
     once = cache(lambda text: parse(text.decode(errors="replace").strip().lower()))
     return np.fromiter(map(once, texts), np.float64, len(texts))
@@ -89,8 +89,8 @@ def _each(parse: Callable[[str], float], texts: NDArray[Any]) -> Floats:
 def _days(table: Table, texts: NDArray[Any], heading: str) -> Floats:
     first = texts[0].decode(errors="replace").strip()
     if re.match(r"\d{4}|\d+[.,]|\d+.[A-Za-z]", first):
-        return _each(partial(_day, day_first=True), texts)
-    both = [_each(partial(_day, day_first=order), texts) for order in (False, True)]
+        return _parse_cached(partial(_day, day_first=True), texts)
+    both = [_parse_cached(partial(_day, day_first=order), texts) for order in (False, True)]
     # The wrong order gives dates that do not exist, or leaps from month to month.
     faults = [(np.isnan(days).sum(), np.nansum(abs(np.diff(days)))) for days in both]
     if faults[0] != faults[1]:

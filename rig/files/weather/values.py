@@ -10,7 +10,7 @@ from rig.files.weather.formats import MEASURED, PLAIN, Source
 # Every format's missing-value codes (-9999, -7999, 9999, 999, 99.9) lie outside these.
 RANGES = {"dni": (-50, 1500), "temperature": (-70, 60), "wind": (0, 75)}
 _USUAL = {"dni": "W/m²", "temperature": "C", "wind": "m/s"}
-_SETTLE = "Give --temperature-unit C, K or F"
+_ADVICE = "Give --temperature-unit C, K or F"
 
 
 def measurements(
@@ -66,10 +66,10 @@ def _check_temperatures(source: Source, column: int, values: Floats, unit: str) 
         f"but its temperatures, {known.min():g} to {known.max():g}, look like"
     )
     if looks:
-        raise source.table.refusal(f"{doubt} {looks}. {_SETTLE}", column=column)
+        raise source.table.refusal(f"{doubt} {looks}. {_ADVICE}", column=column)
     if unit == "F" and known.max() < 50:
         heading = source.table.headings[column]
-        source.table.warnings.append(f"{heading!r} {doubt} °C, unless it is winter. {_SETTLE}.")
+        source.table.warnings.append(f"{heading!r} {doubt} °C, unless it is winter. {_ADVICE}.")
 
 
 def _check_dni(source: Source, column: int, values: Floats) -> None:

@@ -75,8 +75,8 @@ def test_fits_in_a_batch_are_those_made_one_by_one(data):
     model, x = fit.model, stress(samples.temperature_c) - 28
     with np.errstate(divide="ignore"):
         ends = (np.log(samples[:2]) - model.location(samples.temperature_c)) / model.sigma
-    peaks = Batch.between(model.distribution, *ends, x, samples.units).peaks([])
-    for lower_h, upper_h, (_, b, c), _, found in zip(*samples[:2], *peaks, strict=True):
+    maxima = Batch.between(model.distribution, *ends, x, samples.units).maxima([])
+    for lower_h, upper_h, (_, b, c), _, found in zip(*samples[:2], *maxima, strict=True):
         alone = fit_life_data(LifeData(lower_h, upper_h, samples.temperature_c, samples.units))
         assert found == (alone.limits is not None)
         if alone.status == "ok":
