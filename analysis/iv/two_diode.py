@@ -108,23 +108,27 @@ def _refine(start: Floats, volts: Floats, amps: Floats, bounds: Floats) -> tuple
     from scipy.optimize import least_squares
 
     free = [0, 2, 4, 5] if start[1] == _ABSENT else list(range(6))
+    # SciPy takes a value within 1e-8 of a bound to be on it, and a shunt may be less in siemens.
+    unit = np.array([1, 1, 1, 1, (amps / volts).min(), (volts / amps).min()])[free]
+    low, high = bounds[:, free]
     row = start.copy()
 
     @lru_cache(maxsize=1)
     def at(*values: float) -> tuple[Floats, Floats]:
-        row[free] = values
-        return _linearise(row, volts, amps)
+        row[free] = unit * values
+        residual, jacobian = _linearise(row, volts, amps)
+        return residual, jacobian[free].T * unit
 
     found = least_squares(
         lambda values: at(*values)[0],
-        start[free],
-        lambda values: at(*values)[1][free].T,
-        bounds[:, free],
+        start[free] / unit,
+        lambda values: at(*values)[1],
+        (low / unit, high / unit),
         x_scale="jac",
         ftol=1e-4,
         max_nfev=300,
     )
-    row[free] = np.choose(found.active_mask + 1, [bounds[0, free], found.x, bounds[1, free]])
+    row[free] = np.choose(found.active_mask + 1, [low, found.x * unit, high])
     return math.sqrt(2 * found.cost / len(volts)), row
 
 

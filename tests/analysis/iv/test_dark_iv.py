@@ -36,6 +36,12 @@ def test_the_fit_finds_the_hidden_parameters(truth, span_a):
     assert curve.shunt_at_zero_ohm() == pytest.approx(truth["rsh_ohm"], rel=0.04)
 
 
+def test_a_shunt_of_many_gigaohms_is_found_too():
+    truth = CELL | {"i02_a": 2e-14, "rsh_ohm": 5e10}
+    curve = examine(*swept(1e-12, 3.2, **truth)).fitted()
+    assert curve.fit.values == pytest.approx(truth, rel=0.02, abs=0)
+
+
 def test_what_the_curve_does_not_reach_is_not_determined():
     volts, amps = swept(1e-4, 1e-2, **CELL)
     noisy = amps * np.random.default_rng(1).normal(1, 0.01, len(amps))
