@@ -49,7 +49,7 @@ BENCHMARKS = {
         (2, 4_500),
     ),
     "iv": Benchmark(
-        "the two-diode fit of measured curves, against SciPy",
+        "the two-diode fit of measured curves, against random starts",
         "20 s",
         "iv_fit.speed",
         (30,),

@@ -1,4 +1,4 @@
-"""Measured dark curves: the two-diode fit beside SciPy's, and power beside the light curve's."""
+"""Measured dark curves: the two-diode fit beside random starts, and power beside light curves."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -32,7 +32,7 @@ def residual(logs: np.ndarray, volts: np.ndarray, amps: np.ndarray) -> np.ndarra
     return np.log10(model_a / amps)
 
 
-def scipy_rms(volts: np.ndarray, amps: np.ndarray, starts: int) -> float:
+def random_starts_rms(volts: np.ndarray, amps: np.ndarray, starts: int) -> float:
     guesses = np.random.default_rng(0).uniform(*STARTS, (starts, 6))
     fits = [least_squares(residual, x, bounds=BOUNDS, args=(volts, amps)) for x in guesses]
     return float(np.sqrt(2 * min(fit.cost for fit in fits) / len(volts)))
@@ -53,14 +53,14 @@ def _fit(volts: np.ndarray, amps: np.ndarray, window_a: list[float]):
 
 
 def speed(starts: int) -> None:
-    """SciPy takes seconds, so each has one turn at a curve. Ours has loaded its code by then."""
+    """Random starts take seconds, so each has one turn at a curve, with its code loaded."""
     for name, known, fit in measured():
         curve, theirs = fit(), []
         window = curve.volts[curve.window], curve.amps[curve.window]
         ours_s = cpu_s(fit)
-        theirs_s = cpu_s(partial(_keep, theirs, scipy_rms, *window, starts))
+        theirs_s = cpu_s(partial(_keep, theirs, random_starts_rms, *window, starts))
         print(
-            f"  {name:<32} RMS {curve.fit.rms_log10:.4f}, SciPy's {theirs[0]:.4f}, known "
+            f"  {name:<32} RMS {curve.fit.rms_log10:.4f}, random {theirs[0]:.4f}, known "
             f"{known['rms_log10_current']:.4f}; {1000 * ours_s:.0f} ms, "
             f"{theirs_s / ours_s:.0f} times faster"
         )
