@@ -20,9 +20,7 @@ PATHS = {
 
 SEEN, EXTRAPOLATED, CENSORED = "seen", "extrapolated", "censored"
 
-# Student's t, one-sided at 99 %, from one degree of freedom up. SciPy takes too long to import.
-_STUDENT = (31.82, 6.96, 4.54, 3.75, 3.36, 3.14, 3.00, 2.90)
-_OTHER_LIFE = 1.25
+_LIFE_RATIO = 1.25
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,7 @@ def at_one_temperature(age_h: Floats, value: Floats, temperature_c: Floats) -> F
         return value
     per_k, freedom = own_k @ rest / spread, len(age_h) - 5
     error = math.sqrt(np.sum((rest - per_k * own_k) ** 2) / freedom / spread)
-    return value - per_k * warmer_k if abs(per_k) > _student(freedom) * error else value
+    return value - per_k * warmer_k if abs(per_k) > _critical_t(freedom) * error else value
 
 
 def outdoor_factor(
@@ -101,14 +99,14 @@ def outdoor_factor(
 ) -> tuple[float | None, Interval]:
     """Life outdoors over life at one level of the chamber, with one scatter for both."""
     # Two samples are a regression on a stress with two values, and any two will do.
-    stand_ins_c = np.array([100.0, 0.0])
+    dummy_c = np.array([100.0, 0.0])
     both = LifeData(
         np.append(chamber.lower_h, outdoors.lower_h),
         np.append(chamber.upper_h, outdoors.upper_h),
-        np.repeat(stand_ins_c, [len(chamber.count), len(outdoors.count)]),
+        np.repeat(dummy_c, [len(chamber.count), len(outdoors.count)]),
         np.append(chamber.count, outdoors.count),
     )
-    fit, step = fit_life_data(both, distribution), float(np.diff(arrhenius(stand_ins_c))[0])
+    fit, step = fit_life_data(both, distribution), float(np.diff(arrhenius(dummy_c))[0])
     factor, low, high = (
         None if slope is None or abs(slope * step) > 700 else math.exp(slope * step)
         for slope in (fit.slope, *fit.slope_interval(confidence))
@@ -147,7 +145,7 @@ def _fit(age_h: Floats, used: Floats, path: str) -> _Fit | None:
     rate = centred @ used / spread
     squares = np.sum((used - used.mean() - rate[:, None] * centred) ** 2, axis=1)
     best = squares.argmin()
-    allowed = _student(freedom) ** 2 * max(squares[best], 1e-24) / freedom
+    allowed = _critical_t(freedom) ** 2 * max(squares[best], 1e-24) / freedom
     left = allowed - (squares - squares[best])
     margin = np.sqrt(np.maximum(left, 0) / spread)
 
@@ -168,11 +166,14 @@ def _fit(age_h: Floats, used: Floats, path: str) -> _Fit | None:
 
 def _better_power(age_h: Floats, used: Floats, fit: _Fit) -> float | None:
     free = _fit(age_h, used, "power")
-    if free is None or fit.life_h / _OTHER_LIFE < free.life_h < fit.life_h * _OTHER_LIFE:
+    if free is None or fit.life_h / _LIFE_RATIO < free.life_h < fit.life_h * _LIFE_RATIO:
         return None
     gain = (fit.squares - free.squares) * free.freedom
-    return free.used.power if gain > _student(free.freedom) ** 2 * free.squares else None
+    return free.used.power if gain > _critical_t(free.freedom) ** 2 * free.squares else None
 
 
-def _student(freedom: int) -> float:
-    return _STUDENT[freedom - 1] if freedom <= len(_STUDENT) else 2.326 + 4.4 / freedom
+def _critical_t(freedom: int) -> float:
+    """Student's t, one-sided at 99 %."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.99))

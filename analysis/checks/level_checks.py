@@ -20,7 +20,8 @@ Fitter = Callable[[LifeData, Known], LifeFit]
 
 # Failures to spare, beyond one for each level's life, below which χ² is no guide.
 _SPARE_FAILURES = 2
-_GOLDEN = (math.sqrt(5) - 1) / 2
+# The cost of a level that cannot be fitted. It is finite, as the minimiser subtracts costs.
+_NO_FIT_COST = 1e12
 
 
 class NotApplicable(Exception):
@@ -71,12 +72,12 @@ def common_shape(
     statistic = 2 * (_total([level.alone for level in levels]) - _total(shared))
     failures = _failures(levels)
     if shapes:
-        expected = _excess(failures, 1) - _excess(failures.sum(), len(levels))
+        expected = _expected_gain(failures, 1) - _expected_gain(failures.sum(), len(levels))
     else:
-        expected = _excess(failures, 1) - len(levels)
+        expected = _expected_gain(failures, 1) - len(levels)
     log_sigma = np.log([level.alone.sigma or math.nan for level in levels])
-    odd, by = _odd_one(log_sigma - math.log(joint.sigma), failures, np.ones((len(levels), shapes)))
-    return _judge(statistic, len(levels) - shapes, expected, levels[odd], by)
+    odd, by = _outlier(log_sigma - math.log(joint.sigma), failures, np.ones((len(levels), shapes)))
+    return _ratio_test(statistic, len(levels) - shapes, expected, levels[odd], by)
 
 
 def straight_line(
@@ -99,49 +100,39 @@ def straight_line(
     statistic = 2 * (_total(free) - _total([line]))
     expected = float(len(levels) - terms)
     if known.sigma is None:
-        expected = _excess(failures.sum(), len(levels)) - _excess(failures.sum(), terms)
+        expected = _expected_gain(failures.sum(), len(levels)) - _expected_gain(
+            failures.sum(), terms
+        )
     # Both models have the same slope within a level, so their intercepts differ as their lives do.
     gaps = np.array([fit.intercept for fit in free]) - line.model.intercept
     x = joint.relationship([level.temperature_c for level in levels])
-    odd, by = _odd_one(gaps, failures, np.vander(x - x.mean(), terms))
-    return _judge(statistic, len(levels) - terms, expected, levels[odd], by)
+    odd, by = _outlier(gaps, failures, np.vander(x - x.mean(), terms))
+    return _ratio_test(statistic, len(levels) - terms, expected, levels[odd], by)
 
 
 def _with_one_sigma(
     levels: Sequence[Level], model: LifeModel, known: Known, fitter: Fitter
 ) -> list[LifeFit]:
     """Each level with its own life, at the σ that suits all of them best."""
+    from scipy.optimize import minimize_scalar
 
     def fits(log_sigma: float) -> list[LifeFit]:
         held = Known(slope=model.slope, sigma=math.exp(log_sigma))
         return [fitter(level.data, held) for level in levels]
 
-    def height(log_sigma: float) -> float:
+    def cost(log_sigma: float) -> float:
         values = [fit.log_likelihood for fit in fits(log_sigma)]
-        return sum(-math.inf if value is None else value for value in values)
+        return sum(_NO_FIT_COST if value is None else -value for value in values)
 
     if known.sigma is not None:
         return fits(math.log(known.sigma))
     seen = [
         math.log(sigma) for sigma in (model.sigma, *(one.alone.sigma for one in levels)) if sigma
     ]
-    return fits(_peak(height, min(seen) - 2, max(seen) + 2))
+    return fits(minimize_scalar(cost, bounds=(min(seen) - 2, max(seen) + 2)).x)
 
 
-def _peak(height: Callable[[float], float], low: float, high: float) -> float:
-    """Golden-section search. Importing SciPy's would take longer than all the checks do."""
-    inner = low + _GOLDEN * (high - low)
-    best = height(inner)
-    while abs(high - low) > 1e-4:
-        trial = low + _GOLDEN * (inner - low)
-        if (value := height(trial)) > best:
-            high, inner, best = inner, trial, value
-        else:
-            low, high = high, trial
-    return inner
-
-
-def _excess(failures: Floats | float, terms: int) -> float:
+def _expected_gain(failures: Floats | float, terms: int) -> float:
     """The mean of twice the log-likelihood gained by fitting σ and so many terms of life.
 
     It is exact for complete lognormal samples, and tends to the number of parameters.
@@ -151,7 +142,9 @@ def _excess(failures: Floats | float, terms: int) -> float:
     return float(np.sum(failures * (np.log(failures / 2) - digamma((failures - terms) / 2))))
 
 
-def _judge(statistic: float, freedom: int, expected: float, odd: Level, by: float) -> RatioTest:
+def _ratio_test(
+    statistic: float, freedom: int, expected: float, odd: Level, by: float
+) -> RatioTest:
     """Bartlett's correction: scaled to the mean of χ², the statistic suits small samples too."""
     from scipy.special import chdtrc
 
@@ -160,7 +153,7 @@ def _judge(statistic: float, freedom: int, expected: float, odd: Level, by: floa
     return RatioTest(statistic, freedom, p_value, odd.temperature_c, float(np.exp(by)))
 
 
-def _odd_one(values: Floats, failures: Floats, design: Floats) -> tuple[int, float]:
+def _outlier(values: Floats, failures: Floats, design: Floats) -> tuple[int, float]:
     """The level farthest from what the others predict, in standard errors, and by how much.
 
     With one degree of freedom all are equally far. Then it is the hottest, the usual suspect.

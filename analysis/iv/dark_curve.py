@@ -28,12 +28,12 @@ def signs(volts: Floats, amps: Floats) -> tuple[int, int]:
     # Forward is the side that conducts better, as even breakdown takes far more voltage.
     change = abs(amps - amps[abs(volts).argmin()])
     sides = [side * volts > 0.02 * abs(volts).max() for side in (1, -1)]
-    ahead, behind = ((change[side] / abs(volts[side])).max(initial=0) for side in sides)
-    forward = -1 if behind > 1.2 * ahead else 1
+    forward_s, reverse_s = ((change[side] / abs(volts[side])).max(initial=0) for side in sides)
+    forward = -1 if reverse_s > 1.2 * forward_s else 1
     return forward, forward * rising
 
 
-def judge(volts: Floats, amps: Floats) -> Kind:
+def classify(volts: Floats, amps: Floats) -> Kind:
     if len(volts) < FEWEST_POINTS:
         return Kind.TOO_FEW
     if abs(amps).max() * _OPEN_OHM <= abs(volts).max() or np.ptp(volts) < 0.01 * abs(volts).min():
@@ -91,9 +91,8 @@ def _is_lit(volts: Floats, amps: Floats) -> bool:
 def _is_straight(volts: Floats, amps: Floats) -> bool:
     if len(volts) < 3 or not np.ptp(volts):
         return False
-    x, y = volts - volts.mean(), amps - amps.mean()
-    slope = x @ y / (x @ x)
-    off_a = y - slope * x
+    slope, intercept_a = np.polyfit(volts, amps, 1)
+    residual_a = amps - (intercept_a + slope * volts)
     # The top of a diode's curve is straight too, but does not point at the origin.
-    through_zero = abs(amps.mean() - slope * volts.mean()) < 0.1 * abs(amps).max()
-    return bool(through_zero and (off_a.std() < 0.01 * np.ptp(amps) or _is_noise(off_a)))
+    through_zero = abs(intercept_a) < 0.1 * abs(amps).max()
+    return bool(through_zero and (residual_a.std() < 0.01 * np.ptp(amps) or _is_noise(residual_a)))

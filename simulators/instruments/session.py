@@ -3,10 +3,9 @@
 import re
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
-if TYPE_CHECKING:
-    from simulators.instruments.instrument import Instrument
+from simulators.physics.world import World
 
 MAX_LINE_BYTES = 65536
 REPLY_FAULTS = ("lost-reply", "late-reply", "partial-reply", "garbled-reply", "repeated-reply")
@@ -27,13 +26,18 @@ class Framing(NamedTuple):
     reply_end: bytes
 
 
+class Responder(Protocol):
+    def execute(self, message: str) -> tuple[float, str | None]:
+        """The time that one line takes, and its answer."""
+
+
 class Line:
     """What outlives a connection: the cable, and the unit at its end."""
 
-    def __init__(self, instrument: "Instrument") -> None:
-        self.world = instrument.world
-        self.name = instrument.name
-        self.unit = instrument
+    def __init__(self, name: str, world: World, unit: Responder) -> None:
+        self.world = world
+        self.name = name
+        self.unit = unit
         self.is_serial = False
         self.serial_buffer_bytes: int | None = None
         """How much of one burst it takes on a serial line. The rest is lost without a word."""
@@ -51,7 +55,7 @@ class Line:
     def has(self, kind: str) -> bool:
         return self.world.faults.has(kind, self.name)
 
-    def spoil(self, reply: bytes) -> tuple[bytes, bytes]:
+    def apply_fault(self, reply: bytes) -> tuple[bytes, bytes]:
         """The part of a reply that is sent now, and the part that is withheld."""
         kind = self.next_replies.popleft() if self.next_replies else None
         match kind or next(filter(self.has, REPLY_FAULTS), None):
@@ -90,7 +94,7 @@ class Session:
         self._line = line
         self._withheld = line.withheld if line.is_serial else bytearray()
         self._partial = b""
-        self._owed_s = 0.0
+        self._delay_s = 0.0
 
     def check(self) -> None:
         with self._line.world.lock:
@@ -112,8 +116,8 @@ class Session:
             self._partial = partial[: MAX_LINE_BYTES + 1]
             for line in lines:
                 if line.strip() and (sent := self._answer(line)):
-                    replies.append(Reply(self._owed_s, sent))
-                    self._owed_s = 0.0
+                    replies.append(Reply(self._delay_s, sent))
+                    self._delay_s = 0.0
             return replies
 
     def skip_wait(self) -> None:
@@ -123,13 +127,15 @@ class Session:
 
     def _answer(self, line: bytes) -> bytes:
         busy_s, answer = self._line.unit.execute(line.decode("latin-1"))
-        self._owed_s += busy_s
+        self._delay_s += busy_s
         if answer is None:
             return b""
-        sent, withheld = self._line.spoil(answer.encode("latin-1") + self._line.framing.reply_end)
+        sent, withheld = self._line.apply_fault(
+            answer.encode("latin-1") + self._line.framing.reply_end
+        )
         if self._withheld:  # nothing overtakes a late reply
             sent, withheld = b"", sent + withheld
         self._withheld += withheld
         if not sent:
-            self._owed_s = 0.0
+            self._delay_s = 0.0
         return sent
