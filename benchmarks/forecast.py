@@ -12,10 +12,10 @@ from analysis.life.data import LifeData
 from analysis.life.fit import fit_life_data
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
-from rig.results.forecast.standing import plan_standing
+from rig.results.forecast.progress import plan_progress
 from rig.results.forecast.summary import summarise_dates, summarise_forecast
 
-PLAN = plan_standing(parse_setup(*read_preset("cpv-life")), 0.0)
+PLAN = plan_progress(parse_setup(*read_preset("cpv-life")).programme, 0.0)
 NAMES = np.repeat(["A", "B", "C"], 15)
 JUNCTION_C = np.repeat([164.0, 126.0, 119.0], 15)
 SHARE = np.repeat([group.stress_share for group in PLAN.groups], 15)
@@ -40,7 +40,7 @@ def record(lives_h, now_h):
     return LifeData.from_arrays(lower_h, upper_h, JUNCTION_C, group_name=NAMES)
 
 
-def standing_at(lives_h, now_h, guess=PLAN.guess):
+def progress_at(lives_h, now_h, guess=PLAN.guess):
     life, groups = record(lives_h, now_h), []
     for group in PLAN.groups:
         living = life.select((life.group_name == group.name) & ~life.failed)
@@ -65,7 +65,7 @@ def dates(runs):
         held = []
         for run in range(runs):
             lives_h = draw_lives_h(run)
-            for group in summarise_dates(standing_at(lives_h, now_h, guess), run).groups:
+            for group in summarise_dates(progress_at(lives_h, now_h, guess), run).groups:
                 due_h = (lives_h / SHARE - now_h)[group.name == NAMES]
                 if (due_h := due_h[due_h > 0]).size:
                     truths = (due_h.min(), group.next_failure), (due_h.max(), group.last_failure)
@@ -85,7 +85,7 @@ def bound(runs):
     held = []
     for run in range(runs):
         lives_h = draw_lives_h(run)
-        foreseen = summarise_forecast(standing_at(lives_h, 1000), seed=run).bound
+        foreseen = summarise_forecast(progress_at(lives_h, 1000), seed=run).bound
         held.append(within(lower_years(lives_h, 1e9), foreseen.lower_interval_years))
     print(f"the final bound, from 1,000 h: {np.mean(held):.1%} of {len(held)} intervals hold")
 

@@ -13,7 +13,7 @@ from benchmarks.timing import cpu_s
 from rig import open_run
 from rig.control.controller import Controller
 from rig.control.disk_space import bytes_needed
-from rig.control.session import Surroundings, run_test
+from rig.control.session import Host, run_test
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.plan.setup import Setup
@@ -100,15 +100,17 @@ def main(months: int, month_h: int) -> bool:
     bench = SimulatedBench(setup.bench, 1, clock.now_s)
     with tempfile.TemporaryDirectory() as scratch:
         folder = RunFolder(Path(scratch, "run"))
-        around = Surroundings(
+        host = Host(
             clock,
             lambda name, _: MemoryTransport(bench.instruments[name], clock),
             simulated=True,
             tick_s=POLL_S,
             should_leave=Months(folder, month_h).look,
         )
-        run_test(setup, folder, around)
+        run_test(setup, folder, host)
         print_row_sizes(folder)
-        share = folder.database.stat().st_size / bytes_needed(setup, months * month_h * 3600)
+        share = folder.database.stat().st_size / bytes_needed(
+            setup.programme, months * month_h * 3600
+        )
     print(f"The record is {share:.2f} of the size that the disk's warnings foresee.")
     return 0.9 < share < 1.05

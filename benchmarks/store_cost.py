@@ -60,12 +60,12 @@ def bare(folder: Path) -> Writer:
 @contextmanager
 def altrig(folder: Path) -> Writer:
     setup, clock = parse_setup(*read_preset("smoke")), RealClock()
-    group = setup.plan.groups[0]
+    group = setup.programme.groups[0]
     points = [SweepPoint(*pair, False) for pair in PAIRS]
     judgement = Judgement(Verdict.GOOD, "", Voltages(3.1, 2.4))
     with Store(rehearsed(setup, folder / "run").database, clock.utc_s) as store:
-        ledger = Ledger(store, clock, group.name, setup.slots_of(group))
-        yield partial(ledger.swept, ledger.cells[0], points, judgement, True, 25.0, 1)
+        ledger = Ledger(setup.programme, group, store, clock)
+        yield partial(ledger.swept, ledger.units[0], points, judgement, True, 25.0, 1)
 
 
 @contextmanager

@@ -133,11 +133,13 @@ class _Rescue:
         is_ours = is_first or not self._controller.is_gone.is_set()
         with ExitStack() as held:
             try:
-                held.enter_context(reserve(known.setup.instruments.values(), 1 if is_ours else 60))
+                held.enter_context(
+                    reserve(known.programme.instruments.values(), 1 if is_ours else 60)
+                )
             except Refused:
                 if not is_ours:
                     return False
-            rescue(known.setup, self._trace.open, self._clock, known.serials, self._report)
+            rescue(known.programme, self._trace.open, self._clock, known.serials, self._report)
         return True
 
     def _report(self, outcome: Outcome) -> None:
@@ -149,7 +151,7 @@ class _Rescue:
         if not errors or self._is_reminder_due():
             self._told_at_s = self._clock.now_s()
             advice = "Go to the bench now." if errors else "Start the test again to carry on."
-            name = self._known.setup.plan.name
+            name = self._known.programme.name
             alert = Alert("interrupted", name, f"{note}. {advice}", bool(errors))
             self._sent = self._post.submit(delivery.send_now, alert.title, alert.body)
         if note != before or not self._written:

@@ -82,7 +82,7 @@ def orders_are_obeyed(story, verdict):
 
 def _check_stop(story, verdict, order, group):
     """The sweeper is no reason to wait, as it carries no stress."""
-    slots = [story.setup.slots[cell] for cell in story.groups[group]]
+    slots = [story.setup.programme.slots[cell] for cell in story.groups[group]]
     needed = {channel.instrument for slot in slots for channel in (slot.source, slot.force_relay)}
     away = story.faults_of((*LINK_FAULTS, "slow-discharge"), {*needed, story.chamber_of(group)})
     away += story.faults_of((DISK_FULL, DISK_HUNG))

@@ -15,19 +15,21 @@ from benchmarks.campaign.story import GUARDIAN_S, Ending, Reply
 from rig import open_run
 from rig.cli import operating
 from rig.control.clock import FairLock
-from rig.control.instruments import Instruments, recorded_serials
+from rig.control.instruments import Instruments
 from rig.control.safety import rescue
-from rig.control.session import Surroundings, control, run_test
+from rig.control.session import Host, control, run_test
 from rig.errors import Halted, Refused
 from rig.plan.load import parse_setup
 from rig.results.health import read_health
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
+from rig.store.creation import create_run
 from rig.store.folder import RunFolder
 from rig.store.guardian_note import GuardianNote
 from rig.store.reader import snapshot
-from rig.store.setups import create_run
+from rig.store.runs import read_serials
 from rig.store.states import ENDED, run_state
+from rig.store.tables import starts, sweeps
 from rig.store.writer import Store, StoreError
 
 # As in rig.guardian, whose loop runs on the real clock and cannot be called here.
@@ -52,7 +54,7 @@ class Computer:
         self._guardian_lock = clock.lock()
         self._is_replaced = False
         self._patches = ExitStack()
-        with closing(Instruments(setup, self._open, clock)) as instruments:
+        with closing(Instruments(setup.programme, self._open, clock)) as instruments:
             instruments.connect()
             create_run(self._folder.database, setup, False, clock.utc_s, instruments.identities())
         self._run = open_run(path)
@@ -66,7 +68,8 @@ class Computer:
         )
         for name, stand_in in {
             "rig.results.groups.time": time,
-            "rig.cli.giving.time": time,
+            "rig.operating.orders.time": time,
+            "rig.operating.delivery.time": time,
             "typer.echo": lambda *_, **__: None,
             "rig.cli.asking.is_attended": lambda: False,
             "rig.control.clock.RealClock": lambda: clock,
@@ -93,7 +96,7 @@ class Computer:
         """
         process = _Process(self._clock, crash_after_steps, crash_at_s)
         opener = partial(self._open_doomed, process)
-        around = Surroundings(process, opener, tick_s=TICK_S, interrupted=interrupted)
+        host = Host(process, opener, tick_s=TICK_S, interrupted=interrupted)
         ending, released = Ending.LEFT, True
         with self._folder.claim():
             self._is_replaced = True
@@ -102,9 +105,9 @@ class Computer:
             try:
                 with (
                     _DoomedStore(self._folder.database, self, process) as store,
-                    closing(Instruments(self._setup, opener, process)) as instruments,
+                    closing(Instruments(self._setup.programme, opener, process)) as instruments,
                 ):
-                    control(self._setup, self._folder, instruments, store, around)
+                    control(self._setup, self._folder, instruments, store, host)
             except Crash:
                 pass
             except Halted:
@@ -126,9 +129,9 @@ class Computer:
         """`altrig run`, which must refuse it. Returns whether it did."""
         plan_file = self._setup.plan_file
         edited = replace(plan_file, text=plan_file.text.replace("points = 10", "points = 11"))
-        around = Surroundings(self._clock, self._open, tick_s=TICK_S)
+        host = Host(self._clock, self._open, tick_s=TICK_S)
         try:
-            run_test(parse_setup(edited, self._setup.bench_file), self._folder, around)
+            run_test(parse_setup(edited, self._setup.bench_file), self._folder, host)
         except (Refused, Halted):
             return True
         return False
@@ -165,12 +168,11 @@ class Computer:
         clock, folder, off_at_s = self._clock, self._folder, {}
         with self._guardian_lock:
             with snapshot(folder.database) as record:
-                start_id = record.value("SELECT max(id) FROM starts")
-                serials = recorded_serials(record.query)
+                start_id, serials = record.last_id(starts), read_serials(record)
             clock.sleep(GUARDIAN_S if crashed else 0)
             deadline_s = math.inf if crashed else clock.now_s() + _KEEP_TRYING_S
             while True:
-                outcome = rescue(self._setup, self._open, clock, serials)
+                outcome = rescue(self._setup.programme, self._open, clock, serials)
                 off_at_s = {str(port): at_s for port, at_s in outcome.off_at_s.items()} | off_at_s
                 errors = list(map(str, outcome.errors))
                 GuardianNote(start_id, "the controller died", off_at_s, errors).write(folder)
@@ -275,8 +277,14 @@ class _DoomedStore(Store):
             with self.using_disk():
                 process.sleep(computer.disk_hung_s[1] - process.now_s())
         with super().transaction() as record:
-            add_points = record.add_points
-            record.add_points = lambda id_, points: (add_points(id_, points), sweep_ids.append(id_))
+            add = record.add
+
+            def add_and_note(table, **row):
+                row_id = add(table, **row)
+                sweep_ids.extend([row_id] if table is sweeps else [])
+                return row_id
+
+            record.add = add_and_note
             yield record
             process.step()
             if computer.disk_full_s[0] <= process.now_s() < computer.disk_full_s[1]:

@@ -99,7 +99,7 @@ def is_read(story, look, cell):
 
 
 def _faults_that_cut(story, group, cell):
-    slots, cells = story.setup.slots, story.groups[group]
+    slots, cells = story.setup.programme.slots, story.groups[group]
     chamber = story.chamber_of(group)
     yield from story.faults_of([DISK_FULL])
     yield from story.faults_of(["door-open"], cells)

@@ -8,7 +8,7 @@ from benchmarks.campaign.story import DISK_HUNG, LINK_FAULTS, PANEL, Ending
 
 
 def for_current(story, cell, is_swept=False):
-    source = story.setup.slots[cell].source
+    source = story.setup.programme.slots[cell].source
     instrument = story.sweeper_parts(cell)[0] if is_swept else source.instrument
     panels = panels_of(story, cell)
     windows = list(_for_instrument(story, instrument))
@@ -41,7 +41,7 @@ def for_set_point(story, group):
 
 def panels_of(story, cell):
     """The times that this cell's source was switched on by hand."""
-    slots = story.setup.slots
+    slots = story.setup.programme.slots
     return [f for f in story.faults_of([PANEL]) if slots[f.target].source == slots[cell].source]
 
 

@@ -70,14 +70,14 @@ def _within(verdict, name, excess_h, allowances_s, detail):
 def _lost_s(story, name):
     """Stress lost to lead faults too brief for any poll to be sure of meeting them, or met
     while modules are too cool and dry for their leakage to show it."""
-    slots = story.setup.slots
+    slots = story.setup.programme.slots
     group, cells = next(each for each in story.groups.items() if name in each[1])
     for fault in story.faults_of(("source-lead-open", "source-lead-short")):
         if slots[fault.target].source != slots[name].source:
             continue
         if (lasts_s := fault.end_s - fault.start_s) < POLL_S:
             yield excuses.BRIEF_LEAD, lasts_s
-        elif story.setup.plan.is_biased:
+        elif story.setup.plan.stress.voltage_v:
             cool_s = sum(
                 after.at_s - before.at_s
                 for before, after in pairwise(story.around(fault.start_s, fault.end_s))
@@ -94,7 +94,7 @@ def _gained_s(story, cell):
     for at_s, step_s in story.calendar_steps:
         if cell["unverified"] and step_s < 0 and at_s in cuts_s:
             yield excuses.CALENDAR, -step_s
-    away = story.faults_of(LINK_FAULTS, [story.setup.slots[name].source.instrument])
+    away = story.faults_of(LINK_FAULTS, [story.setup.programme.slots[name].source.instrument])
     for panel in reach.panels_of(story, name):
         seen_by_s = panel.start_s + NOTICE_S
         left = story.life_before(panel.start_s).end_s < seen_by_s

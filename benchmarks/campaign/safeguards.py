@@ -26,7 +26,7 @@ REMOVALS = {
         "sweep under the wrong cell",
     ),
     "the source's second opinion on a short": (
-        lambda: patch("rig.control.phases.measure._source_agrees", return_value=True),
+        lambda: patch("rig.control.engine.inspection.Inspection._source_agrees", return_value=True),
         "smoke",
         "fixture fault counted as a failure",
     ),

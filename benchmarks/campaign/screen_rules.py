@@ -241,7 +241,7 @@ def _unseen_panels(story, cell):
 
 
 def _cannot_be_cut(story, look, cell):
-    source = story.setup.slots[cell].source.instrument
+    source = story.setup.programme.slots[cell].source.instrument
     slow = story.faults_of(["slow-discharge"], [source])
     helpless = reach.for_current(story, cell, look.cells[cell].is_swept)
     return covering(helpless, look.at_s) or any(f.overlaps(look.at_s - 5, look.at_s) for f in slow)

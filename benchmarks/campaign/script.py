@@ -74,8 +74,10 @@ class _Draw:
         self.script = Script()
         self.groups = [group.name for group in setup.plan.groups]
         self.slots = [name for group in setup.plan.groups for name in group.slots]
-        self.sources = sorted({setup.slots[name].source.instrument for name in self.slots})
-        self.chambers = sorted({setup.slots[name].fixture.chamber for name in self.slots})
+        self.sources = sorted(
+            {setup.programme.slots[name].source.instrument for name in self.slots}
+        )
+        self.chambers = sorted({setup.programme.slots[name].fixture.chamber for name in self.slots})
 
     def all(self):
         rng, script = self.rng, self.script
@@ -120,7 +122,7 @@ class _Draw:
 
     def any_fault(self):
         """Of those that this bench can have."""
-        rng, instruments = self.rng, list(self.setup.instruments)
+        rng, instruments = self.rng, list(self.setup.programme.instruments)
         while True:
             kind, target = rng.choice(
                 [(rng.choice([*LINK_FAULTS, "repeated-reply"]), rng.choice(instruments))] * 4
@@ -153,7 +155,7 @@ class _Draw:
     def repeated_reply(self, at_s):
         """Often in the first cycle, when the groups still ask a meter for as many readings."""
         rng = self.rng
-        slot = self.setup.slots[rng.choice(self.slots)]
+        slot = self.setup.programme.slots[rng.choice(self.slots)]
         target = rng.choice([slot.thermocouple.instrument] * 3 + [slot.source.instrument])
         self.add("repeated-reply", target, rng.choice([at_s, rng.uniform(300, 700)]), 0)
 
@@ -174,7 +176,7 @@ class _Draw:
             self.script.downfalls.append(Downfall(at_s=crash_s, down_s=rng.uniform(60, 1200)))
 
     def sweeper_away(self, at_s):
-        sweeper = self.setup.slots[self.slots[0]].fixture.sweeper
+        sweeper = self.setup.programme.slots[self.slots[0]].fixture.sweeper
         if parts := self.setup.bench.sweepers.get(sweeper):
             sweeper = parts.supply[0].instrument
         self.add(self.rng.choice(["silent", "dropped-link"]), sweeper, at_s, 2400)

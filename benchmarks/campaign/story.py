@@ -134,11 +134,11 @@ class Story:
         return [look for look in self.looks if look.status]
 
     def chamber_of(self, group):
-        return self.setup.slots[self.groups[group][0]].fixture.chamber
+        return self.setup.programme.slots[self.groups[group][0]].fixture.chamber
 
     def sweeper_parts(self, cell):
         """Its instruments, of which the first gives the current."""
-        sweeper = self.setup.slots[cell].fixture.sweeper
+        sweeper = self.setup.programme.slots[cell].fixture.sweeper
         if parts := self.setup.bench.sweepers.get(sweeper):
             return [each[0].instrument for each in (parts.supply, parts.voltage, parts.current)]
         return [sweeper]

@@ -96,7 +96,7 @@ def _true_range_c(story, name, looks, column):
     for before, after in pairwise(looks):
         on_s = after.cells[name].stress_s - before.cells[name].stress_s
         if 0 < on_s < after.at_s - before.at_s - 0.01:
-            slot, stress = story.setup.slots[name], story.setup.plan.stress
+            slot, stress = story.setup.programme.slots[name], story.setup.plan.stress
             group = next(spec for spec in story.setup.plan.groups if name in spec.slots)
             heating_k = slot.junction_to_air_k_w * stress.current_a * group.forward_voltage_v
             if column == "sensor_c":

@@ -179,7 +179,7 @@ class _Trial:
         story.committed_sweeps = self.computer.committed_sweeps
         story.views["cells"] = query(
             "SELECT * FROM cells LEFT JOIN life_data USING (cell)"
-            " JOIN (SELECT cell, evidence_id FROM cell_fates) USING (cell)"
+            " JOIN (SELECT name AS cell, evidence_id FROM unit_states) USING (cell)"
         )
         story.views["sweep_points"] = query("SELECT * FROM sweep_points ORDER BY sweep_id, point")
         for view, (key, stamp) in _STAMPED.items():

@@ -30,13 +30,15 @@ def look_at(world, story, status=None):
 def _has_source_current(world, story, name):
     """A module's source gives only a voltage."""
     setup = story.setup
-    return not setup.plan.is_biased and bool(world.read(setup.slots[name].source).current_a)
+    return setup.plan.stress.voltage_v is None and bool(
+        world.read(setup.programme.slots[name].source).current_a
+    )
 
 
 def switch_at_panel(bench, setup, cell, on):
     """Straight to the instrument, as its keys work whatever its link does."""
-    stress, (name, number) = setup.plan.stress, setup.slots[cell].source
-    if setup.plan.is_biased:
+    stress, (name, number) = setup.plan.stress, setup.programme.slots[cell].source
+    if setup.plan.stress.voltage_v:
         keys = ["TCLR", f"VSET {stress.voltage_v}", "HVON"] if on else ["HVOF"]
     else:
         output = f"(@{number})"

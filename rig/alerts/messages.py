@@ -9,8 +9,10 @@ from rig.results.bench_status import Alarm
 from rig.results.run import Run
 from rig.results.status_wording import describe_result
 from rig.results.wording import figure
-from rig.store.alarms import DANGERS, cleared
+from rig.store.alarms import DANGERS
+from rig.store.events import Event, last_event_id, read_news
 from rig.store.folder import RunFolder
+from rig.store.kinds import Kind, cleared
 from rig.store.reader import snapshot
 
 MAX_BODY = 1800
@@ -18,18 +20,10 @@ MAX_BODY = 1800
 
 _MAX_LINE = 500
 _MAX_ROWS = 50
-_MILESTONES = ("finished", "stopped", "end", "safe-to-open", "recovered", *map(cleared, DANGERS))
-_ALERTS = f"""
-    FROM events WHERE event_id > ? AND (level IN ('warning', 'error') OR kind IN {_MILESTONES})"""
-
-
-class Event(NamedTuple):
-    at: str
-    level: str
-    kind: str
-    message: str
-    group_name: str | None = None
-    cell: str | None = None
+_MILESTONES = (
+    *(Kind.FINISHED, Kind.STOPPED, Kind.END, Kind.SAFE_TO_OPEN, Kind.RECOVERED),
+    *map(cleared, DANGERS),
+)
 
 
 class Backlog(NamedTuple):
@@ -41,17 +35,7 @@ class Backlog(NamedTuple):
 
 def read_backlog(folder: RunFolder, after_id: int) -> Backlog:
     with snapshot(folder.database) as record:
-        rows = record.query(
-            f"SELECT at, level, kind, message, group_name, cell {_ALERTS}"
-            " ORDER BY level = 'error' DESC, level = 'info' DESC, event_id DESC LIMIT ?",
-            after_id,
-            _MAX_ROWS,
-        )
-        return Backlog(
-            [Event(**row) for row in reversed(rows)],
-            record.value(f"SELECT count(*) {_ALERTS}", after_id),
-            record.value("SELECT coalesce(max(id), 0) FROM event_log"),
-        )
+        return Backlog(*read_news(record, after_id, _MILESTONES, _MAX_ROWS), last_event_id(record))
 
 
 def alert(

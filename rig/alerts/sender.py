@@ -10,13 +10,15 @@ from typing import TypeVar
 from rig.alerts.crossings import new_crossings
 from rig.alerts.cursors import Cursor, Cursors
 from rig.alerts.delivery import NOT_DELIVERED, REMINDER_S, Destination
-from rig.alerts.messages import Backlog, Event, alert, digest, read_backlog, reminder
+from rig.alerts.messages import Backlog, alert, digest, read_backlog, reminder
 from rig.alerts.target import cleared_target
 from rig.errors import Refused
 from rig.results.bench_status import Alarm
 from rig.results.health import read_health
 from rig.store.alarms import FAULTS
+from rig.store.events import Event
 from rig.store.folder import RunFolder
+from rig.store.kinds import Kind
 
 GROUP_S = 10.0
 FIRST_RETRY_S = 15.0
@@ -41,8 +43,9 @@ class Unrecorded(logging.Handler):
         self.add("error", "not recorded", record.getMessage())
 
     def add(self, level: str, kind: str, message: str) -> None:
+        now = datetime.now(UTC)
         with self._mutex:
-            self._events.append(Event(datetime.now(UTC).isoformat(), level, kind, message))
+            self._events.append(Event(0, now.timestamp(), now.isoformat(), level, kind, message))
             self._total += 1
 
     def after(self, seen: int) -> Backlog:
@@ -134,9 +137,9 @@ class AlertSender:
         """Those that these events tell of, and that are still open. No news goes out without a
         danger that nobody has seen, nor the test's end without any."""
         alarms = self._read(lambda: read_health(self._folder).alarms) or []
-        tripped = {event.group_name for event in events if event.kind == "trip"}
+        tripped = {event.group_name for event in events if event.kind == Kind.TRIP}
         told = {(event.kind, event.group_name, event.cell) for event in events}
-        is_the_end = any(event.kind == "end" for event in events)
+        is_the_end = any(event.kind == Kind.END for event in events)
         return [
             alarm
             for alarm in alarms

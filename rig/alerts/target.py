@@ -7,6 +7,7 @@ from rig.results.fit_wording import describe_fit
 from rig.results.run import Run
 from rig.store.folder import RunFolder
 from rig.store.reader import snapshot
+from rig.store.setups import read_programme
 
 
 class Cleared(NamedTuple):
@@ -18,7 +19,7 @@ class Cleared(NamedTuple):
 def cleared_target(folder: RunFolder, told_years: float) -> Cleared | None:
     """None unless an estimate's bound clears a target above the one that was last told of."""
     with snapshot(folder.database) as record:
-        target_years = record.outline()["target_years"] or 0.0
+        target_years = read_programme(record).use.target_years or 0.0
     if target_years <= told_years:
         return None
     status = Run(folder).read_status()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rig.control.calibration.cell import Resistance
     from rig.control.clock import Clock
     from rig.control.instruments import Opener
-    from rig.plan.plan import Group
+    from rig.plan.programme import Group
     from rig.plan.setup import Setup
     from rig.simulation.bench import SimulatedBench
 
@@ -52,9 +52,9 @@ def calibrate(
     from rig.plan.values import format_duration
 
     setup = load_setup(plan)
-    groups = [each for each in setup.plan.groups if group in (None, each.name)]
+    groups = [each for each in setup.programme.groups if group in (None, each.name)]
     if not groups:
-        names = [each.name for each in setup.plan.groups]
+        names = [each.name for each in setup.programme.groups]
         raise Refused(f"--group: no group is named {group}; {suggest(str(group), names)}")
     rows: list[dict[str, Any]] = []
 
@@ -72,14 +72,14 @@ def calibrate(
             say(_describe(setup, done, new))
 
     with caught_signals() as signals, ExitStack() as held:
-        clock, opener, simulated = _surroundings(setup, simulate, seed, held)
-        instruments = held.enter_context(closing(Instruments(setup, opener, clock)))
-        attendant = calibration.Attendant(
+        clock, opener, simulated = _clock_and_wires(setup, simulate, seed, held)
+        instruments = held.enter_context(closing(Instruments(setup.programme, opener, clock)))
+        callbacks = calibration.Callbacks(
             (lambda _: None) if simulate else say, keep, lambda: bool(signals)
         )
         began_s = clock.now_s()
         try:
-            calibration.calibrate(setup, groups, instruments, clock, attendant)
+            calibration.calibrate(setup, groups, instruments, clock, callbacks)
         except Abandoned:
             say("Interrupted. The current is off, and the group in hand was not stored.")
             raise typer.Exit(128 + signals[0]) from None
@@ -92,7 +92,7 @@ def calibrate(
         typer.echo(json.dumps({"simulated": simulate, "slots": rows}, allow_nan=False))
 
 
-def _surroundings(
+def _clock_and_wires(
     setup: "Setup", simulate: bool, seed: int, held: ExitStack
 ) -> tuple["Clock", "Opener", "SimulatedBench | None"]:
     from rig.control.clock import RealClock
@@ -101,7 +101,7 @@ def _surroundings(
 
     if not simulate:
         refuse_placeholders(setup)
-        held.enter_context(reserve(setup.instruments.values()))
+        held.enter_context(reserve(setup.programme.instruments.values()))
         return RealClock(), open_visa, None
 
     from rig.simulation.bench import SimulatedBench
@@ -141,7 +141,7 @@ def _row(
 
 
 def _energy_ev(setup: "Setup") -> float:
-    return setup.plan.guess.activation_energy_ev if setup.plan.guess else _CAUTIOUS_EV
+    return setup.programme.guess.activation_energy_ev if setup.programme.guess else _CAUTIOUS_EV
 
 
 def _describe(setup: "Setup", group: "Group", rows: list[dict[str, Any]]) -> str:

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from rig.control.preflight.survey import Survey
-    from rig.plan.setup import Level, Setup
+    from rig.plan.programme import Programme
+    from rig.plan.sequence import Segment
+    from rig.plan.setup import Setup
 
 _UNPROVED = """\
   The high voltage stayed off, so these are not proved: its leads, the insulation, the supplies'
@@ -37,94 +39,96 @@ def check(
     from rig.plan.stress_rules import stress_warnings
 
     setup = load_setup(plan)
-    typer.echo(f"{setup.plan.name}: the plan and the bench agree.")
-    for line in _describe_groups(setup):
+    programme = setup.programme
+    typer.echo(f"{programme.name}: the plan and the bench agree.")
+    for line in _describe_groups(programme):
         typer.echo(f"  {line}")
-    for warning in stress_warnings(setup):
+    for warning in stress_warnings(programme):
         typer.echo(warning)
-    if setup.plan.qualification:
-        _describe_qualification(setup)
-    _check_dates(setup)
-    _check_alerts(setup, test_alert)
-    _describe_bench(setup)
+    if programme.criterion.qualification:
+        _describe_qualification(programme)
+    _check_dates(programme)
+    _check_alerts(programme, test_alert)
+    _describe_bench(programme)
     if offline:
-        _describe_safety(setup, {})
+        _describe_safety(programme, {})
     else:
         _check_bench(setup, plan, trace)
 
 
-def _describe_groups(setup: "Setup") -> list[str]:
+def _describe_groups(programme: "Programme") -> list[str]:
     from rig.plan.values import format_duration
 
     lines = []
-    for group in setup.plan.groups:
+    for group in programme.groups:
         ends = [f"{group.end_after_failures or 'all'} have failed"]
-        if end_s := setup.end_after_s(group):
+        if end_s := group.last_age_s:
             ends.append(f"{format_duration(end_s)} of stress")
-        levels = setup.levels(group)
-        stress = "in steps" if group.steps else f"at {_describe_level(levels[0])}"
+        level = "in steps" if group.has_steps else f"at {_describe_level(group.stresses[0])}"
         lines.append(
-            f"{group.name}: {len(group.slots)} {'modules' if setup.plan.is_biased else 'cells'}"
-            f" {stress}, swept every"
+            f"{group.name}: {len(group.slots)} {programme.unit_name}s {level}, swept every"
             f" {format_duration(group.cycle_s)}, until {' or '.join(ends)}"
         )
-        for number, (step, level) in enumerate(zip(group.steps, levels, strict=False), 1):
-            current = f", {level.current_a:g} A" if level.current_a else ""
-            lasts = format_duration(step.lasts_s)
-            lines.append(f"  step {number}: {lasts} at {_describe_level(level)}{current}")
-            if number > 1 and (level.voltage_v or 0) * (levels[number - 2].voltage_v or 0) < 0:
-                lines[-1] += ", once a person has reversed the supply's polarity"
+        began_s, before_v = 0.0, 0.0
+        for number, step in enumerate(group.sequence if group.has_steps else (), 1):
+            output, until_s = step.stress.output, step.until_s or 0.0
+            line = f"{format_duration(until_s - began_s)} at {_describe_level(step.stress)}"
+            line += f", {output}" if output.current_a else ""
+            if before_v * (output.voltage_v or 0.0) < 0:
+                line += ", once a person has reversed the supply's polarity"
+            lines.append(f"  step {number}: {line}")
+            began_s, before_v = until_s, output.voltage_v or 0.0
     return lines
 
 
-def _describe_level(level: "Level") -> str:
-    said = [f"{level.junction_c:g} °C"]
-    if level.voltage_v is None:
-        said[0] += f" (chamber {level.set_point_c:g} °C)"
-    if level.humidity_pct:
-        said.append(f"{level.humidity_pct:g} % RH")
-    if level.voltage_v is not None:
-        said.append(f"{level.voltage_v:+g} V")
+def _describe_level(stress: "Segment") -> str:
+    said = [f"{stress.junction_c:g} °C"]
+    if stress.output.current_a:  # which heats the junctions beyond the air
+        said[0] += f" (chamber {stress.climate.air_c:g} °C)"
+    if stress.climate.humidity_pct:
+        said.append(f"{stress.climate.humidity_pct:g} % RH")
+    if stress.output.voltage_v:
+        said.append(str(stress.output))
     return ", ".join(said)
 
 
-def _describe_qualification(setup: "Setup") -> None:
+def _describe_qualification(programme: "Programme") -> None:
     from rig.results.qualification import Terms, summarise_test
     from rig.results.qualification_wording import describe_plan
-    from rig.store.setups import outline_of
 
-    outline, (group,) = outline_of(setup), setup.plan.groups
-    hours = outline["groups"][0]["end_after_s"] / 3600
-    test = summarise_test(Terms.of_outline(outline), group.junction_c, hours, len(group.slots))
+    (group,), terms = programme.groups, Terms.of_programme(programme)
+    hours = (group.last_age_s or 0.0) / 3600
+    test = summarise_test(terms, group.junction_c, hours, len(group.slots))
     typer.echo("\n".join(describe_plan(test)[1:]))
 
 
-def _check_dates(setup: "Setup") -> None:
-    from rig.results.forecast.standing import plan_standing
+def _check_dates(programme: "Programme") -> None:
+    from rig.results.forecast.progress import plan_progress
     from rig.results.forecast.summary import summarise_dates
     from rig.results.forecast.wording import coarse_cycle_warnings, describe_forecast
 
-    standing = plan_standing(setup)
-    warnings = coarse_cycle_warnings(setup, standing.guess) if standing.guess else ()
-    warnings = () if setup.plan.qualification else warnings  # it does not ask when cells fail
-    typer.echo("\n".join([*describe_forecast(summarise_dates(standing)), *warnings]))
+    progress = plan_progress(programme)
+    # A qualification does not ask when its cells fail.
+    guess = None if programme.criterion.qualification else progress.guess
+    warnings = coarse_cycle_warnings(programme, guess) if guess else ()
+    typer.echo("\n".join([*describe_forecast(summarise_dates(progress)), *warnings]))
 
 
-def _check_alerts(setup: "Setup", send: bool) -> None:
+def _check_alerts(programme: "Programme", send: bool) -> None:
     from rig.alerts import delivery
-    from rig.cli.unattended import missing_alerts_warning
+    from rig.operating.background import missing_alerts_warning
 
     destinations, problems = delivery.read_destinations()
     heartbeat_url, heartbeat_problems = delivery.read_heartbeat_url()
     if problems or heartbeat_problems:
         raise Refused("\n".join(problems + heartbeat_problems))
-    if warning := missing_alerts_warning(setup):
+    if warning := missing_alerts_warning(programme):
         typer.echo(warning)
     if not send:
         return
     if not destinations and not heartbeat_url:
         raise Refused(f"--test-alert: set {delivery.ALERT_URLS} or {delivery.HEARTBEAT_URL} first")
-    title = f"altrig: test alert: {setup.plan.name}"
+    title = f"altrig: test alert: {programme.name}"
     outcomes = delivery.send_to_each(destinations, title, "This test's alerts will arrive here.")
     if heartbeat_url:
         outcomes["heartbeat"] = delivery.send_heartbeat(heartbeat_url)
@@ -136,17 +140,17 @@ def _check_alerts(setup: "Setup", send: bool) -> None:
         raise Refused(f"--test-alert: failed for {', '.join(failed)}")
 
 
-def _describe_bench(setup: "Setup") -> None:
+def _describe_bench(programme: "Programme") -> None:
     from rig.cli.preflight_view import wiring_list
 
-    typer.echo("\n".join(["", "Wiring list:", *wiring_list(setup)]))
+    typer.echo("\n".join(["", "Wiring list:", *wiring_list(programme)]))
 
 
-def _describe_safety(setup: "Setup", watchdogs: "Mapping[str, bool]") -> None:
+def _describe_safety(programme: "Programme", watchdogs: "Mapping[str, bool]") -> None:
     from rig.control.preflight.survey import missing_layers
 
     typer.echo("\nSafety layers that this bench lacks:")
-    for line in missing_layers(setup, watchdogs) or ["None that altrig can see."]:
+    for line in missing_layers(programme, watchdogs) or ["None that altrig can see."]:
         typer.echo(f"  {line}")
     typer.echo("  altrig cannot see a hard-wired over-temperature cut-out: test yours by hand.")
 
@@ -159,14 +163,15 @@ def _check_bench(setup: "Setup", folder: Path, trace: Path | None) -> None:
     from rig.control.preflight.disk import describe_disk, disk_faults
     from rig.control.preflight.survey import refuse_faults
 
+    programme = setup.programme
     survey, space = _survey(setup, trace), Space(*shutil.disk_usage(folder))
     typer.echo("\n".join(["", "Slots, at a small current:", *slot_table(survey.slots)]))
-    if setup.plan.is_biased:
+    if any(group.output.voltage_v for group in programme.groups):
         typer.echo(_UNPROVED)
-    typer.echo("\n".join(["", "Chambers:", *climate_lines(setup, survey.climates)]))
-    typer.echo(f"\nThe plan's disk: {describe_disk(setup, space)}")
-    _describe_safety(setup, survey.watchdogs)
-    refuse_faults(survey.faults(setup) + disk_faults(space))
+    typer.echo("\n".join(["", "Chambers:", *climate_lines(programme, survey.climates)]))
+    typer.echo(f"\nThe plan's disk: {describe_disk(programme, space)}")
+    _describe_safety(programme, survey.watchdogs)
+    refuse_faults(survey.faults(programme) + disk_faults(space))
     typer.echo("\nPreflight found no fault. The current is off, and the relays are open.")
 
 
@@ -183,21 +188,21 @@ def _survey(setup: "Setup", trace: Path | None) -> "Survey":
     from rig.plan.load import refuse_placeholders
 
     refuse_placeholders(setup)
-    clock = RealClock()
+    programme, clock = setup.programme, RealClock()
     with (
-        reserve(setup.instruments.values()),
+        reserve(programme.instruments.values()),
         tracing(open_visa, trace, clock) as opener,
-        closing(Instruments(setup, opener, clock)) as instruments,
+        closing(Instruments(programme, opener, clock)) as instruments,
     ):
         failures = instruments.connect()
         answered = {n: link.identity for n, link in instruments.links.items() if n not in failures}
-        typer.echo("\n".join(["", "Instruments:", *instrument_lines(setup, answered)]))
+        typer.echo("\n".join(["", "Instruments:", *instrument_lines(programme, answered)]))
         if failures:
-            raise instruments.refusal(failures)
+            raise setup.refusal_of(failures)
         typer.echo("Every instrument answers.")
         with caught_signals() as signals:
             try:
-                return survey_bench(setup, instruments, clock, True, lambda: bool(signals))
+                return survey_bench(programme, instruments, clock, True, lambda: bool(signals))
             except Abandoned:
                 typer.echo("Interrupted. The current is off, and the relays are open.")
                 raise typer.Exit(128 + signals[0]) from None

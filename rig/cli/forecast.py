@@ -14,7 +14,7 @@ from rig.errors import Refused
 
 if TYPE_CHECKING:
     from analysis.life.forecast_laws import Guess
-    from rig.results.forecast.standing import RunProgress
+    from rig.results.forecast.progress import RunProgress
 
 _Text = str | None
 _FLAGS = {
@@ -71,13 +71,13 @@ def forecast(
 
 def _read(source: Path) -> "RunProgress":
     from rig.plan.load import load_setup
-    from rig.results.forecast.standing import plan_standing, run_standing
+    from rig.results.forecast.progress import plan_progress, run_progress
     from rig.results.run import open_run
 
     # Path.is_file raises for a name that is too long, where reading the plan says why.
     if source.name == "run.sqlite" or os.access(source / "run.sqlite", os.F_OK):
-        return run_standing(open_run(source))
-    return plan_standing(load_setup(source))
+        return run_progress(open_run(source))
+    return plan_progress(load_setup(source).programme)
 
 
 def _amend(guess: "Guess | None", given: dict[str, str | float]) -> "Guess":

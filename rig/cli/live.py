@@ -16,7 +16,9 @@ from rig.results.bench_status import Health
 from rig.results.health import read_health
 from rig.results.run import Run
 from rig.results.status_wording import describe_result
+from rig.store.events import last_event_id, read_events
 from rig.store.folder import RunFolder
+from rig.store.kinds import Kind
 
 _REFRESH_S = 0.5
 _STYLES = {"warning": "yellow", "error": "bold red"}
@@ -45,7 +47,9 @@ class _View:
         self._seen_id = 0
         self._logged_alarms: set[tuple[int, str]] = set()
         with suppress(Refused):
-            self._run_id, self._seen_id = self._position(Run(folder))
+            run = Run(folder)
+            with run.snapshot() as record:
+                self._run_id, self._seen_id = run.uuid, last_event_id(record)
 
     def show(self) -> None:
         live = Live(console=self._console, auto_refresh=False, transient=True)
@@ -58,23 +62,23 @@ class _View:
                     self._refresh(Run(self._folder), live)
 
     def _refresh(self, run: Run, live: Live) -> None:
-        run_id, _ = self._position(run)
-        if run_id != self._run_id:
-            self._run_id, self._seen_id = run_id, 0
-        events = run.query("SELECT * FROM events WHERE event_id > ?", self._seen_id)
+        if run.uuid != self._run_id:
+            self._run_id, self._seen_id = run.uuid, 0
+        with run.snapshot() as record:
+            events = read_events(record, self._seen_id)
         for event in events:
-            words = f"{stamp(event['at'])}  {printable(event['message'])}"
-            line = Text(words, _STYLES.get(event["level"], ""))
+            words = f"{stamp(event.at)}  {printable(event.message)}"
+            line = Text(words, _STYLES.get(event.level, ""))
             self._console.print(line, soft_wrap=not self._console.is_terminal)
-            self._seen_id = event["event_id"]
+            self._seen_id = event.id
         if live.is_started:
             live.update(status_view(run.read_status()), refresh=True)
             return
         if events and not self.over.is_set():  # the whole status follows the end
-            self._log_health(read_health(self._folder), events[-1]["at"])
-        if any(event["kind"] == "failure" for event in events):
+            self._log_health(read_health(self._folder), events[-1].at)
+        if any(event.kind == Kind.FAILURE for event in events):
             headline = describe_result(run.read_status())[0]
-            self._console.print(f"{stamp(events[-1]['at'])}  fit: {headline}", soft_wrap=True)
+            self._console.print(f"{stamp(events[-1].at)}  fit: {headline}", soft_wrap=True)
 
     def _log_health(self, health: Health, at: str) -> None:
         """Each alarm's action, once. Its event has said what is wrong."""
@@ -84,7 +88,3 @@ class _View:
                 words = f"{stamp(at)}  alarm {alarm.id}, {alarm.level}: "
                 self._console.print(words + printable(alarm.action), soft_wrap=True)
         self._logged_alarms = set(alarms)
-
-    def _position(self, run: Run) -> tuple[str, int]:
-        (row,) = run.query("SELECT uuid, (SELECT max(id) FROM event_log) AS newest FROM run")
-        return row["uuid"], row["newest"] or 0

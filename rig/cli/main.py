@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when called, so that --help is instant."""
 
+import gc
 import io
 import sys
 
@@ -86,3 +87,5 @@ def main() -> None:
     except (Refused, Halted) as error:
         typer.echo(f"altrig: {printable_lines(str(error))}", err=True)
         sys.exit(2 if isinstance(error, Refused) else 1)
+    finally:
+        gc.freeze()  # the last collection would spend a fifth of a second on the libraries

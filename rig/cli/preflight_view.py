@@ -1,12 +1,12 @@
-"""Preflight's findings and the wiring list, as a technician reads them."""
+"""Preflight's results and the wiring list, as a technician reads them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from drivers.models import MODELS
-from rig.control.preflight.findings import SlotResult
-from rig.control.station import Climate
+from rig.control.preflight.faults import SlotResult
+from rig.control.station import ClimateReading
 from rig.plan.bench import Slot
-from rig.plan.setup import Setup
+from rig.plan.programme import Programme
 
 _PARTS = (
     "source",
@@ -20,8 +20,8 @@ _PARTS = (
 )
 
 
-def wiring_list(setup: Setup) -> list[str]:
-    slots = [slot for group in setup.plan.groups for slot in setup.slots_of(group)]
+def wiring_list(programme: Programme) -> list[str]:
+    slots = list(programme.slots.values())
     parts = [part for part in _PARTS if any(getattr(slot, part) for slot in slots)]
     rows = [
         [slot.name, slot.fixture.chamber, slot.fixture.sweeper]
@@ -29,28 +29,31 @@ def wiring_list(setup: Setup) -> list[str]:
         for slot in slots
     ]
     head = [part.replace("_", " ") for part in parts]
-    if setup.plan.is_biased:
+    if _most_high_voltage_v(programme):
         head[0] = "high voltage"
-    return [*_table(["slot", "chamber", "sweeper", *head], rows), *_wiring_notes(setup, slots)]
+    return [*_table(["slot", "chamber", "sweeper", *head], rows), *_wiring_notes(programme, slots)]
 
 
-def _wiring_notes(setup: Setup, slots: Sequence[Slot]) -> Iterator[str]:
-    for name, parts in setup.bench.sweepers.items():
+def _wiring_notes(programme: Programme, slots: Sequence[Slot]) -> Iterator[str]:
+    for name, parts in programme.bench.sweepers.items():
         if any(slot.fixture.sweeper == name for slot in slots):
             yield (
                 f"  {name}: {parts.supply[0]} feeds the force bus through {parts.shunt_ohm:g} Ω,"
                 f" which {parts.current[0]} reads. {parts.voltage[0]} reads the sense bus."
             )
-    if setup.plan.is_biased:
-        levels = [level for group in setup.plan.groups for level in setup.levels(group)]
-        most_v = max(abs(level.voltage_v or 0) for level in levels)
+    if most_v := _most_high_voltage_v(programme):
         yield f"  HIGH VOLTAGE, up to {most_v:g} V. Force and sense relays must be rated for it."
         yield "  At rest, a force relay joins both leads of its module to the high voltage."
         yield "  Each frame goes to earth through its leakage resistor, and by no other way."
 
 
-def climate_lines(setup: Setup, climates: Mapping[str, Climate]) -> Iterator[str]:
-    most_pct = setup.plan.stress.max_oxygen_pct
+def _most_high_voltage_v(programme: Programme) -> float:
+    stresses = (stress for group in programme.groups for stress in group.stresses)
+    return max(abs(stress.output.voltage_v or 0.0) for stress in stresses)
+
+
+def climate_lines(programme: Programme, climates: Mapping[str, ClimateReading]) -> Iterator[str]:
+    most_pct = programme.interlocks.max_oxygen_pct
     for name, climate in climates.items():
         said = [f"{_number(climate.air_c, '.1f')} °C"]
         if climate.humidity_pct is not None:
@@ -62,51 +65,56 @@ def climate_lines(setup: Setup, climates: Mapping[str, Climate]) -> Iterator[str
         yield f"  {name}: {', '.join(said)}"
 
 
-def instrument_lines(setup: Setup, identities: Mapping[str, str | None]) -> Iterator[str]:
+def instrument_lines(programme: Programme, identities: Mapping[str, str | None]) -> Iterator[str]:
     """Loading the plan has refused any rating that it exceeds."""
-    plan = setup.plan
-    slots = [slot for group in plan.groups for slot in setup.slots_of(group)]
+    slots = programme.slots.values()
+    outputs = [
+        (s.source.instrument, g.output) for g in programme.groups for s in programme.slots_of(g)
+    ]
     for name, identity in identities.items():
         yield f"  {name}: {identity}"
-        model = MODELS[setup.instruments[name].model]
-        asked_a = [plan.stress.current_a for slot in slots if slot.source.instrument == name]
-        if any(setup.bench.sweeping_output(s.fixture.sweeper).instrument == name for s in slots):
-            asked_a.append(plan.sweep.max_current_a)
-        if "high-voltage" in model.roles:
+        model = MODELS[programme.instruments[name].model]
+        asked = [output for source, output in outputs if source == name]
+        asked_a = [output.current_a for output in asked]
+        if any(
+            programme.bench.sweeping_output(s.fixture.sweeper).instrument == name for s in slots
+        ):
+            asked_a.append(programme.sweep.max_current_a)
+        if asked and "high-voltage" in model.roles:
             yield (
-                f"    the plan asks {plan.stress.voltage_v:+g} V; the model gives up to"
+                f"    the plan asks {asked[0]}; the model gives up to"
                 f" {model.max_voltage_v(0):g} V and {model.max_current_a * 1e3:g} mA"
             )
         elif asked_a:
-            most_a = max(asked_a)
+            most_a, limit_v = max(asked_a), programme.interlocks.limit_v
             most_v = model.max_voltage_v(most_a)
             yield (
-                f"    the plan asks {most_a:g} A and {plan.stress.limit_v:g} V; the model gives up"
+                f"    the plan asks {most_a:g} A and {limit_v:g} V; the model gives up"
                 f" to {model.max_current_a:g} A, and {most_v:g} V at {most_a:g} A"
             )
 
 
 def slot_table(results: Sequence[SlotResult]) -> list[str]:
-    biased = any(result.leakage_a is not None for result in results)
+    leaks = any(result.leakage_a is not None for result in results)
     rows = [
         [
             result.slot.name,
             _number(result.sweeper_v, ".3f"),
             _number(
-                result.leakage_a and result.leakage_a * 1e6 if biased else result.source_v, ".2f"
+                result.leakage_a and result.leakage_a * 1e6 if leaks else result.source_v, ".2f"
             ),
             _number(result.sensor_c, ".1f"),
             _outcome(result),
         ]
         for result in results
     ]
-    third = "leakage, µA" if biased else "source, V"
+    third = "leakage, µA" if leaks else "source, V"
     return _table(["slot", "sweeper, V", third, "sensor, °C", "result"], rows)
 
 
 def _outcome(result: SlotResult) -> str:
-    if result.findings:
-        return " ".join(f"FAULT: {each.cause}. {each.remedy}." for each in result.findings)
+    if result.faults:
+        return " ".join(f"FAULT: {each.cause}. {each.remedy}." for each in result.faults)
     if result.untested:
         return f"not fully tested: {result.untested}"
     return "ok, but an open sense pair would not show" if result.unproved_sense else "ok"

@@ -3,8 +3,8 @@
 import itertools
 import json
 import os
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +16,6 @@ from rig.cli.serve import DEFAULT_PORT, Port, Serve, dashboard_beside
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from rig.control.journal import Alert
     from rig.plan.setup import Setup
     from rig.store.folder import RunFolder
 
@@ -39,45 +38,23 @@ def run(
 ) -> None:
     """Run a test. The same line carries on with one that was interrupted."""
     from rig.cli.terminal import open_console
+    from rig.operating.bench_run import run_on_bench, starting
     from rig.plan.load import load_setup
     from rig.store.folder import RunFolder
-    from rig.store.setups import stored_setups
+    from rig.store.reader import stored_setup
 
     folder, console = RunFolder(out), open_console(stderr=as_json)
-    with nullcontext() if simulate else _safe_if_refused(folder):
-        setup = load_setup(plan) if plan else stored_setups(folder.database)[-1]
+    with nullcontext() if simulate else starting(folder, _warn):
+        setup = load_setup(plan) if plan else stored_setup(folder.database)
+
+    def notice(text: str) -> None:
+        with suppress(OSError):  # the terminal may be gone
+            console.print(text, style="yellow", markup=False, soft_wrap=True)
 
     def real(interrupted: _Interrupted) -> bool:
-        from rig.cli.unattended import unattended
-        from rig.control.clock import RealClock
-        from rig.control.instruments import open_visa
-        from rig.control.session import Surroundings, run_test
-        from rig.control.trace import FILE_NAME, Trace
-
-        clock = RealClock()
-        trace = Trace(open_visa, clock)
-        problems: dict[tuple[str, str], str] = {}
-
-        @contextmanager
-        def company(running: "Setup") -> Iterator[None]:
-            # Written only once the folder is this run's: a refused start leaves nothing there.
-            with (
-                trace.writing_to(folder.path / FILE_NAME),
-                unattended(running, folder, console, problems),
-            ):
-                yield
-
         if not os.access(folder.database, os.F_OK):
             console.print("Preflight: trying the instruments, and each slot at a small current.")
-        around = Surroundings(
-            clock,
-            trace.open,
-            interrupted=interrupted,
-            company=company,
-            tell=_tell,
-            problems=problems,
-        )
-        return run_test(setup, folder, around)
+        return run_on_bench(setup, folder, interrupted, notice, _warn)
 
     def rehearsed(interrupted: _Interrupted) -> bool:
         from rig.simulation.rehearsal import rehearse
@@ -113,20 +90,9 @@ def demo(
     )
 
 
-def _safe_if_refused(folder: "RunFolder") -> AbstractContextManager[None]:
-    from rig.control.clock import RealClock
-    from rig.control.instruments import open_visa
-    from rig.control.offline import Bench, safe_if_refused
-
-    return safe_if_refused(folder, None, Bench(RealClock(), open_visa), _tell)
-
-
-def _tell(alert: "Alert") -> None:
-    from rig.alerts.direct import send_directly
-
-    for problem in send_directly(alert):
-        with suppress(OSError):  # the terminal may be gone, and its caller is making safe
-            typer.echo(f"Warning: {problem}.", err=True)
+def _warn(problem: str) -> None:
+    with suppress(OSError):  # the terminal may be gone, and its caller is making safe
+        typer.echo(f"Warning: {problem}.", err=True)
 
 
 def _unused_folder() -> Path:

@@ -57,7 +57,7 @@ def service(
     if sys.platform == "win32":
         raise Refused("Windows has no systemd: docs/unattended.md has a recipe for Task Scheduler")
     folder = record.folder.path.resolve()
-    run_id = record.query("SELECT uuid FROM run")[0]["uuid"]
+    run_id = record.uuid
     out = out or Path(f"altrig-{re.sub(r'[^A-Za-z0-9_-]', '-', folder.name)}-{run_id[:8]}.service")
     if not re.fullmatch(r"\w[\w.-]{0,240}\.service", out.name, re.ASCII):
         raise Refused(f"{out}: a unit's name is letters, digits, - and _, and ends in .service")

@@ -87,7 +87,7 @@ def truth_view(setup: "Setup", fit: Fit) -> RenderableType:
     """The estimates beside what the bench file gave the simulated cells."""
     from rig.results.truth import compare_with_truth
 
-    if not (rows := compare_with_truth(setup, fit)):
+    if not (rows := compare_with_truth(setup.programme, fit)):
         return Group()
     table = Table("", box=None, pad_edge=False)
     for title in ("given", "estimate", f"{percent(fit.confidence)} interval"):

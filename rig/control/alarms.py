@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rig.control.journal import Severity, add_event, log
+from rig.control.journal import log, log_event
 from rig.files.text import printable
-from rig.store.alarms import Alarm, Event, OpenAlarms, cleared
+from rig.store.alarms import Alarm, OpenAlarms
+from rig.store.events import Event
+from rig.store.kinds import Cleared, Kind, Severity, cleared
 from rig.store.states import ENDED, Phase
 from rig.store.writer import Store, StoreError
 
@@ -22,25 +24,26 @@ class Alarms:
 
     def read_again(self) -> None:
         """After an order, whose event may have ended some."""
-        self._open = OpenAlarms(self._store.query)
+        self._open = self._store.once(OpenAlarms)
 
     @property
     def open(self) -> list[Alarm]:
         return self._open.of(self._group_name)
 
-    def is_open(self, kind: str) -> bool:
+    def is_open(self, kind: Kind) -> bool:
         return any(alarm.kind == kind for alarm in self.open)
 
-    def say(self, level: Severity, kind: str, message: str, cell: str | None = None) -> None:
+    def say(
+        self, level: Severity, kind: Kind | Cleared, message: str, cell: str | None = None
+    ) -> None:
         words = level, kind, self._prefix + message, self._group_name, cell
         try:
-            with self._store.transaction() as record:
-                event_id = add_event(record, *words)
+            event_id = self._store.once(log_event, *words)
         except StoreError:
             self._tell_unrecorded(kind, message)
         else:
             self._unrecorded.clear()
-            self._open.take(Event(event_id, 0.0, *words))
+            self._open.take(Event(event_id, 0.0, "", *words))
 
     @contextmanager
     def without_the_disk(self) -> Iterator[None]:
@@ -48,7 +51,7 @@ class Alarms:
         try:
             yield
         except StoreError as error:
-            self._tell_unrecorded("disk", str(error))
+            self._tell_unrecorded(Kind.DISK, str(error))
 
     def _tell_unrecorded(self, kind: str, message: str) -> None:
         """Once for each kind, as an alarm that cannot be recorded is raised at every poll."""
@@ -58,7 +61,7 @@ class Alarms:
             log.getChild("unrecorded").error("%s", text)  # alerts listen here
 
     def raise_(
-        self, level: Severity, kind: str, what: str, detail: object = "", cell: str | None = None
+        self, level: Severity, kind: Kind, what: str, detail: object = "", cell: str | None = None
     ) -> None:
         """It is no news if it is open already, and only the detail differs."""
         if not any(
@@ -79,6 +82,6 @@ class Alarms:
 def announce_rest(alarms: Alarms, phase: Phase, reason: str) -> None:
     """A trip has been announced with its hold."""
     if phase in ENDED:
-        alarms.say("info", phase.value, f"{phase}: {reason}")
+        alarms.say("info", Kind(phase.value), f"{phase}: {reason}")
     elif phase is Phase.PAUSED:
-        alarms.raise_("info", "paused", "paused", f" {reason}")
+        alarms.raise_("info", Kind.PAUSED, "paused", f" {reason}")

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 
-from rig.control.cell import HOUR_S
+from rig.control.unit import HOUR_S
 from rig.errors import Refused
 from rig.plan.document import KeyPath, Problem, spell
 from rig.plan.load import changed_keys
+from rig.plan.programme import Group
 from rig.plan.setup import Setup
-from rig.store.holds import read_phase
-from rig.store.states import ENDED
+from rig.store.groups import have_ended
+from rig.store.record import Record
+from rig.store.states import UnitState
+from rig.store.units import read_units
 from rig.store.writer import Store
 
 _TABLES = ("name", "use", "guess", "degradation", "settle", "backup")
@@ -30,24 +33,21 @@ def check_amendment(old: Setup, new: Setup, store: Store, live: bool) -> list[st
 def _plan_problems(keys: list[KeyPath], new: Setup, store: Store) -> Iterator[Problem]:
     for key in keys:
         if key[0] == "groups" and key[-1] in _GROUP_KEYS:
-            if cause := _too_late(new, int(key[1]), store):
+            if cause := store.once(_too_late, new.programme.groups[int(key[1])]):
                 yield Problem(key, cause)
         elif key[0] not in _TABLES:
             allowed = f"{', '.join(_TABLES)}, and a group's {', '.join(_GROUP_KEYS)}"
             yield Problem(key, f"cannot change once a test has begun; these can: {allowed}")
 
 
-def _too_late(new: Setup, index: int, store: Store) -> str | None:
-    group = new.plan.groups[index]
-    if read_phase(store.query, group.name) in ENDED:
+def _too_late(record: Record, group: Group) -> str | None:
+    if have_ended(record, group.name):
         return f"group {group.name} has ended, for good"
-    (done,) = store.query(
-        "SELECT max(stress_h) AS age_h, sum(state = 'failed') AS failed FROM cells"
-        " WHERE group_name = ?",
-        group.name,
-    )
-    past_time = group.end_after_s and group.end_after_s <= done["age_h"] * HOUR_S
-    if past_time or (group.end_after_failures and group.end_after_failures <= done["failed"]):
+    units = read_units(record, group.name)
+    age_s = HOUR_S * max(unit.stress_h for unit in units)
+    failed = sum(unit.state is UnitState.FAILED for unit in units)
+    past_time = group.end_after_s and group.end_after_s <= age_s
+    if past_time or (group.end_after_failures and group.end_after_failures <= failed):
         return f"group {group.name} is past that end already: to cut it short, use altrig stop"
     return None
 

@@ -3,17 +3,18 @@
 from collections.abc import Callable, Sequence
 
 from drivers.roles import Sweeper, SweepPoint, TwoWireSweeper
-from rig.plan.plan import Plan
+from rig.plan.programme import Programme
 
 Sweep = Callable[[Sequence[float], float, float, float], list[SweepPoint]]
 
 _LEAST_SHARE = 0.1
 
 
-def finds_load(sweeper: Sweeper, plan: Plan) -> bool:
-    """With every cell's relays open."""
-    probe_a, sweep = plan.failure.probe_current_a, plan.sweep
-    points = two_wire_sweep(sweeper)([probe_a], plan.stress.limit_v, sweep.delay_s, sweep.nplc)
+def finds_load(sweeper: Sweeper, programme: Programme) -> bool:
+    """With every unit's relays open."""
+    probe_a, sweep = programme.criterion.sudden.probe_current_a, programme.sweep
+    limit_v = programme.interlocks.limit_v
+    points = two_wire_sweep(sweeper)([probe_a], limit_v, sweep.delay_s, sweep.nplc)
     return not points or conducts(points[0], probe_a)
 
 

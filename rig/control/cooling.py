@@ -3,7 +3,7 @@
 import math
 from statistics import median
 
-from rig.control.station import Climate
+from rig.control.station import ClimateReading
 
 # More than the overshoot of a chamber that is told to cool in the middle of heating.
 _TURN_K = 10.0
@@ -39,35 +39,35 @@ class _Trend:
 
 
 class Cooling:
-    """The cells are followed apart from the air: they trail it, and its sensor may be the fault."""
+    """The units are followed apart from the air: they trail it, and its sensor may be the fault."""
 
     def __init__(self, harmless_c: float, limit_c: float) -> None:
-        self._air, self._cells = _Trend(harmless_c, limit_c), _Trend(harmless_c, limit_c)
+        self._air, self._units = _Trend(harmless_c, limit_c), _Trend(harmless_c, limit_c)
 
     def carry_on(self, air_c: float, was_heating: bool) -> None:
         """From the last reading of an earlier controller, whose record has only the air."""
         self._air.turning_point_c, self._air.is_heating = air_c, was_heating
         if was_heating:
-            self._cells.turning_point_c, self._cells.is_heating = -math.inf, True
+            self._units.turning_point_c, self._units.is_heating = -math.inf, True
 
     @property
     def heated_to_c(self) -> float | None:
         """None unless it is heating."""
-        peaks_c = (each.turning_point_c for each in (self._air, self._cells) if each.is_heating)
+        peaks_c = (each.turning_point_c for each in (self._air, self._units) if each.is_heating)
         return max(filter(math.isfinite, peaks_c), default=None)
 
     def shows_heat(self, air_c: float | None) -> bool:
         return air_c is not None and self._air.is_heating != self._air.would_turn(air_c)
 
-    def would_turn(self, climate: Climate) -> bool:
-        return self._air.would_turn(climate.air_c) or self._cells.would_turn(_cells_c(climate))
+    def would_turn(self, climate: ClimateReading) -> bool:
+        return self._air.would_turn(climate.air_c) or self._units.would_turn(_units_c(climate))
 
-    def take(self, climate: Climate) -> None:
+    def take(self, climate: ClimateReading) -> None:
         self._air.take(climate.air_c)
-        self._cells.take(_cells_c(climate))
+        self._units.take(_units_c(climate))
 
 
-def _cells_c(climate: Climate) -> float | None:
+def _units_c(climate: ClimateReading) -> float | None:
     """Their median, which one broken thermocouple does not move."""
     readings_c = [each for each in climate.sensors_c.values() if each is not None]
     return median(readings_c) if readings_c else None

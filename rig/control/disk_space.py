@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.control.alarms import Alarms
-from rig.plan.setup import Setup
+from rig.plan.programme import Programme
+from rig.store.kinds import Kind
 
 # On disk, with their indexes, rounded up. benchmarks/long_run.py measures them.
 POLL_BYTES = 160
@@ -20,14 +21,14 @@ class Space(NamedTuple):
     free: int
 
 
-def bytes_needed(setup: Setup, within_s: float) -> float:
+def bytes_needed(programme: Programme, within_s: float) -> float:
     """The most that the record grows in that time, if no cell fails."""
-    sweep_bytes = POLL_BYTES + setup.plan.sweep.points * POINT_BYTES
+    sweep_bytes = POLL_BYTES + programme.sweep.points * POINT_BYTES
     return sum(
         len(group.slots)
         * (POLL_BYTES / group.poll_s + sweep_bytes / group.cycle_s)
         * min(within_s, group.end_after_s or within_s)
-        for group in setup.plan.groups
+        for group in programme.groups
     )
 
 
@@ -39,7 +40,7 @@ class DiskWatch:
         # Given back when something else fills the disk at once, so that the pause can be recorded.
         self._reserve = folder / "reserve.bin"
 
-    def reason_to_pause(self, setup: Setup) -> str | None:
+    def reason_to_pause(self, programme: Programme) -> str | None:
         space = Space(*self._usage(self._folder))
         floor = min(100e6, 0.05 * space.total)
         free = f"the disk has {space.free / 1e6:,.0f} MB free"
@@ -49,14 +50,14 @@ class DiskWatch:
         if not self._reserve.exists() and space.free > floor + 2 * _RESERVE_BYTES:
             self._reserve.write_bytes(bytes(_RESERVE_BYTES))
         # The margin keeps a disk that hovers at the threshold from warning again and again.
-        warned = self._alarms.is_open("disk")
-        needed = (3 * floor + bytes_needed(setup, _NOTICE_S)) * (1.5 if warned else 1)
+        warned = self._alarms.is_open(Kind.DISK)
+        needed = (3 * floor + bytes_needed(programme, _NOTICE_S)) * (1.5 if warned else 1)
         if space.free >= needed:
-            self._alarms.clear("disk", free)
+            self._alarms.clear(Kind.DISK, free)
         elif not warned:
-            daily = f"this test writes up to {bytes_needed(setup, 86400) / 1e6:,.0f} MB a day"
+            daily = f"this test writes up to {bytes_needed(programme, 86400) / 1e6:,.0f} MB a day"
             pauses = f"pauses at {floor / 1e6:.0f} MB"
-            self._alarms.say("warning", "disk", f"{free}; {daily}, and {pauses}")
+            self._alarms.say("warning", Kind.DISK, f"{free}; {daily}, and {pauses}")
         return None
 
     def close(self) -> None:

@@ -1,18 +1,22 @@
-"""What a dead controller left open: cells that may have been under stress since its last entry."""
+"""What a dead controller left open: units that may have been under stress since its last entry."""
 
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from rig.control.cell import HOUR_S, last_entry
 from rig.control.clock import Clock
-from rig.control.journal import add_event
-from rig.plan.setup import Setup
+from rig.control.journal import log_event
+from rig.control.unit import HOUR_S
 from rig.plan.values import format_duration
 from rig.store.alarms import OpenAlarms
 from rig.store.folder import RunFolder
-from rig.store.guardian_note import read_guardian_note
-from rig.store.setups import stored_setups
-from rig.store.writer import Store
+from rig.store.guardian_note import GuardianNote, read_guardian_note
+from rig.store.kinds import Kind, Severity
+from rig.store.ledger import Dated, LedgerEntry, add_entries, last_entry
+from rig.store.record import Record, Transaction
+from rig.store.runs import add_start, last_start
+from rig.store.setups import read_programme, read_setups
+from rig.store.states import Entry
+from rig.store.units import read_units
 
 
 class Gap(NamedTuple):
@@ -22,75 +26,71 @@ class Gap(NamedTuple):
     """The source is known to have been off since."""
 
 
-def record_start(store: Store, folder: RunFolder, setup: Setup, clock: Clock, purpose: str) -> int:
-    """Bound the gap, and note this start, before any instrument is spoken to.
+def record_start(record: Transaction, folder: RunFolder, clock: Clock, purpose: str) -> int:
+    """Bound the gap, and note this start, before any instrument is told to switch on.
 
     The two go together, so an entry that says "may be on" always belongs to the newest start.
     """
-    (last,) = store.query("SELECT max(id) AS id, boot FROM starts")
-    same_boot = clock.boot is not None and last["boot"] == clock.boot
-    note = read_guardian_note(folder, last["id"])
-    now_s, gaps = clock.now_s(), []
-    energised = store.query("SELECT * FROM cell_fates WHERE energised")
-    silences_s = _longest_silences_s(folder) if energised else {}
-    for cell in energised:
-        entry = last_entry(store, cell["cell_id"])
-        off_at_s = note.off_at_s.get(str(setup.slots[cell["cell"]].source)) if note else None
-        silent_s = silences_s[cell["group_name"]]
-        if entry:
-            gaps.append((entry, _bound(entry, clock, same_boot, silent_s, off_at_s)))
+    last, now_s = last_start(record), clock.now_s()
+    same_boot = last is not None and clock.boot is not None and last.boot == clock.boot
+    note = read_guardian_note(folder, last.id if last else None)
+    gaps = _gaps(record, clock, same_boot, note)
     # A service that waits for its instruments must not send an alert at each try.
-    is_a_retry = any(alarm.kind == "instrument" for alarm in OpenAlarms(store.query).of(None))
-    with store.transaction() as record:
-        start_id = record.add("starts", clock_s=now_s, boot=clock.boot, version=version("altrig"))
-        if note:
-            add_event(record, "warning", "guardian", str(note))
-        add_event(record, "info", "start", f"altrig {version('altrig')} {purpose}")
-        record.add_all("ledger", [_after_gap(entry, gap, now_s) for entry, gap in gaps])
-        if gaps:
-            add_event(
-                record,
-                "info" if is_a_retry else "warning",
-                "gap",
-                _describe([gap for _, gap in gaps]),
-            )
+    is_a_retry = any(alarm.kind == Kind.INSTRUMENT for alarm in OpenAlarms(record).of(None))
+    start_id = add_start(record, now_s, clock.boot, version("altrig"))
+    if note:
+        log_event(record, "warning", Kind.GUARDIAN, str(note))
+    log_event(record, "info", Kind.START, f"altrig {version('altrig')} {purpose}")
+    add_entries(record, [_after_gap(entry, gap, now_s) for entry, gap in gaps])
+    if gaps:
+        level: Severity = "info" if is_a_retry else "warning"
+        log_event(record, level, Kind.GAP, _describe([gap for _, gap in gaps]))
     return start_id
 
 
-def _longest_silences_s(folder: RunFolder) -> dict[str, float]:
-    """Under any of the run's plans: the poll may have been shortened since the crash."""
-    silences_s: dict[str, float] = {}
-    for setup in stored_setups(folder.database):
-        for group in setup.plan.groups:
-            silent_s = setup.longest_silence_s(group)
-            silences_s[group.name] = max(silent_s, silences_s.get(group.name, 0.0))
-    return silences_s
+def _gaps(
+    record: Record, clock: Clock, same_boot: bool, note: GuardianNote | None
+) -> list[tuple[LedgerEntry, Gap]]:
+    slots, gaps = read_programme(record).slots, []
+    programmes = [setup.programme for setup in read_setups(record)]
+    for unit in read_units(record):
+        if unit.energised and unit.slot and (last := last_entry(record, unit.id)):
+            off_at_s = note.off_at_s.get(str(slots[unit.slot].source)) if note else None
+            # Under any of the run's programmes: the poll may have been shortened since the crash.
+            silent_s = max(
+                each.longest_silence_s(each.group(unit.group_name)) for each in programmes
+            )
+            gaps.append((last.entry, _bound(last, clock, same_boot, silent_s, off_at_s)))
+    return gaps
 
 
 def _bound(
-    entry: dict[str, Any], clock: Clock, same_boot: bool, silent_s: float, off_at_s: float | None
+    last: Dated, clock: Clock, same_boot: bool, silent_s: float, off_at_s: float | None
 ) -> Gap:
-    bounds = []
+    entry, bounds = last.entry, []
     if off_at_s is not None:
-        bounds.append(Gap(off_at_s - entry["clock_s"], closed=True))
+        bounds.append(Gap(off_at_s - entry.clock_s, closed=True))
     if same_boot:
-        bounds.append(Gap(clock.now_s() - entry["clock_s"]))
-    if entry["watchdog_s"] is not None:
+        bounds.append(Gap(clock.now_s() - entry.clock_s))
+    if entry.watchdog_s is not None:
         # Other traffic may have fed the watchdog for as long as this group could stay silent.
-        bounds.append(Gap(silent_s + entry["watchdog_s"]))
-    return min(bounds, default=Gap(max(0.0, clock.utc_s() - entry["utc_s"]), verified=False))
+        bounds.append(Gap(silent_s + entry.watchdog_s))
+    return min(bounds, default=Gap(max(0.0, clock.utc_s() - last.utc_s), verified=False))
 
 
-def _after_gap(entry: dict[str, Any], gap: Gap, now_s: float) -> dict[str, Any]:
-    kept = ("cell_id", "min_h", "hot_idle_h", "mean_junction_c", "watchdog_s")
-    return {key: entry[key] for key in kept} | {
-        "entry": "gap",
-        "clock_s": now_s,
-        "max_h": entry["max_h"] + gap.seconds / HOUR_S,
-        "energised": not gap.closed,
-        "unverified": entry["unverified"] or not gap.verified,
-        "seen_good": False,
-    }
+def _after_gap(entry: LedgerEntry, gap: Gap, now_s: float) -> LedgerEntry:
+    return LedgerEntry(
+        entry.unit_id,
+        Entry.GAP,
+        clock_s=now_s,
+        min_h=entry.min_h,
+        max_h=entry.max_h + gap.seconds / HOUR_S,
+        hot_idle_h=entry.hot_idle_h,
+        mean_junction_c=entry.mean_junction_c,
+        energised=not gap.closed,
+        watchdog_s=entry.watchdog_s,
+        unverified=entry.unverified or not gap.verified,
+    )
 
 
 def _describe(gaps: list[Gap]) -> str:

@@ -19,7 +19,7 @@ from rig.system import DETACHED
 READY, BEAT, RELEASE, HAND_OVER = "ready", "beat", "release", "hand over"
 BEAT_S = 0.5
 
-Pulses = Callable[[], Mapping[str, tuple[float, float]]]
+SignsOfLife = Callable[[], Mapping[str, tuple[float, float]]]
 
 
 class Guardian:
@@ -36,10 +36,10 @@ class Guardian:
         self._beating: threading.Thread | None = None
         self._process = self._launch()
 
-    def arm(self, bench: KnownBench, start_id: int, pulses: Pulses) -> None:
+    def arm(self, bench: KnownBench, start_id: int, signs_of_life: SignsOfLife) -> None:
         self._brief = f"{os.getpid()} {start_id} {bench.to_json()}"
         self._tell(self._brief)
-        self._beating = threading.Thread(target=self._beat, args=(pulses,), daemon=True)
+        self._beating = threading.Thread(target=self._beat, args=(signs_of_life,), daemon=True)
         self._beating.start()
 
     def release(self) -> None:
@@ -78,14 +78,14 @@ class Guardian:
         process.communicate()
         raise Halted("the guardian process would not start, so nothing was switched on")
 
-    def _beat(self, pulses: Pulses) -> None:
+    def _beat(self, signs_of_life: SignsOfLife) -> None:
         # Beats are counted in place of seconds, so that a computer that slept has not hung.
         still: dict[str, tuple[float, int]] = {}
         while not self._over.wait(BEAT_S):
             line = BEAT
-            for name, (stepped_at_s, limit_s) in pulses().items():
-                last_s, beats = still.get(name, (stepped_at_s, 0))
-                still[name] = stepped_at_s, beats + 1 if stepped_at_s == last_s else 0
+            for name, (alive_at_s, limit_s) in signs_of_life().items():
+                last_s, beats = still.get(name, (alive_at_s, 0))
+                still[name] = alive_at_s, beats + 1 if alive_at_s == last_s else 0
                 if still[name][1] * BEAT_S > limit_s:
                     line = json.dumps(f"{name} hung")
             self._replace_if_dead()

@@ -9,14 +9,15 @@ from rig.control.controller import Controller
 from rig.control.disk_space import DiskWatch
 from rig.control.guardian import Guardian
 from rig.plan.values import format_duration
+from rig.store.alarms import BACKGROUND
 from rig.store.folder import RunFolder
 from rig.store.inbox import Inbox
+from rig.store.kinds import Kind
 from rig.store.writer import Store, StoreError
 
 _CLOCK_STEP_S = 5.0
-_CHORES = ("backup", "alerts", "heartbeat", "chore")
 
-Problems = Mapping[tuple[str, str], str]
+Problems = Mapping[tuple[Kind, str], str]
 """What is wrong now with the work on other threads: by the kind of alarm, and by its subject."""
 
 
@@ -38,20 +39,20 @@ class Housekeeping:
         self._replacements = 0
 
     def look(self, guardian: Guardian | None, problems: Problems) -> None:
-        with self._alarm_on_error("inbox", "orders cannot be taken"):
+        with self._alarm_on_error(Kind.INBOX, "orders cannot be taken"):
             self._serve_the_inbox()
-        with self._alarm_on_error("disk-check", "the disk's free space cannot be watched"):
-            if reason := self._disk.reason_to_pause(self._controller.desk.setup):
+        with self._alarm_on_error(Kind.DISK_CHECK, "the disk's free space cannot be watched"):
+            if reason := self._disk.reason_to_pause(self._controller.programme):
                 self._controller.pause_all(reason)
         self._look_at_the_calendar()
         if guardian:
             self._look_at_the_guardian(guardian)
         now = dict(problems)
-        for kind in _CHORES:
+        for kind in BACKGROUND:
             self._follow(kind, "; ".join(text for key, text in now.items() if key[0] == kind))
 
     def close(self) -> None:
-        with self._alarm_on_error("disk-check", "the disk's reserve cannot be given back"):
+        with self._alarm_on_error(Kind.DISK_CHECK, "the disk's reserve cannot be given back"):
             self._disk.close()
 
     def _serve_the_inbox(self) -> None:
@@ -61,7 +62,7 @@ class Housekeeping:
             self._inbox.prepare()
             self._controller.serve(self._inbox)
         while self._inbox.set_aside:
-            self._alarms.say("warning", "order", self._inbox.set_aside.pop(0))
+            self._alarms.say("warning", Kind.ORDER, self._inbox.set_aside.pop(0))
 
     def _look_at_the_calendar(self) -> None:
         """A step changes no age, but somebody will wonder at the time stamps."""
@@ -71,23 +72,25 @@ class Housekeeping:
         if abs(step_s) > _CLOCK_STEP_S:
             step = f"{'forward' if step_s > 0 else 'back'} by {format_duration(abs(step_s))}"
             self._alarms.say(
-                "info", "clock", f"the computer's clock was set {step}; no age changes"
+                "info", Kind.CLOCK, f"the computer's clock was set {step}; no age changes"
             )
 
     def _look_at_the_guardian(self, guardian: Guardian) -> None:
-        self._follow("no-guardian", guardian.problem)
+        self._follow(Kind.NO_GUARDIAN, guardian.problem)
         if guardian.replacements > self._replacements:
             self._replacements = guardian.replacements
-            self._alarms.say("warning", "guardian", "the guardian process died, and was replaced")
+            self._alarms.say(
+                "warning", Kind.GUARDIAN, "the guardian process died, and was replaced"
+            )
 
-    def _follow(self, kind: str, problem: str | None) -> None:
+    def _follow(self, kind: Kind, problem: str | None) -> None:
         if problem:
             self._alarms.raise_("warning", kind, problem)
         else:
             self._alarms.clear(kind, f"the {kind} alarm is over")
 
     @contextmanager
-    def _alarm_on_error(self, kind: str, what: str) -> Iterator[None]:
+    def _alarm_on_error(self, kind: Kind, what: str) -> Iterator[None]:
         try:
             yield
         except (OSError, StoreError) as error:

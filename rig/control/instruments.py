@@ -1,8 +1,8 @@
-"""The drivers of one setup, by the names that its bench gives them."""
+"""The drivers of one programme, by the names that its bench gives them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 from drivers import replies, serial_ports
 from drivers.address_lock import lock_addresses
@@ -17,9 +17,8 @@ from rig.control.side_by_side import side_by_side
 from rig.errors import Refused
 from rig.plan.bench import Instrument
 from rig.plan.bench_rules import whereabouts
-from rig.plan.document import Problem
-from rig.plan.setup import Setup
-from rig.store.holds import Query
+from rig.plan.programme import Programme
+from rig.store.runs import Identity
 
 Opener = Callable[[str, Instrument], Transport]
 
@@ -46,40 +45,58 @@ def open_visa(name: str, entry: Instrument) -> Transport:
     return open_port(entry.address)
 
 
+class _Uninstalled:
+    """In the place of a lab's own driver that has gone, so that the others can be made safe."""
+
+    def __init__(self, name: str, model: str) -> None:
+        self._cause = f"{name}: the driver for {model} is not installed"
+
+    def __getattr__(self, _: str) -> Callable[..., NoReturn]:
+        return self._fail
+
+    def _fail(self, *_: object) -> NoReturn:
+        raise InstrumentError(self._cause)
+
+
 class Instruments:
-    def __init__(self, setup: Setup, opener: Opener, clock: Clock) -> None:
-        self._setup = setup
+    def __init__(self, programme: Programme, opener: Opener, clock: Clock) -> None:
+        self._programme = programme
         self._clock = clock
         self.links = {
             name: link_to(name, entry, _opener_of(name, entry, opener), clock)
-            for name, entry in setup.instruments.items()
+            for name, entry in programme.instruments.items()
+            if entry.model in MODELS
         }
         # Loading the bench has checked that each can play the roles that it is given.
         self.drivers: dict[str, Any] = {
-            name: MODELS[setup.instruments[name].model].build(link)
-            for name, link in self.links.items()
+            name: MODELS[entry.model].build(self.links[name])
+            if name in self.links
+            else _Uninstalled(name, entry.model)
+            for name, entry in programme.instruments.items()
         }
-        for name, oven in setup.bench.ovens.items():
+        for name, oven in programme.bench.ovens.items():
             meter, channel = oven.thermocouple[0]
-            if meter in self.links:
+            if meter in self.drivers:
                 self.drivers[name] = WatchedOven(self.drivers[meter], channel, oven.dial_c)
-        used = {slot.fixture.sweeper for g in setup.plan.groups for slot in setup.slots_of(g)}
-        for name in used & setup.bench.sweepers.keys():
+        used = {slot.fixture.sweeper for slot in programme.slots.values()}
+        for name in used & programme.bench.sweepers.keys():
             self.drivers[name] = SupplySweeper(name, self._parts_of(name), clock)
         self.turns = {name: clock.lock() for name in self.drivers}
-        """Held for as long as a cell is joined to that sweeper."""
+        """Held for as long as a unit is joined to that sweeper."""
         self.insist_on({})
 
     def _parts_of(self, sweeper: str) -> Parts:
-        entry = self._setup.bench.sweepers[sweeper]
+        entry = self._programme.bench.sweepers[sweeper]
         supply, voltage, shunt = entry.supply[0], entry.voltage[0], entry.current[0]
-        model = MODELS[self._setup.instruments[supply.instrument].model]
-        stressing = {slot.source.instrument for slot in self._setup.slots.values()}
+        model = MODELS.get(self._programme.instruments[supply.instrument].model)
+        stressing = {slot.source.instrument for slot in self._programme.bench.slots().values()}
         return Parts(
             supply=self.drivers[supply.instrument],
             output=supply.number,
-            least_a=model.min_current_a,
-            owns_watchdog=model.has_watchdog and supply.instrument not in stressing,
+            least_a=model.min_current_a if model else 0.0,
+            owns_watchdog=model is not None
+            and model.has_watchdog
+            and supply.instrument not in stressing,
             voltmeter=self.drivers[voltage.instrument],
             voltage_channel=voltage.number,
             shunt_meter=self.drivers[shunt.instrument],
@@ -91,18 +108,20 @@ class Instruments:
     def serials(self) -> dict[str, str]:
         return {name: link.serial for name, link in self.links.items() if link.serial}
 
-    def identities(self) -> list[dict[str, str]]:
-        """Of those that have answered, as rows of the record."""
+    def identities(self) -> list[Identity]:
+        """Of those that have answered."""
         return [
-            {"instrument": name, "model": entry.model, "address": entry.address, "identity": text}
-            for name, entry in self._setup.instruments.items()
-            if (text := self.links[name].identity)
+            Identity(name, entry.model, entry.address, text)
+            for name, entry in self._programme.instruments.items()
+            if name in self.links and (text := self.links[name].identity)
         ]
 
     def insist_on(self, serials: Mapping[str, str]) -> None:
-        """Speak to no other units than these, or than those that the bench file names."""
+        """Speak to no other instruments than these, or than those that the bench file names."""
         for name, link in self.links.items():
-            link.serial = self._setup.instruments[name].serial or serials.get(name) or link.serial
+            link.serial = (
+                self._programme.instruments[name].serial or serials.get(name) or link.serial
+            )
 
     def connect(self) -> dict[str, InstrumentError]:
         """Try them all, and return those that failed. Connecting changes nothing."""
@@ -114,19 +133,9 @@ class Instruments:
             failures[name] = error
         return failures
 
-    def refusal(self, failures: dict[str, InstrumentError]) -> Refused:
-        problems = (Problem(("instruments", name), str(error)) for name, error in failures.items())
-        return Refused(self._setup.bench_file.describe(problems))
-
     def close(self) -> None:
         for link in self.links.values():
             link.close()
-
-
-def recorded_serials(query: Query) -> dict[str, str]:
-    """The units that the run last used. After a reboot, two ports may have changed places."""
-    rows = query("SELECT instrument, identity FROM identities ORDER BY id")
-    return {row["instrument"]: replies.identity(row["identity"]).serial for row in rows}
 
 
 @contextmanager

@@ -3,16 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from drivers.roles import SourceReading
-from rig.control.cell import Cell, names
 from rig.control.dew import dew_point_c
-from rig.control.station import Climate
+from rig.control.station import ClimateReading
 from rig.control.trip import Trip
+from rig.control.unit import Unit, names
 from rig.control.verdicts import Judgement, current_tolerance_a
-from rig.plan.plan import Group
-from rig.plan.setup import Level, Setup
+from rig.plan.programme import Group, Programme
+from rig.store.kinds import Kind
 
 # In a steady chamber nothing cools a sensor below the air. A broken one often reads zero.
 _COLDER_THAN_AIR_K = 10.0
@@ -24,43 +23,34 @@ _FROZEN_READINGS = 12
 _HUMIDITY_DRIFT_PCT = 10.0
 
 
-class Aim(NamedTuple):
-    """What a chamber is to hold."""
-
-    set_point_c: float
-    humidity_pct: float | None
-
-    @classmethod
-    def of(cls, level: Level) -> "Aim":
-        return cls(level.set_point_c, level.humidity_pct)
-
-
 class ClimateInterlocks:
-    def __init__(self, setup: Setup, group: Group) -> None:
-        self._stress = setup.plan.stress
-        self._max_air_c = setup.bench.limits.max_chamber_c + self._stress.chamber_drift_k
-        self.aim = Aim.of(setup.levels(group)[0])
-        self._is_humid = setup.is_humid(group)
-        heating_k = max(level.hottest_c - level.set_point_c for level in setup.levels(group))
+    def __init__(self, programme: Programme, group: Group) -> None:
+        self._limits = programme.interlocks
+        self._max_air_c = programme.bench.limits.max_chamber_c + self._limits.chamber_drift_k
+        self.aim = group.stresses[0].climate
+        self._is_humid = group.is_humid
+        heating_k = max(stress.hottest_c - stress.climate.air_c for stress in group.stresses)
         self._most_rise_k = 2 * heating_k + _WILD_K
-        self._wired = {slot.name for slot in setup.slots_of(group) if slot.thermocouple}
+        self._wired = {slot.name for slot in programme.slots_of(group) if slot.thermocouple}
         self._last_c: dict[str, float | None] = {}
         self._repeats: Counter[str] = Counter()
 
     def check(
-        self, climate: Climate, junctions_c: Mapping[str, float | None], steady: bool
+        self, climate: ClimateReading, junctions_c: Mapping[str, float | None], steady: bool
     ) -> Trip | None:
         """`steady` says that the chamber should be at its set point by now."""
-        doors = (Trip("door", f"the door at {channel} is open") for channel in climate.open_doors)
+        doors = (
+            Trip(Kind.DOOR, f"the door at {channel} is open") for channel in climate.open_doors
+        )
         trips = [self._too_hot(climate, junctions_c), *doors, self._sensor_fault(climate, steady)]
         trips += [self._oxygen(climate), self._damp(climate, steady)]
-        air_c, set_point_c = climate.air_c, self.aim.set_point_c
-        if steady and air_c is not None and abs(air_c - set_point_c) > self._stress.chamber_drift_k:
+        air_c, set_point_c = climate.air_c, self.aim.air_c
+        if steady and air_c is not None and abs(air_c - set_point_c) > self._limits.chamber_drift_k:
             message = f"the chamber is at {air_c:.1f} °C, not {set_point_c:g} °C"
-            trips.append(Trip("chamber", message, tries=3))
+            trips.append(Trip(Kind.CHAMBER, message, tries=3))
         return next(filter(None, trips), None)
 
-    def implausible(self, climate: Climate, steady: bool) -> set[str]:
+    def implausible(self, climate: ClimateReading, steady: bool) -> set[str]:
         """The slots whose reading cannot be true beside that of the air."""
         air_c, least_rise_k = climate.air_c, -_COLDER_THAN_AIR_K if steady else -_WILD_K
         lowest_c, highest_c = -math.inf, _HOTTEST_CHAMBER_C
@@ -72,43 +62,49 @@ class ClimateInterlocks:
             if sensor_c is not None and not lowest_c <= sensor_c <= highest_c
         }
 
-    def _oxygen(self, climate: Climate) -> Trip | None:
-        most_pct, oxygen_pct = self._stress.max_oxygen_pct, climate.oxygen_pct
+    def _oxygen(self, climate: ClimateReading) -> Trip | None:
+        most_pct, oxygen_pct = self._limits.max_oxygen_pct, climate.oxygen_pct
         if most_pct is None or (oxygen_pct is not None and oxygen_pct <= most_pct):
             return None
         found = "gives no reading" if oxygen_pct is None else f"is {oxygen_pct:.2f} %"
-        return Trip("oxygen", f"the oxygen {found}, and must be under {most_pct:g} %", tries=None)
+        return Trip(
+            Kind.OXYGEN, f"the oxygen {found}, and must be under {most_pct:g} %", tries=None
+        )
 
-    def _damp(self, climate: Climate, steady: bool) -> Trip | None:
+    def _damp(self, climate: ClimateReading, steady: bool) -> Trip | None:
         humidity_pct, wanted_pct = climate.humidity_pct, self.aim.humidity_pct
         if not self._is_humid or climate.air_c is None:
             return None
         if humidity_pct is None:
-            return Trip("sensor", "the chamber's humidity gives no reading", tries=None)
+            return Trip(Kind.SENSOR, "the chamber's humidity gives no reading", tries=None)
         dew_c = dew_point_c(climate.air_c, humidity_pct)
         for name, sensor_c in climate.sensors_c.items():
             if sensor_c is not None and sensor_c < dew_c:
                 message = f"{name} is at {sensor_c:.1f} °C, below the dew point of {dew_c:.1f} °C"
-                return Trip("dew", message, 3, name)
+                return Trip(Kind.DEW, message, 3, name)
         if steady and wanted_pct and abs(humidity_pct - wanted_pct) > _HUMIDITY_DRIFT_PCT:
-            return Trip("chamber", f"the humidity is {humidity_pct:.0f} %, not {wanted_pct:g} %", 3)
-        return None
-
-    def _too_hot(self, climate: Climate, junctions_c: Mapping[str, float | None]) -> Trip | None:
-        limit_c = self._stress.max_junction_c
-        for name, junction_c in junctions_c.items():
-            if junction_c is not None and junction_c > limit_c:
-                message = f"{name}'s junction is at {junction_c:.1f} °C, over {limit_c:g} °C"
-                return Trip("too-hot", message, cell=name)
-        if climate.air_c is not None and climate.air_c > self._max_air_c:
             return Trip(
-                "too-hot", f"the chamber is at {climate.air_c:.1f} °C, over the bench's limit"
+                Kind.CHAMBER, f"the humidity is {humidity_pct:.0f} %, not {wanted_pct:g} %", 3
             )
         return None
 
-    def _sensor_fault(self, climate: Climate, steady: bool) -> Trip | None:
+    def _too_hot(
+        self, climate: ClimateReading, junctions_c: Mapping[str, float | None]
+    ) -> Trip | None:
+        limit_c = self._limits.max_junction_c
+        for name, junction_c in junctions_c.items():
+            if junction_c is not None and junction_c > limit_c:
+                message = f"{name}'s junction is at {junction_c:.1f} °C, over {limit_c:g} °C"
+                return Trip(Kind.TOO_HOT, message, cell=name)
+        if climate.air_c is not None and climate.air_c > self._max_air_c:
+            return Trip(
+                Kind.TOO_HOT, f"the chamber is at {climate.air_c:.1f} °C, over the bench's limit"
+            )
+        return None
+
+    def _sensor_fault(self, climate: ClimateReading, steady: bool) -> Trip | None:
         if climate.air_c is None:
-            return Trip("sensor", "the chamber's own sensor gives no reading", tries=None)
+            return Trip(Kind.SENSOR, "the chamber's own sensor gives no reading", tries=None)
         for name, sensor_c in climate.sensors_c.items():
             self._repeats[name] = (
                 self._repeats[name] + 1 if sensor_c == self._last_c.get(name) else 1
@@ -124,16 +120,16 @@ class ClimateInterlocks:
                 fault = f"reads {sensor_c:.1f} °C in air of {climate.air_c:.1f} °C"
             else:
                 continue
-            return Trip("sensor", f"{name}'s thermocouple {fault}", None, name)
+            return Trip(Kind.SENSOR, f"{name}'s thermocouple {fault}", None, name)
         return None
 
 
 def source_trip(
-    cells: Sequence[Cell], reading: SourceReading, judgement: Judgement, asked_a: float
+    units: Sequence[Unit], reading: SourceReading, judgement: Judgement, asked_a: float
 ) -> Trip:
     """An output that dropped out is tried again, unless it was cut for a reason."""
     too_much = (reading.current_a or 0) > asked_a + current_tolerance_a(asked_a)
     cut_for_a_reason = reading.fault not in (None, "watchdog", "power failure")
-    sources = ", ".join(dict.fromkeys(cell.slot.source.instrument for cell in cells))
-    message = f"the source of {names(cells)} ({sources}): {judgement.evidence}"
-    return Trip("source", message, 1 if too_much or cut_for_a_reason else 3, cells[0].name)
+    sources = ", ".join(dict.fromkeys(unit.slot.source.instrument for unit in units))
+    message = f"the source of {names(units)} ({sources}): {judgement.evidence}"
+    return Trip(Kind.SOURCE, message, 1 if too_much or cut_for_a_reason else 3, units[0].name)

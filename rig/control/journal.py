@@ -5,15 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import NamedTuple
 
 from rig.errors import Refused
 from rig.files.text import printable
-
-if TYPE_CHECKING:  # the guardian has no use for SQLAlchemy
-    from rig.store.writer import Transaction
-
-Severity = Literal["info", "warning", "error"]
+from rig.store.events import add_event
+from rig.store.kinds import Cleared, Kind, Severity
+from rig.store.record import Transaction
 
 log = logging.getLogger("altrig")
 log.setLevel(logging.INFO)
@@ -38,10 +36,10 @@ class Alert(NamedTuple):
 Tell = Callable[[Alert], None]
 
 
-def add_event(
-    record: "Transaction",
+def log_event(
+    record: Transaction,
     level: Severity,
-    kind: str,
+    kind: Kind | Cleared,
     message: str,
     group_name: str | None = None,
     cell: str | None = None,
@@ -49,16 +47,7 @@ def add_event(
     attachment: str | None = None,
 ) -> int:
     getattr(log, level)("%s: %s", kind, printable(message))
-    return record.add(
-        "event_log",
-        level=level,
-        kind=kind,
-        message=message,
-        group_name=group_name,
-        cell=cell,
-        author=author,
-        attachment=attachment,
-    )
+    return add_event(record, level, kind, message, group_name, cell, author, attachment)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""A group's ledger: how old each cell is, and what was seen at that age.
+"""A group's ledger: how old each unit is, and what was seen at that age.
 
 "May be on" is committed before a source is switched on, and "off" after it is measured off, so
 that a crash at any instant leaves the true age between the recorded bounds.
@@ -7,64 +7,110 @@ that a crash at any instant leaves the true age between the recorded bounds.
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from drivers.roles import SourceReading, SweepPoint
-from rig.control.cell import HOUR_S, Cell, Sighting, load_cell
 from rig.control.clock import Clock
-from rig.control.journal import add_event
-from rig.control.station import Climate
+from rig.control.journal import log_event
+from rig.control.station import ClimateReading
+from rig.control.unit import HOUR_S, Observation, Unit, load_unit
 from rig.control.verdicts import Judgement
-from rig.plan.bench import Slot
+from rig.plan.programme import Group, Programme
 from rig.plan.values import Channel, format_duration
-from rig.store.states import CellState, Verdict
+from rig.store.climates import add_climate
+from rig.store.crossings import update_crossings
+from rig.store.findings import Finding, add_finding
+from rig.store.groups import add_soak, soaked_h
+from rig.store.kinds import Kind
+from rig.store.ledger import LedgerEntry, add_entries
+from rig.store.record import Transaction
+from rig.store.states import Entry, UnitState, Verdict
+from rig.store.sweeps import add_sweep, last_sweep
+from rig.store.units import read_units
 from rig.store.writer import Store
+
+ROUNDING_S = 0.001
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One cell's part in a poll."""
+    """One unit's part in a poll."""
 
-    cell: Cell
+    unit: Unit
     output: SourceReading
     judgement: Judgement
     junction_c: float | None
     conclusive: bool
-    """A good verdict shows that the cell has not failed by the plan's criterion."""
+    """A good verdict shows that the unit has not failed suddenly."""
     power_w: float = 0.0
 
 
 class Ledger:
-    def __init__(self, store: Store, clock: Clock, group_name: str, slots: Sequence[Slot]) -> None:
+    def __init__(self, programme: Programme, group: Group, store: Store, clock: Clock) -> None:
         self._store = store
         self._clock = clock
-        self._group_name = group_name
-        self.cells = [load_cell(store, slot, clock.now_s()) for slot in slots]
+        self._group_name = group.name
+        with store.transaction() as record:
+            self.units = [
+                load_unit(record, row, programme.slots[row.slot], clock.now_s())
+                for row in read_units(record, group.name)
+                if row.slot
+            ]
+        placed = {unit.slot.name: unit for unit in self.units}
+        self._strings = {
+            unit: [placed[slot] for slot in placed if slot in in_series]
+            for unit in self.units
+            for in_series in [programme.string_of(group, unit.slot)]
+        }
         self.hot_since_s: float | None = None
         self._opened_at_s = clock.now_s()
         self._off_at_s: dict[Channel, float] = {}
-        self._unwritten: dict[Cell, dict[str, Any]] = {}
-        self.read_findings()
+        self._unwritten: dict[Unit, LedgerEntry] = {}
+
+    @property
+    def age_s(self) -> float:
+        """The group's, which is that of its oldest unit."""
+        return HOUR_S * max(unit.age.min_h for unit in self.units)
+
+    @property
+    def may_be_on(self) -> bool:
+        return any(unit.age.energised for unit in self.units)
+
+    def is_past(self, age_s: float | None) -> bool:
+        return age_s is not None and age_s - self.age_s < ROUNDING_S
+
+    def units_in(self, state: UnitState) -> list[Unit]:
+        return [unit for unit in self.units if unit.state is state]
+
+    def string_of(self, unit: Unit) -> list[Unit]:
+        """The units in series with this one, itself included."""
+        return self._strings[unit]
+
+    def stressable(self) -> list[Unit]:
+        """The living units that the output can reach."""
+        living = self.units_in(UnitState.OK)
+        return [u for u in living if all(other.carries_current for other in self.string_of(u))]
+
+    def last_top_v(self, unit: Unit) -> float:
+        sweep = self._store.once(last_sweep, unit.id)
+        return (sweep.top_v if sweep else None) or 0.0
 
     def read_findings(self) -> None:
         """Take up what people have ruled."""
-        sql = "SELECT cell_id, state, mode FROM cell_fates WHERE group_name = ?"
-        rows = {row["cell_id"]: row for row in self._store.query(sql, self._group_name)}
-        for cell in self.cells:
-            cell.state, cell.mode = CellState(rows[cell.id]["state"]), rows[cell.id]["mode"]
+        rows = {row.id: row for row in self._store.once(read_units, self._group_name)}
+        for unit in self.units:
+            unit.state, unit.mode = rows[unit.id].state, rows[unit.id].mode
 
-    def may_be_on(self, cells: Sequence[Cell], watchdogs_s: Mapping[str, float | None]) -> None:
-        self._advance(cells)
-        for cell in cells:
-            cell.age.energised = True
-            cell.age.watchdog_s = watchdogs_s.get(cell.slot.source.instrument)
-            cell.flowing_at_s, cell.seen_good_since_stress = None, False
-        with self._store.transaction() as record:
-            record.add_all("ledger", [_entry(cell, "on") for cell in cells])
+    def switching_on(self, units: Sequence[Unit], watchdogs_s: Mapping[str, float | None]) -> None:
+        self._advance(units)
+        for unit in units:
+            unit.age.energised = True
+            unit.age.watchdog_s = watchdogs_s.get(unit.slot.source.instrument)
+            unit.flowing_at_s, unit.seen_good_since_stress = None, False
+        self._store.once(add_entries, [unit.entry(Entry.ON) for unit in units])
 
     def sources_off(self) -> set[str]:
         """Those that were measured off, and that altrig has not switched on since."""
-        on = {cell.slot.source.instrument for cell in self.cells if cell.age.energised}
+        on = {unit.slot.source.instrument for unit in self.units if unit.age.energised}
         return {channel.instrument for channel in self._off_at_s} - on
 
     def read_off(self, channels: Iterable[Channel]) -> None:
@@ -75,130 +121,117 @@ class Ledger:
         """How long ago it is that every output was measured off."""
         return self._clock.now_s() - min(self._off_at_s.values(), default=-math.inf)
 
-    def found_on(self, cells: Sequence[Cell]) -> None:
+    def found_on(self, units: Sequence[Unit]) -> None:
         """Somebody else switched them on, at any time since they were last measured off."""
-        for cell in (cell for cell in cells if not cell.age.energised):
-            cell.age.clock_s = self._off_at_s.get(cell.slot.source, self._opened_at_s)
-            cell.age.energised, cell.age.watchdog_s = True, None
-            cell.seen_good_since_stress = False
+        for unit in (unit for unit in units if not unit.age.energised):
+            unit.age.clock_s = self._off_at_s.get(unit.slot.source, self._opened_at_s)
+            unit.age.energised, unit.age.watchdog_s = True, None
+            unit.seen_good_since_stress = False
 
     def measured_off(self, off_at_s: Mapping[Channel, float]) -> None:
-        """Cells that may be on and are not among these get an entry that says so."""
-        for cell in self.cells:
-            if cell.slot.source in off_at_s:
-                self._off_at_s[cell.slot.source] = off_at_s[cell.slot.source]
-            if cell.age.energised:
-                cell.age.advance(off_at_s.get(cell.slot.source, self._clock.now_s()), None)
-                cell.age.energised = cell.slot.source not in off_at_s
-                self._unwritten[cell] = _entry(cell, "gap" if cell.age.energised else "off")
+        """Units that may be on and are not among these get an entry that says so."""
+        for unit in self.units:
+            if unit.slot.source in off_at_s:
+                self._off_at_s[unit.slot.source] = off_at_s[unit.slot.source]
+            if unit.age.energised:
+                unit.age.advance(off_at_s.get(unit.slot.source, self._clock.now_s()), None)
+                unit.age.energised = unit.slot.source not in off_at_s
+                self._unwritten[unit] = unit.entry(Entry.GAP if unit.age.energised else Entry.OFF)
         self.catch_up()
 
     def catch_up(self) -> None:
         """Write any "off" that a full disk refused. Nothing else may be written before it."""
         if self._unwritten:
-            with self._store.transaction() as record:
-                record.add_all("ledger", list(self._unwritten.values()))
+            self._store.once(add_entries, list(self._unwritten.values()))
             self._unwritten.clear()
 
     def polled(
-        self, readings: Sequence[Reading], climate: Climate, began_s: float, observed: bool
-    ) -> list[Sighting]:
+        self, readings: Sequence[Reading], climate: ClimateReading, began_s: float, observed: bool
+    ) -> list[Observation]:
         """`began_s` is before the sources were read: the minimum may not pass the true age."""
-        self._advance([reading.cell for reading in readings])
+        self._advance([reading.unit for reading in readings])
         for reading in readings:
-            cell = reading.cell
+            unit = reading.unit
             if reading.judgement.verdict is not Verdict.GOOD:
-                cell.flowing_at_s = None
-            elif cell.flowing_at_s is None or not observed:
-                cell.flowing_at_s = cell.age.clock_s
+                unit.flowing_at_s = None
+            elif unit.flowing_at_s is None or not observed:
+                unit.flowing_at_s = unit.age.clock_s
             else:
-                junction_c = None if cell.name in climate.wild else reading.junction_c
-                cell.age.add_certain((began_s - cell.flowing_at_s) / HOUR_S, junction_c)
-                cell.flowing_at_s = began_s
+                junction_c = None if unit.slot.name in climate.wild else reading.junction_c
+                unit.age.add_certain((began_s - unit.flowing_at_s) / HOUR_S, junction_c)
+                unit.flowing_at_s = began_s
         with self._store.transaction() as record:
-            record.add("climate_log", **self._climate_row(climate))
-            ids = record.add_all("ledger", [_poll_entry(reading, climate) for reading in readings])
-        return [Sighting(id_, r.judgement) for id_, r in zip(ids, readings, strict=True)]
+            self._add_climate(record, climate)
+            ids = add_entries(record, [_poll_entry(reading, climate) for reading in readings])
+        return [Observation(id_, r.judgement) for id_, r in zip(ids, readings, strict=True)]
 
-    def climate_read(self, climate: Climate) -> None:
-        with self._store.transaction() as record:
-            record.add("climate_log", **self._climate_row(climate))
+    def climate_read(self, climate: ClimateReading) -> None:
+        self._store.once(self._add_climate, climate)
+
+    def soaked_s(self, step: int) -> float:
+        return HOUR_S * self._store.once(soaked_h, self._group_name, step)
+
+    def soaked(self, step: int, seconds: float) -> None:
+        self._store.once(add_soak, self._group_name, step, seconds / HOUR_S)
 
     def swept(
         self,
-        cell: Cell,
+        unit: Unit,
         points: Sequence[SweepPoint],
         judgement: Judgement,
         good: bool,
         sensor_c: float | None,
         cycle: int,
-    ) -> Sighting:
-        self._advance([cell])
-        entry = _entry(cell, "sweep", seen_good=good, sensor_c=sensor_c, verdict=judgement.verdict)
-        voltages = vars(judgement.voltages) if judgement.voltages else {}
+    ) -> Observation:
+        self._advance([unit])
+        entry = unit.entry(
+            Entry.SWEEP, seen_good=good, sensor_c=sensor_c, verdict=judgement.verdict
+        )
+        top_v, probe_v = judgement.voltages or (None, None)
         with self._store.transaction() as record:
-            ledger_id = record.add("ledger", **entry)
-            sweep_id = record.add(
-                "sweep_log", cell_id=cell.id, ledger_id=ledger_id, cycle=cycle, **voltages
-            )
-            record.add_points(sweep_id, [(p.voltage_v, p.current_a, p.at_limit) for p in points])
-        cell.seen_good_since_stress = good
-        if good and cell.baseline is None:
-            cell.baseline = judgement.voltages
-        return Sighting(ledger_id, judgement)
+            ledger_id = add_sweep(record, entry, cycle, points, top_v, probe_v)
+            update_crossings(record, unit.id)
+        unit.seen_good_since_stress = good
+        if good and unit.baseline is None:
+            unit.baseline = judgement.voltages
+        return Observation(ledger_id, judgement)
 
-    def find(self, cell: Cell, state: CellState, mode: str, first: Sighting, reason: str) -> None:
-        """`first` is the earliest measurement that showed it, which closes the cell's interval."""
+    def find(
+        self, unit: Unit, state: UnitState, mode: str, first: Observation, reason: str
+    ) -> None:
+        """`first` is the earliest measurement that showed it, which closes the unit's interval."""
+        kind = Kind.FAILURE if state is UnitState.FAILED else Kind(state.value)
+        age = format_duration(unit.age.min_h * HOUR_S)
+        message = f"{unit.name} {state} ({mode}) after {age} of stress: {reason}"
         with self._store.transaction() as record:
-            record.add(
-                "findings",
-                cell_id=cell.id,
-                ledger_id=first.ledger_id,
-                state=state,
-                mode=mode,
-                reason=reason,
-            )
-            kind = "failure" if state is CellState.FAILED else state.value
-            age = format_duration(cell.age.min_h * HOUR_S)
-            message = f"{cell.name} {state} ({mode}) after {age} of stress: {reason}"
-            add_event(record, "warning", kind, message, self._group_name, cell.name)
-        cell.state, cell.mode, cell.doubt = state, mode, None
+            add_finding(record, unit.id, Finding(state, reason, mode, first.ledger_id))
+            log_event(record, "warning", kind, message, self._group_name, unit.name)
+        unit.state, unit.mode, unit.doubt = state, mode, None
 
     def cooling(self) -> None:
-        self._advance([cell for cell in self.cells if not cell.age.energised])
+        self._advance([unit for unit in self.units if not unit.age.energised])
         self.hot_since_s = None
 
-    def _advance(self, cells: Sequence[Cell]) -> None:
+    def _advance(self, units: Sequence[Unit]) -> None:
         now_s = self._clock.now_s()
-        for cell in cells:
-            cell.age.advance(now_s, self.hot_since_s)
+        for unit in units:
+            unit.age.advance(now_s, self.hot_since_s)
 
-    def _climate_row(self, climate: Climate) -> dict[str, Any]:
-        return {
-            "group_name": self._group_name,
-            "air_c": climate.air_c,
-            "set_point_c": climate.set_point_c,
-            "humidity_pct": climate.humidity_pct,
-            "oxygen_pct": climate.oxygen_pct,
-        }
+    def _add_climate(self, record: Transaction, climate: ClimateReading) -> None:
+        gases_pct = climate.humidity_pct, climate.oxygen_pct
+        add_climate(record, self._group_name, climate.air_c, climate.set_point_c, *gases_pct)
 
 
-def _entry(cell: Cell, entry: str, **measured: Any) -> dict[str, Any]:
-    return {"cell_id": cell.id, "entry": entry, "seen_good": False, **vars(cell.age), **measured}
-
-
-def _poll_entry(reading: Reading, climate: Climate) -> dict[str, Any]:
+def _poll_entry(reading: Reading, climate: ClimateReading) -> LedgerEntry:
     """A wild temperature is kept as the sensor gave it, and no junction's is made of it."""
-    is_good = reading.judgement.verdict is Verdict.GOOD
-    is_wild = reading.cell.name in climate.wild
-    verdict = Verdict.BAD_TEMPERATURE if is_good and is_wild else reading.judgement.verdict
-    return _entry(
-        reading.cell,
-        "poll",
+    slot = reading.unit.slot.name
+    is_good, is_wild = reading.judgement.verdict is Verdict.GOOD, slot in climate.wild
+    return reading.unit.entry(
+        Entry.POLL,
         seen_good=reading.conclusive and is_good,
         voltage_v=reading.output.voltage_v,
         current_a=reading.output.current_a,
-        sensor_c=climate.sensors_c[reading.cell.name],
+        sensor_c=climate.sensors_c[slot],
         junction_c=None if is_wild else reading.junction_c,
-        verdict=verdict.value,
+        verdict=Verdict.BAD_TEMPERATURE if is_good and is_wild else reading.judgement.verdict,
     )

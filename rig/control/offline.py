@@ -13,20 +13,25 @@ from rig.control.alarms import Alarms, announce_rest
 from rig.control.clock import Clock
 from rig.control.controller import Controller
 from rig.control.gaps import record_start
-from rig.control.instruments import Instruments, Opener, recorded_serials, reserve
+from rig.control.instruments import Instruments, Opener, reserve
 from rig.control.journal import Alert, Tell, logging_to
-from rig.control.orders import Desk
+from rig.control.order_handler import OrderHandler
 from rig.control.safety import Outcome, make_safe, open_relays, stations_of
+from rig.control.state import GroupState
 from rig.errors import Halted, Refused
+from rig.plan.programme import Programme
 from rig.plan.setup import Setup
-from rig.store.alarms import CONDITIONS, DANGERS, OpenAlarms
+from rig.store.alarms import CONDITIONS, DANGERS, NOT_MADE_SAFE, OpenAlarms
 from rig.store.folder import FolderBusy, RunFolder
-from rig.store.holds import groups_maybe_live, read_hold, read_phase, read_phase_entry
-from rig.store.inbox import Answer, Order
+from rig.store.groups import groups_maybe_live, have_ended, read_hold
+from rig.store.inbox import Answer
+from rig.store.kinds import Kind
 from rig.store.known_bench import KnownBench, forget, recall, users_copy
+from rig.store.orders import Order, Pause, Resume, Stop
 from rig.store.reader import check_whole, snapshot
-from rig.store.setups import stored_setups
-from rig.store.states import ACTIVE, ENDED, Phase
+from rig.store.runs import read_run, read_serials
+from rig.store.setups import read_programme, read_setup
+from rig.store.states import ACTIVE, Phase
 from rig.store.writer import Store
 from rig.system import is_locked
 
@@ -34,7 +39,7 @@ from rig.system import is_locked
 _GUARDIAN_WAIT_S = 60.0
 
 
-class Bench(NamedTuple):
+class Access(NamedTuple):
     """The time and the wires."""
 
     clock: Clock
@@ -55,41 +60,52 @@ class _Cut(NamedTuple):
     relay_errors: dict[str, list[InstrumentError]]
 
 
-def carry_out(folder: RunFolder, order: Order, bench: Bench) -> Answer:
+def carry_out(folder: RunFolder, order: Order, access: Access) -> Answer:
     """Raises FolderBusy if a controller, or another command, has the run."""
-    known = _find_out(folder, None) if order.kind in ("pause", "stop") else None
+    known = _find_out(folder, None) if isinstance(order, Pause | Stop) else None
     with ExitStack() as held:
         cut, obstacle = None, None
         if known and not known.is_settled:
             try:
-                cut = held.enter_context(_cutting(folder, known.bench, bench, lambda _: None))
+                cut = held.enter_context(_cutting(folder, known.bench, access, lambda _: None))
             except Refused as refusal:
                 obstacle = str(refusal) if known.may_be_live else None
         try:
-            store = held.enter_context(_writing(folder, bench.clock))
+            store = held.enter_context(_writing(folder, access.clock))
         except FolderBusy:
             raise
         except (Refused, Halted) as error:
             done = f"\nThe order is not on the record, but {cut.outcome}." if cut else ""
             raise type(error)(f"{error}{done}") from None
-        desk = Desk(stored_setups(folder.database)[-1], store, live=False)
-        had_ended = all(read_phase(store.query, g.name) in ENDED for g in desk.setup.plan.groups)
-        answer = desk.carry_out(order)
+        setup = store.once(read_setup)
+        had_ended = store.once(have_ended, *(group.name for group in setup.programme.groups))
+        answer = OrderHandler(setup, store, live=False).carry_out(order)
         if cut:
-            _record(folder, desk.setup, store, cut, bench.clock)
+            _record(folder, setup, store, cut, access.clock)
         elif obstacle:
-            for name in groups_maybe_live(store.query):
+            for name in store.once(groups_maybe_live):
                 Alarms(store, name).raise_(
-                    "error", "unsafe", "the stress may still be on: ", obstacle
+                    "error", Kind.UNSAFE, "the stress may still be on: ", obstacle
                 )
-        if order.kind in ("pause", "resume", "stop"):
-            _follow_holds(desk.setup, store, may_end=order.kind == "stop")
+        if isinstance(order, Pause | Resume | Stop):
+            _follow_holds(setup.programme, store, may_end=isinstance(order, Stop))
     return Answer(True, "the bench was read again") if cut and had_ended else answer
+
+
+def cut_unrecorded(folder: RunFolder, access: Access) -> None:
+    """While another command has the run, perhaps to upgrade it. The order follows when it can.
+
+    Raises Refused if a controller has the bench, which then takes the order itself.
+    """
+    known = _find_out(folder, None)
+    if known and not known.is_settled:
+        with _cutting(folder, known.bench, access, lambda _: None, wait_s=0.0):
+            pass
 
 
 @contextmanager
 def safe_if_refused(
-    folder: RunFolder, given: Setup | None, bench: Bench, tell: Tell
+    folder: RunFolder, given: Programme | None, access: Access, tell: Tell
 ) -> Iterator[None]:
     """Around the start of a real run. A power cut may have left its bench under stress."""
     try:
@@ -97,13 +113,13 @@ def safe_if_refused(
     except FolderBusy:
         raise
     except (Refused, Halted) as refusal:
-        if done := secure_after(refusal, folder, given, bench, tell):
+        if done := secure_after(refusal, folder, given, access, tell):
             raise type(refusal)(f"{refusal}\nThe test was interrupted, and {done}.") from None
         raise
 
 
 def secure_after(
-    refusal: Exception, folder: RunFolder, given: Setup | None, bench: Bench, tell: Tell
+    refusal: Exception, folder: RunFolder, given: Programme | None, access: Access, tell: Tell
 ) -> str | None:
     """What became of the bench. None if there was no need to touch it."""
     known = None if folder.is_live() else _find_out(folder, given)
@@ -115,18 +131,18 @@ def secure_after(
 
     with ExitStack() as held:
         try:
-            cut = held.enter_context(_cutting(folder, known.bench, bench, tell_of))
+            cut = held.enter_context(_cutting(folder, known.bench, access, tell_of))
         except Refused as busy:
             tell_of(result := f"the bench could not be made safe: {busy}")
             return result
         if not cut.outcome.errors:
             forget(users_copy(folder))
         try:
-            store = held.enter_context(_writing(folder, bench.clock))
-            setup = stored_setups(folder.database)[-1]
-            _record(folder, setup, store, cut, bench.clock)
-            Alarms(store, None).say("info", "refused", f"a start was refused: {refusal}")
-            _follow_holds(setup, store, may_end=False)
+            store = held.enter_context(_writing(folder, access.clock))
+            setup = store.once(read_setup)
+            _record(folder, setup, store, cut, access.clock)
+            Alarms(store, None).say("info", Kind.REFUSED, f"a start was refused: {refusal}")
+            _follow_holds(setup.programme, store, may_end=False)
         except (Refused, Halted):
             return f"{cut.outcome}; the record is left as it is"
     return str(cut.outcome)
@@ -139,21 +155,20 @@ def refused_start_alert(
     is_danger = isinstance(result, str) or bool(result.errors)
     incident = f"{users_copy(folder).stem} {known.life}"
     body = f"The test cannot carry on, and {result}.\n{refusal}"
-    return Alert("cannot restart", known.setup.plan.name, body, is_danger, incident)
+    return Alert("cannot restart", known.programme.name, body, is_danger, incident)
 
 
-def _find_out(folder: RunFolder, given: Setup | None) -> _Knowledge | None:
+def _find_out(folder: RunFolder, given: Programme | None) -> _Knowledge | None:
     """From the record, else the last controller's own copy, else the plan file that was given."""
     left = recall(folder)
     try:
         with snapshot(folder.database) as record:
-            if record.value("SELECT simulated FROM run"):
+            if read_run(record).simulated:
                 return None
-            serials, alarms = recorded_serials(record.query), list(OpenAlarms(record.query))
-            live = groups_maybe_live(record.query) or any(a.kind in DANGERS for a in alarms)
-            names = [group["name"] for group in record.outline()["groups"]]
-            has_ended = all(read_phase(record.query, name) in ENDED for name in names)
-        stored = KnownBench(stored_setups(folder.database)[-1], serials, left.life if left else "")
+            programme, alarms = read_programme(record), list(OpenAlarms(record))
+            live = groups_maybe_live(record) or any(a.kind in DANGERS for a in alarms)
+            has_ended = have_ended(record, *(group.name for group in programme.groups))
+            stored = KnownBench(programme, read_serials(record), left.life if left else "")
     except Refused:
         if left is None and given and os.access(folder.database, os.F_OK):
             is_real = not any(entry.is_placeholder for entry in given.instruments.values())
@@ -166,16 +181,20 @@ def _find_out(folder: RunFolder, given: Setup | None) -> _Knowledge | None:
 
 @contextmanager
 def _cutting(
-    folder: RunFolder, known: KnownBench, bench: Bench, tell: Callable[[Outcome], None]
+    folder: RunFolder,
+    known: KnownBench,
+    access: Access,
+    tell: Callable[[Outcome], None],
+    wait_s: float = _GUARDIAN_WAIT_S,
 ) -> Iterator[_Cut]:
     """It writes nothing to the run's disk. Raises Refused if another altrig has the bench."""
-    wait_s = _GUARDIAN_WAIT_S if is_locked(folder.guardian_lock) else 0.0
+    wait_s = wait_s if is_locked(folder.guardian_lock) else 0.0
     with (
-        reserve(known.setup.instruments.values(), wait_s),
-        closing(Instruments(known.setup, bench.opener, bench.clock)) as instruments,
+        reserve(known.programme.instruments.values(), wait_s),
+        closing(Instruments(known.programme, access.opener, access.clock)) as instruments,
     ):
         instruments.insist_on(known.serials)
-        stations = stations_of(known.setup, instruments, bench.clock)
+        stations = stations_of(known.programme, instruments, access.clock)
         outcome = make_safe(stations)
         tell(outcome)
         yield _Cut(instruments, outcome, open_relays(stations))
@@ -189,37 +208,35 @@ def _writing(folder: RunFolder, clock: Clock) -> Iterator[Store]:
 
 
 def _record(folder: RunFolder, setup: Setup, store: Store, cut: _Cut, clock: Clock) -> None:
-    record_start(store, folder, setup, clock, "makes the bench safe")
+    store.once(record_start, folder, clock, "makes the bench safe")
     controller = Controller(setup, cut.instruments, store, clock)
     controller.account_for(cut.outcome)
     controller.account_for_relays(cut.relay_errors)
     for worker in controller.workers:
         worker.watch.close_switched_on(cut.outcome)
-        if worker.group.phase in ACTIVE and not worker.watch.danger:
-            worker.group.enter(Phase.INTERRUPTED)
+        if worker.state.phase in ACTIVE and not worker.watch.danger:
+            worker.state.enter(Phase.INTERRUPTED)
     if not any(worker.watch.danger for worker in controller.workers):
         Alarms(store, None).clear_all("the bench is safe, and no controller runs")
         forget(folder.known_bench, users_copy(folder))
 
 
-def _follow_holds(setup: Setup, store: Store, may_end: bool) -> None:
+def _follow_holds(programme: Programme, store: Store, may_end: bool) -> None:
     """A group that may be on goes on saying so, until it is made safe or is stopped for good."""
-    maybe_live = groups_maybe_live(store.query)
-    for name in (group.name for group in setup.plan.groups):
-        alarms, entry = Alarms(store, name), read_phase_entry(store.query, name)
-        phase, reason = read_hold(store.query, name) or (Phase.INTERRUPTED, None)
-        is_unsafe = alarms.is_open("unsafe") or alarms.is_open("chamber-lost")
-        would_end = phase is Phase.STOPPED and entry.phase is not Phase.STOPPED
-        if entry.phase is Phase.FINISHED or (would_end and not may_end):
+    maybe_live = store.once(groups_maybe_live)
+    for name in (group.name for group in programme.groups):
+        alarms, state = Alarms(store, name), GroupState(store, name)
+        before = state.phase
+        phase, reason = store.once(read_hold, name) or (Phase.INTERRUPTED, None)
+        would_end = phase is Phase.STOPPED and before is not Phase.STOPPED
+        if before is Phase.FINISHED or (would_end and not may_end):
             continue
-        if is_unsafe:
+        if any(map(alarms.is_open, NOT_MADE_SAFE)):
             phase = phase if phase is Phase.STOPPED else Phase.INTERRUPTED
             reason = "; ".join(filter(None, (reason, "the bench could not be made safe")))
         elif name in maybe_live and phase is not Phase.STOPPED:
             continue
-        if (phase, reason) != (entry.phase, entry.reason):
-            with store.transaction() as record:
-                place = {"group_name": name, "phase": phase, "cycle": entry.cycle}
-                record.add("phase_log", **place, reason=reason)
-        if phase is not entry.phase and reason:
+        if (phase, reason) != (before, state.reason):
+            state.enter(phase, reason)
+        if phase is not before and reason:
             announce_rest(alarms, phase, reason)

@@ -7,48 +7,67 @@ import math
 from collections.abc import Sequence
 
 from drivers.errors import InstrumentError, NoReply
-from rig.control.cell import names
+from rig.control.alarms import Alarms
 from rig.control.cooling import Cooling
-from rig.control.group import GroupRun
+from rig.control.ledger import Ledger
+from rig.control.pace import Pace
 from rig.control.safety import Outcome, check_safe, make_safe
-from rig.control.station import Climate, SweeperError
+from rig.control.spec import GroupSpec
+from rig.control.state import GroupState
+from rig.control.station import ClimateReading, Station, SweeperError
 from rig.control.trip import Trip
+from rig.control.unit import names
 from rig.store.alarms import AIR_IS_AT
+from rig.store.climates import hot_since_s, last_climate
+from rig.store.kinds import Kind
+from rig.store.record import Record
 from rig.store.states import AT_REST, LONGEST_REST_POLL_S
+from rig.store.writer import Store
 
 _HYSTERESIS_K = 2.0
 _SET_POINT_WITHIN_K = 1.0  # some controllers keep whole degrees
-_HOT_AT_REST_SINCE = """
-    SELECT utc_s FROM climate_log WHERE group_name = ?1 AND id > coalesce((
-        SELECT id FROM climate_log WHERE group_name = ?1
-        AND (air_c <= ?2 OR abs(set_point_c - ?3) > ?4) ORDER BY id DESC LIMIT 1), 0)
-    ORDER BY id LIMIT 1"""
 
 
 class RestWatch:
-    def __init__(self, group: GroupRun, cool_poll_s: float) -> None:
+    def __init__(
+        self,
+        spec: GroupSpec,
+        station: Station,
+        ledger: Ledger,
+        state: GroupState,
+        alarms: Alarms,
+        pace: Pace,
+        store: Store,
+        cool_poll_s: float,
+    ) -> None:
         """A group that is safe to open is read no more often than every `cool_poll_s`."""
-        self._group = group
+        self._spec = spec
+        self._name = spec.group.name
+        self._station = station
+        self._ledger = ledger
+        self._state = state
+        self._alarms = alarms
+        self._pace = pace
         self._cool_poll_s = cool_poll_s
-        self._limits = group.setup.bench.limits
-        self._oven = group.setup.oven_of(group.spec)
+        self._limits = spec.programme.bench.limits
+        self._oven = spec.programme.oven_of(spec.group)
         self._forget_the_readings()
-        self._carry_on_from_the_record()
+        store.once(self._carry_on_from)
 
     def leave(self) -> None:
         """The group is about to heat, so all that was read at rest is void."""
-        for kind in ("not-cooling", "too-cold", "unread"):
-            self._group.alarms.clear(kind, "the test goes on")
+        for kind in (Kind.NOT_COOLING, Kind.TOO_COLD, Kind.UNREAD):
+            self._alarms.clear(kind, "the test goes on")
         self._forget_the_readings()
 
     def _forget_the_readings(self) -> None:
-        limits, drift_k = self._limits, self._group.setup.plan.stress.chamber_drift_k
+        limits, drift_k = self._limits, self._spec.programme.interlocks.chamber_drift_k
         rests_at_c = self._oven.dial_c if self._oven else limits.safe_c
         harmless_c = max(limits.touch_c, rests_at_c + drift_k)
         self._cooling = Cooling(harmless_c, limits.max_chamber_c + drift_k)
         self._cool_by_s = math.inf
         self._was_cool = self._said_safe_to_open = self._relays_are_open = False
-        self._climate: Climate | None = None
+        self._climate: ClimateReading | None = None
         self._unsafe: Trip | None = None
         self._chamber_lost: Trip | None = None
         self._chamber_error: Exception | None = None
@@ -66,23 +85,21 @@ class RestWatch:
         return self._cooling.heated_to_c
 
     def secure(self) -> Outcome:
-        group = self._group
-        group.take_a_step()
-        outcome = make_safe([group.station], group.ledger.sources_off())
+        self._pace.show_life()
+        outcome = make_safe([self._station], self._ledger.sources_off())
         self.account_for(outcome)
         return outcome
 
     def close_switched_on(self, outcome: Outcome) -> None:
         """On a person's order, if the bench has just been read as off."""
         if not (outcome.found_on or self._unsafe):
-            self._group.alarms.clear("switched-on", "the stress is measured off again")
+            self._alarms.clear(Kind.SWITCHED_ON, "the stress is measured off again")
 
     def account_for(self, outcome: Outcome) -> None:
         """Take note of an attempt to make this group safe, and read its chamber."""
-        group = self._group
-        group.ledger.cooling()
+        self._ledger.cooling()
         self._judge_sources(outcome)
-        error = outcome.chamber_error(group.name)
+        error = outcome.chamber_error(self._name)
         self._climate = None
         if not isinstance(error, NoReply):  # one that only refuses an order can still be read
             try:
@@ -93,21 +110,19 @@ class RestWatch:
         self.publish()
 
     def look(self) -> None:
-        group = self._group
-        if group.may_be_on or self._chamber_error:
+        if self._ledger.may_be_on or self._chamber_error:
             self.secure()
             return
-        outcome = check_safe(group.station, self._read_chamber)
+        outcome = check_safe(self._station, self._read_chamber)
         self._judge_sources(outcome)
-        self._judge_chamber(outcome.chamber_error(group.name))
+        self._judge_chamber(outcome.chamber_error(self._name))
         self.publish()
         if outcome.found_on:
             self.secure()
 
     def open_relays(self, interruptible: bool = True) -> list[InstrumentError]:
-        group = self._group
-        meanwhile = group.while_queueing(self.look) if interruptible else group.take_a_step
-        errors = group.station.disconnect(group.station.slots, meanwhile)
+        meanwhile = self._pace.while_queueing(self.look) if interruptible else self._pace.show_life
+        errors = self._station.disconnect(self._station.slots, meanwhile)
         self.account_for_relays(errors)
         return errors
 
@@ -119,18 +134,17 @@ class RestWatch:
 
     def keep_watch(self, seconds: float = math.inf) -> None:
         """Until interrupted. A limited watch ends early once a danger has passed."""
-        group = self._group
-        until_s, was_in_danger = group.clock.now_s() + seconds, self.danger is not None
+        until_s, was_in_danger = self._pace.clock.now_s() + seconds, self.danger is not None
         while True:
             if not self._relays_are_open:
                 self.open_relays()
-            poll_s = min(group.spec.poll_s, LONGEST_REST_POLL_S)
-            poll_s = max(poll_s, self._cool_poll_s if group.safe_to_open else 0.0)
-            left_s = until_s - group.clock.now_s()
-            group.take_a_step()
-            group.attention.wait(max(0.0, min(poll_s, left_s)))
-            group.take_a_step()
-            group.heed_orders()
+            poll_s = min(self._spec.group.poll_s, LONGEST_REST_POLL_S)
+            poll_s = max(poll_s, self._cool_poll_s if self._state.safe_to_open else 0.0)
+            left_s = until_s - self._pace.clock.now_s()
+            self._pace.show_life()
+            self._pace.interruption.wait(max(0.0, min(poll_s, left_s)))
+            self._pace.show_life()
+            self._pace.heed_orders()
             if left_s <= poll_s:
                 return
             self.look()
@@ -139,58 +153,59 @@ class RestWatch:
 
     def publish(self) -> None:
         """Put on the record what the newest readings say of opening the chamber."""
-        group, climate = self._group, self._climate
+        climate = self._climate
         unread = self._meter_error or self._relay_error or self._chamber_error
         if climate and climate.air_c is None:
             unread = InstrumentError("the chamber's own sensor gives no reading")
-        if unread and not self.danger and group.phase in AT_REST:
-            group.alarms.raise_(
-                "warning", "unread", "it cannot be told safe to open", f": {unread}"
+        if unread and not self.danger and self._state.phase in AT_REST:
+            self._alarms.raise_(
+                "warning", Kind.UNREAD, "it cannot be told safe to open", f": {unread}"
             )
         elif not unread:
-            group.alarms.clear("unread", "all of its instruments answer again")
-        is_off = not (self._unsafe or group.may_be_on) and self._relays_are_open
+            self._alarms.clear(Kind.UNREAD, "all of its instruments answer again")
+        is_off = not (self._unsafe or self._ledger.may_be_on) and self._relays_are_open
         is_cool = self._was_cool and climate is not None and bool(climate.sensors_c) and not unread
-        is_safe = is_off and is_cool and group.phase in AT_REST
-        if is_safe != group.safe_to_open:
-            with group.alarms.without_the_disk():
-                group.enter(group.phase, group.reason, is_safe)
+        is_safe = is_off and is_cool and self._state.phase in AT_REST
+        if is_safe != self._state.safe_to_open:
+            with self._alarms.without_the_disk():
+                self._state.enter(self._state.phase, self._state.reason, is_safe)
         if is_safe and climate and not self._said_safe_to_open:
             reading = f"it is at {max(_temperatures_c(climate)):.0f} °C"
-            group.say("info", "safe-to-open", f"safe to open: the stress is off, and {reading}")
+            self._alarms.say(
+                "info", Kind.SAFE_TO_OPEN, f"safe to open: the stress is off, and {reading}"
+            )
         self._said_safe_to_open = is_safe
 
     def _judge_sources(self, outcome: Outcome) -> None:
-        group = self._group
-        own = [cell for cell in group.ledger.cells if cell.slot.source in outcome.found_on]
-        group.ledger.found_on(own)
-        with group.alarms.without_the_disk():
-            group.ledger.measured_off(outcome.off_at_s)
+        own = [unit for unit in self._ledger.units if unit.slot.source in outcome.found_on]
+        self._ledger.found_on(own)
+        with self._alarms.without_the_disk():
+            self._ledger.measured_off(outcome.off_at_s)
         if own:
             what = f"the stress was found on at {names(own)}, and altrig had not switched it on"
-            group.say("error", "switched-on", f"{what}: it has been told to switch off")
+            self._alarms.say("error", Kind.SWITCHED_ON, f"{what}: it has been told to switch off")
         self._unsafe = None
-        if unconfirmed := outcome.unconfirmed(group.name):
+        if unconfirmed := outcome.unconfirmed(self._name):
             what = f"the stress may still be on at {', '.join(unconfirmed)}:"
             detail = f" {next(iter(unconfirmed.values()))}"
-            self._unsafe = Trip("unsafe", what + detail, tries=None)
-            group.alarms.raise_("error", "unsafe", what, detail)
-        elif not group.may_be_on:
-            group.alarms.clear("unsafe", "the stress is measured off")
+            self._unsafe = Trip(Kind.UNSAFE, what + detail, tries=None)
+            self._alarms.raise_("error", Kind.UNSAFE, what, detail)
+        elif not self._ledger.may_be_on:
+            self._alarms.clear(Kind.UNSAFE, "the stress is measured off")
 
     def _read_chamber(self) -> None:
         """One reading alone does not say that it has turned. The reading stands even if the
         set point then cannot be put back."""
-        self._climate, station = None, self._group.station
+        self._climate, station = None, self._station
         climate = self._read_climate()
         self._climate = self._read_climate() if self._cooling.would_turn(climate) else climate
         if not self._is_set_safe(self._climate.set_point_c):
             station.set_safe_temperature()
 
-    def _read_climate(self) -> Climate:
-        station = self._group.station
+    def _read_climate(self) -> ClimateReading:
+        station = self._station
         chamber = station.chamber.read_climate()
-        air_alone = Climate(chamber.air_c, chamber.set_point_c, {}, [])
+        air_alone = ClimateReading(chamber.air_c, chamber.set_point_c, {}, [])
         # News of heat, and a set point that is wrong, do not wait for a meter that may be silent.
         if self._cooling.shows_heat(chamber.air_c) or not self._is_set_safe(chamber.set_point_c):
             return air_alone
@@ -204,22 +219,22 @@ class RestWatch:
         return abs(set_point_c - self._limits.safe_c) <= _SET_POINT_WITHIN_K
 
     def _judge_chamber(self, error: Exception | None) -> None:
-        group, climate = self._group, self._climate
+        climate = self._climate
         self._chamber_error, self._chamber_lost = error, None
         if climate:
-            with group.alarms.without_the_disk():
-                group.ledger.climate_read(climate)
+            with self._alarms.without_the_disk():
+                self._ledger.climate_read(climate)
             self._judge_temperatures(climate)
         if error is None:
-            group.alarms.clear("chamber-lost", "the chamber answers, and is told to cool")
+            self._alarms.clear(Kind.CHAMBER_LOST, "the chamber answers, and is told to cool")
         elif not self._was_cool or (climate and not self._is_set_safe(climate.set_point_c)):
             what = "the chamber may be hot, and cannot be told to cool:"
-            group.alarms.raise_("error", "chamber-lost", what, f" {error}")
+            self._alarms.raise_("error", Kind.CHAMBER_LOST, what, f" {error}")
             if not self._oven:  # which no retry could cool
-                self._chamber_lost = Trip("chamber-lost", f"{what} {error}", tries=None)
+                self._chamber_lost = Trip(Kind.CHAMBER_LOST, f"{what} {error}", tries=None)
 
-    def _judge_temperatures(self, climate: Climate) -> None:
-        group, limits, now_s = self._group, self._limits, self._group.clock.now_s()
+    def _judge_temperatures(self, climate: ClimateReading) -> None:
+        limits, now_s = self._limits, self._pace.clock.now_s()
         if not _temperatures_c(climate):
             return
         self._cooling.take(climate)
@@ -228,7 +243,7 @@ class RestWatch:
         is_hot = hottest_c > limits.touch_c + margin_k
         is_cold = coldest_c < limits.min_touch_c - margin_k
         self._was_cool = not (is_hot or is_cold)
-        timeout_s = group.setup.plan.settle.timeout_s
+        timeout_s = self._spec.programme.settle.timeout_s
         self._cool_by_s = math.inf if self._was_cool else min(self._cool_by_s, now_s + timeout_s)
         is_overdue = now_s > self._cool_by_s
         if self.heated_to_c is not None or (is_hot and is_overdue and not self._oven):
@@ -236,29 +251,30 @@ class RestWatch:
             if climate.air_c is not None and climate.air_c > limits.touch_c:
                 reading = f"{AIR_IS_AT} {climate.air_c:.0f} °C"
             what = "the chamber should be cooling, and "
-            group.alarms.raise_("error", "not-cooling", what, reading)
+            self._alarms.raise_("error", Kind.NOT_COOLING, what, reading)
         else:
-            group.alarms.clear("not-cooling", f"the chamber is down to {hottest_c:.0f} °C")
+            self._alarms.clear(Kind.NOT_COOLING, f"the chamber is down to {hottest_c:.0f} °C")
         if is_cold and is_overdue:
             what = "the chamber is too cold to open"
-            group.alarms.raise_("warning", "too-cold", what, f", at {coldest_c:.0f} °C")
-        if is_hot and self._oven and group.phase in AT_REST:
+            self._alarms.raise_("warning", Kind.TOO_COLD, what, f", at {coldest_c:.0f} °C")
+        if is_hot and self._oven and self._state.phase in AT_REST:
             what = "the current is off, but only a person can cool the oven"
-            group.alarms.raise_("warning", "oven", what)
+            self._alarms.raise_("warning", Kind.OVEN, what)
 
-    def _carry_on_from_the_record(self) -> None:
+    def _carry_on_from(self, record: Record) -> None:
         """So that a chamber which has heated, or stayed hot, under earlier controllers shows."""
-        group, limits = self._group, self._limits
-        self._was_cool = self._said_safe_to_open = group.safe_to_open
-        sql = "SELECT * FROM climate_log WHERE group_name = ? ORDER BY id DESC LIMIT 1"
-        for last in group.store.query(sql, group.name):
-            if self._is_set_safe(last["set_point_c"]) and last["air_c"] is not None:
-                self._cooling.carry_on(last["air_c"], group.alarms.is_open("not-cooling"))
-        limits_c = limits.touch_c, limits.safe_c, _SET_POINT_WITHIN_K
-        for first in group.store.query(_HOT_AT_REST_SINCE, group.name, *limits_c):
-            hot_for_s = max(0.0, group.clock.utc_s() - first["utc_s"])
-            self._cool_by_s = group.clock.now_s() - hot_for_s + group.setup.plan.settle.timeout_s
+        limits, clock = self._limits, self._pace.clock
+        self._was_cool = self._said_safe_to_open = self._state.safe_to_open
+        last = last_climate(record, self._name)
+        if last and self._is_set_safe(last.set_point_c) and last.air_c is not None:
+            self._cooling.carry_on(last.air_c, self._alarms.is_open(Kind.NOT_COOLING))
+        since_s = hot_since_s(
+            record, self._name, limits.touch_c, limits.safe_c, _SET_POINT_WITHIN_K
+        )
+        if since_s is not None:
+            hot_for_s = max(0.0, clock.utc_s() - since_s)
+            self._cool_by_s = clock.now_s() - hot_for_s + self._spec.programme.settle.timeout_s
 
 
-def _temperatures_c(climate: Climate) -> list[float]:
+def _temperatures_c(climate: ClimateReading) -> list[float]:
     return [each for each in (climate.air_c, *climate.sensors_c.values()) if each is not None]

@@ -14,7 +14,7 @@ from rig.control.clock import Clock
 from rig.control.instruments import Instruments, Opener
 from rig.control.side_by_side import side_by_side
 from rig.control.station import Station
-from rig.plan.setup import Setup
+from rig.plan.programme import Programme
 from rig.plan.values import Channel
 
 _Tasks = dict[tuple[str, str | None], Callable[[], None]]
@@ -93,12 +93,12 @@ def open_relays(stations: Sequence[Station]) -> dict[str, list[InstrumentError]]
     return {station.group_name: station.disconnect(station.slots) for station in stations}
 
 
-def stations_of(setup: Setup, instruments: Instruments, clock: Clock) -> list[Station]:
-    return [Station(setup, group, instruments, clock) for group in setup.plan.groups]
+def stations_of(programme: Programme, instruments: Instruments, clock: Clock) -> list[Station]:
+    return [Station(programme, group, instruments, clock) for group in programme.groups]
 
 
 def rescue(
-    setup: Setup,
+    programme: Programme,
     opener: Opener,
     clock: Clock,
     serials: Mapping[str, str],
@@ -108,9 +108,9 @@ def rescue(
 
     `tell` comes before the relays, which carry no stress and may be slow to answer.
     """
-    with closing(Instruments(setup, opener, clock)) as instruments:
+    with closing(Instruments(programme, opener, clock)) as instruments:
         instruments.insist_on(serials)
-        stations = stations_of(setup, instruments, clock)
+        stations = stations_of(programme, instruments, clock)
         outcome = make_safe(stations)
         tell(outcome)
         open_relays(stations)  # the next controller opens them again, and reports what fails

@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from drivers.errors import WrongInstrument
@@ -14,30 +14,35 @@ from rig.control.disk_space import Space
 from rig.control.gaps import record_start
 from rig.control.guardian import Guardian
 from rig.control.housekeeping import Housekeeping, Problems
-from rig.control.instruments import Instruments, Opener, recorded_serials, reserve
-from rig.control.journal import Alert, Severity, Tell, logging_to
-from rig.control.offline import Bench, refused_start_alert, safe_if_refused
+from rig.control.instruments import Instruments, Opener, reserve
+from rig.control.journal import Alert, Tell, logging_to
+from rig.control.offline import Access, refused_start_alert, safe_if_refused
 from rig.control.preflight.disk import disk_faults
 from rig.control.preflight.survey import refuse_faults, survey_bench
-from rig.control.safety import rescue
+from rig.control.safety import make_safe, rescue, stations_of
 from rig.control.stalls import watching_for_stalls
 from rig.errors import Halted, Refused
 from rig.plan.document import Problem
-from rig.plan.load import changed_keys, refuse_placeholders
+from rig.plan.load import changed_keys, refuse_missing_drivers, refuse_placeholders
+from rig.plan.programme import Programme
 from rig.plan.setup import Setup
+from rig.store.creation import create_run
 from rig.store.folder import RunFolder
-from rig.store.holds import read_phase
+from rig.store.groups import have_ended
 from rig.store.in_place import RecordWatch
+from rig.store.kinds import Kind, Severity
 from rig.store.known_bench import KnownBench, forget, recall, users_copy
-from rig.store.reader import check_whole, snapshot
-from rig.store.setups import create_run, stored_setups
-from rig.store.states import ENDED, run_state
+from rig.store.reader import check_whole, needs_upgrade, snapshot
+from rig.store.record import Record
+from rig.store.runs import add_identities, read_run, read_serials
+from rig.store.setups import read_setups
+from rig.store.states import run_state
 from rig.store.writer import Store
 
 
 @dataclass(frozen=True)
-class Surroundings:
-    """The time, the wires and the disk that a test runs on."""
+class Host:
+    """What a test runs on: the time, the wires and the disk."""
 
     clock: Clock
     opener: Opener
@@ -46,66 +51,77 @@ class Surroundings:
     should_leave: Callable[[Controller], bool] = lambda _: False
     interrupted: Callable[[], bool] = lambda: False
     """A person wants to leave, which ends preflight too."""
-    company: Callable[[Setup], AbstractContextManager[object]] = nullcontext
+    background: Callable[[Programme], AbstractContextManager[object]] = nullcontext
     """What goes on beside the test while it has the run, such as alerts."""
     disk_usage: Callable[[Path], tuple[int, int, int]] = shutil.disk_usage
     tell: Tell = lambda _: None
     problems: Problems = field(default_factory=dict)
-    """Those of its company, which become alarms."""
+    """Those of the background work, which become alarms."""
     cool_poll_s: float = 0.0
     """A rehearsal reads a group that is safe to open no more often, or it would do little else."""
 
 
-def run_test(setup: Setup, folder: RunFolder, around: Surroundings) -> bool:
-    """Run or resume until the test ends or the surroundings say to leave.
+def run_test(setup: Setup, folder: RunFolder, host: Host) -> bool:
+    """Run or resume until the test ends or the host says to leave.
 
     False if the run had ended before, in which case no instrument was opened.
     """
-    bench = Bench(around.clock, around.opener)
-    refusals = safe_if_refused(folder, setup, bench, around.tell)
-    with nullcontext() if around.simulated else refusals, ExitStack() as held:
+    access = Access(host.clock, host.opener)
+    refusals = safe_if_refused(folder, setup.programme, access, host.tell)
+    with nullcontext() if host.simulated else refusals, ExitStack() as held:
         held.enter_context(folder.claim())
         resuming = folder.database.exists()
         if resuming:
-            setup = _stored_setup(setup, folder, around.simulated)
-            if _has_ended(folder, setup):
-                return False
-            resuming = not around.simulated  # the simulated cells are gone with their process
+            with snapshot(folder.database) as record:
+                setup = _stored_setup(record, setup, host.simulated)
+                if have_ended(record, *(group.name for group in setup.programme.groups)):
+                    return False
+            resuming = not host.simulated  # the simulated cells are gone with their process
         elif folder.known_bench.exists():
             advice = "put a backup in its place, or choose another folder for a new test"
             raise Refused(f"{folder.database}: is gone, and its test had not ended: {advice}")
         if resuming:
             check_whole(folder.database)
-        guardian = None
-        if not around.simulated:
+        refuse_missing_drivers(setup)
+        programme, guardian = setup.programme, None
+        if not host.simulated:
             refuse_placeholders(setup)
             guardian = held.enter_context(closing(Guardian(folder)))
-            held.enter_context(reserve(setup.instruments.values()))
-        instruments = held.enter_context(closing(Instruments(setup, around.opener, around.clock)))
+            held.enter_context(reserve(programme.instruments.values()))
+        instruments = held.enter_context(closing(Instruments(programme, host.opener, host.clock)))
         if not resuming:
             if failures := instruments.connect():
-                raise instruments.refusal(failures)
-            _preflight(setup, folder, instruments, around)
+                raise setup.refusal_of(failures)
+            _preflight(programme, folder, instruments, host)
             met = instruments.identities()
-            create_run(folder.database, setup, around.simulated, around.clock.utc_s, met)
+            create_run(folder.database, setup, host.simulated, host.clock.utc_s, met)
+        elif needs_upgrade(folder.database):
+            _cut_before_upgrading(programme, folder, instruments, host.clock)
         held.enter_context(logging_to(folder.log))
-        store = held.enter_context(Store(folder.database, around.clock.utc_s, not around.simulated))
-        held.enter_context(around.company(setup))
+        store = held.enter_context(Store(folder.database, host.clock.utc_s, not host.simulated))
+        held.enter_context(host.background(programme))
         running = held.pop_all()
     with running:
-        control(setup, folder, instruments, store, around, guardian)
+        control(setup, folder, instruments, store, host, guardian)
     return True
 
 
+def _cut_before_upgrading(
+    programme: Programme, folder: RunFolder, instruments: Instruments, clock: Clock
+) -> None:
+    """An order would wait for the upgrade. The controller cuts again, and reports what fails."""
+    with snapshot(folder.database) as record:
+        instruments.insist_on(read_serials(record))
+    make_safe(stations_of(programme, instruments, clock))
+
+
 def _preflight(
-    setup: Setup, folder: RunFolder, instruments: Instruments, around: Surroundings
+    programme: Programme, folder: RunFolder, instruments: Instruments, host: Host
 ) -> None:
     """Before the record exists, so that a refusal leaves nothing in the way of a second try."""
-    refuse_faults(disk_faults(Space(*around.disk_usage(folder.path))))
-    survey = survey_bench(
-        setup, instruments, around.clock, not around.simulated, around.interrupted
-    )
-    refuse_faults(survey.faults(setup, paused_too=False))
+    refuse_faults(disk_faults(Space(*host.disk_usage(folder.path))))
+    survey = survey_bench(programme, instruments, host.clock, not host.simulated, host.interrupted)
+    refuse_faults(survey.faults(programme, paused_too=False))
 
 
 def control(
@@ -113,28 +129,29 @@ def control(
     folder: RunFolder,
     instruments: Instruments,
     store: Store,
-    around: Surroundings,
+    host: Host,
     guardian: Guardian | None = None,
 ) -> None:
-    controller, alarms, start_id = _begin(setup, folder, instruments, store, around)
-    known, copies = KnownBench(setup, instruments.serials), (folder.known_bench, users_copy(folder))
+    controller, alarms, start_id = _begin(setup, folder, instruments, store, host)
+    known = KnownBench(setup.programme, instruments.serials)
+    copies = folder.known_bench, users_copy(folder)
     if guardian:
-        guardian.arm(known, start_id, controller.pulses)
+        guardian.arm(known, start_id, controller.signs_of_life)
     controller.make_safe()
-    refusal = _identify(instruments, store)
+    refusal = _identify(setup, instruments, store)
     if refusal:
         if guardian:
             guardian.release()  # it could reach no more than this has
         raise _refuse(controller, alarms, refusal)
     alarms.clear_all("the controller has started again")
     for problem in known.remember(folder) if guardian else ():
-        alarms.say("info", "known-bench", f"{problem}; a restart needs the record to make safe")
-    record = RecordWatch(folder, store, around.clock.utc_s())
-    housekeeping = Housekeeping(controller, folder, store, alarms, around.disk_usage)
-    stalls = watching_for_stalls(controller, store, around.tell, around.tick_s)
-    with folder.watching(), nullcontext() if around.simulated else stalls, closing(housekeeping):
+        alarms.say("info", Kind.KNOWN_BENCH, f"{problem}; a restart needs the record to make safe")
+    record = RecordWatch(folder, store, host.clock.utc_s())
+    housekeeping = Housekeeping(controller, folder, store, alarms, host.disk_usage)
+    stalls = watching_for_stalls(controller, store, host.tell, host.tick_s)
+    with folder.watching(), nullcontext() if host.simulated else stalls, closing(housekeeping):
         try:
-            loss = _supervise(controller, store, record, housekeeping, around, guardian)
+            loss = _supervise(controller, store, record, housekeeping, host, guardian)
         finally:
             controller.close()
     danger = _sign_off(controller, alarms)
@@ -153,18 +170,19 @@ def control(
 
 
 def _begin(
-    setup: Setup, folder: RunFolder, instruments: Instruments, store: Store, around: Surroundings
+    setup: Setup, folder: RunFolder, instruments: Instruments, store: Store, host: Host
 ) -> tuple[Controller, Alarms, int]:
     try:
-        instruments.insist_on(recorded_serials(store.query))
-        start_id = record_start(store, folder, setup, around.clock, "runs the test")
-        controller = Controller(setup, instruments, store, around.clock, around.cool_poll_s)
+        instruments.insist_on(store.once(read_serials))
+        start_id = store.once(record_start, folder, host.clock, "runs the test")
+        controller = Controller(setup, instruments, store, host.clock, host.cool_poll_s)
         return controller, Alarms(store, None), start_id
     except Halted as error:
         instruments.close()
-        outcome = rescue(setup, around.opener, around.clock, instruments.serials)  # needs no disk
-        known = recall(folder) or KnownBench(setup, {}, "")
-        around.tell(refused_start_alert(folder, known, error, outcome))
+        # This needs no disk.
+        outcome = rescue(setup.programme, host.opener, host.clock, instruments.serials)
+        known = recall(folder) or KnownBench(setup.programme, {}, "")
+        host.tell(refused_start_alert(folder, known, error, outcome))
         raise
 
 
@@ -173,84 +191,83 @@ def _supervise(
     store: Store,
     record: RecordWatch,
     housekeeping: Housekeeping,
-    around: Surroundings,
+    host: Host,
     guardian: Guardian | None,
 ) -> str | None:
     """Returns early, with the cause, if the record is lost."""
     started = False
-    while controller.active and not (around.interrupted() or around.should_leave(controller)):
+    while controller.active and not (host.interrupted() or host.should_leave(controller)):
         with store.using_disk():
             loss = record.loss()
             if loss is None:
-                housekeeping.look(guardian, around.problems)
+                housekeeping.look(guardian, host.problems)
         if loss:
             controller.ask_all_to_leave()
-            outcome, name = controller.cut(), controller.desk.setup.plan.name
+            outcome, name = controller.cut(), controller.programme.name
             body = f"{loss}, so the test cannot go on; {outcome}."
-            around.tell(Alert("record lost", name, body, bool(outcome.errors)))
+            host.tell(Alert("record lost", name, body, bool(outcome.errors)))
             return loss
         if not started:  # only now, so that a pause that waits in the inbox comes first
             controller.start()
             started = True
-        controller.wait(around.tick_s)
+        controller.wait(host.tick_s)
     return None
 
 
-def _identify(instruments: Instruments, store: Store) -> Refused | None:
+def _identify(setup: Setup, instruments: Instruments, store: Store) -> Refused | None:
     """A resumed run goes on without an instrument that is silent, as the others' groups can."""
     failures = instruments.connect()
     wrong = any(isinstance(error, WrongInstrument) for error in failures.values())
     if wrong or len(failures) == len(instruments.links):
-        return instruments.refusal(failures)
-    with store.transaction() as record:
-        record.add_all("identities", instruments.identities())
+        return setup.refusal_of(failures)
+    store.once(add_identities, instruments.identities())
     return None
 
 
 def _refuse(controller: Controller, alarms: Alarms, refusal: Refused) -> Refused:
-    if live := [worker.group.name for worker in controller.workers if worker.group.may_be_on]:
+    if live := [worker.name for worker in controller.workers if worker.ledger.may_be_on]:
         advice = f"The stress may still be on in group {', '.join(live)}: look at the bench."
         refusal = Refused(f"{refusal}\n{advice}")
-    alarms.raise_("error", "instrument", "the test cannot go on: ", refusal)
+    alarms.raise_("error", Kind.INSTRUMENT, "the test cannot go on: ", refusal)
     return refusal
 
 
 def _sign_off(controller: Controller, alarms: Alarms) -> str | None:
     """Returns what could not be made safe. Each group has raised its own alarm."""
     dangers = [
-        f"group {worker.group.name} could not be made safe: {worker.watch.danger}"
+        f"group {worker.name} could not be made safe: {worker.watch.danger}"
         for worker in controller.workers
         if worker.watch.danger
     ]
     if dangers:
         return "\n".join(dangers)
-    state = run_state([worker.group.phase for worker in controller.workers], live=False)
+    state = run_state([worker.state.phase for worker in controller.workers], live=False)
     level: Severity = "warning" if state == "interrupted" else "info"
-    alarms.say(level, "end", f"the test is {state}; the stress is off, and the chambers may be hot")
+    alarms.say(
+        level, Kind.END, f"the test is {state}; the stress is off, and the chambers may be hot"
+    )
     return None
 
 
-def _stored_setup(given: Setup, folder: RunFolder, simulated: bool) -> Setup:
-    """The run's own setup, provided that the given one is, or once was, the same."""
-    with snapshot(folder.database) as record:
-        was_simulated = bool(record.value("SELECT simulated FROM run"))
-    if was_simulated != simulated:
-        kind = "a simulated" if was_simulated else "a real"
-        raise Refused(
-            f"{folder.path}: holds {kind} run, and this is not one: choose another folder"
-        )
-    setups = stored_setups(folder.database)
+def _stored_setup(record: Record, given: Setup, simulated: bool) -> Setup:
+    """The run's own, provided that the given one is, or once was, the same.
+
+    The given files serve where they mean the same, as a person can open those.
+    """
+    path = record.database.parent
+    if read_run(record).simulated != simulated:
+        kind = "a real" if simulated else "a simulated"
+        raise Refused(f"{path}: holds {kind} run, and this is not one: choose another folder")
+    setups = [stored.setup(record.database) for stored in read_setups(record)]
+    changes = changed_keys(setups[-1], given)
+    if changes == ([], []):
+        # A rehearsal starts anew, and its simulation may have changed.
+        return given if simulated else replace(given, programme=setups[-1].programme)
     if any(changed_keys(stored, given) == ([], []) for stored in setups):
-        return given if changed_keys(setups[-1], given) == ([], []) else setups[-1]
-    cause = f"differs from what {folder.path} runs: undo the change, or use altrig amend"
-    documents = (given.plan_file, given.bench_file)
+        return setups[-1]
+    cause = f"differs from what {path} runs: undo the change, or use altrig amend"
     descriptions = [
         document.describe(Problem(key, cause) for key in keys)
-        for document, keys in zip(documents, changed_keys(setups[-1], given), strict=True)
+        for document, keys in zip((given.plan_file, given.bench_file), changes, strict=True)
     ]
     raise Refused("\n".join(filter(None, descriptions)))
-
-
-def _has_ended(folder: RunFolder, setup: Setup) -> bool:
-    with snapshot(folder.database) as record:
-        return all(read_phase(record.query, group.name) in ENDED for group in setup.plan.groups)

@@ -8,6 +8,7 @@ from rig.control.controller import Controller
 from rig.control.journal import Alert, Tell
 from rig.control.safety import cut_sources
 from rig.control.trip import Trip
+from rig.store.kinds import Kind
 from rig.store.states import ACTIVE
 from rig.store.writer import Store
 
@@ -52,14 +53,14 @@ class _StallWatch:
 
     def look(self) -> None:
         calls = list(self._store.disk_calls)
-        groups = [worker.group for worker in self._controller.workers]
-        called = [group for group in groups if group.attention.is_set() and group.may_be_on]
+        workers = self._controller.workers
+        called = [w for w in workers if w.pace.interruption.is_set() and w.ledger.may_be_on]
         self._ticks = Counter({each: self._ticks[each] + 1 for each in (*calls, *called)})
         if self._overdue(calls, _DISK_HUNG_S):
             self._cut_for_the_disk()
         elif waiting := self._overdue(called, _ORDER_UNHEEDED_S):
             # In the queue for a silent meter, perhaps. Each confirms and records it when it can.
-            cut_sources([group.station for group in groups if group in waiting])
+            cut_sources([worker.station for worker in workers if worker in waiting])
         self._has_told &= bool(calls)
 
     def _overdue(self, things: Iterable[object], limit_s: float) -> list[object]:
@@ -72,13 +73,13 @@ class _StallWatch:
     def _cut_for_the_disk(self) -> None:
         cause = f"the run's disk has not answered for {_DISK_HUNG_S:g} s"
         for worker in self._controller.workers:
-            if worker.group.phase in ACTIVE:
-                worker.interrupt(Trip("disk", cause, tries=None))
+            if worker.state.phase in ACTIVE:
+                worker.ask_to_recover(Trip(Kind.DISK, cause, tries=None))
         outcome = self._controller.cut()
         if not self._has_told:
             self._has_told = True
             advice = "The test goes on by itself if the disk comes back. Check the disk."
-            name = self._controller.desk.setup.plan.name
+            name = self._controller.programme.name
             self._tell(
                 Alert("disk hung", name, f"{cause}; {outcome}. {advice}", bool(outcome.errors))
             )

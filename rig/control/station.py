@@ -24,14 +24,10 @@ from rig.control.clock import Clock
 from rig.control.instruments import Instruments
 from rig.control.trip import Trip
 from rig.plan.bench import Slot
-from rig.plan.plan import Group
-from rig.plan.setup import DISCHARGE_S, Setup
+from rig.plan.programme import Group, Programme
 from rig.plan.values import Channel
+from rig.store.kinds import Kind
 
-# A supply module reads back in steps of 7 mA. The voltage shows an output that is on, but open.
-OFF_CURRENT_A = 0.02
-OFF_VOLTAGE_V = 0.5
-DISCHARGED_V = 10.0
 DRY_PCT = 40.0
 DOOR_SHUT_V = 2.5
 OUTPUT_SETTLING_S = 0.06
@@ -41,7 +37,7 @@ _DISCHARGE_STEP_S = 0.5
 
 
 @dataclass(frozen=True)
-class Climate:
+class ClimateReading:
     air_c: float | None
     set_point_c: float
     sensors_c: dict[str, float | None]
@@ -54,7 +50,7 @@ class Climate:
 
 
 class SweeperError(InstrumentError):
-    """A sweeper could not be stopped. With its relays open, that harms no cell."""
+    """A sweeper could not be stopped. With its relays open, that harms no unit."""
 
 
 Meanwhile = Callable[[], None]
@@ -66,24 +62,29 @@ def _nothing() -> None:
 
 
 class Station:
-    def __init__(self, setup: Setup, group: Group, instruments: Instruments, clock: Clock) -> None:
+    def __init__(
+        self, programme: Programme, group: Group, instruments: Instruments, clock: Clock
+    ) -> None:
         self.group_name = group.name
-        self.slots = setup.slots_of(group)
+        self.slots = programme.slots_of(group)
         self.sources = {
             name: [Channel(name, number) for number in numbers]
             for name, numbers in by_instrument(slot.source for slot in self.slots).items()
         }
         self.chamber: Chamber = instruments.drivers[self.slots[0].fixture.chamber]
-        self.safe_c = setup.bench.limits.safe_c
-        self._plan = setup.plan
+        self.safe_c = programme.bench.limits.safe_c
+        self._programme = programme
+        self._output = group.output
         self._humid: HumidChamber | None = None
-        if setup.is_humid(group):
+        if group.is_humid:
             self._humid = instruments.drivers[self.slots[0].fixture.chamber]
         self._drivers = instruments.drivers
         self._turns = instruments.turns
         self.clock = clock
 
-    def read_climate(self, slots: Sequence[Slot], chamber: ChamberReading | None = None) -> Climate:
+    def read_climate(
+        self, slots: Sequence[Slot], chamber: ChamberReading | None = None
+    ) -> ClimateReading:
         """`chamber` is its reading, if the caller has just taken one."""
         chamber = chamber or self.chamber.read_climate()
         readings: dict[Channel | None, float | None] = {None: chamber.air_c}
@@ -94,7 +95,7 @@ class Station:
         sensors_c = {slot.name: readings[slot.thermocouple] for slot in slots}
         humidity_pct = self._humid.read_humidity_pct() if self._humid else None
         others = self._open_doors(), humidity_pct, self._oxygen_pct()
-        return Climate(chamber.air_c, chamber.set_point_c, sensors_c, *others)
+        return ClimateReading(chamber.air_c, chamber.set_point_c, sensors_c, *others)
 
     def set_humidity(self, set_point_pct: float) -> None:
         if self._humid:
@@ -135,21 +136,20 @@ class Station:
                 volts[Channel(name, number)] = reading
         return volts
 
-    def arm_watchdogs(self, slots: Sequence[Slot]) -> set[str]:
+    def arm_watchdogs(self, slots: Sequence[Slot], delay_s: float | None) -> set[str]:
         """The sources whose watchdog reads back as armed. A power cycle disarms one."""
-        delay_s = self._plan.stress.watchdog_s
         names = by_instrument(slot.source for slot in slots)
         return {name for name in names if self._source(name).set_watchdog(delay_s)}
 
     def switch_on(self, slots: Sequence[Slot], current_a: float) -> None:
         for name, numbers in by_instrument(slot.source for slot in slots).items():
-            self._source(name).switch_on(numbers, current_a, self._plan.stress.limit_v)
+            self._source(name).switch_on(numbers, current_a, self._programme.interlocks.limit_v)
         self.clock.sleep(OUTPUT_SETTLING_S)
 
-    def apply_voltage(self, slots: Sequence[Slot], voltage_v: float) -> None:
+    def apply_voltage(self, slots: Sequence[Slot], voltage_v: float, trip_a: float) -> None:
         for name in by_instrument(slot.source for slot in slots):
             supply: HighVoltage = self._drivers[name]
-            supply.apply_voltage(voltage_v, self._plan.stress.max_leakage_a * len(self.slots))
+            supply.apply_voltage(voltage_v, trip_a)
 
     def read_leakages_a(self, slots: Sequence[Slot]) -> list[float | None]:
         volts = self._read_volts(slot.leakage for slot in slots)
@@ -181,8 +181,9 @@ class Station:
         """Returns once the outputs are measured off."""
         source = self._source(name)
         source.switch_off(numbers)
-        step_s = _DISCHARGE_STEP_S if self._plan.is_biased else OUTPUT_SETTLING_S
-        for _ in range(round(DISCHARGE_S / step_s) if self._plan.is_biased else _OFF_READINGS):
+        discharge_s = self._output.discharge_s
+        step_s = _DISCHARGE_STEP_S if discharge_s else OUTPUT_SETTLING_S
+        for _ in range(max(round(discharge_s / step_s), _OFF_READINGS)):
             if all(map(self.is_off, source.read_outputs(numbers))):
                 return
             self.clock.sleep(step_s)
@@ -194,7 +195,7 @@ class Station:
 
         The relays open afterwards, so that the curve is stored even if they then fail.
         """
-        sweep, limit_v = self._plan.sweep, self._plan.stress.limit_v
+        sweep, limit_v = self._programme.sweep, self._programme.interlocks.limit_v
         with self._turns[slot.fixture.sweeper].queueing(meanwhile):
             if not self.is_off(self.read_outputs([slot])[slot.source]):
                 raise switched_on([slot])
@@ -257,7 +258,7 @@ class Station:
 
     def live_voltages(self, slots: Sequence[Slot]) -> list[InstrumentError]:
         try:
-            outputs = self.read_outputs(slots) if self._plan.is_biased else {}
+            outputs = self.read_outputs(slots) if self._output.discharge_s else {}
         except InstrumentError as error:
             return [error]
         live = (channel for channel, reading in outputs.items() if not self.is_off(reading))
@@ -266,18 +267,16 @@ class Station:
     def is_off(self, reading: SourceReading) -> bool:
         if reading.current_a is None or reading.voltage_v is None:
             return False
-        if self._plan.is_biased:
-            return abs(reading.voltage_v) < DISCHARGED_V
-        return abs(reading.current_a) < OFF_CURRENT_A and abs(reading.voltage_v) < OFF_VOLTAGE_V
+        return self._output.is_off(reading.voltage_v, reading.current_a)
 
     def _check_bus_is_empty(self, slot: Slot) -> None:
-        # The switch cannot see its external relays. A stuck one would put its cell in every sweep.
+        # The switch cannot see its external relays. A stuck one would put its unit in every sweep.
         if self._finds_load(slot):
             cause = "with every cell's relay open: a relay is stuck, or the bus is shorted"
-            raise Trip("relay", f"{slot.fixture.sweeper} finds a load {cause}", tries=None)
+            raise Trip(Kind.RELAY, f"{slot.fixture.sweeper} finds a load {cause}", tries=None)
 
     def _finds_load(self, slot: Slot) -> bool:
-        return finds_load(self._sweeper(slot), self._plan)
+        return finds_load(self._sweeper(slot), self._programme)
 
     def _close(self, relays: Sequence[Channel]) -> None:
         for name, numbers in by_instrument(relays).items():
@@ -305,7 +304,7 @@ class Station:
 def switched_on(slots: Sequence[Slot]) -> Trip:
     places = ", ".join(f"{slot.name} ({slot.source})" for slot in slots)
     cell = slots[0].name if len(slots) == 1 else None
-    return Trip("source", f"{places} is on, and was not switched on", 3, cell)
+    return Trip(Kind.SOURCE, f"{places} is on, and was not switched on", 3, cell)
 
 
 def sweeps_own_string(slot: Slot) -> bool:

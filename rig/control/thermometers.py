@@ -8,9 +8,10 @@ from statistics import median
 from rig.control.alarms import Alarms
 from rig.control.interlocks import ClimateInterlocks
 from rig.control.ledger import Reading
-from rig.control.station import Climate, Station
+from rig.control.station import ClimateReading, Station
 from rig.plan.bench import Slot
 from rig.plan.values import Channel
+from rig.store.kinds import Kind
 from rig.store.states import Verdict
 
 # A reading that has moved this far since the last one is checked against the next.
@@ -28,7 +29,7 @@ class Thermometers:
         self._last_c: dict[str, float] = {}
         self._offset_polls: Counter[str] = Counter()
 
-    def read(self, slots: Sequence[Slot], steady: bool) -> Climate:
+    def read(self, slots: Sequence[Slot], steady: bool) -> ClimateReading:
         """A reading is wild if it cannot be true, or is far from the ones before and after it."""
         climate = self._station.read_climate(slots)
         wild = self._interlocks.implausible(climate, steady)
@@ -42,7 +43,7 @@ class Thermometers:
         self._last_c |= {name: c for name, c in readings_c.items() if name not in wild}
         return replace(climate, wild=frozenset(wild))
 
-    def compare_neighbours(self, readings: Sequence[Reading], climate: Climate) -> None:
+    def compare_neighbours(self, readings: Sequence[Reading], climate: ClimateReading) -> None:
         """Under steady stress. A thermocouple that has come loose reads low, and trips nothing."""
         airs_c = self._implied_airs_c(readings, climate)
         for name, air_c in airs_c.items():
@@ -56,17 +57,19 @@ class Thermometers:
                 detail = (
                     f" {abs(offset_k):.0f} K {'under' if offset_k < 0 else 'over'} its neighbours"
                 )
-                self._alarms.raise_("warning", "sensor-offset", what, detail, name)
+                self._alarms.raise_("warning", Kind.SENSOR_OFFSET, what, detail, name)
             elif abs(offset_k) < _OFFSET_K / 2:
                 agrees = f"{name}'s thermocouple no longer differs from its neighbours"
-                self._alarms.clear("sensor-offset", agrees, name)
+                self._alarms.clear(Kind.SENSOR_OFFSET, agrees, name)
 
-    def _implied_airs_c(self, readings: Sequence[Reading], climate: Climate) -> dict[str, float]:
-        """Each thermocouple that a sound cell has to itself, less what that cell's power adds."""
+    def _implied_airs_c(
+        self, readings: Sequence[Reading], climate: ClimateReading
+    ) -> dict[str, float]:
+        """Each thermocouple that a sound unit has to itself, less what that unit's power adds."""
         sharers: Counter[Channel | None] = Counter(s.thermocouple for s in self._station.slots)
         airs_c = {}
         for reading in readings:
-            slot = reading.cell.slot
+            slot = reading.unit.slot
             is_own = slot.thermocouple is not None and sharers[slot.thermocouple] == 1
             is_sound = reading.judgement.verdict is Verdict.GOOD and slot.name not in climate.wild
             if is_own and is_sound and reading.junction_c is not None:

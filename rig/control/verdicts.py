@@ -1,13 +1,15 @@
-"""What one measurement says of a cell, by the plan's criterion and the cell's own baseline."""
+"""What one measurement says of a unit, by the criterion and the unit's own baseline."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from drivers.roles import SourceReading, SweepPoint
-from rig.plan.plan import Plan
+from rig.plan.plan import Failure
+from rig.plan.programme import Group, Programme
 from rig.store.states import Verdict
 
 # A diode's voltage hardly moves when its current is halved, and a resistor's is halved too.
@@ -15,8 +17,7 @@ _OHMIC_RATIO = 0.6
 _REACHED = 0.95
 
 
-@dataclass(frozen=True)
-class Voltages:
+class Voltages(NamedTuple):
     """The two numbers of a curve that the criterion is stated in."""
 
     top_v: float
@@ -36,10 +37,10 @@ def current_tolerance_a(asked_a: float) -> float:
 
 
 def judge_sweep(
-    points: Sequence[SweepPoint], plan: Plan, baseline: Voltages | None, typical_v: float
+    points: Sequence[SweepPoint], programme: Programme, group: Group, baseline: Voltages | None
 ) -> Judgement:
-    """Without a baseline, the cell is held against the plan's typical forward voltage."""
-    failure, top_a = plan.failure, plan.top_current_a
+    """Without a baseline, the unit is held against its group's typical forward voltage."""
+    failure, top_a = programme.criterion.sudden, group.top_current_a
     curve = sorted(
         (math.log(point.current_a), point.voltage_v)
         for point in points
@@ -48,7 +49,8 @@ def judge_sweep(
     )
     if not curve or curve[-1][0] < math.log(_REACHED * top_a):
         if any(point.at_limit for point in points):
-            return Judgement(Verdict.OPEN, f"{plan.stress.limit_v:g} V did not drive {top_a:g} A")
+            limit_v = programme.interlocks.limit_v
+            return Judgement(Verdict.OPEN, f"{limit_v:g} V did not drive {top_a:g} A")
         return Judgement(Verdict.INVALID, f"the sweep has no reading at {top_a:g} A")
     probe_a = failure.probe_current_a
     if curve[0][0] > math.log(probe_a):
@@ -58,7 +60,7 @@ def judge_sweep(
     top_v, probe_v, half_v = map(float, np.interp(at_a, log_a, volts))
     voltages = Voltages(top_v, probe_v)
 
-    expected_v = baseline.top_v if baseline else typical_v
+    expected_v = baseline.top_v if baseline else group.forward_voltage_v
     if top_v < failure.short_below * expected_v:
         evidence = f"{top_v:.3f} V at {top_a:g} A, against {expected_v:.3f} V"
         return Judgement(Verdict.SHORT, evidence, voltages)
@@ -72,9 +74,9 @@ def judge_sweep(
 
 
 def judge_output(
-    reading: SourceReading, plan: Plan, asked_a: float, expected_v: float, one_cell_v: float
+    reading: SourceReading, failure: Failure, asked_a: float, expected_v: float, one_unit_v: float
 ) -> Judgement:
-    """A short shows as the loss of most of one cell's voltage, in a string as in a single cell."""
+    """A short shows as the loss of most of one unit's voltage, in a string as in a single unit."""
     voltage_v, current_a = reading.voltage_v, reading.current_a
     if reading.fault:
         return Judgement(Verdict.INVALID, f"its {reading.fault} protection has tripped")
@@ -85,6 +87,6 @@ def judge_output(
         if reading.at_limit:
             return Judgement(Verdict.OPEN, f"{evidence}, at its voltage limit")
         return Judgement(Verdict.INVALID, f"it gives {current_a:.3f} A in place of {asked_a:g} A")
-    if voltage_v < expected_v - (1 - plan.failure.short_below) * one_cell_v:
+    if voltage_v < expected_v - (1 - failure.short_below) * one_unit_v:
         return Judgement(Verdict.SHORT, f"{evidence}, against {expected_v:.2f} V")
     return Judgement(Verdict.GOOD, evidence)

@@ -6,7 +6,7 @@ from datetime import date
 from functools import cached_property
 from typing import Annotated, Literal
 
-from pydantic import Field, PlainValidator, field_validator
+from pydantic import Field, field_validator
 
 from drivers.models import MODELS
 from rig.plan.values import (
@@ -21,6 +21,7 @@ from rig.plan.values import (
     Positive,
     SlotNames,
     Table,
+    written_as,
 )
 
 
@@ -30,7 +31,7 @@ def _day(value: object) -> date:
     return value
 
 
-Day = Annotated[date, PlainValidator(_day)]
+Day = Annotated[date, written_as(_day)]
 Resistance = Annotated[float, Field(ge=0)]
 
 
@@ -140,7 +141,7 @@ class Simulation(Table):
 
 @dataclass(frozen=True)
 class Slot:
-    """One place for a cell, with the channels that reach it."""
+    """One place for a unit, with the channels that reach it."""
 
     name: str
     fixture: Fixture

@@ -6,10 +6,12 @@ from typing import Any
 
 from rig.errors import Refused, setting
 from rig.plan.bench import Bench
-from rig.plan.bench_rules import bench_problems
+from rig.plan.bench_rules import bench_problems, no_driver
+from rig.plan.compiler import compile_programme
 from rig.plan.document import Document, KeyPath, Problem
 from rig.plan.plan import Plan
 from rig.plan.plan_rules import plan_problems
+from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 
 
@@ -41,9 +43,17 @@ def parse_setup(plan_file: Document, bench_file: Document) -> Setup:
         refusals.append(str(refusal))
     if refusals:
         raise Refused("\n".join(refusals))
-    setup = Setup(plan, bench, plan_file, bench_file)
-    _refuse_any(plan_file, plan_problems(setup))
-    return setup
+    _refuse_any(plan_file, plan_problems(plan, bench))
+    return Setup(compile_programme(plan, bench), plan_file, bench_file)
+
+
+def compile_stored(plan_toml: str, bench_toml: str) -> Programme:
+    """For a run of format 1, which has only its files. They were checked when it began."""
+    plan, bench = (
+        Document("plan", plan_toml).parse(Plan),
+        Document("bench", bench_toml).parse(Bench),
+    )
+    return compile_programme(plan, bench)
 
 
 def parse_bench(bench_file: Document) -> Bench:
@@ -59,8 +69,15 @@ def refuse_placeholders(setup: Setup) -> None:
         "is a placeholder: fill in the instrument's address, "
         f"or rehearse with run {setting('simulate')}"
     )
-    names = [name for name, entry in setup.instruments.items() if entry.is_placeholder]
+    names = [name for name, entry in setup.programme.instruments.items() if entry.is_placeholder]
     _refuse_any(setup.bench_file, (Problem(("instruments", n, "address"), cause) for n in names))
+
+
+def refuse_missing_drivers(setup: Setup) -> None:
+    """A stored run may name a lab's own driver that has been uninstalled since."""
+    causes = {name: no_driver(entry.model) for name, entry in setup.programme.instruments.items()}
+    problems = (Problem(("instruments", n, "model"), cause) for n, cause in causes.items() if cause)
+    _refuse_any(setup.bench_file, problems)
 
 
 def changed_keys(old: Setup, new: Setup) -> tuple[list[KeyPath], list[KeyPath]]:

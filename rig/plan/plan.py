@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from rig.plan.values import (
     MAX_ENTRIES,
@@ -14,6 +14,7 @@ from rig.plan.values import (
     Positive,
     SlotNames,
     Table,
+    written_as,
 )
 
 # Any higher, and no ramp could keep the units clear of the dew point.
@@ -84,16 +85,16 @@ class Degradation(Table):
     photocurrent_a: Positive | None = None
 
 
-def _distribution(name: str) -> str:
+def _distribution(name: object) -> object:
     from analysis.life.distributions import DISTRIBUTIONS  # slow, and most plans name none
 
-    if name not in DISTRIBUTIONS:
+    if not isinstance(name, str) or name not in DISTRIBUTIONS:
         raise ValueError(f"must be {' or '.join(map(repr, DISTRIBUTIONS))}")
     return name
 
 
 class Use(Table):
-    distribution: Annotated[str, AfterValidator(_distribution)] = "weibull"
+    distribution: Annotated[str, written_as(_distribution)] = "weibull"
     temperature_c: Celsius = 80.0
     hours_per_day: float = Field(default=8.0, gt=0, le=24)
     fraction: Fraction = 0.05
@@ -135,7 +136,7 @@ class Step(Table):
     voltage_v: float | None = None
 
 
-class Group(Table):
+class GroupTable(Table):
     name: Name
     slots: SlotNames
     junction_c: Celsius
@@ -148,7 +149,7 @@ class Group(Table):
     steps: list[Step] = Field(default_factory=list, max_length=100)
 
 
-class Cell(Table):
+class Labels(Table):
     serial: str | None = None
     lot: str | None = None
 
@@ -171,19 +172,10 @@ class Plan(Table):
     qualification: Qualification | None = None
     guess: Guess | None = None
     backup: Backup | None = None
-    groups: list[Group] = Field(min_length=1, max_length=MAX_ENTRIES)
-    cells: dict[str, Cell] = Field(default_factory=dict)
-
-    @property
-    def sweeps_reach_stress(self) -> bool:
-        return 0 < self.stress.current_a <= self.sweep.max_current_a
+    groups: list[GroupTable] = Field(min_length=1, max_length=MAX_ENTRIES)
+    cells: dict[str, Labels] = Field(default_factory=dict)
 
     @property
     def top_current_a(self) -> float:
         """Where a sweep looks for a short: at the stress current, if it gets there."""
-        return self.stress.current_a if self.sweeps_reach_stress else self.sweep.max_current_a
-
-    @property
-    def is_biased(self) -> bool:
-        """The stress is a high voltage between each module and its frame."""
-        return self.stress.voltage_v is not None
+        return min(self.stress.current_a or self.sweep.max_current_a, self.sweep.max_current_a)

@@ -1,70 +1,72 @@
 """Whether a plan makes sense, and is safe, on its bench."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 
 from drivers.model import Model
 from drivers.models import MODELS
+from rig.plan.bench import Bench
+from rig.plan.compiler import compile_programme
 from rig.plan.document import KeyPath, Problem, suggest
-from rig.plan.plan import Group
-from rig.plan.setup import Level, Setup
+from rig.plan.plan import Plan
+from rig.plan.programme import Group, Programme
+from rig.plan.sequence import Segment
 from rig.plan.stress_rules import stress_problems
 from rig.plan.values import Channel, format_duration
 
 MAX_WATCHDOG_S = 3600.0
 
 
-def plan_problems(setup: Setup) -> Iterator[Problem]:
+def plan_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
     # Problems are passed on as they are found, because the caller stops at a page of them.
-    is_placed = not any(_naming_problems(setup))
-    yield from _naming_problems(setup)
-    yield from _sweep_problems(setup)
-    yield from _limit_problems(setup)
-    if is_placed and any(stress_problems(setup)):
-        yield from stress_problems(setup)
-    elif is_placed:
-        yield from _rating_problems(setup)
-        yield from _sharing_problems(setup)
-        strings = defaultdict(list)
-        for slot in setup.slots.values():
-            strings[slot.source].append(slot.name)
-        for index, group in enumerate(setup.plan.groups):
-            for step, level in enumerate(setup.levels(group)):
-                at = ("groups", index, "steps", step) if group.steps else ("groups", index)
-                yield from _heat_problems(setup, group, level, at)
-            yield from _group_problems(setup, group, strings, ("groups", index))
+    yield from _naming_problems(plan, bench)
+    yield from _sweep_problems(plan)
+    yield from _limit_problems(plan, bench)
+    if any(_naming_problems(plan, bench)):
+        return
+    programme = compile_programme(plan, bench)
+    if any(stress_problems(plan, programme)):
+        yield from stress_problems(plan, programme)
+        return
+    yield from _rating_problems(plan, programme)
+    yield from _sharing_problems(programme)
+    for index, group in enumerate(programme.groups):
+        for step, stress in enumerate(group.stresses):
+            at = ("groups", index, "steps", step) if group.has_steps else ("groups", index)
+            yield from _heat_problems(programme, group, stress, at)
+        yield from _group_problems(programme, group, ("groups", index))
 
 
-def _naming_problems(setup: Setup) -> Iterator[Problem]:
+def _naming_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
     names: Counter[str] = Counter()
     slots: Counter[str] = Counter()
-    for index, group in enumerate(setup.plan.groups):
+    for index, group in enumerate(plan.groups):
         names[group.name] += 1
         slots.update(group.slots)
         if names[group.name] > 1:
             yield Problem(("groups", index, "name"), f"two groups are named {group.name}")
-        if unknown := [name for name in group.slots if name not in setup.slots]:
-            cause = f"the bench has no slot {unknown[0]}; {suggest(unknown[0], setup.slots)}"
+        if unknown := [name for name in group.slots if name not in bench.slots()]:
+            cause = f"the bench has no slot {unknown[0]}; {suggest(unknown[0], bench.slots())}"
             yield Problem(("groups", index, "slots"), cause)
         if twice := [name for name in group.slots if slots[name] > 1]:
             yield Problem(("groups", index, "slots"), f"{twice[0]} is named twice")
-    for name in setup.plan.cells:
+    for name in plan.cells:
         if name not in slots:
             yield Problem(("cells", name), f"no group has this slot; {suggest(name, slots)}")
 
 
-def _sweep_problems(setup: Setup) -> Iterator[Problem]:
-    sweep, probe_a = setup.plan.sweep, setup.plan.failure.probe_current_a
+def _sweep_problems(plan: Plan) -> Iterator[Problem]:
+    sweep, probe_a = plan.sweep, plan.failure.probe_current_a
     if sweep.min_current_a * 100 > sweep.max_current_a:
         yield Problem(("sweep", "min_current_a"), "must be two decades below max_current_a")
-    top_a = setup.plan.top_current_a
+    top_a = plan.top_current_a
     if not 2 * sweep.min_current_a <= probe_a < top_a:
         cause = f"must lie inside the sweep: from {2 * sweep.min_current_a:g} to below {top_a:g} A"
         yield Problem(("failure", "probe_current_a"), cause)
 
 
-def _limit_problems(setup: Setup) -> Iterator[Problem]:
-    plan, limits = setup.plan, setup.bench.limits
+def _limit_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
+    limits = bench.limits
     for key, asked, limit, allowed in (
         (("stress", "current_a"), plan.stress.current_a, "max_current_a", limits.max_current_a),
         (
@@ -82,11 +84,10 @@ def _limit_problems(setup: Setup) -> Iterator[Problem]:
         yield Problem(("stress", "watchdog"), "must be from 1 s to 1 h")
 
 
-def _rating_problems(setup: Setup) -> Iterator[Problem]:
-    plan = setup.plan
-    slots = [slot for group in plan.groups for slot in setup.slots_of(group)]
-    sweepers = _models(setup, {setup.bench.sweeping_output(slot.fixture.sweeper) for slot in slots})
-    sources = [] if plan.is_biased else _models(setup, {slot.source for slot in slots})
+def _rating_problems(plan: Plan, programme: Programme) -> Iterator[Problem]:
+    bench, slots = programme.bench, programme.slots.values()
+    sweepers = _models(bench, {bench.sweeping_output(slot.fixture.sweeper) for slot in slots})
+    sources = _models(bench, {slot.source for slot in slots}) if plan.stress.current_a else []
     for key, current_a, models in (
         (("stress", "current_a"), plan.stress.current_a, sources),
         *((("groups",), s.current_a, sources) for g in plan.groups for s in g.steps if s.current_a),
@@ -96,9 +97,9 @@ def _rating_problems(setup: Setup) -> Iterator[Problem]:
         yield from (Problem(key, cause) for cause in sorted(filter(None, causes)))
 
 
-def _models(setup: Setup, channels: set[Channel]) -> list[Model]:
+def _models(bench: Bench, channels: set[Channel]) -> list[Model]:
     """Each once, as every step's current is held against them."""
-    models = (MODELS[setup.bench.instruments[n].model].on_channel(c) for n, c in channels)
+    models = (MODELS[bench.instruments[n].model].on_channel(c) for n, c in channels)
     return list({model.name: model for model in models}.values())
 
 
@@ -111,12 +112,12 @@ def _beyond(model: Model, current_a: float, limit_v: float) -> str | None:
     return None
 
 
-def _sharing_problems(setup: Setup) -> Iterator[Problem]:
+def _sharing_problems(programme: Programme) -> Iterator[Problem]:
     """Groups keep their own time, so they can share only what they take in turn."""
-    sources = {slot.source.instrument for slot in setup.slots.values()}
+    sources = {slot.source.instrument for slot in programme.bench.slots().values()}
     users: dict[str, str] = {}
-    for index, group in enumerate(setup.plan.groups):
-        slots = setup.slots_of(group)
+    for index, group in enumerate(programme.groups):
+        slots = programme.slots_of(group)
         own = {slot.fixture.chamber for slot in slots}
         if len(own) > 1:
             yield Problem(("groups", index, "slots"), "must all be in one chamber")
@@ -127,9 +128,11 @@ def _sharing_problems(setup: Setup) -> Iterator[Problem]:
                 yield Problem(("groups", index, "slots"), f"needs {name}, as group {user} does")
 
 
-def _heat_problems(setup: Setup, group: Group, level: Level, at: KeyPath) -> Iterator[Problem]:
-    limits, package_c = setup.bench.limits, setup.plan.stress.max_junction_c
-    set_point_c, hottest_c = level.set_point_c, level.hottest_c
+def _heat_problems(
+    programme: Programme, group: Group, stress: Segment, at: KeyPath
+) -> Iterator[Problem]:
+    limits, package_c = programme.bench.limits, programme.interlocks.max_junction_c
+    set_point_c, hottest_c = stress.climate.air_c, stress.hottest_c
     if hottest_c >= package_c:
         cause = f"puts a junction at {hottest_c:g} °C; stress.max_junction_c is {package_c:g} °C"
         yield Problem((*at, "junction_c"), cause)
@@ -137,26 +140,25 @@ def _heat_problems(setup: Setup, group: Group, level: Level, at: KeyPath) -> Ite
         span = f"{limits.min_chamber_c:g} to {limits.max_chamber_c:g} °C"
         cause = f"needs the chamber at {set_point_c:g} °C; the bench allows {span}"
         yield Problem((*at, "junction_c"), cause)
-    oven = setup.oven_of(group)
-    if oven and abs(oven.dial_c - set_point_c) > setup.plan.settle.chamber_within_k:
+    oven = programme.oven_of(group)
+    if oven and abs(oven.dial_c - set_point_c) > programme.settle.chamber_within_k:
         cause = f"needs the oven at {set_point_c:g} °C, and its dial_c is {oven.dial_c:g}"
         yield Problem((*at, "junction_c"), cause)
 
 
-def _group_problems(
-    setup: Setup, group: Group, strings: dict[Channel, list[str]], at: KeyPath
-) -> Iterator[Problem]:
-    stress, inside = setup.plan.stress, set(group.slots)
-    own = [strings[source] for source in dict.fromkeys(s.source for s in setup.slots_of(group))]
-    outside = [name for string in own for name in string if name not in inside]
-    if outside and not setup.plan.is_biased:
+def _group_problems(programme: Programme, group: Group, at: KeyPath) -> Iterator[Problem]:
+    limit_v, watchdog_s = programme.interlocks.limit_v, group.output.watchdog_s
+    by_source = {slot.source: slot for slot in programme.slots_of(group)}
+    strings = [programme.string_of(group, slot) for slot in by_source.values()]
+    inside = set(group.slots)
+    if outside := [name for string in strings for name in string if name not in inside]:
         yield Problem((*at, "slots"), f"must include {outside[0]}, which is in series with them")
-    needed_v = (1 if setup.plan.is_biased else max(map(len, own))) * group.forward_voltage_v
-    if needed_v >= stress.limit_v:
-        cause = f"the source needs {needed_v:g} V, and stress.limit_v is {stress.limit_v:g}"
+    needed_v = max(map(len, strings)) * group.forward_voltage_v
+    if needed_v >= limit_v:
+        cause = f"the source needs {needed_v:g} V, and stress.limit_v is {limit_v:g}"
         yield Problem((*at, "forward_voltage_v"), cause)
-    if stress.watchdog_s is not None and group.poll_s * 1.5 > stress.watchdog_s:
-        longest = format_duration(stress.watchdog_s / 1.5)
+    if watchdog_s is not None and group.poll_s * 1.5 > watchdog_s:
+        longest = format_duration(watchdog_s / 1.5)
         yield Problem((*at, "poll"), f"must be at most {longest}, as it feeds stress.watchdog")
     if (group.end_after_failures or 0) > len(group.slots):
         yield Problem((*at, "end_after_failures"), f"the group has {len(group.slots)} cells")

@@ -6,52 +6,63 @@ from collections.abc import Iterator
 from drivers.models import MODELS
 from rig.plan.bench_rules import has_high_voltage
 from rig.plan.document import KeyPath, Problem
-from rig.plan.plan import Group, Plan
-from rig.plan.setup import Setup
+from rig.plan.plan import Plan
+from rig.plan.programme import Group, Programme
 
 # Hacke et al. found failures from here up that were not seen in the field.
 _HARSH_C, _HARSH_PCT = 70, 70
 
 
-def stress_problems(setup: Setup) -> Iterator[Problem]:
-    plan = setup.plan
-    if bool(plan.stress.current_a) == plan.is_biased:
+def stress_problems(plan: Plan, programme: Programme) -> Iterator[Problem]:
+    if bool(plan.stress.current_a) == _asks_high_voltage(plan):
         either = "give this, or voltage_v for a test by high voltage, and not both"
         yield Problem(("stress", "current_a"), either)
         return
-    ceiling = _ceiling(setup)
-    yield from _bias_problems(setup, ceiling) if plan.is_biased else _current_problems(plan)
+    ceiling = _ceiling(programme)
+    yield from (
+        _bias_problems(plan, programme, ceiling)
+        if _asks_high_voltage(plan)
+        else _current_problems(plan)
+    )
     yield from _degradation_problems(plan)
     yield from _qualification_problems(plan)
     for index, group in enumerate(plan.groups):
-        yield from _fixture_problems(setup, group, ("groups", index, "slots"))
+        yield from _fixture_problems(
+            plan, programme, programme.groups[index], ("groups", index, "slots")
+        )
         for number, step in enumerate(group.steps):
             at = ("groups", index, "steps", number)
             if (step.current_a or 0) > plan.stress.current_a:
                 yield Problem((*at, "current_a"), "must be at most stress.current_a")
-            if step.voltage_v is not None and not plan.is_biased:
+            if step.voltage_v is not None and not _asks_high_voltage(plan):
                 yield Problem((*at, "voltage_v"), "needs stress.voltage_v")
             elif step.voltage_v is not None and (
-                cause := _too_high(setup, step.voltage_v, ceiling)
+                cause := _too_high(programme, step.voltage_v, ceiling)
             ):
                 yield Problem((*at, "voltage_v"), cause)
 
 
-def stress_warnings(setup: Setup) -> list[str]:
+def stress_warnings(programme: Programme) -> list[str]:
     harsh = [
         group.name
-        for group in setup.plan.groups
+        for group in programme.groups
         if any(
-            level.junction_c >= _HARSH_C and (level.humidity_pct or 0) >= _HARSH_PCT
-            for level in setup.levels(group)
+            stress.output.voltage_v
+            and stress.junction_c >= _HARSH_C
+            and (stress.climate.humidity_pct or 0) >= _HARSH_PCT
+            for stress in group.stresses
         )
     ]
-    if not harsh or not setup.plan.is_biased:
+    if not harsh:
         return []
     return [
         f"Group {', '.join(harsh)}: from {_HARSH_C} °C and {_HARSH_PCT} % RH up, Hacke et al. found"
         " modules failing in ways that were not seen in the field."
     ]
+
+
+def _asks_high_voltage(plan: Plan) -> bool:
+    return plan.stress.voltage_v is not None
 
 
 def _current_problems(plan: Plan) -> Iterator[Problem]:
@@ -62,9 +73,11 @@ def _current_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem(("stress", "max_leakage_a"), cause)
 
 
-def _bias_problems(setup: Setup, ceiling: tuple[float, str]) -> Iterator[Problem]:
-    plan, limits = setup.plan, setup.bench.limits
-    if cause := _too_high(setup, plan.stress.voltage_v or 0.0, ceiling):
+def _bias_problems(
+    plan: Plan, programme: Programme, ceiling: tuple[float, str]
+) -> Iterator[Problem]:
+    limits = programme.bench.limits
+    if cause := _too_high(programme, plan.stress.voltage_v or 0.0, ceiling):
         yield Problem(("stress", "voltage_v"), cause)
     if plan.stress.humidity_pct is None:
         yield Problem(("stress", "humidity_pct"), "missing: leakage depends on it")
@@ -74,8 +87,8 @@ def _bias_problems(setup: Setup, ceiling: tuple[float, str]) -> Iterator[Problem
         yield Problem(("measurement", "temperature_c"), "is outside the bench's limits")
 
 
-def _too_high(setup: Setup, voltage_v: float, ceiling: tuple[float, str]) -> str | None:
-    most_v = setup.bench.limits.max_high_voltage_v
+def _too_high(programme: Programme, voltage_v: float, ceiling: tuple[float, str]) -> str | None:
+    most_v = programme.bench.limits.max_high_voltage_v
     if most_v is None:
         return "needs max_high_voltage_v in the bench's limits"
     if not 50 <= abs(voltage_v) <= most_v:
@@ -84,12 +97,14 @@ def _too_high(setup: Setup, voltage_v: float, ceiling: tuple[float, str]) -> str
     return cause if abs(voltage_v) > ceiling_v else None
 
 
-def _ceiling(setup: Setup) -> tuple[float, str]:
+def _ceiling(programme: Programme) -> tuple[float, str]:
     """The most that every group's supply can give, and what to say of a voltage above it."""
     ceilings = [(math.inf, "")]
-    for group in setup.plan.groups:
-        model = MODELS[setup.instruments[setup.slots[group.slots[0]].source.instrument].model]
-        trip_a = setup.plan.stress.max_leakage_a * len(group.slots)
+    for group in programme.groups:
+        model = MODELS[
+            programme.instruments[programme.slots[group.slots[0]].source.instrument].model
+        ]
+        trip_a = (group.output.max_leakage_a or 0.0) * len(group.slots)
         if "high-voltage" in model.roles:
             cause = f"a {model.name} cannot give it at {trip_a:g} A, a whole group's max_leakage_a"
             ceilings.append((model.max_voltage_v(trip_a), cause))
@@ -109,7 +124,9 @@ def _degradation_problems(plan: Plan) -> Iterator[Problem]:
         )
     if rule.measure == "power" and not 0 < (rule.photocurrent_a or 0) <= plan.sweep.max_current_a:
         yield Problem(("degradation", "photocurrent_a"), "must be given, and within the sweep")
-    if not plan.is_biased and any(step.junction_c for group in plan.groups for step in group.steps):
+    if not _asks_high_voltage(plan) and any(
+        step.junction_c for group in plan.groups for step in group.steps
+    ):
         cause = "cannot be followed across steps of temperature, at which the sweeps are taken"
         yield Problem(("degradation", "measure"), cause)
 
@@ -118,7 +135,7 @@ def _qualification_problems(plan: Plan) -> Iterator[Problem]:
     if (assumed := plan.qualification) is None:
         return
     group, at = plan.groups[0], ("qualification",)
-    if len(plan.groups) > 1 or group.steps or plan.is_biased or plan.degradation:
+    if len(plan.groups) > 1 or group.steps or _asks_high_voltage(plan) or plan.degradation:
         yield Problem(at, "needs one group at a constant current, and no [degradation]")
     if assumed.lowest_ev > assumed.highest_ev:
         yield Problem((*at, "lowest_ev"), "must be at most highest_ev")
@@ -134,16 +151,21 @@ def _qualification_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem(("use", "temperature_c"), "must be from -50 °C to the group's junction_c")
 
 
-def _fixture_problems(setup: Setup, group: Group, at: KeyPath) -> Iterator[Problem]:
-    plan, slots = setup.plan, setup.slots_of(group)
-    if any(has_high_voltage(setup.bench, slot.fixture) != plan.is_biased for slot in slots):
-        yield Problem(
-            at, f"must be on a {'high-voltage supply' if plan.is_biased else 'current source'}"
-        )
-    if group.steps and not plan.is_biased and len({slot.source for slot in slots}) < len(slots):
+def _fixture_problems(
+    plan: Plan, programme: Programme, group: Group, at: KeyPath
+) -> Iterator[Problem]:
+    slots = programme.slots_of(group)
+    is_high = _asks_high_voltage(plan)
+    if any(has_high_voltage(programme.bench, slot.fixture) != is_high for slot in slots):
+        yield Problem(at, f"must be on a {'high-voltage supply' if is_high else 'current source'}")
+    if (
+        group.has_steps
+        and group.output.in_series
+        and len({slot.source for slot in slots}) < len(slots)
+    ):
         yield Problem(at, "are in series, where a step would look like a short: give each a source")
     if plan.stress.max_oxygen_pct and not all(slot.oxygen for slot in slots):
         yield Problem(at, "their fixture has no oxygen channel, which stress.max_oxygen_pct needs")
     chamber = slots[0].fixture.chamber
-    if setup.is_humid(group) and not setup.bench.has_role(chamber, "humidity"):
+    if group.is_humid and not programme.bench.has_role(chamber, "humidity"):
         yield Problem(at, f"{chamber} cannot control humidity")

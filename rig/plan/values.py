@@ -3,9 +3,17 @@
 import re
 from collections.abc import Callable, Iterator
 from itertools import count, islice
-from typing import Annotated, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetPydanticSchema,
+    ValidationInfo,
+)
+from pydantic_core import core_schema
 
 MAX_RANGE = 1000
 MAX_SLOTS = 10_000
@@ -25,9 +33,27 @@ T = TypeVar("T")
 
 
 class Table(BaseModel):
-    """A table of a TOML file: no unknown keys, and no text or true where a number belongs."""
+    """Of a file or a programme: no unknown keys, and no text or true where a number belongs."""
 
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+def written_as(parse: Callable[[Any], object]) -> GetPydanticSchema:
+    """People write it in a way of its own. A stored programme has it as plain JSON."""
+    return _or_json(core_schema.no_info_plain_validator_function(parse))
+
+
+def _or_json(in_a_file: core_schema.CoreSchema) -> GetPydanticSchema:
+    def schema(kind: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+        plain = handler(kind)
+        as_plain = core_schema.wrap_serializer_function_ser_schema(
+            lambda value, serialise: serialise(value), schema=plain
+        )
+        return core_schema.json_or_python_schema(plain, in_a_file, serialization=as_plain)
+
+    return GetPydanticSchema(schema)
 
 
 class Channel(NamedTuple):
@@ -96,7 +122,7 @@ def _channels(text: str) -> Iterator[Channel]:
         yield Channel(instrument, int(number))
 
 
-def _one_or_list(expand: Callable[[str], Iterator[T]]) -> PlainValidator:
+def _one_or_list(expand: Callable[[str], Iterator[T]]) -> GetPydanticSchema:
     def parse(value: object, info: ValidationInfo) -> tuple[T, ...]:
         texts = value if isinstance(value, list) else [value]
         if not texts or not all(isinstance(text, str) for text in texts):
@@ -115,11 +141,11 @@ def _one_or_list(expand: Callable[[str], Iterator[T]]) -> PlainValidator:
                 raise ValueError(f"names more than {MAX_RANGE} entries")
         return tuple(items)
 
-    return PlainValidator(parse)
+    return _or_json(core_schema.with_info_plain_validator_function(parse))
 
 
-Duration = Annotated[float, PlainValidator(_positive_duration_s)]
-Pause = Annotated[float, PlainValidator(parse_duration_s)]
+Duration = Annotated[float, written_as(_positive_duration_s)]
+Pause = Annotated[float, written_as(parse_duration_s)]
 SlotNames = Annotated[tuple[str, ...], _one_or_list(_names)]
 Channels = Annotated[tuple[Channel, ...], _one_or_list(_channels)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]

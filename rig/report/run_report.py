@@ -39,7 +39,7 @@ def write_run_report(
         sections = ["qualification", *(s for s in sections if result or s not in _OF_THE_FIT)]
     # The bootstrap repeats a test's inspections, and an extrapolated life has none.
     result = result or study(
-        read.lives, read.options, bootstrap=not (verdict or read.degradation or account.levels)
+        read.lives, read.options, bootstrap=not (verdict or read.degradation or account.stepped)
     )
     chambers = {}
     for number, name in enumerate((group.name for group in account.status.groups), 1):
@@ -47,7 +47,7 @@ def write_run_report(
         chambers |= {f"{gas}_{number}": gas_figure(run, name, gas) for gas in gases_of(run, name)}
     facts = {
         "run": account,
-        "readings": ruling_cases(read.cells, result),
+        "readings": ruling_cases(read.aged, result),
         "qualification": describe_run(verdict) if verdict else None,
     }
     write_document(

@@ -68,7 +68,7 @@ class Outdoors(Crossings):
     caution: str | None
 
 
-class Unit(NamedTuple):
+class UnitPath(NamedTuple):
     name: str
     group_name: str | None
     temperature_c: float
@@ -85,7 +85,7 @@ class Unit(NamedTuple):
 class Degradation:
     rule: Rule
     measure: str
-    units: list[Unit]
+    units: list[UnitPath]
     clock_ev: float | None = None
     """If ages are equivalent hours at each unit's level, the activation energy that made them."""
 
@@ -93,7 +93,9 @@ class Degradation:
     def of_paths(cls, paths: dict[str, tuple[float, Floats, Floats]], rule: Rule) -> "Degradation":
         """Each unit's temperature, ages and fractions."""
         units = [
-            Unit(name, None, temperature_c, age_h, fraction, find_crossing(age_h, fraction, rule))
+            UnitPath(
+                name, None, temperature_c, age_h, fraction, find_crossing(age_h, fraction, rule)
+            )
             for name, (temperature_c, age_h, fraction) in paths.items()
         ]
         return cls(rule, "value", units)
@@ -183,11 +185,11 @@ def against_outdoors(lives: LifeData, outdoors: Degradation, options: FitOptions
     return Outdoors(**summary.as_fields(units=units), levels=factors, caution=outdoors.caution())
 
 
-def _reach(unit: Unit) -> float:
+def _reach(unit: UnitPath) -> float:
     return unit.crossing.lower_h / unit.last_h
 
 
-def _unit(unit: Unit) -> UnitCrossing:
+def _unit(unit: UnitPath) -> UnitCrossing:
     crossing = unit.crossing
     return UnitCrossing(
         unit=unit.name,

@@ -14,35 +14,35 @@ from rig.files.life_layouts import life_layout
 from rig.files.sheets import Sheet, write_csv, write_workbook
 from rig.results.lives import RunLives, environment, read_lives, use_conditions
 from rig.results.run import Run, cell_rows, life_rows
-from rig.results.views import VIEWS, Cut
 from rig.results.wording import SIMULATED
 from rig.store.backup import check_room
-from rig.store.reader import Snapshot, snapshot
+from rig.store.climates import last_reading_at
+from rig.store.paging import FrozenLog
+from rig.store.reader import size_bytes
+from rig.store.record import Record
+from rig.store.setups import read_programme
+from rig.store.views import PUBLIC
 
 # Excel stops at 1,048,576, but long before that a workbook takes minutes to write and to open.
 SHEET_ROWS = 100_000
 
-_FILES = (*(f"{name}.csv" for name in (ABOUT, *VIEWS)), *LAYOUT_FILES.values(), WORKBOOK)
+_FILES = (*(f"{name}.csv" for name in (ABOUT, *PUBLIC)), *LAYOUT_FILES.values(), WORKBOOK)
 _TEXT_PER_RECORD_BYTE = 3
 
 
 def export_run(run: Run, out: Path) -> dict[str, int]:
     """Returns each view's number of rows. The files appear in `out` only once all are whole."""
-    with snapshot(run.folder.database) as record:
-        cuts = {view: Cut(record, view) for view in VIEWS}
-        read = read_lives(record)
-        fates = read.fates()
-        cuts[LIVES].hold(life_rows(fates))
-        cuts["cells"].hold(cell_rows(cuts["cells"].dicts(), fates))
-        facts = _facts(record, run.simulated) | _about_lives(read, environment(record))
-        size_bytes = record.value("PRAGMA page_count") * record.value("PRAGMA page_size")
+    with run.snapshot() as record:
+        logs = {name: FrozenLog(record, view) for name, view in PUBLIC.items() if view.log}
+        read, record_bytes = read_lives(record), size_bytes(record)
+        facts = _facts(record, run) | _about_lives(read, environment(record))
     _refuse_existing(out)
     is_new = not os.path.lexists(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
-        check_room(run.folder, out, _TEXT_PER_RECORD_BYTE * size_bytes)
+        check_room(run.folder, out, _TEXT_PER_RECORD_BYTE * record_bytes)
         with TemporaryDirectory(".partial", ".export.", out) as draft:
-            counts = _write(Path(draft), cuts, facts, run.simulated)
+            counts = _write(Path(draft), read, logs, facts, run.simulated)
             _refuse_existing(out)
             for name in _FILES:
                 Path(draft, name).rename(out / name)
@@ -61,17 +61,16 @@ def _refuse_existing(out: Path) -> None:
             raise Refused(f"{out / name}: exists already, and an export overwrites nothing")
 
 
-def _facts(record: Snapshot, simulated: bool) -> dict[str, Any]:
+def _facts(record: Record, run: Run) -> dict[str, Any]:
+    programme, simulated = read_programme(record), run.simulated
     return {
         **({"warning": SIMULATED} if simulated else {}),
-        "name": record.value("SELECT name FROM setups ORDER BY id DESC LIMIT 1"),
+        "name": programme.name,
         "simulated": "yes" if simulated else "no",
-        "run_id": record.value("SELECT uuid FROM run"),
-        "last_reading_at": record.value(
-            "SELECT taken_at FROM chamber_readings ORDER BY reading_id DESC LIMIT 1"
-        ),
+        "run_id": run.uuid,
+        "last_reading_at": last_reading_at(record),
         "altrig_version": version("altrig"),
-        **{OPTION + name: value for name, value in use_conditions(record.outline()).items()},
+        **{OPTION + name: value for name, value in use_conditions(programme).items()},
     }
 
 
@@ -90,20 +89,23 @@ def _about_lives(read: RunLives, aged: str | None) -> dict[str, Any]:
 
 
 def _write(
-    folder: Path, cuts: dict[str, Cut], facts: dict[str, Any], simulated: bool
+    folder: Path, read: RunLives, logs: dict[str, FrozenLog], facts: dict[str, Any], simulated: bool
 ) -> dict[str, int]:
-    counts = {
-        view: write_csv(folder / f"{view}.csv", Sheet(cut.columns, cut.rows()))
-        for view, cut in cuts.items()
-    }
+    whole = {LIVES: life_rows(read.units), "cells": cell_rows(read.units)}
+
+    def sheet(view: str) -> Sheet:
+        rows = logs[view].rows() if view in logs else (tuple(row.values()) for row in whole[view])
+        return Sheet(PUBLIC[view].columns, rows)
+
+    counts = {view: write_csv(folder / f"{view}.csv", sheet(view)) for view in PUBLIC}
     for program, name in LAYOUT_FILES.items():
-        write_csv(folder / name, life_layout(program, cuts[LIVES].dicts(), simulated))
+        write_csv(folder / name, life_layout(program, whole[LIVES], simulated))
     about = [*facts.items(), *((f"rows.{view}", count) for view, count in counts.items())]
     write_csv(folder / f"{ABOUT}.csv", Sheet(ABOUT_COLUMNS, about))
     sheets = {ABOUT: Sheet(ABOUT_COLUMNS, about)}
-    for view, cut in cuts.items():
+    for view in PUBLIC:
         if counts[view] <= SHEET_ROWS:
-            sheets[view] = Sheet(cut.columns, cut.rows())
+            sheets[view] = sheet(view)
         else:
             sheets[view] = Sheet(["note"], [[too_long(view, counts[view])]])
     write_workbook(folder / WORKBOOK, sheets, SIMULATED if simulated else "")

@@ -11,23 +11,16 @@ from typing import NamedTuple
 from rig.results import bench_status
 from rig.results.alarm_wording import describe_action, describe_headline
 from rig.results.bench_status import Health
-from rig.results.groups import BenchState, GroupState, reading_the_bench
+from rig.results.groups import BenchState, GroupReport, reading_the_bench
 from rig.store.alarms import AIR_IS_AT, DANGERS, FAULTS, Alarm, OpenAlarms, read_acknowledgements
+from rig.store.events import last_event
 from rig.store.folder import RunFolder
-from rig.store.holds import read_hold
-from rig.store.reader import Snapshot
-from rig.store.states import ACTIVE, ENDED, CellState, Phase, run_state
+from rig.store.groups import last_hold_id, last_stressed_s, read_hold
+from rig.store.kinds import Kind
+from rig.store.record import Record
+from rig.store.states import ACTIVE, ENDED, Phase, UnitState, run_state
 
-_NEWEST_START = "SELECT coalesce(max(id), 0) FROM event_log WHERE kind = 'start'"
-_NEWEST_STRESS = """
-    SELECT utc_s FROM phase_log WHERE group_name = ? AND phase = 'stress'
-    ORDER BY id DESC LIMIT 1"""
-_NEWEST_HOLD = "SELECT max(id) FROM holds WHERE group_name = ?"
 _HOLD_IDS_FROM = 9_000_000  # beyond those of any run's events
-_SUSPECTS = """
-    SELECT e.id, e.utc_s, e.message, f.group_name, f.cell FROM cell_fates f JOIN event_log e
-    ON e.id = (SELECT max(id) FROM event_log WHERE kind = 'suspect' AND cell = f.cell)
-    WHERE f.state = 'suspect'"""
 
 
 class _Judged(NamedTuple):
@@ -41,22 +34,22 @@ def read_health(folder: RunFolder) -> Health:
         return health_of(record, folder, bench)
 
 
-def health_of(record: Snapshot, folder: RunFolder, bench: BenchState) -> Health:
-    alarms = OpenAlarms(record.query)
+def health_of(record: Record, folder: RunFolder, bench: BenchState) -> Health:
+    alarms = OpenAlarms(record)
     judged = [
         *_of_the_controller(record, bench, alarms),
         *(each for group in bench.groups for each in _of_a_group(record, bench, group, alarms)),
         *(_Judged(alarm, alarm.kind in DANGERS) for alarm in alarms.of(None)),
-        *(
-            _Judged(Alarm(id_, "suspect", message, utc_s, group_name, cell))
-            for id_, utc_s, message, group_name, cell in record.rows(_SUSPECTS)
-        ),
+        *_suspects(record, bench),
     ]
     judged.sort(key=_urgency)
-    seen, ended = read_acknowledgements(record.query), _ended(bench)
+    seen, ended = read_acknowledgements(record), _ended(bench)
     rows = []
     for alarm, is_danger, has_tripped in judged:
-        author, seen_s = seen.get((alarm.id, alarm.kind), (None, 0.0))
+        acknowledged = seen.get((alarm.id, alarm.kind))
+        # Each silence has its controller's id, and needs an acknowledgement of its own.
+        if acknowledged and alarm.kind == "silent" and acknowledged.utc_s < alarm.since_s:
+            acknowledged = None
         state = has_tripped, alarm.group_name in ended, bench.is_watched
         rows.append(
             bench_status.Alarm(
@@ -68,10 +61,7 @@ def health_of(record: Snapshot, folder: RunFolder, bench: BenchState) -> Health:
                 since=_stamp(alarm.since_s),
                 message=alarm.message,
                 action=describe_action(alarm, folder, is_danger, *state),
-                # Each silence has its controller's id, and needs an acknowledgement of its own.
-                acknowledged_by=None
-                if alarm.kind == "silent" and seen_s < alarm.since_s
-                else author,
+                acknowledged_by=acknowledged.author if acknowledged else None,
             )
         )
     readings_s = [group.read_at_s for group in bench.groups if group.read_at_s is not None]
@@ -83,18 +73,17 @@ def health_of(record: Snapshot, folder: RunFolder, bench: BenchState) -> Health:
     )
 
 
-def _of_the_controller(
-    record: Snapshot, bench: BenchState, alarms: OpenAlarms
-) -> Iterator[_Judged]:
+def _of_the_controller(record: Record, bench: BenchState, alarms: OpenAlarms) -> Iterator[_Judged]:
     """No event can tell of a controller that is dead or hangs, so these have its start's id."""
-    start_id = record.value(_NEWEST_START)
+    start = last_event(record, Kind.START)
+    start_id = start.id if start else 0
     if bench.is_watched:
         heard_s = {group.name: _last_heard_s(bench, group) for group in bench.groups}
         silent = [
             group
             for group in bench.groups
             if bench.is_stale(group, heard_s[group.name])
-            if not any(a.kind in ("chamber-lost", "unread") for a in alarms.of(group.name))
+            if not any(a.kind in (Kind.CHAMBER_LOST, Kind.UNREAD) for a in alarms.of(group.name))
         ]
         if silent:
             since_s = min(heard_s[group.name] for group in silent)
@@ -118,50 +107,65 @@ def _of_the_controller(
 
 
 def _of_a_group(
-    record: Snapshot, bench: BenchState, group: GroupState, open_alarms: OpenAlarms
+    record: Record, bench: BenchState, group: GroupReport, open_alarms: OpenAlarms
 ) -> Iterator[_Judged]:
     alarms = open_alarms.of(group.name)
     if bench.is_of_the_first_release:
-        stressed_s = record.value(_NEWEST_STRESS, group.name) or 0.0
-        alarms = [a for a in alarms if a.since_s > stressed_s or not a.is_ended_by("recovered")]
-    hold = None if group.entry.phase in ENDED else read_hold(record.query, group.name)
+        stressed_s = last_stressed_s(record, group.name) or 0.0
+        alarms = [a for a in alarms if a.since_s > stressed_s or not a.is_ended_by(Kind.RECOVERED)]
+    hold = None if group.entry.phase in ENDED else read_hold(record, group.name)
     has_tripped = hold is not None and hold.phase is Phase.TRIPPED
     is_in_danger = any(alarm.kind in DANGERS for alarm in alarms)
     for alarm in alarms:
-        if alarm.kind == "not-cooling" and AIR_IS_AT in alarm.message and group.air_c is not None:
+        if (
+            alarm.kind == Kind.NOT_COOLING
+            and AIR_IS_AT in alarm.message
+            and group.air_c is not None
+        ):
             air = AIR_IS_AT if bench.is_watched else "its air was last at"
             message = f"{alarm.message.rpartition(AIR_IS_AT)[0]}{air} {group.air_c:.0f} °C"
             yield _Judged(replace(alarm, message=message), is_danger=True)
-        elif alarm.kind == "sensor-offset" and not _is_in_the_test(record, alarm.cell):
+        elif alarm.kind == Kind.SENSOR_OFFSET and not _is_in_the_test(group, alarm.cell):
             continue
         elif alarm.kind not in FAULTS:
             yield _Judged(alarm, alarm.kind in DANGERS)
         elif hold and has_tripped:
             yield _Judged(replace(alarm, message=f"group {group.name}: {hold.reason}"), False, True)
-        elif bench.is_watched and not (is_in_danger and alarm.kind == "instrument"):
+        elif bench.is_watched and not (is_in_danger and alarm.kind == Kind.INSTRUMENT):
             yield _Judged(alarm)
     # A hold that its group has yet to take up, or that an earlier release did not announce.
-    kinds = FAULTS if has_tripped else ("paused",)
+    kinds = FAULTS if has_tripped else (Kind.PAUSED,)
     if hold and hold.phase is not Phase.STOPPED and not any(a.kind in kinds for a in alarms):
-        kind, message = "trip" if has_tripped else "paused", f"group {group.name}: {hold.reason}"
+        kind, message = (
+            Kind.TRIP if has_tripped else Kind.PAUSED,
+            f"group {group.name}: {hold.reason}",
+        )
         since_s = _last_heard_s(bench, group)
-        hold_id = _HOLD_IDS_FROM + record.value(_NEWEST_HOLD, group.name)
+        hold_id = _HOLD_IDS_FROM + last_hold_id(record, group.name)
         yield _Judged(Alarm(hold_id, kind, message, since_s, group.name), False, has_tripped)
 
 
-def _last_heard_s(bench: BenchState, group: GroupState) -> float:
+def _last_heard_s(bench: BenchState, group: GroupReport) -> float:
     """A start counts, except for a group that the controller before it left running."""
     started_s = None if group.entry.phase in ACTIVE else bench.started_at_s
     return max(each for each in (group.read_at_s, group.entry.utc_s, started_s) if each is not None)
 
 
-def _is_in_the_test(record: Snapshot, cell: str | None) -> bool:
-    return bool(record.value("SELECT state FROM cell_fates WHERE cell = ?", cell) == CellState.OK)
+def _suspects(record: Record, bench: BenchState) -> Iterator[_Judged]:
+    for unit in (unit for group in bench.groups for unit in group.units):
+        found = unit.state is UnitState.SUSPECT and last_event(record, Kind.SUSPECT, cell=unit.name)
+        if found:
+            about = unit.group_name, unit.name
+            yield _Judged(Alarm(found.id, Kind.SUSPECT, found.message, found.utc_s, *about))
+
+
+def _is_in_the_test(group: GroupReport, cell: str | None) -> bool:
+    return any(unit.name == cell and unit.state is UnitState.OK for unit in group.units)
 
 
 def _urgency(judged: _Judged) -> tuple[bool, ...]:
     kind = judged.alarm.kind
-    return not judged.is_danger, kind != "interrupted", not judged.has_tripped, kind == "paused"
+    return not judged.is_danger, kind != "interrupted", not judged.has_tripped, kind == Kind.PAUSED
 
 
 def _headline(judged: list[_Judged], bench: BenchState) -> str:
@@ -180,11 +184,11 @@ def _ended(bench: BenchState) -> set[str]:
     return {group.name for group in bench.groups if group.entry.phase in ENDED}
 
 
-def _names(groups: list[GroupState]) -> str:
+def _names(groups: list[GroupReport]) -> str:
     return ", ".join(group.name for group in groups)
 
 
-def _only(groups: list[GroupState]) -> str | None:
+def _only(groups: list[GroupReport]) -> str | None:
     return groups[0].name if len(groups) == 1 else None
 
 

@@ -1,118 +1,105 @@
-"""A run's long histories, thinned for a plot without hiding a spike, and without a scan."""
+"""A run's long histories, thinned for a plot without hiding a spike."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.life.data import Floats, LifeData
+from drivers.roles import SweepPoint
 from rig.errors import Refused
+from rig.plan.programme import Group
 from rig.results.options import FitOptions
-from rig.results.run import Rows, Run
-from rig.store.reader import Snapshot, snapshot
+from rig.results.run import Run
+from rig.store import histories
+from rig.store.climates import gases_read
+from rig.store.histories import Series, Span
+from rig.store.ledger import last_entry_id, read_entry, seen_good_h
+from rig.store.lives import MeasuredLife, read_measured_lives
+from rig.store.record import Record
+from rig.store.setups import read_programme
+from rig.store.sweeps import SweepRow, read_points, read_sweeps
+from rig.store.units import UnitRow, read_unit
 
 COLUMNS = 600
 """A thinned history has the lowest and the highest value of this many stretches."""
-_MOST_RAW = 10_000
 _MOST_MOMENTS = 40
 
-Span = tuple[float, float]
 ALWAYS: Span = (-1e12, 1e12)
 
 
-class Series(NamedTuple):
-    x: Floats
-    y: Floats
+class Moment(NamedTuple):
+    """Life in use, as it would have been given then."""
 
-
-class _Log(NamedTuple):
-    table: str
-    hourly: str
-    key: str
-    hours: str
-    condition: str = "1"
-
-
-_POLLS = _Log("ledger", "reading_hours", "cell_id", "min_h", "entry = 'poll'")
-_CLIMATE = _Log("climate_log", "climate_hours", "group_name", "utc_s / 3600")
+    utc_s: float
+    failures: int
+    years: float | None
+    low_years: float | None
+    high_years: float | None
 
 
 def chamber_history(run: Run, group_name: str, span_h: Span = ALWAYS) -> list[Series]:
     """The air and its set point, against hours since 1970."""
-    columns = {"air_c": "air_c", "set_point_c": "set_point_c"}
-    with snapshot(run.folder.database) as record:
-        return _history(record, _CLIMATE, group_name, columns, span_h)
+    with run.snapshot() as record:
+        return [
+            thin(*histories.climate_history(record, group_name, quantity, span_h))
+            for quantity in ("air_c", "set_point_c")
+        ]
 
 
 def gas_history(run: Run, group_name: str, gas: str, span_h: Span = ALWAYS) -> Series:
     """The humidity or the oxygen in per cent, against hours since 1970."""
-    with snapshot(run.folder.database) as record:
-        return _history(record, _CLIMATE, group_name, {f"{gas}_pct": f"{gas}_pct"}, span_h)[0]
+    with run.snapshot() as record:
+        return thin(*histories.climate_history(record, group_name, f"{gas}_pct", span_h))
 
 
 def gases_of(run: Run, group_name: str) -> list[str]:
-    """Those that its chamber has a reading of."""
-    with snapshot(run.folder.database) as record:
-        (counts,) = record.query(
-            "SELECT count(max_humidity_pct) AS humidity, count(max_oxygen_pct) AS oxygen"
-            " FROM climate_hours WHERE group_name = ?",
-            group_name,
-        )
-    return [gas for gas, count in counts.items() if count]
+    with run.snapshot() as record:
+        return gases_read(record, group_name)
 
 
 def voltage_history(run: Run, cell: str, span_h: Span = ALWAYS) -> Series:
     """The voltage at its source, against hours under stress."""
-    with snapshot(run.folder.database) as record:
-        return _history(record, _POLLS, _cell_id(record, cell), {"v": "voltage_v"}, span_h)[0]
+    with run.snapshot() as record:
+        return thin(*histories.voltage_history(record, _unit(record, cell).id, span_h))
 
 
 def current_history(run: Run, cell: str, span_h: Span = ALWAYS) -> Series:
-    """The current at its source, against hours under stress."""
-    with snapshot(run.folder.database) as record:
-        return _history(record, _POLLS, _cell_id(record, cell), {"a": "current_a"}, span_h)[0]
+    """The current at its source, or its leakage, against hours under stress."""
+    with run.snapshot() as record:
+        return thin(*histories.current_history(record, _unit(record, cell).id, span_h))
 
 
-def is_biased(run: Run) -> bool:
-    """Then a poll holds the bias to the frame, and the leakage that it drives."""
-    with snapshot(run.folder.database) as record:
-        return record.outline()["stress"]["voltage_v"] is not None
+def group_of(run: Run, cell: str) -> Group:
+    with run.snapshot() as record:
+        return read_programme(record).group(_unit(record, cell).group_name)
 
 
-def sweep_history(run: Run, cell: str) -> Rows:
-    """Its sweeps, in order."""
-    with snapshot(run.folder.database) as record:
-        return record.query(
-            "SELECT s.id AS sweep_id, min_h AS stress_h, verdict, top_v, probe_v"
-            " FROM sweep_log s JOIN ledger l ON l.id = ledger_id WHERE s.cell_id = ? ORDER BY s.id",
-            _cell_id(record, cell),
-        )
+def sweep_history(run: Run, cell: str) -> list[SweepRow]:
+    with run.snapshot() as record:
+        return read_sweeps(record, _unit(record, cell).id)
 
 
-def fit_history(run: Run, options: FitOptions) -> Rows:
-    """Life in use as it would have been given after failures, and as it is now."""
-    with snapshot(run.folder.database) as record:
-        outline = record.outline()
-        if outline["degradation"] or any(group["steps"] for group in outline["groups"]):
-            return []  # their lives are not those of the view
-        cells = record.query(
-            "SELECT l.*, cell_id, evidence_id FROM life_data l JOIN cell_fates USING (cell)"
-        )
-        ids = sorted(cell["evidence_id"] for cell in cells if cell["upper_h"] is not None)
+def points_of(run: Run, sweep: SweepRow) -> list[SweepPoint]:
+    with run.snapshot() as record:
+        return read_points(record, sweep.id)
+
+
+def fit_history(run: Run, options: FitOptions) -> list[Moment]:
+    """After failures, and now. Empty where the fitted lives are more than the measured ones."""
+    with run.snapshot() as record:
+        programme = read_programme(record)
+        if programme.criterion.threshold or any(group.has_steps for group in programme.groups):
+            return []
+        lives = [life for life in read_measured_lives(record) if life.is_fitted]
+        ids = sorted(life.unit.evidence_id or 0 for life in lives if life.upper_h is not None)
         if not ids:
             return []
-        ids = [
-            *ids[:: math.ceil(len(ids) / _MOST_MOMENTS)],
-            record.value("SELECT max(id) FROM ledger"),
+        ids = [*ids[:: math.ceil(len(ids) / _MOST_MOMENTS)], last_entry_id(record)]
+        known = [
+            (at.utc_s, _life_at(record, lives, i)) for i in ids if (at := read_entry(record, i))
         ]
-        moments = [
-            (
-                record.value("SELECT utc_s FROM ledger WHERE id = ?", id_),
-                _life_at(record, cells, id_),
-            )
-            for id_ in ids
-        ]
-    return [_moment(utc_s, data, options) for utc_s, data in moments]
+    return [_moment(utc_s, data, options) for utc_s, data in known]
 
 
 def thin(x: Floats, y: Floats) -> Series:
@@ -126,66 +113,24 @@ def thin(x: Floats, y: Floats) -> Series:
     return Series(x[sorted(kept)], y[sorted(kept)])
 
 
-def _history(
-    record: Snapshot, log: _Log, key: object, columns: dict[str, str], span_h: Span
-) -> list[Series]:
-    extremes = ", ".join(f"min_{name}, max_{name}" for name in columns)
-    hours = _array(
-        record.query(
-            f"SELECT hour, first_id, last_id, entries, {extremes} FROM {log.hourly}"
-            f" WHERE {log.key} = ? AND hour > ? - 1 AND hour <= ? ORDER BY hour",
-            key,
-            *span_h,
-        ),
-        4 + 2 * len(columns),
-    )
-    if hours[:, 3].sum() > _MOST_RAW and len(hours) > 2:
-        x = (hours[:, :1] + [0.25, 0.75]).ravel()
-        return [thin(x, pair.ravel()) for pair in np.split(hours[:, 4:], len(columns), axis=1)]
-    rows = record.query(
-        f"SELECT {log.hours} AS x, {', '.join(columns.values())} FROM {log.table}"
-        f" WHERE {log.key} = ? AND id BETWEEN ? AND ? AND {log.condition} ORDER BY id",
-        key,
-        hours[:, 1].min(initial=math.inf),
-        hours[:, 2].max(initial=0),
-    )
-    x, *values = _array(rows, 1 + len(columns)).T
-    return [thin(x, y) for y in values]
-
-
-def _array(rows: Rows, width: int) -> Floats:
-    return np.array([tuple(row.values()) for row in rows], np.float64).reshape(-1, width)
-
-
-def _cell_id(record: Snapshot, cell: str) -> int:
-    cell_id = record.value("SELECT id FROM cell_log WHERE name = ?", cell)
-    if cell_id is None:
+def _unit(record: Record, cell: str) -> UnitRow:
+    if (unit := read_unit(record, cell)) is None:
         raise Refused(f"the test has no cell {cell}")
-    return int(cell_id)
+    return unit
 
 
-def _life_at(record: Snapshot, cells: Rows, ledger_id: int) -> LifeData:
-    def bounds_h(cell: dict[str, Any]) -> tuple[float, float | None]:
-        if cell["upper_h"] is not None and cell["evidence_id"] <= ledger_id:
-            return cell["lower_h"], cell["upper_h"]
-        good_h = record.value(
-            "SELECT min_h FROM ledger WHERE cell_id = ? AND id <= ? AND seen_good"
-            " ORDER BY id DESC LIMIT 1",
-            cell["cell_id"],
-            ledger_id,
-        )
-        return min(good_h or 0.0, cell["lower_h"]), None
+def _life_at(record: Record, lives: list[MeasuredLife], ledger_id: int) -> LifeData:
+    def bounds_h(life: MeasuredLife) -> tuple[float, float | None]:
+        if life.upper_h is not None and (life.unit.evidence_id or 0) <= ledger_id:
+            return life.lower_h, life.upper_h
+        return min(seen_good_h(record, life.unit.id, ledger_id), life.lower_h), None
 
-    return LifeData.from_rows((c["group_name"], c["temperature_c"], *bounds_h(c)) for c in cells)
+    return LifeData.from_rows(
+        (life.unit.group_name, life.unit.temperature_c, *bounds_h(life)) for life in lives
+    )
 
 
-def _moment(utc_s: float, data: LifeData, options: FitOptions) -> dict[str, Any]:
+def _moment(utc_s: float, data: LifeData, options: FitOptions) -> Moment:
     fit = options.fit(data)
-    low_h, high_h = fit.quantile_interval_h(options.fraction, options.use_c, options.confidence)
-    return {
-        "utc_s": utc_s,
-        "failures": data.failures,
-        "years": options.years(options.life_h(fit)),
-        "low_years": options.years(low_h),
-        "high_years": options.years(high_h),
-    }
+    ends_h = fit.quantile_interval_h(options.fraction, options.use_c, options.confidence)
+    return Moment(utc_s, data.failures, *map(options.years, (options.life_h(fit), *ends_h)))

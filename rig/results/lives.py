@@ -1,216 +1,173 @@
-"""A run's lives: the one place where sudden failures, rulings, slow change and steps come together.
+"""A run's lives as they are fitted and shown. Who has failed is the record's word.
 
-For a test at constant current with no threshold, they are the `life_data` view.
+This adds what SQL does not have: equivalent hours, and crossings by extrapolation.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from analysis.degradation import CENSORED, SEEN, Crossing, Rule, find_crossing
+from analysis.degradation import SEEN, Rule
 from analysis.life.data import LifeData
-from analysis.life.exposure import Exposure, History
-from rig.results.degradation import SUDDEN, Degradation, Unit
+from analysis.life.exposure import Exposure
+from rig.plan.programme import Programme
+from rig.results.ageing import AgedUnit
+from rig.results.degradation import Degradation
 from rig.results.options import FitOptions, Lives
-from rig.results.paths import read_history, read_path
-from rig.store.reader import Snapshot
-from rig.store.states import CellState
+from rig.store.climates import least_oxygen_pct
+from rig.store.crossings import rule_of
+from rig.store.lives import read_measured_lives
+from rig.store.record import Record
+from rig.store.setups import read_programme
+from rig.store.states import DEGRADED, UnitState
 
-Row = dict[str, Any]
-
-DEGRADED = "degraded"
 # Hacke et al.'s. It weighs the ramps until the run has an estimate of its own.
 _FIRST_EV = 0.726
 _SETTLED_EV = 0.002
 _MOST_ROUNDS = 8
 _PURGED_PCT = 10  # half of the oxygen in air
-_STEPPED = {"humidity_pct": "humidity", "voltage_v": "voltage", "current_a": "current"}
-_CELLS = """
-    SELECT f.*, coalesce(
-               (SELECT utc_s FROM ledger WHERE id = f.evidence_id),
-               (SELECT max(utc_s) FROM findings WHERE cell_id = f.cell_id)) AS found_s,
-           coalesce((SELECT state FROM findings WHERE cell_id = f.cell_id AND state != 'excluded'
-                     ORDER BY id DESC LIMIT 1), 'ok') AS unexcluded
-    FROM cell_fates f ORDER BY cell_id"""
+
+
+class UnitLife(NamedTuple):
+    """What has become of a unit, by the names of the `cells` and `life_data` views."""
+
+    cell: str
+    group_name: str
+    serial: str | None
+    lot: str | None
+    state: UnitState
+    mode: str | None
+    author: str | None
+    reason: str | None
+    found_s: float | None
+    evidence_id: int | None
+    last_good_id: int | None
+    stress_h: float
+    stress_max_h: float
+    hot_idle_h: float
+    unverified: int
+    """0 or 1, as SQLite gives it."""
+    temperature_c: float
+    last_good_h: float
+    first_bad_h: float | None
+    lower_h: float | None
+    """None if it is not fitted."""
+    upper_h: float | None
 
 
 @dataclass(frozen=True)
 class RunLives:
-    cells: list[Row]
-    """The rows of `cell_fates`, with ages and temperatures as they are fitted."""
+    aged: list[AgedUnit]
+    units: list[UnitLife]
     lives: Lives
     options: FitOptions
     degradation: Degradation | None
 
-    def fates(self) -> list[Row]:
-        """The cells for people to see: one that was measured past its threshold has failed."""
-        fates = []
-        for cell in self.cells:
-            life = life_of(cell, cell["state"])
-            fate = cell | {
-                "temperature_c": _ended_at(cell, life)[1] if life else cell["temperature_c"],
-                "lower_h": life.lower_h if life else None,
-                "upper_h": life.upper_h if life else None,
-            }
-            if life and life.kind == SEEN and self.degradation:
-                fate |= {"last_good_h": life.lower_h, "first_bad_h": life.upper_h}
-                fate |= {"state": CellState.FAILED.value, "mode": DEGRADED, "author": None}
-                fate |= {"last_good_id": None, "evidence_id": None}
-                fate["reason"] = f"its sweeps show that {self.degradation.end_of_life()}"
-            fates.append(fate)
-        return fates
+
+def use_conditions(programme: Programme) -> dict[str, Any]:
+    """By the names of `FitOptions`."""
+    use = programme.use.model_dump(exclude={"temperature_c", "target_years"})
+    return {"use_c": programme.use.temperature_c, **use}
 
 
-def use_conditions(outline: dict[str, Any]) -> dict[str, Any]:
-    """The plan's, by the names of `FitOptions`."""
-    use = dict(outline["use"])
-    return {"use_c": use.pop("temperature_c"), **use}
-
-
-def environment(record: Snapshot) -> str | None:
+def environment(record: Record) -> str | None:
     """Where the units aged, if that is not in air under current, as a concentrator's cells do."""
-    if record.outline()["stress"]["voltage_v"] is not None:
-        return "under high voltage"
-    purged = record.value("SELECT 1 FROM climate_log WHERE oxygen_pct < ? LIMIT 1", _PURGED_PCT)
-    return "in nitrogen" if purged else None
+    least_pct = least_oxygen_pct(record)
+    places = [group.output.environment for group in read_programme(record).groups]
+    places.append("in nitrogen" if least_pct is not None and least_pct < _PURGED_PCT else None)
+    return next(filter(None, places), None)
 
 
-def read_lives(record: Snapshot, **changes: Any) -> RunLives:
-    """`changes` replace parts of the plan's rule for degradation."""
-    outline, cells = record.outline(), record.query(_CELLS)
-    options = FitOptions(**use_conditions(outline), obstacle=_obstacle(outline))
-    groups = {group["name"]: group for group in outline["groups"]}
-    stepped = any(group["steps"] for group in groups.values())
-    ramped = outline["stress"]["voltage_v"] is not None
-    plan = outline["degradation"]
-    for cell in cells:
-        group = groups[cell["group_name"]]
-        if stepped or ramped:
-            level_c = _planned_c(group, cell["first_bad_h"] or cell["stress_h"])
-            cell["history"] = read_history(record, cell["cell_id"], level_c)
-        if stepped:
-            cell["group"] = group
-        if plan:
-            cell["path"] = read_path(record, cell, plan)
-    rule = plan and replace(
-        Rule(plan["threshold"], plan["path"], plan["max_extrapolation"]), **changes
-    )
-    clock_ev, cells = _settle(cells, rule, options)
+def read_lives(record: Record, **changes: Any) -> RunLives:
+    """`changes` replace parts of the programme's rule for its threshold."""
+    programme = read_programme(record)
+    threshold = programme.criterion.threshold
+    options = FitOptions(**use_conditions(programme), obstacle=_obstacle(programme))
+    aged = [
+        AgedUnit.read(record, life, programme.group(life.unit.group_name), threshold)
+        for life in read_measured_lives(record)
+    ]
+    rule = replace(rule_of(threshold), **changes) if threshold else None
+    clock_ev, aged = _settle(aged, rule, options)
     degradation = None
-    if rule:
-        units = [unit for cell in cells if (unit := _unit(cell))]
-        degradation = Degradation(rule, plan["measure"], units, None if stepped else clock_ev)
-    cautions = degradation.caution() if degradation else None, _scope(outline)
+    if threshold and rule:
+        paths = [each.path_to(life) for each in aged if (life := each.life())]
+        is_plain = any(group.has_steps for group in programme.groups)
+        degradation = Degradation(rule, threshold.measure, paths, None if is_plain else clock_ev)
+    cautions = degradation.caution() if degradation else None, _scope(programme)
     options = replace(options, caution=" ".join(filter(None, cautions)) or None)
-    return RunLives(cells, lives_if(cells), options, degradation)
+    units = [_unit_life(each, degradation, is_by_another_rule=bool(changes)) for each in aged]
+    return RunLives(aged, units, lives_if(aged), options, degradation)
 
 
 def lives_if(
-    cells: list[Row], undo_exclusions: bool = False, count_suspects: bool = False
+    aged: list[AgedUnit], undo_exclusions: bool = False, count_suspects: bool = False
 ) -> Lives:
     """Under steps they are histories, to be fitted by cumulative exposure."""
-    rows, histories = [], []
-    for cell in cells:
-        if life := life_of(
-            cell, cell["unexcluded" if undo_exclusions else "state"], count_suspects
-        ):
-            rows.append((*_ended_at(cell, life), life.lower_h, life.upper_h))
-            histories += [cell["history"]] if "group" in cell else []
-    ends = LifeData.from_rows(rows)
-    return Exposure.of_histories(ends, histories) if histories else ends
-
-
-def life_of(cell: Row, state: str, count_suspects: bool = False) -> Crossing | None:
-    """A crossing that was seen comes before any sudden end. None if the cell is not fitted."""
-    if state in (CellState.REJECTED, CellState.EXCLUDED):
-        return None
-    slow: Crossing | None = cell.get("crossing")
-    if slow and (slow.kind == SEEN or (state == CellState.OK and slow.lower_h)):
-        return slow
-    failing = state == CellState.FAILED or (count_suspects and state == CellState.SUSPECT)
-    # A cell that was suspect before any stress has no life to count.
-    if failing and cell["first_bad_h"]:
-        return Crossing(SUDDEN, cell["last_good_h"], cell["first_bad_h"])
-    # Only a sweep can show that a cell is still within its threshold.
-    good_h = float(cell["path"][0].max(initial=0)) if slow else cell["last_good_h"]
-    return Crossing(CENSORED, good_h, None) if good_h else None
+    fitted = [(each, life) for each in aged if (life := each.life(undo_exclusions, count_suspects))]
+    ends = LifeData.from_rows(
+        (*each.level(life), life.lower_h, life.upper_h) for each, life in fitted
+    )
+    if not any(each.group.has_steps for each, _ in fitted):
+        return ends
+    return Exposure.of_histories(ends, [each.history for each, _ in fitted if each.history])
 
 
 def _settle(
-    cells: list[Row], rule: Rule | None, options: FitOptions
-) -> tuple[float | None, list[Row]]:
+    read: list[AgedUnit], rule: Rule | None, options: FitOptions
+) -> tuple[float | None, list[AgedUnit]]:
     """Equivalent hours need an activation energy, which needs the lives: so repeat."""
-    if not any("history" in cell and (rule or "group" not in cell) for cell in cells):
-        return None, [_aged(cell, rule, _FIRST_EV) for cell in cells]
+    if not any(each.history and (rule or not each.group.has_steps) for each in read):
+        return None, [each.on_clock(rule, _FIRST_EV) for each in read]
     next_ev = _FIRST_EV
     for _ in range(_MOST_ROUNDS):
         clock_ev = next_ev
-        aged = [_aged(cell, rule, clock_ev) for cell in cells]
+        aged = [each.on_clock(rule, clock_ev) for each in read]
         next_ev = min(max(options.fit(lives_if(aged)).slope or clock_ev, 0.0), 3.0)
         if abs(next_ev - clock_ev) < _SETTLED_EV:
             break
     return clock_ev, aged
 
 
-def _aged(cell: Row, rule: Rule | None, clock_ev: float) -> Row:
-    """With its crossing. Ramps are carried to the level; under steps, ages stay plain hours."""
-    cell = dict(cell)
-    history: History | None = cell.get("history")
-    if history and "group" not in cell:
-        cell["temperature_c"] = history.level_c
-        for key in ("last_good_h", "first_bad_h"):
-            cell[key] = cell[key] and float(history.equivalent_h(cell[key], clock_ev))
-    if rule is None:
-        return cell
-    age_h, fraction = cell["path"]
-    age_h = history.equivalent_h(age_h, clock_ev) if history else age_h
-    crossing = find_crossing(age_h, fraction, rule)
-    if history and "group" in cell:
-        bounds_h = np.array([crossing.lower_h, crossing.upper_h or 0])
-        lower_h, upper_h = history.plain_h(bounds_h, clock_ev).tolist()
-        # Against plain hours, the curve has a kink at each step.
-        crossing = crossing._replace(lower_h=lower_h, upper_h=upper_h or None, curve=None)
-        return cell | {"crossing": crossing}
-    return cell | {"crossing": crossing, "path": np.stack([age_h, fraction])}
+def _unit_life(
+    aged: AgedUnit, degradation: Degradation | None, is_by_another_rule: bool
+) -> UnitLife:
+    unit, measured, life = aged.unit, aged.measured, aged.life()
+    state, mode = measured.state, measured.mode
+    if is_by_another_rule:
+        has_crossed = life is not None and life.kind == SEEN
+        state, mode = (UnitState.FAILED, DEGRADED) if has_crossed else (unit.state, unit.mode)
+    if life and degradation and mode == DEGRADED:
+        reason = f"its sweeps show that {degradation.end_of_life()}"
+        unit = unit._replace(last_good_h=life.lower_h, first_bad_h=life.upper_h, reason=reason)
+        unit = unit._replace(author=None, last_good_id=None, evidence_id=None)
+    own = {
+        "cell": unit.name,
+        "state": state,
+        "mode": mode,
+        "found_s": measured.found_s,
+        "unverified": int(unit.unverified),
+        "temperature_c": aged.level(life)[1] if life else unit.temperature_c,
+        "lower_h": life.lower_h if life else None,
+        "upper_h": life.upper_h if life else None,
+    }
+    return UnitLife._make(map((unit._asdict() | own).get, UnitLife._fields))
 
 
-def _unit(cell: Row) -> Unit | None:
-    if (life := life_of(cell, cell["state"])) is None:
+def _scope(programme: Programme) -> str | None:
+    stress = programme.groups[0].stresses[0]
+    if (voltage_v := stress.output.voltage_v) is None or _obstacle(programme):
         return None
-    age_h, fraction = cell["path"]
-    return Unit(cell["cell"], cell["group_name"], _ended_at(cell, life)[1], age_h, fraction, life)
+    return f"Results hold only at {stress.climate.humidity_pct:g} % RH and {voltage_v:g} V."
 
 
-def _ended_at(cell: Row, life: Crossing) -> tuple[str, float]:
-    """The name and the temperature of its level. Under steps, a group has several."""
-    if "group" not in cell:
-        return cell["group_name"], cell["temperature_c"]
-    age_h = (life.lower_h + life.upper_h) / 2 if life.upper_h else life.lower_h
-    level_c = _planned_c(cell["group"], min(age_h, cell["stress_h"]))
-    return f"{cell['group_name']} at {level_c:g} °C", level_c
-
-
-def _planned_c(group: Row, age_h: float) -> float:
-    ahead = (step for step in group["steps"] if age_h * 3600 <= step["until_s"])
-    return float(next(ahead, (group["steps"] or [group])[-1])["junction_c"])
-
-
-def _levels(outline: Row) -> list[Row]:
-    return [step for group in outline["groups"] for step in group["steps"] or [outline["stress"]]]
-
-
-def _scope(outline: Row) -> str | None:
-    level = _levels(outline)[0]
-    if level["voltage_v"] is None or _obstacle(outline):
-        return None
-    return f"Results hold only at {level['humidity_pct']:g} % RH and {level['voltage_v']:g} V."
-
-
-def _obstacle(outline: Row) -> str | None:
-    levels = _levels(outline)
-    varied = [name for key, name in _STEPPED.items() if len({step[key] for step in levels}) > 1]
-    if not varied:
+def _obstacle(programme: Programme) -> str | None:
+    stresses = [stress for group in programme.groups for stress in group.stresses]
+    levels: dict[str, set[float | None]] = {
+        "humidity": {stress.climate.humidity_pct for stress in stresses},
+        "voltage": {stress.output.voltage_v for stress in stresses},
+        "current": {stress.output.current_a for stress in stresses},
+    }
+    if not (varied := [name for name, values in levels.items() if len(values) > 1]):
         return None
     return (
         f"the steps change the {' and the '.join(varied)}, and a model of temperature alone"

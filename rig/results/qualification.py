@@ -4,14 +4,16 @@ import math
 from collections import Counter
 from functools import partial
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING
 
 from analysis.qualification import Trial, Verdict, fraction_upper
 from rig.results.options import DAYS_PER_YEAR
 from rig.results.result import Result
-from rig.store.states import CellState
+from rig.store.states import UnitState
 
-Json = dict[str, Any]
+if TYPE_CHECKING:  # planning a qualification loads nothing of the store
+    from rig.plan.programme import Programme
+    from rig.results.lives import UnitLife
 
 FULL_LENGTH = 0.9
 """A test with this share of its length has run it. At 1.6 eV the rest is worth under 1 K."""
@@ -37,14 +39,10 @@ class Terms(Result):
     bad_fraction: float
 
     @classmethod
-    def of_outline(cls, outline: Json) -> "Terms":
-        use = outline["use"]
-        keys = "hours_per_day", "warranty_years", "fraction", "confidence"
-        return cls(
-            use_c=use["temperature_c"],
-            **{key: use[key] for key in keys},
-            **outline["qualification"],
-        )
+    def of_programme(cls, programme: "Programme") -> "Terms":
+        use, assumed = programme.use, programme.criterion.qualification
+        target = use.model_dump(include=set(cls.model_fields))
+        return cls(use_c=use.temperature_c, **target, **dict(assumed or ()))
 
     def trial(self, junction_c: float) -> Trial:
         use_h = self.warranty_years * DAYS_PER_YEAR * self.hours_per_day
@@ -179,45 +177,46 @@ def summarise_verdict(
     )
 
 
-def summarise_run(outline: Json, state: str, cells: list[Json]) -> RunVerdict | NoVerdict:
-    """`cells` are their fates."""
-    terms, (group,) = Terms.of_outline(outline), outline["groups"]
-    longest_h = max((c["last_good_h"] for c in cells if c["state"] == CellState.OK), default=0)
+def summarise_run(
+    programme: "Programme", state: str, cells: list["UnitLife"]
+) -> RunVerdict | NoVerdict:
+    terms, (group,) = Terms.of_programme(programme), programme.groups
+    longest_h = max((c.last_good_h for c in cells if c.state == UnitState.OK), default=0)
     kinds = [_kind(cell, longest_h) for cell in cells]
     count = Counter(kinds)
-    failures, survivors = count.pop(CellState.FAILED, 0), count.pop(CellState.OK, 0)
+    failures, survivors = count.pop(UnitState.FAILED, 0), count.pop(UnitState.OK, 0)
     if state != "finished":
         count.pop(_BEHIND, 0)  # they may yet catch up
     no_verdict = partial(NoVerdict, failures=failures, left_out=count)
     if state != "finished":
-        return no_verdict(reason=_unfinished(terms, state, cells, group["end_after_s"] / 3600))
-    last_failure_h = max(cell["first_bad_h"] or 0 for cell in cells)
-    all_failed = failures and last_failure_h and count.keys() <= {CellState.REJECTED}
+        return no_verdict(reason=_unfinished(terms, state, cells, (group.last_age_s or 0.0) / 3600))
+    last_failure_h = max(cell.first_bad_h or 0 for cell in cells)
+    all_failed = failures and last_failure_h and count.keys() <= {UnitState.REJECTED}
     if not survivors and not all_failed:
         return no_verdict(reason="no cell went through the whole test")
-    judged = CellState.OK if survivors else CellState.FAILED
+    judged = UnitState.OK if survivors else UnitState.FAILED
     own = [cell for cell, kind in zip(cells, kinds, strict=True) if kind == judged]
-    junction_c = fmean(cell["temperature_c"] for cell in own)
-    hours = min(c["last_good_h"] for c in own) if survivors else last_failure_h
+    junction_c = fmean(cell.temperature_c for cell in own)
+    hours = min(c.last_good_h for c in own) if survivors else last_failure_h
     summary = summarise_verdict(terms, junction_c, hours, survivors + failures, failures)
     if survivors and not summary.full_length:
         needed = f"{math.ceil(summary.needed_hours):,} h"
         reason = f"at the {junction_c:.1f} °C achieved the test needs {needed}"
         return no_verdict(reason=f"{reason}, and it had {math.floor(hours):,} h")
-    return _run_verdict(summary, count, outline["use"]["junction_error_k"])
+    return _run_verdict(summary, count, programme.use.junction_error_k)
 
 
-def _kind(cell: Json, longest_h: float) -> str:
-    behind = cell["state"] == CellState.OK and cell["last_good_h"] <= _KEPT_UP * longest_h
-    return _BEHIND if behind else str(cell["state"])
+def _kind(cell: "UnitLife", longest_h: float) -> str:
+    behind = cell.state == UnitState.OK and cell.last_good_h <= _KEPT_UP * longest_h
+    return _BEHIND if behind else str(cell.state)
 
 
-def _unfinished(terms: Terms, state: str, cells: list[Json], planned_h: float) -> str:
-    oldest = max(cells, key=lambda cell: cell["stress_h"])
-    done = f"{math.floor(oldest['stress_h']):,} of its {planned_h:,g} h"
+def _unfinished(terms: Terms, state: str, cells: list["UnitLife"], planned_h: float) -> str:
+    oldest = max(cells, key=lambda cell: cell.stress_h)
+    done = f"{math.floor(oldest.stress_h):,} of its {planned_h:,g} h"
     if state == "stopped":
         return f"the test was stopped after {done}"
-    aged_c = [cell["temperature_c"] for cell in cells if cell["last_good_h"]]
+    aged_c = [cell.temperature_c for cell in cells if cell.last_good_h]
     if not aged_c:
         return f"the test has had {done}"
     junction_c = fmean(aged_c)
@@ -234,7 +233,7 @@ def _run_verdict(test: JudgedTest, left_out: Counter[str], error_k: float) -> Ru
             test.test_hours, test.cells + more_cells, test.failures + more_failures
         )
 
-    suspects, stressed = left_out[CellState.SUSPECT], left_out.total() - left_out["rejected"]
+    suspects, stressed = left_out[UnitState.SUSPECT], left_out.total() - left_out["rejected"]
     hangs = verdict(suspects, 0) != verdict(suspects, suspects)
     return RunVerdict(
         **test.as_fields(verdict="uncertain" if hangs else test.verdict),

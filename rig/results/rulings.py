@@ -3,17 +3,17 @@
 from analysis.life.bootstrap import calibrate
 from analysis.life.data import LifeData
 from analysis.life.fit import LifeFit
+from rig.results.ageing import AgedUnit
 from rig.results.lives import lives_if
 from rig.results.options import fitted
 from rig.results.result import Result
-from rig.results.run import Rows
 from rig.results.study import Study
-from rig.store.states import CellState
+from rig.store.states import UnitState
 
 _CASES = {
-    "Without manual exclusions": (CellState.EXCLUDED,),
-    "With suspects counted as failures": (CellState.SUSPECT,),
-    "With both changes": (CellState.EXCLUDED, CellState.SUSPECT),
+    "Without manual exclusions": (UnitState.EXCLUDED,),
+    "With suspects counted as failures": (UnitState.SUSPECT,),
+    "With both changes": (UnitState.EXCLUDED, UnitState.SUSPECT),
 }
 
 
@@ -27,20 +27,17 @@ class RulingCase(Result):
     quantile_lower_years: float | None
 
 
-def ruling_cases(cells: Rows, result: Study) -> list[RulingCase]:
-    """The reported fit, then each case that the record gives rise to, bounded in the same way.
-
-    `cells` are those of `RunLives`.
-    """
+def ruling_cases(aged: list[AgedUnit], result: Study) -> list[RulingCase]:
+    """The reported fit, then each case that the record gives rise to, bounded in the same way."""
     rows = [_row("As reported", result.data, result.fit, result)]
-    states = {cell["state"] for cell in cells}
-    if any(cell["unexcluded"] == CellState.SUSPECT for cell in cells):
-        states.add(CellState.SUSPECT)
+    states = {each.unit.state for each in aged}
+    if any(each.measured.state_unless_excluded is UnitState.SUSPECT for each in aged):
+        states.add(UnitState.SUSPECT)
     options = result.options
     for name, changed in _CASES.items():
         if not states.issuperset(changed):
             continue
-        lives = lives_if(cells, CellState.EXCLUDED in changed, CellState.SUSPECT in changed)
+        lives = lives_if(aged, UnitState.EXCLUDED in changed, UnitState.SUSPECT in changed)
         (data, fit), corrected = fitted(lives, options), None
         if result.summary.bootstrap:
             corrected = calibrate(data, fit, options.fraction, options.use_c, options.warranty_h)

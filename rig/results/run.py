@@ -1,27 +1,35 @@
 """A run, as its readers see it."""
 
 import os
-import sqlite3
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 from analysis.life.exposure import Exposure
 from rig.errors import Refused, setting
+from rig.plan.programme import Programme
 from rig.results.bench_status import GroupStatus
 from rig.results.exposure import read_exposure
 from rig.results.fit import summarise_fit
 from rig.results.groups import reading_the_bench
 from rig.results.health import health_of
-from rig.results.lives import RunLives, environment, read_lives
+from rig.results.lives import RunLives, UnitLife, environment, read_lives
 from rig.results.options import rows_of
 from rig.results.qualification import summarise_run
 from rig.results.status import Status
-from rig.results.views import Cut
+from rig.store.climates import last_reading_at
 from rig.store.folder import RunFolder
+from rig.store.lives import read_measured_lives
+from rig.store.paging import FrozenLog, Rows, as_dicts, read_query
 from rig.store.reader import snapshot
+from rig.store.record import Record
+from rig.store.runs import read_run
+from rig.store.setups import read_programme
 from rig.store.states import run_state
-
-Rows = list[dict[str, Any]]
+from rig.store.sweeps import count_sweeps
+from rig.store.units import read_unit
+from rig.store.views import PUBLIC
 
 _LIFE = ("temperature_c", "lower_h", "upper_h")
 
@@ -35,29 +43,32 @@ class Run:
 
     def __init__(self, folder: RunFolder) -> None:
         self.folder = folder
-        with snapshot(folder.database) as record:
-            simulated = record.value("SELECT simulated FROM run")
-            if simulated is None:
-                raise sqlite3.DatabaseError("it has lost its identity")
-        self.simulated = bool(simulated)
+        with self.snapshot() as record:
+            self.uuid, self.simulated, _ = read_run(record)
+
+    def snapshot(self) -> AbstractContextManager[Record]:
+        return snapshot(self.folder.database)
+
+    def programme(self) -> Programme:
+        with self.snapshot() as record:
+            return read_programme(record)
 
     def query(self, sql: str, *parameters: Any) -> Rows:
         """One read-only SQL statement, with a parameter for each ? in it."""
-        with snapshot(self.folder.database) as record:
-            try:
-                return record.query(sql, *parameters)
-            except (sqlite3.OperationalError, sqlite3.ProgrammingError) as error:
-                raise Refused(f"{self.folder.database}: the query fails: {error}") from None
+        with self.snapshot() as record:
+            return read_query(record, sql, parameters)
 
     def cells(self) -> Rows:
         """Every cell, with its life if it is in the fit."""
-        with snapshot(self.folder.database) as record:
-            cells, fates = record.query("SELECT * FROM cells"), read_lives(record).fates()
-        return cell_rows(cells, fates)
+        units = self.lives().units
+        return [
+            row | (dict.fromkeys(_LIFE) if unit.lower_h is None else _row(unit, _LIFE))
+            for unit, row in zip(units, cell_rows(units), strict=True)
+        ]
 
     def life_data(self) -> Rows:
         """The lives that are fitted. A survivor's `upper_h` is None."""
-        return life_rows(self.lives().fates())
+        return life_rows(self.lives().units)
 
     def sweeps(self, cell: str | None = None) -> Rows:
         """The dark I-V sweeps of one cell or of all, oldest first."""
@@ -72,22 +83,22 @@ class Run:
         return self._view("readings", cell)
 
     def _view(self, view: str, cell: str | None = None) -> Rows:
-        with snapshot(self.folder.database) as record:
-            if cell is not None and not record.value("SELECT 1 FROM cell_log WHERE name = ?", cell):
+        with self.snapshot() as record:
+            if cell is not None and read_unit(record, cell) is None:
                 raise Refused(f"{self.folder.path}: has no cell {cell!r}")
-            cut = Cut(record, view)
-        return cut.dicts(cell)
+            log = FrozenLog(record, PUBLIC[view])
+        return as_dicts(PUBLIC[view], log.rows(cell))
 
     def lives(self, **changes: Any) -> RunLives:
-        with snapshot(self.folder.database) as record:
+        with self.snapshot() as record:
             return read_lives(record, **changes)
 
     def environment(self) -> str | None:
-        with snapshot(self.folder.database) as record:
+        with self.snapshot() as record:
             return environment(record)
 
     def exposure(self, hot_idle: bool = False) -> Exposure:
-        with snapshot(self.folder.database) as record:
+        with self.snapshot() as record:
             read = read_lives(record)
             if read.degradation:
                 raise Refused(
@@ -97,8 +108,8 @@ class Run:
             return read_exposure(record, hot_idle, rows_of(read.lives))
 
     def groups(self) -> list[GroupStatus]:
-        with reading_the_bench(self.folder) as (_, bench):
-            return bench.rows()
+        with reading_the_bench(self.folder) as (record, bench):
+            return bench.rows(read_measured_lives(record))
 
     def status(self) -> dict[str, Any]:
         """The JSON of `altrig status`."""
@@ -106,35 +117,27 @@ class Run:
 
     def read_status(self) -> Status:
         with reading_the_bench(self.folder) as (record, bench):
-            groups = bench.rows()
-            name = record.value("SELECT name FROM setups ORDER BY id DESC LIMIT 1")
-            # Nothing is ever deleted, so the last id is the count.
-            sweeps = record.value("SELECT coalesce(max(id), 0) FROM sweep_log")
-            last_reading_at = record.value(
-                "SELECT taken_at FROM chamber_readings ORDER BY reading_id DESC LIMIT 1"
+            programme, health = read_programme(record), health_of(record, self.folder, bench)
+            sweeps, read_at, read = (
+                count_sweeps(record),
+                last_reading_at(record),
+                read_lives(record),
             )
-            health = health_of(record, self.folder, bench)
-            read, outline = read_lives(record), record.outline()
-        fates, state = read.fates(), run_state([group.phase for group in groups], bench.is_live)
-        judged = outline.get("qualification")
+        groups = bench.rows([each.measured for each in read.aged])
+        state = run_state([group.phase for group in groups], bench.is_live)
+        is_judged = programme.criterion.qualification is not None
         return Status(
-            name=name,
+            name=programme.name,
             state=state,
             simulated=self.simulated,
             sweeps=sweeps,
-            last_reading_at=last_reading_at,
+            last_reading_at=read_at,
             health=health,
-            groups=[_with_fates(group, fates) for group in groups],
-            qualification=summarise_run(outline, state, fates) if judged else None,
+            groups=groups,
+            qualification=summarise_run(programme, state, read.units) if is_judged else None,
             degradation=read.degradation.summary() if read.degradation else None,
             fit=summarise_fit(read.lives, read.options),
         )
-
-
-def _with_fates(group: GroupStatus, fates: Rows) -> GroupStatus:
-    states = [cell["state"] for cell in fates if cell["group_name"] == group.name]
-    counts = {"failed": states.count("failed"), "suspect": states.count("suspect")}
-    return group.model_copy(update=counts)
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
@@ -142,18 +145,16 @@ def open_run(path: str | os.PathLike[str]) -> Run:
     return Run(RunFolder.named_by(Path(path)))
 
 
-def life_rows(fates: Rows) -> Rows:
+def cell_rows(units: list[UnitLife]) -> Rows:
+    """In the columns of the `cells` view."""
+    return [_row(unit, PUBLIC["cells"].columns) for unit in units]
+
+
+def life_rows(units: list[UnitLife]) -> Rows:
     """In the columns of the `life_data` view."""
-    columns = ("cell", "group_name", *_LIFE)
-    return [{key: fate[key] for key in columns} for fate in fates if fate["lower_h"] is not None]
+    return [_row(unit, PUBLIC["life_data"].columns) for unit in units if unit.lower_h is not None]
 
 
-def cell_rows(cells: Rows, fates: Rows) -> Rows:
-    """Rows of the `cells` view, each with its fate and any life."""
-    by_name = {cell["cell"]: cell for cell in cells}
-    return [
-        by_name[fate["cell"]]
-        | {"state": fate["state"], "mode": fate["mode"]}
-        | {key: None if fate["lower_h"] is None else fate[key] for key in _LIFE}
-        for fate in fates
-    ]
+def _row(unit: UnitLife, columns: Iterable[str]) -> dict[str, Any]:
+    values = unit._asdict() | {"state": unit.state.value}
+    return {column: values[column] for column in columns}

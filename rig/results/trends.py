@@ -7,10 +7,13 @@ import numpy as np
 
 from analysis.iv.dark_iv import examine
 from analysis.life.data import Floats
+from rig.errors import Refused
 from rig.results.iv import CurveSummary, summarise_curve
 from rig.results.result import Result
-from rig.results.run import Rows, Run
-from rig.store.reader import snapshot
+from rig.results.run import Run
+from rig.store.setups import read_programme
+from rig.store.sweeps import SweepRow, read_curve, read_sweeps
+from rig.store.units import read_unit
 
 
 class _Sweep(Result):
@@ -34,7 +37,7 @@ class Trends(Result):
 
 def run_trends(run: Run, cell: str | None, most: int, photocurrent_a: float | None) -> Trends:
     """Of one cell, or of each."""
-    cells = [row["cell"] for row in run.cells()] if cell is None else [cell]
+    cells = [unit.cell for unit in run.lives().units] if cell is None else [cell]
     sweeps = [sweep for name in cells for sweep in cell_trend(run, name, most, photocurrent_a)]
     return Trends(simulated=run.simulated, sweeps=sweeps)
 
@@ -43,32 +46,27 @@ def cell_trend(
     run: Run, cell: str, most: int, photocurrent_a: float | None = None
 ) -> list[SweepSummary]:
     """A spread of at most `most` sweeps. The photocurrent is the plan's, unless one is given."""
-    sweeps = _spread(run.sweeps(cell), most)
-    with snapshot(run.folder.database) as record:
-        planned_a = (record.outline()["degradation"] or {}).get("photocurrent_a")
-        curves = [
-            record.rows(
-                "SELECT voltage_v, current_a FROM point_log WHERE sweep_id = ? AND NOT at_limit"
-                " AND voltage_v IS NOT NULL AND current_a IS NOT NULL",
-                sweep["sweep_id"],
-            )
-            for sweep in sweeps
-        ]
-    lit_a = photocurrent_a or planned_a
+    with run.snapshot() as record:
+        if (unit := read_unit(record, cell)) is None:
+            raise Refused(f"{run.folder.path}: has no cell {cell!r}")
+        threshold = read_programme(record).criterion.threshold
+        sweeps = _spread(read_sweeps(record, unit.id), most)
+        curves = [read_curve(record, sweep.id) for sweep in sweeps]
+    lit_a = photocurrent_a or (threshold.photocurrent_a if threshold else None)
     return [
         SweepSummary(
-            cell=sweep["cell"],
-            sweep_id=sweep["sweep_id"],
-            taken_at=sweep["taken_at"],
-            stress_h=sweep["stress_h"],
-            sweep_verdict=sweep["verdict"],
-            **dict(_summary(np.array(points).tobytes(), sweep["temperature_c"], lit_a)),
+            cell=cell,
+            sweep_id=sweep.id,
+            taken_at=sweep.taken_at,
+            stress_h=sweep.stress_h,
+            sweep_verdict=sweep.verdict,
+            **dict(_summary(curve.tobytes(), sweep.sensor_c, lit_a)),
         )
-        for sweep, points in zip(sweeps, curves, strict=True)
+        for sweep, curve in zip(sweeps, curves, strict=True)
     ]
 
 
-def _spread(sweeps: Rows, most: int) -> Rows:
+def _spread(sweeps: list[SweepRow], most: int) -> list[SweepRow]:
     """The first and the last, and between them a stride that seldom changes as the run grows."""
     if len(sweeps) <= most:
         return sweeps

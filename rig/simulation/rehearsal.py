@@ -9,7 +9,7 @@ from drivers.transport import Transport, VisaTransport
 from rig.control.clock import RealClock
 from rig.control.controller import Controller
 from rig.control.instruments import Opener
-from rig.control.session import Surroundings, run_test
+from rig.control.session import Host, run_test
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.plan.setup import Setup
@@ -38,7 +38,7 @@ def rehearse(
 
     def should_leave(controller: Controller) -> bool:
         # Nobody would be quick enough to resume a trip, and months would pass in waiting.
-        stuck = all(worker.group.phase in HELD for worker in controller.active)
+        stuck = all(worker.state.phase in HELD for worker in controller.active)
         return stuck or interrupted()
 
     with ExitStack() as servers:
@@ -47,10 +47,10 @@ def rehearse(
             if over_sockets
             else lambda name, _: MemoryTransport(bench.instruments[name], clock)
         )
-        tick_s = min(_TICK_S, *(group.cycle_s for group in setup.plan.groups))
-        cool_poll_s = _COOL_POLLS * max(group.poll_s for group in setup.plan.groups)
-        around = Surroundings(clock, opener, True, tick_s, should_leave, cool_poll_s=cool_poll_s)
-        ran = run_test(setup, folder, around)
+        tick_s = min(_TICK_S, *(group.cycle_s for group in setup.programme.groups))
+        cool_poll_s = _COOL_POLLS * max(group.poll_s for group in setup.programme.groups)
+        host = Host(clock, opener, True, tick_s, should_leave, cool_poll_s=cool_poll_s)
+        ran = run_test(setup, folder, host)
     if ran:
         bench.write_truth(folder.path / "truth.json")
     return ran

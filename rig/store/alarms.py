@@ -3,58 +3,54 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
-from rig.store.holds import Query
+from rig.store.events import EVENTS, Event
+from rig.store.kinds import Kind, cleared
+from rig.store.record import Record
+from rig.store.tables import events
 
-_RUNS_AGAIN = ("recovered",)
-_IS_COOL = ("recovered", "safe-to-open")
-_HAS_ENDED = ("finished", "stopped")
+_RUNS_AGAIN = (Kind.RECOVERED,)
+_IS_COOL = (Kind.RECOVERED, Kind.SAFE_TO_OPEN)
+_HAS_ENDED = (Kind.FINISHED, Kind.STOPPED)
 
-CONDITIONS = {
-    "unsafe": (*_IS_COOL, "end"),
-    "chamber-lost": _IS_COOL,
-    "not-cooling": _IS_COOL,
-    "too-cold": _IS_COOL,
-    "unread": _IS_COOL,
-    "oven": _IS_COOL,
-    "switched-on": _RUNS_AGAIN,
-    "sensor-offset": _HAS_ENDED,
-    "paused": ("resume", *_HAS_ENDED),
+CONDITIONS: dict[str, tuple[Kind, ...]] = {
+    Kind.UNSAFE: (*_IS_COOL, Kind.END),
+    Kind.CHAMBER_LOST: _IS_COOL,
+    Kind.NOT_COOLING: _IS_COOL,
+    Kind.TOO_COLD: _IS_COOL,
+    Kind.UNREAD: _IS_COOL,
+    Kind.OVEN: _IS_COOL,
+    Kind.SWITCHED_ON: _RUNS_AGAIN,
+    Kind.SENSOR_OFFSET: _HAS_ENDED,
+    Kind.PAUSED: (Kind.RESUME, *_HAS_ENDED),
 }
 """What may hold of a group, with the events that end it besides its own "…-cleared"."""
 
-DANGERS = ("unsafe", "chamber-lost", "not-cooling")
+NOT_MADE_SAFE = (Kind.UNSAFE, Kind.CHAMBER_LOST)
+DANGERS = (*NOT_MADE_SAFE, Kind.NOT_COOLING)
 """Stress or heat that may be out of control."""
 
 FAULTS = (
-    *("instrument", "source", "sweeper", "relay", "sensor", "chamber", "too-hot", "door", "dew"),
-    *("oxygen", "leakage", "polarity", "suspects", "baseline", "disk", "internal", "trip"),
+    *(Kind.INSTRUMENT, Kind.SOURCE, Kind.SWEEPER, Kind.RELAY, Kind.SENSOR, Kind.CHAMBER),
+    *(Kind.TOO_HOT, Kind.DOOR, Kind.DEW, Kind.OXYGEN, Kind.LEAKAGE, Kind.POLARITY),
+    *(Kind.SUSPECTS, Kind.BASELINE, Kind.DISK, Kind.INTERNAL, Kind.TRIP),
 )
 """Why a group was made safe. It has one at a time, until it is under stress again."""
 
-CHORES = ("disk", "disk-check", "inbox", "no-guardian", "backup", "alerts", "heartbeat", "chore")
+BACKGROUND = (Kind.BACKUP, Kind.ALERTS, Kind.HEARTBEAT, Kind.CHORE)
+CHORES = (Kind.DISK, Kind.DISK_CHECK, Kind.INBOX, Kind.NO_GUARDIAN, *BACKGROUND)
 """What may go wrong beside the bench. These belong to no group."""
 
 AIR_IS_AT = "its air is at"
 """Where a message has these words, a reader puts the newest reading after them."""
 
-_FAULT_ENDS = (*_RUNS_AGAIN, *_HAS_ENDED, "paused")
+_FAULT_ENDS = (*_RUNS_AGAIN, *_HAS_ENDED, Kind.PAUSED)
 _ACKNOWLEDGED = re.compile(r"alarm (\d+) \((.+?)\) acknowledged")
 _KNOWN = sorted({*CONDITIONS, *FAULTS, *CHORES, *(k for ends in CONDITIONS.values() for k in ends)})
-_EVENTS = f"""
-    SELECT id, utc_s, level, kind, message, group_name, cell FROM event_log
-    WHERE level = 'error' OR kind IN {tuple(_KNOWN)} OR kind LIKE '%-cleared' ORDER BY id"""
-
-
-class Event(NamedTuple):
-    id: int
-    utc_s: float
-    level: str
-    kind: str
-    message: str
-    group_name: str | None
-    cell: str | None
+_OPEN_OR_END = EVENTS.where(
+    (events.c.level == "error") | events.c.kind.in_(_KNOWN) | events.c.kind.like(cleared("%"))
+).order_by(events.c.id)
+_ACKNOWLEDGEMENTS = EVENTS.where(events.c.kind == Kind.ACKNOWLEDGE).order_by(events.c.id)
 
 
 @dataclass(frozen=True)
@@ -74,17 +70,17 @@ class Alarm:
 
     def is_ended_by(self, kind: str) -> bool:
         if self.group_name is None:
-            return kind == "end"
+            return kind == Kind.END
         return kind in CONDITIONS.get(self.kind, _FAULT_ENDS)
 
 
 class OpenAlarms:
     """It is given the events in their order, by a reader at once and by the controller in turn."""
 
-    def __init__(self, query: Query) -> None:
+    def __init__(self, record: Record) -> None:
         self._alarms: list[Alarm] = []
-        for row in query(_EVENTS):
-            self.take(Event(**row))
+        for event in record.rows(Event, _OPEN_OR_END):
+            self.take(event)
 
     def __iter__(self) -> Iterator[Alarm]:
         return iter(self._alarms)
@@ -97,29 +93,24 @@ class OpenAlarms:
         self._alarms = _opened(event, alarms) if _opens(event) else alarms
 
 
-def cleared(kind: str) -> str:
-    return f"{kind}-cleared"
-
-
 def acknowledgement(alarm_id: int, kind: str, author: str) -> str:
     """The message of its event, from which `read_acknowledgements` takes the alarm again."""
     return f"alarm {alarm_id} ({kind}) acknowledged by {author}"
 
 
-def read_acknowledgements(query: Query) -> dict[tuple[int, str], tuple[str, float]]:
-    """By an alarm's id and kind: who last acknowledged it, and when."""
-    sql = "SELECT message, author, utc_s FROM event_log WHERE kind = 'acknowledge' ORDER BY id"
+def read_acknowledgements(record: Record) -> dict[tuple[int, str], Event]:
+    """The newest of each alarm, by the alarm's id and kind."""
     return {
-        (int(found[1]), found[2]): (row["author"], row["utc_s"])
-        for row in query(sql)
-        if (found := _ACKNOWLEDGED.match(row["message"]))
+        (int(found[1]), found[2]): event
+        for event in record.rows(Event, _ACKNOWLEDGEMENTS)
+        if (found := _ACKNOWLEDGED.match(event.message))
     }
 
 
 def _opens(event: Event) -> bool:
     if event.level == "warning":
         return event.kind in (*CONDITIONS, *FAULTS, *CHORES)
-    return event.level == "error" or event.kind == "paused"
+    return event.level == "error" or event.kind == Kind.PAUSED
 
 
 def _ends(event: Event, alarm: Alarm) -> bool:
@@ -136,5 +127,5 @@ def _opened(event: Event, alarms: list[Alarm]) -> list[Alarm]:
             return [*others, replace(old, message=new.message)]
         if old.is_fault and new.is_fault:
             # A trip only says that the fault before it now waits for a person.
-            return alarms if new.kind == "trip" else [*others, new]
+            return alarms if new.kind == Kind.TRIP else [*others, new]
     return [*alarms, new]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rig.errors import Halted, Refused
 from rig.store.folder import RunFolder
-from rig.store.reader import connect_read_only, snapshot
+from rig.store.reader import connect_read_only, size_bytes, snapshot
 
 KEPT = 3
 
@@ -23,7 +23,7 @@ _STAMP = "%Y%m%dT%H%M%SZ"
 def back_up(run: RunFolder, out: Path) -> None:
     """Make the folder `out`. It has that name only once it is whole and verified."""
     with snapshot(run.database) as record:
-        size = record.value("PRAGMA page_count") * record.value("PRAGMA page_size")
+        size = size_bytes(record)
     attachments = run.path / _ATTACHMENTS
     if out.resolve().is_relative_to(attachments.resolve()):
         raise Refused(f"{out}: is among the attachments that it would hold")
@@ -105,10 +105,10 @@ def _refuse_existing(out: Path) -> None:
         raise Refused(f"{out}: exists already, and a backup overwrites nothing")
 
 
-def check_room(run: RunFolder, out: Path, size_bytes: int) -> None:
+def check_room(run: RunFolder, out: Path, copy_bytes: int) -> None:
     """A copy must never fill the disk under the run that it protects."""
     same_disk = out.parent.stat().st_dev == run.path.stat().st_dev
-    needed = size_bytes + (_RESERVE_BYTES if same_disk else 0)
+    needed = copy_bytes + (_RESERVE_BYTES if same_disk else 0)
     free = shutil.disk_usage(out.parent).free
     if free < needed:
         raise Refused(f"{out}: needs {needed / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB is free")
@@ -135,6 +135,6 @@ def _copy_database(source: Path, target: Path) -> None:
         original.backup(copy, pages=-1)
         copy.execute("PRAGMA journal_mode = DELETE")
     with closing(connect_read_only(target)) as copy:
-        (finding,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
-    if finding != "ok":
-        raise Refused(f"{source}: is damaged, or was damaged in copying: {finding}")
+        (verdict,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
+    if verdict != "ok":
+        raise Refused(f"{source}: is damaged, or was damaged in copying: {verdict}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from rig.errors import Refused
 from rig.system import give_to_owner, is_locked, is_on_network
 
-FORMAT_VERSIONS = ("1",)
+FORMAT_VERSIONS = ("1", "2")
 """Every format that this release opens, oldest first. Each is an Alembic revision."""
 
 

@@ -6,26 +6,17 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from rig.files.atomic import write_atomically
 from rig.store.folder import RunFolder
+from rig.store.orders import Order, Pause, from_json, to_json
 from rig.system import give_to_owner, is_closed_to_us
-
-OrderKind = Literal["pause", "resume", "stop", "note", "rule", "amend", "acknowledge"]
 
 # Whoever gave an older order has long stopped waiting, and does not expect it to be carried out.
 _EXPIRES_S = 600.0
-
-
-@dataclass(frozen=True)
-class Order:
-    kind: OrderKind
-    author: str
-    details: dict[str, Any]
-    id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 @dataclass(frozen=True)
@@ -51,7 +42,7 @@ class Inbox:
 
     def post(self, order: Order) -> None:
         self.prepare()
-        _write_for_all(self._path / f"{order.id}.order", order)
+        _write_for_all(self._path / f"{order.id}.order", to_json(order))
 
     def withdraw(self, order: Order) -> None:
         (self._path / f"{order.id}.order").unlink(missing_ok=True)
@@ -75,7 +66,7 @@ class Inbox:
 
     def answer(self, order: Order, answer: Answer) -> None:
         try:
-            _write_for_all(self._path / f"{order.id}.answer", answer)
+            _write_for_all(self._path / f"{order.id}.answer", asdict(answer))
         finally:  # the order must go even from a full disk
             self.withdraw(order)
 
@@ -89,14 +80,14 @@ class Inbox:
 
 
 def _read(path: Path, written_s: float) -> Order:
-    order = Order(**json.loads(path.read_text(encoding="utf-8")))
+    order = from_json(**json.loads(path.read_text(encoding="utf-8")))
     if order.id != path.stem:
         raise ValueError("it has another order's name")
-    if order.kind != "pause" and time.time() - written_s > _EXPIRES_S:
+    if not isinstance(order, Pause) and time.time() - written_s > _EXPIRES_S:
         raise ValueError(f"it is an order to {order.kind} that nobody waits for any more")
     return order
 
 
-def _write_for_all(path: Path, content: Order | Answer) -> None:
+def _write_for_all(path: Path, content: dict[str, Any]) -> None:
     """Its reader may be another user, and the writer's umask strict."""
-    write_atomically(path, json.dumps(asdict(content)), mode=0o644)
+    write_atomically(path, json.dumps(content), mode=0o644)

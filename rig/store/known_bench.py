@@ -14,30 +14,28 @@ from pathlib import Path
 
 from platformdirs import user_state_path
 
-from rig.errors import Refused
 from rig.files.atomic import write_atomically
-from rig.plan.document import Document
-from rig.plan.load import parse_setup
-from rig.plan.setup import Setup
+from rig.plan.programme import Programme
 from rig.store.folder import RunFolder
 
 
 @dataclass(frozen=True)
 class KnownBench:
-    setup: Setup
+    programme: Programme
     serials: dict[str, str]
     life: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Tells one life of a controller from another."""
 
     def to_json(self) -> str:
-        files = {"plan": self.setup.plan_file.text, "bench": self.setup.bench_file.text}
-        return json.dumps({**files, "serials": self.serials, "life": self.life})
+        return json.dumps(
+            {"programme": self.programme.to_json(), "serials": self.serials, "life": self.life}
+        )
 
     @classmethod
     def from_json(cls, text: str) -> "KnownBench":
         given = json.loads(text)
-        setup = parse_setup(Document("plan", given["plan"]), Document("bench", given["bench"]))
-        return cls(setup, dict(given["serials"]), str(given["life"]))
+        programme = Programme.from_json(given["programme"])
+        return cls(programme, dict(given["serials"]), str(given["life"]))
 
     def remember(self, folder: RunFolder) -> list[str]:
         """Returns what could not be written."""
@@ -53,7 +51,7 @@ class KnownBench:
 
 def recall(folder: RunFolder) -> KnownBench | None:
     for path in (folder.known_bench, users_copy(folder)):
-        with suppress(OSError, ValueError, LookupError, TypeError, Refused):  # then the other
+        with suppress(OSError, ValueError, LookupError, TypeError):  # then the other
             return KnownBench.from_json(path.read_text(encoding="utf-8"))
     return None
 

@@ -1,65 +1,63 @@
-"""Read-only access to a run, live or finished."""
+"""Read-only access to a run, live or finished, of any format."""
 
-import json
 import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+
+import sqlalchemy as sa
 
 from rig.errors import Refused
+from rig.plan.setup import Setup
 from rig.store.folder import FORMAT_VERSIONS
-
-
-class Snapshot:
-    """Queries that all see the record as it was at one instant."""
-
-    def __init__(self, database: Path, connection: sqlite3.Connection) -> None:
-        self.database = database
-        self._connection = connection
-
-    def query(self, sql: str, *parameters: Any) -> list[dict[str, Any]]:
-        cursor = self._connection.execute(sql, parameters)
-        names = [column[0] for column in cursor.description or ()]
-        return [dict(zip(names, row, strict=True)) for row in cursor]
-
-    def rows(self, sql: str, *parameters: Any) -> list[tuple[Any, ...]]:
-        return self._connection.execute(sql, parameters).fetchall()
-
-    def value(self, sql: str, *parameters: Any) -> Any:
-        row = self._connection.execute(sql, parameters).fetchone()
-        return row[0] if row else None
-
-    def outline(self) -> Any:
-        """What readers need of the plan, as last amended."""
-        text = self.value("SELECT outline_json FROM setups ORDER BY id DESC LIMIT 1")
-        try:
-            return json.loads(text)
-        except (TypeError, ValueError):
-            raise sqlite3.DatabaseError("its plan is damaged") from None
+from rig.store.older import show_as_newest
+from rig.store.record import Derived, Record, engine_over, sqlites_own_errors
+from rig.store.setups import read_setup
 
 
 @contextmanager
-def snapshot(database: Path) -> Iterator[Snapshot]:
+def snapshot(database: Path) -> Iterator[Record]:
     """Keep it short: while it is open, the writer cannot empty its log."""
     check_sqlite(database)
     try:
         _check_untouched(database)
-        with closing(connect_read_only(database)) as connection:
-            connection.execute("BEGIN")
-            record = Snapshot(database, connection)
-            _check_format(record)
+        with sqlites_own_errors(), _engine(database.absolute()).connect() as connection:
+            connection.exec_driver_sql("BEGIN")
+            record = Record(database, connection, Derived())
+            if _known_format(database, sqlite_of(record)) != FORMAT_VERSIONS[-1]:
+                show_as_newest(record)
             yield record
     except (sqlite3.DatabaseError, UnicodeDecodeError) as error:  # SQLite quotes damaged text
         raise Refused(f"{database}: cannot be read as a run: {error}") from None
 
 
+def sqlite_of(record: Record) -> sqlite3.Connection:
+    connection: sqlite3.Connection = record.connection.connection.driver_connection  # type: ignore[assignment]
+    return connection
+
+
+def stored_setup(database: Path) -> Setup:
+    """As last amended."""
+    with snapshot(database) as record:
+        return read_setup(record)
+
+
+def needs_upgrade(database: Path) -> bool:
+    with snapshot(database) as record:
+        return _known_format(database, sqlite_of(record)) != FORMAT_VERSIONS[-1]
+
+
 def check_whole(database: Path) -> None:
     """Before any write, which would make a damaged record harder to recover."""
     with snapshot(database) as record:
-        if (finding := record.value("PRAGMA quick_check(1)")) != "ok":
-            raise sqlite3.DatabaseError(f"it is damaged: {' '.join(finding.split())}")
+        if (verdict := _pragma(record, "main.quick_check(1)")) != "ok":
+            raise sqlite3.DatabaseError(f"it is damaged: {' '.join(verdict.split())}")
+
+
+def size_bytes(record: Record) -> int:
+    return int(_pragma(record, "page_count")) * int(_pragma(record, "page_size"))
 
 
 def check_sqlite(database: Path) -> None:
@@ -76,6 +74,21 @@ def connect_read_only(database: Path) -> sqlite3.Connection:
     return _connect(database, sealed)
 
 
+def sqlite_uri(file_uri: str) -> str:
+    """SQLite refuses a URI with a host, so the server of a Windows share goes into the path."""
+    return file_uri if file_uri.startswith("file:///") else file_uri.replace("//", "////", 1)
+
+
+@lru_cache(maxsize=64)
+def _engine(database: Path) -> sa.Engine:
+    """It holds no connection, and is kept for the statements that it has compiled."""
+    return engine_over(partial(connect_read_only, database))
+
+
+def _pragma(record: Record, name: str) -> str:
+    return str(record.connection.exec_driver_sql(f"PRAGMA {name}").scalar())
+
+
 def _has_log(database: Path) -> bool:
     return Path(f"{database}-wal").exists()
 
@@ -83,11 +96,6 @@ def _has_log(database: Path) -> bool:
 def _connect(database: Path, sealed: bool) -> sqlite3.Connection:
     uri = f"{sqlite_uri(database.resolve().as_uri())}?mode=ro{'&immutable=1' if sealed else ''}"
     return sqlite3.connect(uri, uri=True, isolation_level=None)
-
-
-def sqlite_uri(file_uri: str) -> str:
-    """SQLite refuses a URI with a host, so the server of a Windows share goes into the path."""
-    return file_uri if file_uri.startswith("file:///") else file_uri.replace("//", "////", 1)
 
 
 def _check_untouched(database: Path) -> None:
@@ -105,18 +113,17 @@ def _check_untouched(database: Path) -> None:
         return
     try:
         with closing(_connect(database, sealed=True)) as connection:
-            _check_format(Snapshot(database, connection))
+            _known_format(database, connection)
     except sqlite3.DatabaseError:
         # This look takes no lock, so it proves nothing if a writer came meanwhile.
         if not _has_log(database) and database.stat().st_mtime_ns == stat.st_mtime_ns:
             raise
 
 
-def _check_format(record: Snapshot) -> None:
-    version = record.value("SELECT version_num FROM alembic_version")
-    if version is None:
+def _known_format(database: Path, connection: sqlite3.Connection) -> str:
+    rows = connection.execute("SELECT version_num FROM alembic_version").fetchall()
+    if not rows:
         raise sqlite3.DatabaseError("it names no format")
-    if version not in FORMAT_VERSIONS:
-        raise Refused(
-            f"{record.database}: has format {version}, from a newer altrig: upgrade to open it"
-        )
+    if (version := rows[0][0]) not in FORMAT_VERSIONS:
+        raise Refused(f"{database}: has format {version}, from a newer altrig: upgrade to open it")
+    return str(version)

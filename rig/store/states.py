@@ -1,11 +1,11 @@
-"""The words that the record uses for the state of cells, groups and runs."""
+"""The words that the record uses for the state of units, groups and runs."""
 
 from collections.abc import Collection
 from enum import StrEnum
 from typing import Literal
 
 
-class CellState(StrEnum):
+class UnitState(StrEnum):
     OK = "ok"
     FAILED = "failed"
     SUSPECT = "suspect"
@@ -18,17 +18,44 @@ class CellState(StrEnum):
     """Left out of the fit by a person."""
 
 
+class Ruling(StrEnum):
+    """What a person may decide of a unit."""
+
+    FAILED = "failed"
+    SOUND = "sound"
+    REMOVED = "removed"
+    EXCLUDED = "excluded"
+
+
+UNFITTED = (UnitState.REJECTED, UnitState.EXCLUDED)
+
+DEGRADED = "degraded"
+"""The mode of a unit whose sweeps have crossed the threshold."""
+
+
+class Entry(StrEnum):
+    """What an entry of the ledger records."""
+
+    ON = "on"
+    """The output may be on from now."""
+    POLL = "poll"
+    OFF = "off"
+    GAP = "gap"
+    """Time in which the output may have been on, unseen."""
+    SWEEP = "sweep"
+
+
 class Verdict(StrEnum):
-    """What one measurement says of a cell."""
+    """What one measurement says of a unit."""
 
     GOOD = "good"
     SHUNT = "shunt"
     SHORT = "short"
     OPEN = "open"
     INVALID = "invalid"
-    """The instrument did not do what was asked, so nothing is known of the cell."""
+    """The instrument did not do what was asked, so nothing is known of the unit."""
     BAD_TEMPERATURE = "bad-temperature"
-    """The cell is good, and its temperature reading is not to be believed."""
+    """The unit is good, and its temperature reading is not to be believed."""
 
 
 class Phase(StrEnum):
@@ -56,6 +83,29 @@ ACTIVE = (
 HELD = (Phase.TRIPPED, Phase.PAUSED)
 ENDED = (Phase.STOPPED, Phase.FINISHED)
 AT_REST = HELD + ENDED
+
+_STARTS = {Phase.HEAT, Phase.RAMP, Phase.RECOVERING, Phase.INTERRUPTED, *AT_REST}
+
+CHANGES: dict[Phase, set[Phase]] = {
+    Phase.WAITING: _STARTS,
+    Phase.HEAT: {Phase.SETTLE, Phase.SOAK, Phase.STRESS, *_STARTS},
+    Phase.RAMP: {Phase.SETTLE, Phase.SOAK, Phase.STRESS, *_STARTS},
+    Phase.SETTLE: {Phase.MEASURE, *_STARTS},
+    Phase.MEASURE: {Phase.SOAK, Phase.STRESS, *_STARTS},
+    Phase.SOAK: {Phase.SETTLE, Phase.STRESS, *_STARTS},
+    Phase.STRESS: {Phase.SETTLE, Phase.SOAK, *_STARTS},
+    Phase.RECOVERING: _STARTS,
+    Phase.TRIPPED: _STARTS,
+    Phase.PAUSED: _STARTS,
+    Phase.INTERRUPTED: _STARTS,
+    Phase.STOPPED: set(),
+    Phase.FINISHED: set(),
+}
+"""Where a group may go from each phase, besides entering it anew.
+
+Until it has ended, it can always be made safe and start again. A start leads to stress only by way
+of the chamber, and a sweep comes only after settling.
+"""
 
 LONGEST_REST_POLL_S = 60.0
 """A group with no stress on is read at its own poll, and at least this often."""

@@ -6,19 +6,17 @@ once, so the groups share this one behind a mutex, and everybody else opens read
 
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Self
-
-import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
+from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from rig.errors import Halted
-from rig.store.reader import check_sqlite
+from rig.store.reader import check_sqlite, needs_upgrade
+from rig.store.record import Derived, Transaction, engine_over, sqlites_own_errors
 
-Row = Mapping[str, Any]
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _WAL_LIMIT_BYTES = 16 * 2**20
 
@@ -27,62 +25,33 @@ class StoreError(Halted):
     """The record could not be written."""
 
 
-class Transaction:
-    """Rows that reach the disk together, under one time stamp."""
-
-    def __init__(self, connection: sqlite3.Connection, utc_s: float) -> None:
-        self._connection = connection
-        self._utc_s = utc_s
-
-    def add(self, table: str, **row: Any) -> int:
-        """Append one row, and return its id."""
-        return self.add_all(table, [row])[0]
-
-    def add_all(self, table: str, rows: Sequence[Row]) -> range:
-        """Append rows that have the same keys in the same order, and return their ids."""
-        if not rows:
-            return range(0)
-        self._insert(table, ["utc_s", *rows[0]], [(self._utc_s, *row.values()) for row in rows])
-        (last,) = self._connection.execute("SELECT last_insert_rowid()").fetchone()
-        return range(last - len(rows) + 1, last + 1)
-
-    def add_points(
-        self, sweep_id: int, points: Sequence[tuple[float | None, float | None, bool]]
-    ) -> None:
-        columns = ["sweep_id", "point", "voltage_v", "current_a", "at_limit"]
-        # sqlite3 binds an int at once, but first looks for an adapter for a bool.
-        rows = [(sweep_id, index, v, a, int(limit)) for index, (v, a, limit) in enumerate(points)]
-        self._insert("point_log", columns, rows)
-
-    def _insert(self, table: str, columns: list[str], rows: list[tuple[Any, ...]]) -> None:
-        marks = ", ".join("?" * len(columns))
-        sql = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})"
-        self._connection.executemany(sql, rows)
-
-
 class Store:
     def __init__(self, database: Path, utc_s: Callable[[], float], durable: bool = True) -> None:
-        """Open or create the database, in the newest format. The caller has claimed its folder."""
+        """Open or create the database, in the newest format. The caller has claimed its folder,
+        which no controller of an older release would have let it do."""
         check_sqlite(database)
+        is_current = database.exists() and not needs_upgrade(database)
         self._database = database
         self._utc_s = utc_s
+        self._derived = Derived()
         self._mutex = threading.Lock()  # never held across a sleep, so it need not be the clock's
         self.disk_calls: set[object] = set()
         """One token for each call that is using the disk now, or waits for its turn to."""
         with self._reporting_errors():
-            # SQLAlchemy holds the connection and migrates. Rows skip its work on each statement.
             self._sqlite = _connect(database, durable)
-            engine = sa.create_engine(
-                "sqlite://", creator=lambda: self._sqlite, poolclass=sa.NullPool
-            )
-            self._connection = engine.connect()
-            _migrate(self._connection)
+            self._connection = engine_over(lambda: self._sqlite).connect()
+        if not is_current:
+            self._upgrade()
 
-    @contextmanager
-    def transaction(self) -> Iterator[Transaction]:
-        with self.using_disk(), self._mutex, self._reporting_errors(), self._sqlite:
-            self._sqlite.execute("BEGIN IMMEDIATE")
-            yield Transaction(self._sqlite, self._utc_s())
+    def transaction(self) -> AbstractContextManager[Transaction]:
+        return self._transaction()
+
+    def once(
+        self, work: Callable[Concatenate[Transaction, P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """One read or write, in a transaction of its own."""
+        with self.transaction() as record:
+            return work(record, *args, **kwargs)
 
     @contextmanager
     def using_disk(self) -> Iterator[None]:
@@ -96,12 +65,6 @@ class Store:
     def save_copy(self, target: Path) -> None:
         with self._mutex, closing(sqlite3.connect(target)) as copy:
             self._sqlite.backup(copy)
-
-    def query(self, sql: str, *parameters: Any) -> list[dict[str, Any]]:
-        with self.transaction():
-            cursor = self._sqlite.execute(sql, parameters)
-            names = [column[0] for column in cursor.description]
-            return [dict(zip(names, row, strict=True)) for row in cursor]
 
     def close(self) -> None:
         with self._mutex:
@@ -117,12 +80,37 @@ class Store:
         self.close()
 
     @contextmanager
+    def _transaction(self) -> Iterator[Transaction]:
+        with self.using_disk(), self._mutex, self._reporting_errors():
+            try:
+                # The sqlite3 module would begin too late for a read, and never for a change of
+                # the schema.
+                with self._sqlite:
+                    self._sqlite.execute("BEGIN IMMEDIATE")
+                    yield Transaction(
+                        self._database, self._connection, self._derived, self._utc_s()
+                    )
+            except BaseException:
+                self._derived = Derived()  # it may rest on rows that have been rolled back
+                raise
+
+    def _upgrade(self) -> None:
+        from rig.store.upgrade import upgrade  # Alembic is slow to load, and seldom needed
+
+        try:
+            with self._transaction() as record, self._connection.begin():
+                upgrade(record)
+        except BaseException:
+            self._connection.close()
+            raise
+
+    @contextmanager
     def _reporting_errors(self) -> Iterator[None]:
         try:
-            yield
-        except (sqlite3.Error, sa.exc.DBAPIError) as error:
-            cause = getattr(error, "orig", error)
-            raise StoreError(f"{self._database}: cannot be written: {cause}") from error
+            with sqlites_own_errors():
+                yield
+        except sqlite3.Error as error:
+            raise StoreError(f"{self._database}: cannot be written: {error}") from error
 
 
 def _connect(database: Path, durable: bool) -> sqlite3.Connection:
@@ -134,12 +122,3 @@ def _connect(database: Path, durable: bool) -> sqlite3.Connection:
     connection.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
     connection.execute("PRAGMA foreign_keys = ON")
     return connection
-
-
-def _migrate(connection: sa.Connection) -> None:
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", "rig.store:migrations")
-    with connection.begin():
-        # The sqlite3 module would leave a migration's DDL outside the transaction.
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
-        command.upgrade(config, "head")

@@ -13,11 +13,13 @@ from psycopg import sql
 
 from rig.errors import Refused, setting
 from rig.results.run import Run
-from rig.store.reader import snapshot
+from rig.store.marks import mismatch, read_marks
+from rig.store.runs import read_run
+from rig.store.setups import read_programme
 from rig.store.states import ENDED, run_state
 from rig.sync.schema import SCHEMA_LOCK, prepare, table_of
 from rig.sync.server import Connection, Server, ServerAway
-from rig.sync.source import Page, mismatch, read_marks, read_pages
+from rig.sync.source import Page, read_pages
 
 FOLLOW_EVERY_S = 5.0
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 60.0
@@ -67,7 +69,8 @@ class Mirror:
             # The state is read before the rows, so that "finished" never comes without the last.
             live = self.run.folder.is_live()
             state = run_state([group.phase for group in self.run.groups()], live)
-            self.run_id = self.run.query("SELECT uuid FROM run")[0]["uuid"]
+            with self.run.snapshot() as record:
+                self.run_id = read_run(record).uuid
             with connection.transaction():
                 connection.execute("SELECT pg_advisory_xact_lock_shared(%s)", [SCHEMA_LOCK])
                 pages = self._step_or_replace(connection, state)
@@ -91,7 +94,7 @@ class Mirror:
     def _step(self, connection: Connection, state: str) -> list[Page]:
         key, marks, progress = _claim(connection, self.run_id)
         # Nothing waits on the network while the record is open.
-        with snapshot(self.run.folder.database) as record:
+        with self.run.snapshot() as record:
             if how := mismatch(record, marks):
                 raise OtherHistory(
                     f"{self.run.folder.path}: {how} the copy of this run in {self.server.name},"
@@ -99,10 +102,10 @@ class Mirror:
                     f" folder, add {setting('replace')}"
                 )
             marks, pages = marks | read_marks(record), read_pages(record, progress)
-            name = record.value("SELECT name FROM setups ORDER BY id DESC LIMIT 1")
+            name = read_programme(record).name
         for page in pages:
             _write(connection, key, page)
-        progress = {p.view.name: {"last_id": p.last_id, "columns": p.columns} for p in pages}
+        progress = {p.view.name: {"last_id": p.last_id, "columns": p.view.columns} for p in pages}
         self.state = state if all(page.is_last for page in pages) else _COPYING
         connection.execute(
             "UPDATE altrig_runs SET run_name = %s, simulated = %s, state = %s, marks = %s,"
@@ -136,11 +139,11 @@ def _write(connection: Connection, key: int, page: Page) -> None:
         span = sql.SQL(" AND {} BETWEEN {} AND {}")
         delete += span.format(sql.Identifier(log.key), page.after_id + 1, page.last_id)
     connection.execute(delete)
-    columns = sql.SQL(", ").join(map(sql.Identifier, page.columns))
+    columns = sql.SQL(", ").join(map(sql.Identifier, page.view.columns))
     statement = sql.SQL("COPY {} (run, {}) FROM STDIN").format(table, columns)
     with connection.cursor() as cursor, cursor.copy(statement) as copy:
         for row in page.rows:
-            copy.write_row((key, *map(_storable, row.values())))
+            copy.write_row((key, *map(_storable, row)))
 
 
 def _storable(value: Any) -> Any:

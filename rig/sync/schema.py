@@ -1,9 +1,14 @@
-"""The server's tables and views. They only ever grow, so any release can use any mirror."""
+"""The server's tables and views. They only ever grow, so any release can use any mirror.
+
+They follow `rig.store.views`: the next sync adds a new view or column to the server, and fills it
+in for the rows that are there already.
+"""
 
 from psycopg import sql
+from sqlalchemy.dialects import postgresql
 
+from rig.store.views import PUBLIC, Stamp, View
 from rig.sync.server import Connection
-from rig.sync.views import VIEWS, View
 
 SCHEMA_LOCK = int.from_bytes(b"altrig")
 """An advisory lock: shared by those who write rows, and exclusive to one who changes the schema."""
@@ -35,13 +40,13 @@ def table_of(view: View) -> sql.Identifier:
 
 def prepare(connection: Connection) -> None:
     """Add whatever the server lacks, whole or not at all."""
-    if all(view.columns.keys() <= set(_columns(connection, view.name)) for view in VIEWS):
+    if all(set(view.columns) <= set(_columns(connection, view.name)) for view in PUBLIC.values()):
         return
     with connection.transaction():
         connection.execute("SELECT pg_advisory_xact_lock(%s)", [SCHEMA_LOCK])
         if not _columns(connection, "runs"):
             connection.execute(_RUNS)
-        for view in VIEWS:
+        for view in PUBLIC.values():
             _grow(connection, view)
 
 
@@ -55,7 +60,7 @@ def _grow(connection: Connection, view: View) -> None:
         connection.execute(sql.SQL(_TABLE).format(table))
     for name in missing:
         add = sql.SQL("ALTER TABLE {} ADD COLUMN {} {}")
-        connection.execute(add.format(table, sql.Identifier(name), sql.SQL(view.columns[name])))
+        connection.execute(add.format(table, sql.Identifier(name), _type_of(view, name)))
     if not present:
         _index(connection, view)
     # A plain CREATE fails on a view of that name that is somebody else's. REPLACE keeps the grants,
@@ -63,6 +68,12 @@ def _grow(connection: Connection, view: View) -> None:
     verb = sql.SQL("CREATE OR REPLACE" if present else "CREATE")
     shown = sql.SQL(", ").join(sql.Identifier("t", name) for name in [*present[1:], *missing])
     connection.execute(sql.SQL(_VIEW).format(verb, sql.Identifier(view.name), shown, table))
+
+
+def _type_of(view: View, column: str) -> sql.SQL:
+    kind = view.typed.c[column].type
+    stored = postgresql.TIMESTAMP(timezone=True) if isinstance(kind, Stamp) else kind
+    return sql.SQL(stored.compile(postgresql.dialect()))  # type: ignore[no-untyped-call]
 
 
 def _index(connection: Connection, view: View) -> None:

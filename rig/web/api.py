@@ -9,6 +9,7 @@ from rig.results.fit import Fit, summarise_fit
 from rig.results.forecast.summary import Forecast, forecast_dates
 from rig.results.run import Run
 from rig.results.status import Status
+from rig.store.paging import LAST_ID
 from rig.web import queries, schemas
 from rig.web.figures import Ask, Use, figure_json
 from rig.web.lab import Lab
@@ -37,7 +38,7 @@ def _run(run_id: str, lab: TheLab) -> Run:
 
 
 TheRun = Annotated[Run, Depends(_run)]
-After = Annotated[int, Query(ge=0, le=queries.LAST_ID, description="Only rows with a greater id.")]
+After = Annotated[int, Query(ge=0, le=LAST_ID, description="Only rows with a greater id.")]
 Limit = Annotated[int, Query(ge=1, le=5000)]
 
 
@@ -82,15 +83,15 @@ def cells(run: TheRun) -> Any:
 @router.get("/{run_id}/events", response_model=Page[schemas.Event])
 def events(run: TheRun, after: After = 0, limit: Limit = 500) -> Any:
     """The event log, oldest first."""
-    return queries.page(run, "events", after, limit)
+    return queries.page(run, "events", after, limit)._asdict()
 
 
 @router.get("/{run_id}/readings", response_model=Page[schemas.Reading])
 def readings(run: TheRun, cell: str | None = None, after: After = 0, limit: Limit = 500) -> Any:
     """Polls under stress, oldest first."""
     if cell is not None:
-        queries.cell_fate(run, cell)
-    return queries.page(run, "readings", after, limit, cell=cell)
+        queries.unit_life(run, cell)
+    return queries.page(run, "readings", after, limit, cell=cell)._asdict()
 
 
 @router.get("/{run_id}/chamber-readings", response_model=Page[schemas.ChamberReading])
@@ -100,19 +101,19 @@ def chamber_readings(
     """Air temperatures and set points, oldest first."""
     if group is not None:
         queries.check_group(run, group)
-    return queries.page(run, "chamber_readings", after, limit, group_name=group)
+    return queries.page(run, "chamber_readings", after, limit, group_name=group)._asdict()
 
 
 @router.get("/{run_id}/sweeps", response_model=Page[schemas.Sweep])
 def sweeps(run: TheRun, cell: str | None = None, after: After = 0, limit: Limit = 500) -> Any:
     """Dark I-V sweeps without their points, oldest first."""
     if cell is not None:
-        queries.cell_fate(run, cell)
-    return queries.page(run, "sweeps", after, limit, cell=cell)
+        queries.unit_life(run, cell)
+    return queries.page(run, "sweeps", after, limit, cell=cell)._asdict()
 
 
 @router.get("/{run_id}/sweeps/{sweep_id}", response_model=Items[schemas.Point])
-def sweep_points(run: TheRun, sweep_id: Annotated[int, Path(ge=0, le=queries.LAST_ID)]) -> Any:
+def sweep_points(run: TheRun, sweep_id: Annotated[int, Path(ge=0, le=LAST_ID)]) -> Any:
     """One sweep's points."""
     return {"items": queries.sweep_points(run, sweep_id)}
 

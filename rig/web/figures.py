@@ -17,7 +17,7 @@ from rig.report.figures import iv as iv_figures
 from rig.report.figures import life as life_figures
 from rig.report.figures.qualification import qualification_figures
 from rig.report.figures.style import empty_figure
-from rig.results.history import gases_of, is_biased
+from rig.results.history import gases_of, group_of
 from rig.results.options import FitOptions, Lives, fitted
 from rig.results.run import Run
 from rig.results.status import Status
@@ -76,7 +76,7 @@ def _of_fit(draw: Callable[[LifeData, LifeFit, FitOptions], go.Figure]) -> _Draw
 
 
 def _cell(run: Run, ask: Ask) -> str:
-    return str(queries.cell_fate(run, ask.cell)["cell"])
+    return queries.unit_life(run, ask.cell).cell
 
 
 def _trend(name: str) -> _Draw:
@@ -153,10 +153,13 @@ FIGURES = CELL | RELIABILITY | CHAMBERS | DEGRADATION | QUALIFICATION
 _drawing = threading.Lock()
 
 
-def of_a_cell(run: Run, status: Status) -> dict[str, Figure]:
-    """Those that its kind of test can fill."""
+def of_a_cell(run: Run, cell: str, status: Status) -> dict[str, Figure]:
+    """Those that its readings can fill."""
     measure = status.degradation.measure if status.degradation else None
-    wanted = {"power": measure == "power", "leakage": is_biased(run)}
+    wanted = {
+        "power": measure == "power",
+        "leakage": group_of(run, cell).output.max_leakage_a is not None,
+    }
     return {name: figure for name, figure in CELL.items() if wanted.get(name, True)}
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
 from rig.results.fit import Fit
@@ -79,6 +79,10 @@ def ending(status: Status, forecast: Forecast) -> Headline:
 
 def moment(iso_time: str, seconds: bool = False) -> str:
     return f"{iso_time[:10]} {iso_time[11 : 19 if seconds else 16]} UTC"
+
+
+def second(utc_s: float) -> str:
+    return moment(datetime.fromtimestamp(utc_s, UTC).isoformat(), seconds=True)
 
 
 def duration(seconds: float) -> str:

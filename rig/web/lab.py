@@ -7,10 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rig.errors import Refused
-from rig.results.lives import use_conditions
-from rig.results.options import FitOptions
 from rig.results.run import Run, open_run
-from rig.store.reader import snapshot
 
 
 class NotFound(Refused):
@@ -37,12 +34,9 @@ class Lab:
         path = self.paths[run_id]
         try:
             run = open_run(path)
-            with snapshot(run.folder.database) as record:
-                FitOptions(**use_conditions(record.outline()))
+            run.programme()
         except OSError as error:
             raise Refused(f"{path}: cannot be read: {error.strerror}") from None
-        except (LookupError, TypeError, ValueError):
-            raise Refused(f"{path}: is damaged: its record has no readable plan") from None
         return run
 
     def problems(self) -> list[str]:

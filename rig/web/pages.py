@@ -14,11 +14,12 @@ from rig.results.degradation_wording import describe_counts
 from rig.results.fit import summarise_fit
 from rig.results.fit_wording import findings
 from rig.results.forecast.summary import forecast_dates
-from rig.results.history import is_biased
+from rig.results.history import group_of
 from rig.results.run import Run
 from rig.results.status import Status
 from rig.results.status_wording import describe_groups, describe_last_read
-from rig.store.states import CellState
+from rig.store.paging import LAST_ID
+from rig.store.states import UnitState
 from rig.web import figures, headlines, queries
 from rig.web.api import TheLab, TheRun
 from rig.web.lab import Lab
@@ -29,7 +30,8 @@ router = APIRouter(include_in_schema=False)
 
 _templates = templates_of("rig.web")
 _templates.filters |= {
-    say.__name__: say for say in (headlines.moment, headlines.age, wording.percent)
+    say.__name__: say
+    for say in (headlines.moment, headlines.second, headlines.age, wording.percent)
 }
 _templates.filters |= {
     say.__name__: say for say in (describe_counts, describe_last_read, describe_groups, findings)
@@ -65,11 +67,11 @@ def _about(run_id: str, run: Run) -> _About:
 
 
 def _overview_of(run_id: str, run: Run) -> dict[str, Any]:
-    about, cells = _about(run_id, run), run.cells()
-    states = Counter(cell["state"] for cell in cells)
+    about, cells = _about(run_id, run), run.lives().units
+    states = Counter(cell.state for cell in cells)
     return about._asdict() | {
         "cells": cells,
-        "states": {state: states[state] for state in CellState if states[state]},
+        "states": {state: states[state] for state in UnitState if states[state]},
         "ending": headlines.ending(about.status, forecast_dates(run)),
     }
 
@@ -97,16 +99,16 @@ def overview(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
 
 @router.get("/runs/{run_id}/cell")
 def cell(request: Request, run_id: str, run: TheRun, name: str) -> HTMLResponse:
-    fate, about = queries.cell_fate(run, name), _about(run_id, run)
+    unit, about = queries.unit_life(run, name), _about(run_id, run)
     return render(
         request,
         "cell",
         **about._asdict(),
-        cell=fate,
-        biased=is_biased(run),
-        drawn=figures.of_a_cell(run, about.status),
-        last_good=queries.measurement(run, fate["last_good_id"]),
-        first_bad=queries.measurement(run, fate["evidence_id"]),
+        cell=unit,
+        ages_on_ramps=group_of(run, name).ages_on_ramps,
+        drawn=figures.of_a_cell(run, name, about.status),
+        last_good=queries.measurement(run, unit.last_good_id),
+        first_bad=queries.measurement(run, unit.evidence_id),
         sweeps=queries.newest(run, "sweeps", 5, cell=name),
         events=queries.newest(run, "events", _EVENTS_A_PAGE, cell=name),
     )
@@ -140,15 +142,15 @@ def events(
     run_id: str,
     run: TheRun,
     level: Literal["info", "warning", "error"] | None = None,
-    before: Annotated[int, Query(ge=0, le=queries.LAST_ID)] = queries.LAST_ID,
+    before: Annotated[int, Query(ge=0, le=LAST_ID)] = LAST_ID,
 ) -> HTMLResponse:
-    found = queries.page(run, "events", before, _EVENTS_A_PAGE, backwards=True, level=level)
+    found = queries.page(run, "events", before, _EVENTS_A_PAGE, True, level=level)
     about = _about(run_id, run)
     return render(
         request,
         "events",
         **about._asdict(),
-        events=found["items"],
-        older=found["next"],
+        events=found.items,
+        older=found.next,
         level=level,
     )

@@ -4,7 +4,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, Field
 
-from rig.store.states import CellState, RunState
+from rig.store.states import RunState, UnitState
 
 Item = TypeVar("Item")
 
@@ -35,7 +35,7 @@ class Cell(_Open):
     group_name: str
     serial: str | None
     lot: str | None
-    state: CellState
+    state: UnitState
     stress_h: float
     temperature_c: float | None
     lower_h: float | None

@@ -16,7 +16,7 @@ from rig.cli.main import app
 from rig.plan.load import load_setup
 from rig.plan.presets import write_preset
 from rig.store.folder import RunFolder
-from rig.store.setups import stored_setups
+from rig.store.reader import stored_setup
 from tests.docs.pages import PAGES, ROOT, commands
 from tests.docs.samples import SAMPLES
 from tests.rig.lab import Lab
@@ -137,7 +137,7 @@ def provide(words, run):
 
 
 def amended(run, folder):
-    setup = stored_setups(RunFolder(run).database)[-1]
+    setup = stored_setup(RunFolder(run).database)
     folder.mkdir()
     plan = setup.plan_file.text.replace("Smoke test", "A better name")
     (folder / "plan.toml").write_text(plan, encoding="utf-8")

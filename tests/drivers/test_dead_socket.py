@@ -51,7 +51,7 @@ def test_it_is_switched_off_whether_it_refuses_or_ignores_a_second_connection(
     setup = setup_at(timeout=timeout)
     with abandoned(setup) as (world, dead):
         assert world.truth()["energised"] == ["A01"]
-        with closing(Instruments(setup, open_visa, RealClock())) as instruments:
+        with closing(Instruments(setup.programme, open_visa, RealClock())) as instruments:
             instruments.drivers["smu"].switch_off([1])
         assert world.truth()["energised"] == []
         assert dead.recv(10) == b""
@@ -62,7 +62,7 @@ def test_finding_instruments_drops_nobodys_connection(monkeypatch):
     monkeypatch.setattr("simulators.sole_connection.HANDOVER_S", 0.0)
     setup = setup_at()
     with abandoned(setup) as (_, theirs):
-        assert not identify(setup.instruments["smu"]).has_driver
+        assert not identify(setup.programme.instruments["smu"]).has_driver
         theirs.sendall(b":OUTP?\n")
         assert theirs.recv(10) == b"1\n"
 
@@ -100,7 +100,7 @@ def test_it_takes_a_failed_connection_and_a_rehearsal_opens_no_real_port(tmp_pat
         opened.append(entry.address)
         return lab.open(name)
 
-    smu = Instruments(lab.setup, opener, lab.clock).drivers["smu"]
+    smu = Instruments(lab.setup.programme, opener, lab.clock).drivers["smu"]
     smu.switch_off([1])
     lab.bench.inject(fault, "smu", 0, lasts_s=4.1 if cleared else None)
     smu.switch_off([1])

@@ -19,7 +19,7 @@ from rig import open_run
 from rig.cli.main import app
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset, write_preset
-from rig.store.setups import create_run
+from rig.store.creation import create_run
 from rig.sync.mirror import Mirror
 from rig.web.app import create_app
 from simulators.servers import TcpServer

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from rig.store.folder import FORMAT_VERSIONS
 from tests.rig.lab import Lab
 
+RELEASED = ("1",)
 CUT_AT_S = 16
 SEED = 5  # with which both groups have failures by then
 

@@ -26,8 +26,8 @@ from rig.plan.faults import KINDS
 from rig.plan.plan import Plan
 from rig.plan.presets import preset_names
 from rig.results.export import export_run
+from rig.store.views import PUBLIC
 from rig.store.writer import Store
-from rig.sync.views import VIEWS as MIRRORED
 from rig.web import pages
 from rig.web.access import TOKEN_VARIABLE
 from rig.web.app import create_app
@@ -74,7 +74,7 @@ def surface(scratch):
         *_routes(),
         *json_keys(scratch),
         *_views(scratch / "new.sqlite"),
-        *(f"mirror {view.name} column {name}" for view in MIRRORED for name in view.columns),
+        *(f"mirror {view.name} column {name}" for view in PUBLIC.values() for name in view.columns),
         *(f"distribution {name}" for name in DISTRIBUTIONS),
         *(f"relationship {name}" for name in RELATIONSHIPS),
         *_keys("plan ", Plan),

@@ -11,12 +11,12 @@ from alembic.script import ScriptDirectory
 from rig import open_run
 from rig.plan.load import load_setup
 from rig.store.folder import FORMAT_VERSIONS
-from rig.store.setups import stored_setups
-from tests.promises.stored_runs import stored, unpack
+from rig.store.reader import stored_setup
+from tests.promises.stored_runs import RELEASED, stored, unpack
 from tests.rig.lab import Lab
 
 LOGS = ("sweeps", "sweep_points", "readings", "chamber_readings", "events")
-each_format = pytest.mark.parametrize("version", FORMAT_VERSIONS)
+each_format = pytest.mark.parametrize("version", RELEASED)
 
 
 def as_written(folder, sql):
@@ -79,7 +79,7 @@ def test_a_stored_run_resumes_to_its_end(version, tmp_path):
     unpack(version, tmp_path)
     before = {view: as_written(tmp_path, f"SELECT * FROM {view}") for view in LOGS}
     failures = as_written(tmp_path, "SELECT * FROM life_data WHERE upper_h IS NOT NULL")
-    lab.setup = stored_setups(lab.folder.database)[-1]
+    lab.setup = stored_setup(lab.folder.database)
     lab.clock.sleep(3600)
 
     lab.run()

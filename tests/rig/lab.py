@@ -5,15 +5,16 @@ from dataclasses import replace
 
 from rig import open_run
 from rig.control.instruments import Instruments
-from rig.control.session import Surroundings, control
+from rig.control.session import Host, control
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
+from rig.store.creation import create_run
 from rig.store.folder import RunFolder
-from rig.store.inbox import Inbox, Order
-from rig.store.setups import create_run
+from rig.store.inbox import Inbox
+from rig.store.orders import from_json
 from rig.store.writer import Store
 
 IMMORTAL = {'never_fail = ["A04", "B04"]': 'never_fail = "A01-A04, B01-B04"'}
@@ -64,7 +65,7 @@ class Lab:
         def disk_usage(_folder):
             return 1e12, 1e12 - self.free_bytes, self.free_bytes
 
-        around = Surroundings(
+        host = Host(
             self.clock,
             self.open,
             self.is_a_rehearsal,
@@ -75,14 +76,14 @@ class Lab:
         )
         with (
             self.folder.claim(),
-            closing(Instruments(self.setup, self.open, self.clock)) as instruments,
+            closing(Instruments(self.setup.programme, self.open, self.clock)) as instruments,
             Store(self.folder.database, self.clock.utc_s, durable=False) as self.store,
         ):
-            control(self.setup, self.folder, instruments, self.store, around)
+            control(self.setup, self.folder, instruments, self.store, host)
 
     def order(self, kind, **details):
         """Something to happen later: an operator's order."""
-        self.orders.append(order := Order(kind, "kim", details))
+        self.orders.append(order := from_json(kind, details, author="kim"))
         return lambda: self.inbox.post(order)
 
     def refusals(self):
@@ -103,7 +104,7 @@ class Lab:
         return lambda: self.bench.instruments[name].execute(line)
 
     def refuse_writes(self, refuse):
-        self.store._connection.connection.driver_connection.execute(f"PRAGMA query_only = {refuse}")
+        self.store._sqlite.execute(f"PRAGMA query_only = {refuse}")
 
     def cell(self, name):
         return next(row for row in self.record.cells() if row["cell"] == name)

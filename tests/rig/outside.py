@@ -9,8 +9,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from rig.alerts.delivery import ALERT_URLS, HEARTBEAT_URL
+from rig.store import tables
+from rig.store.creation import create_run
 from rig.store.folder import RunFolder
-from rig.store.setups import create_run
 from rig.store.writer import Store
 from tests.rig.plan.edits import edited
 
@@ -36,7 +37,7 @@ class Record:
     def say(self, message, level="warning", kind="failure", group=None):
         self.utc_s += 1
         with self.store.transaction() as rows:
-            rows.add("event_log", level=level, kind=kind, message=message, group_name=group)
+            rows.add(tables.events, level=level, kind=kind, message=message, group_name=group)
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -11,7 +11,6 @@ from drivers.roles import TimedSweeper, TwoWireSweeper
 from rig.control.bus_probe import conducts
 from rig.control.clock import Clock
 from rig.plan.bench import Slot
-from rig.plan.plan import Stress
 
 MAX_ERROR_K = 1.0
 
@@ -64,16 +63,18 @@ class Probe:
         self,
         slot: Slot,
         sweeper: TimedSweeper,
-        stress: Stress,
+        current_a: float,
+        limit_v: float,
         clock: Clock,
         look: Callable[[float], tuple[float, float]],
     ) -> None:
         self._slot = slot
         self._sweeper = sweeper
-        self._stress = stress
+        self._current_a = current_a
+        self._limit_v = limit_v
         self._clock = clock
         self._look = look
-        self._sense_a = _SENSE_SHARE * stress.current_a
+        self._sense_a = _SENSE_SHARE * current_a
 
     def curve_point(self) -> tuple[float, float]:
         """A sensor in the air settles before the cell does, so then the cell is watched too."""
@@ -122,7 +123,7 @@ class Probe:
         """Until the voltage has stood still for the last third of the time."""
         history_v: list[float] = []
         while len(history_v) < _MOST_BURSTS:
-            _, volts, amps = self._play([self._stress.current_a] * _BURST_S, 1.0)
+            _, volts, amps = self._play([self._current_a] * _BURST_S, 1.0)
             history_v.append(fmean(volts))
             sensor_c, air_c = self._look(volts[-1] * amps[-1])
             drift_v = abs(history_v[-1] - history_v[2 * len(history_v) // 3 - 1])
@@ -131,7 +132,7 @@ class Probe:
         raise Unsupported(f"is not steady after {_MOST_BURSTS * _BURST_S // 60} min under current")
 
     def _cool_down(self) -> tuple[Cut, list[float], list[float], float]:
-        currents_a = [self._stress.current_a] * _HOT_POINTS + [self._sense_a] * _COOLING_POINTS
+        currents_a = [self._current_a] * _HOT_POINTS + [self._sense_a] * _COOLING_POINTS
         stamps_s, volts, amps = self._play(currents_a, _SETTLING_S)
         last = _HOT_POINTS - 1
         stamps_s, cooling_v = stamps_s[last:], volts[_HOT_POINTS:]
@@ -156,7 +157,7 @@ class Probe:
         """Below this, the sense pair misses the cell. It is not trusted before the cell is seen."""
         if not isinstance(self._sweeper, TwoWireSweeper):
             return 0.0
-        points = self._sweeper.sweep_two_wire([self._sense_a], self._stress.limit_v, 0.0, 1.0)
+        points = self._sweeper.sweep_two_wire([self._sense_a], self._limit_v, 0.0, 1.0)
         if not conducts(points[0], self._sense_a):
             raise Unsupported(_MISWIRED)
         return _HEARD_SHARE * abs(points[0].voltage_v or 0.0)
@@ -164,8 +165,8 @@ class Probe:
     def _play(
         self, currents_a: list[float], delay_s: float
     ) -> tuple[list[float], list[float], list[float]]:
-        stress, least_v = self._stress, self._least_v
-        points = self._sweeper.timed_sweep(currents_a, stress.current_a, stress.limit_v, delay_s)
+        least_v = self._least_v
+        points = self._sweeper.timed_sweep(currents_a, self._current_a, self._limit_v, delay_s)
         volts = [point.voltage_v for point in points if point.voltage_v and not point.at_limit]
         amps = [point.current_a for point in points if point.current_a]
         if not len(volts) == len(amps) == len(currents_a) or min(volts) < least_v:

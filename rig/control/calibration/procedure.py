@@ -15,17 +15,17 @@ from rig.control.calibration.cell import Probe, Resistance, resistance_of
 from rig.control.clock import Clock
 from rig.control.instruments import Instruments
 from rig.control.interlocks import ClimateInterlocks
-from rig.control.phases.climate import widest_swing_k
-from rig.control.phases.ramp import READINGS_PER_HOLD
 from rig.control.safety import make_safe, open_relays
-from rig.control.station import Climate, Station
+from rig.control.settling import READINGS_PER_HOLD, widest_swing_k
+from rig.control.station import ClimateReading, Station
 from rig.control.trip import Abandoned, Trip
 from rig.errors import Halted, Refused
 from rig.plan.bench import Slot
 from rig.plan.document import Problem
-from rig.plan.plan import Group
+from rig.plan.programme import Group, Programme
 from rig.plan.setup import Setup
 from rig.plan.values import format_duration
+from rig.store.kinds import Kind
 
 _ABOVE_SAFE_K = 5.0  # a chamber with no cooling holds nothing at the room's temperature
 _LEAST_SPAN_K = 20.0
@@ -36,7 +36,7 @@ _INSTEAD = "Values measured elsewhere can be entered in the bench's [thermal] ta
 
 
 @dataclass(frozen=True)
-class Attendant:
+class Callbacks:
     say: Callable[[str], None]
     keep: Callable[[Group, dict[str, Resistance]], None]
     """Gets each group's result as soon as there is one."""
@@ -48,31 +48,34 @@ def calibrate(
     groups: Sequence[Group],
     instruments: Instruments,
     clock: Clock,
-    attendant: Attendant,
+    callbacks: Callbacks,
 ) -> None:
-    if setup.plan.is_biased:
+    programme = setup.programme
+    if not all(group.output.current_a for group in groups):
         raise Refused("a test by high voltage heats no junction, so it has nothing to calibrate")
-    problems = {problem for group in groups for problem in _problems(setup, group, instruments)}
+    problems = {problem for group in groups for problem in _problems(programme, group, instruments)}
     if problems:
         raise Refused(f"{setup.bench_file.describe(problems)}\n{_INSTEAD}")
     if failures := instruments.connect():
-        raise instruments.refusal(failures)
-    stations = {g.name: Station(setup, g, instruments, clock) for g in setup.plan.groups}
+        raise setup.refusal_of(failures)
+    stations = {g.name: Station(programme, g, instruments, clock) for g in programme.groups}
     _make_safe(list(stations.values()))
     for group in groups:
         station = stations[group.name]
         try:
-            _Calibration(setup, group, station, instruments, attendant).run()
+            _Calibration(programme, group, station, instruments, callbacks).run()
         except (InstrumentError, Trip) as error:
             raise Halted(f"group {group.name} was not calibrated: {error}") from None
         finally:
             _make_safe([station])
 
 
-def set_points_c(setup: Setup, group: Group) -> list[float]:
+def set_points_c(programme: Programme, group: Group) -> list[float]:
     """The coolest that the chamber holds, then on past what a junction will reach there."""
-    low_c = setup.bench.limits.safe_c + _ABOVE_SAFE_K
-    span_k = max(_LEAST_SPAN_K, math.ceil(_HEADROOM * max(setup.self_heating_k(group))))
+    low_c = programme.bench.limits.safe_c + _ABOVE_SAFE_K
+    power_w = group.output.current_a * group.forward_voltage_v
+    heating_k = max(slot.junction_to_air_k_w * power_w for slot in programme.slots_of(group))
+    span_k = max(_LEAST_SPAN_K, math.ceil(_HEADROOM * heating_k))
     return [low_c, low_c + span_k / 2, low_c + span_k]
 
 
@@ -83,22 +86,23 @@ def _make_safe(stations: Sequence[Station]) -> None:
         raise Halted(f"the bench could not be made safe, so look at it now: {errors[0]}")
 
 
-def _problems(setup: Setup, group: Group, instruments: Instruments) -> Iterator[Problem]:
-    stress, top_c = setup.plan.stress, set_points_c(setup, group)[-1]
-    if top_c > setup.bench.limits.max_chamber_c or top_c >= stress.max_junction_c:
+def _problems(programme: Programme, group: Group, instruments: Instruments) -> Iterator[Problem]:
+    current_a, limit_v = group.output.current_a, programme.interlocks.limit_v
+    top_c = set_points_c(programme, group)[-1]
+    if top_c > programme.bench.limits.max_chamber_c or top_c >= programme.interlocks.max_junction_c:
         cause = f"calibrating needs {top_c:g} °C, which this or stress.max_junction_c forbids"
         yield Problem(("limits", "max_chamber_c"), cause)
-    sharers = Counter(slot.thermocouple for slot in setup.slots.values())
-    for slot in setup.slots_of(group):
-        fixture, at = slot.fixture, ("fixtures", setup.bench.fixtures.index(slot.fixture))
-        supply = setup.bench.sweeping_output(fixture.sweeper).instrument
-        model = MODELS[setup.instruments[supply].model]
+    sharers = Counter(slot.thermocouple for slot in programme.bench.slots().values())
+    for slot in programme.slots_of(group):
+        fixture, at = slot.fixture, ("fixtures", programme.bench.fixtures.index(slot.fixture))
+        supply = programme.bench.sweeping_output(fixture.sweeper).instrument
+        model = MODELS[programme.instruments[supply].model]
         if not isinstance(instruments.drivers[fixture.sweeper], TimedSweeper):
             yield Problem((*at, "sweeper"), f"the driver of a {model.name} cannot time a reading")
-        elif model.max_voltage_v(stress.current_a) < stress.limit_v:
-            cause = f"a {model.name} cannot give {stress.current_a:g} A at {stress.limit_v:g} V"
+        elif model.max_voltage_v(current_a) < limit_v:
+            cause = f"a {model.name} cannot give {current_a:g} A at {limit_v:g} V"
             yield Problem((*at, "sweeper"), cause)
-        if setup.oven_of(group):
+        if programme.oven_of(group):
             yield Problem((*at, "chamber"), "calibrating needs a chamber that takes orders")
         if fixture.sensor == "carrier" and sharers[slot.thermocouple] > 1:
             cause = "cells are heated one at a time, so each carrier needs its own"
@@ -108,26 +112,26 @@ def _problems(setup: Setup, group: Group, instruments: Instruments) -> Iterator[
 class _Calibration:
     def __init__(
         self,
-        setup: Setup,
+        programme: Programme,
         group: Group,
         station: Station,
         instruments: Instruments,
-        attendant: Attendant,
+        callbacks: Callbacks,
     ) -> None:
-        self._setup = setup
+        self._programme = programme
         self._group = group
         self._station = station
         self._drivers = instruments.drivers
-        self._attendant = attendant
-        self._interlocks = ClimateInterlocks(setup, group)
+        self._callbacks = callbacks
+        self._interlocks = ClimateInterlocks(programme, group)
 
     def run(self) -> None:
-        slots, (low_c, *warmer_c) = self._station.slots, set_points_c(self._setup, self._group)
+        slots, (low_c, *warmer_c) = self._station.slots, set_points_c(self._programme, self._group)
         curves: dict[str, list[tuple[float, float]]] = {slot.name: [] for slot in slots}
         self._read_curves(low_c, curves)
         heatings = {}
         for slot in slots:
-            self._attendant.say(f"{slot.name}: heating with the stress current")
+            self._callbacks.say(f"{slot.name}: heating with the stress current")
             with self._probe(slot) as probe:
                 heatings[slot.name] = probe.heat()
         for set_point_c in warmer_c:
@@ -139,12 +143,12 @@ class _Calibration:
             except Unsupported as error:
                 causes.append(f"{slot.name}: {error}")
         if results:
-            self._attendant.keep(self._group, results)
+            self._callbacks.keep(self._group, results)
         if causes:
             raise Refused("\n".join([*causes, _INSTEAD]))
 
     def _read_curves(self, air_c: float, curves: dict[str, list[tuple[float, float]]]) -> None:
-        self._attendant.say(f"Group {self._group.name}: settling at {air_c:g} °C")
+        self._callbacks.say(f"Group {self._group.name}: settling at {air_c:g} °C")
         self._settle(air_c)
         for slot in self._station.slots:
             with self._probe(slot) as probe:
@@ -157,16 +161,17 @@ class _Calibration:
             # The interlocks have tripped if either is missing.
             return cast(float, climate.sensors_c[slot.name]), cast(float, climate.air_c)
 
-        sweeper, stress = self._drivers[slot.fixture.sweeper], self._setup.plan.stress
+        sweeper = self._drivers[slot.fixture.sweeper]
+        levels = self._group.output.current_a, self._programme.interlocks.limit_v
         self._look([slot])
         try:
             # A sweep proves that this cell alone is on the bus, and leaves it there.
             with self._station.sweep(slot):
-                yield Probe(slot, sweeper, stress, self._station.clock, look)
+                yield Probe(slot, sweeper, *levels, self._station.clock, look)
         except Unsupported as error:
             raise Refused(f"{slot.name}: {error}\n{_INSTEAD}") from None
 
-    def _look(self, slots: Sequence[Slot], rise_k: float = 0.0) -> Climate:
+    def _look(self, slots: Sequence[Slot], rise_k: float = 0.0) -> ClimateReading:
         self._leave_if_asked()
         climate = self._station.read_climate(slots)
         junctions_c = {name: c + rise_k for name, c in climate.sensors_c.items() if c is not None}
@@ -175,12 +180,12 @@ class _Calibration:
         return climate
 
     def _settle(self, air_c: float) -> None:
-        rule, clock, slots = self._setup.plan.settle, self._station.clock, self._station.slots
+        rule, clock, slots = self._programme.settle, self._station.clock, self._station.slots
         self._look(slots)  # no chamber heats with a dead sensor
         self._station.chamber.set_temperature(air_c)
         within_k = min(_STEADY_K, rule.within_k)
         deadline_s = clock.now_s() + rule.timeout_s
-        window: deque[Climate] = deque(maxlen=READINGS_PER_HOLD + 1)
+        window: deque[ClimateReading] = deque(maxlen=READINGS_PER_HOLD + 1)
         while clock.now_s() <= deadline_s:
             climate = self._look(slots)
             window.append(climate)
@@ -190,7 +195,7 @@ class _Calibration:
                 return
             self._wait(rule.hold_s / READINGS_PER_HOLD)
         raise Trip(
-            "chamber", f"did not settle at {air_c:g} °C in {format_duration(rule.timeout_s)}"
+            Kind.CHAMBER, f"did not settle at {air_c:g} °C in {format_duration(rule.timeout_s)}"
         )
 
     def _wait(self, seconds: float) -> None:
@@ -200,5 +205,5 @@ class _Calibration:
             self._station.clock.sleep(seconds / steps)
 
     def _leave_if_asked(self) -> None:
-        if self._attendant.interrupted():
+        if self._callbacks.interrupted():
             raise Abandoned

@@ -1,7 +1,7 @@
 """Whether the disk has room for the test."""
 
 from rig.control.disk_space import Space, bytes_needed
-from rig.plan.setup import Setup
+from rig.plan.programme import Programme
 
 _DAY_S = 86400.0
 
@@ -13,6 +13,6 @@ def disk_faults(space: Space) -> list[str]:
     return [f"the disk has only {space.free / 1e6:,.0f} MB free. Clear some space."]
 
 
-def describe_disk(setup: Setup, space: Space) -> str:
-    daily_mb = bytes_needed(setup, _DAY_S) / 1e6
+def describe_disk(programme: Programme, space: Space) -> str:
+    daily_mb = bytes_needed(programme, _DAY_S) / 1e6
     return f"{space.free / 1e6:,.0f} MB free; the test writes up to {daily_mb:,.1f} MB a day."

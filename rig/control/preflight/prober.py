@@ -19,7 +19,8 @@ from rig.control.station import (
 from rig.control.trip import Abandoned
 from rig.errors import Halted
 from rig.plan.bench import Slot
-from rig.plan.setup import Setup
+from rig.plan.outputs import Output
+from rig.plan.programme import Programme
 from rig.plan.values import Channel
 
 _USUAL_SHARE = 1 / 80
@@ -36,12 +37,18 @@ class Prober:
     """A voltage of None means that no current would flow. Relays move only with all off."""
 
     def __init__(
-        self, setup: Setup, instruments: Instruments, clock: Clock, abandon: Callable[[], bool]
+        self,
+        programme: Programme,
+        instruments: Instruments,
+        clock: Clock,
+        abandon: Callable[[], bool],
     ) -> None:
-        groups = setup.plan.groups
-        self.setup = setup
-        self.stations = {group.name: Station(setup, group, instruments, clock) for group in groups}
-        self.slots = [slot for group in groups for slot in setup.slots_of(group)]
+        groups = programme.groups
+        self.programme = programme
+        self.stations = {
+            group.name: Station(programme, group, instruments, clock) for group in groups
+        }
+        self.slots = list(programme.slots.values())
         self.watchdogs: dict[str, bool] = {}
         """Whether each source that was tried read back its watchdog as armed."""
         self._groups = {name: group for group in groups for name in group.slots}
@@ -53,24 +60,31 @@ class Prober:
     def typical_v(self, slot: Slot) -> float:
         return self._groups[slot.name].forward_voltage_v
 
+    def output_of(self, slot: Slot) -> Output:
+        return self._groups[slot.name].output
+
+    @property
+    def probe_a(self) -> float:
+        return self.programme.criterion.sudden.probe_current_a
+
     def string_of(self, slot: Slot) -> list[Slot]:
         return [other for other in self.slots if other.source == slot.source]
 
     def small_a(self, slot: Slot) -> float:
         """One current for the source and the sweeper, so that their voltages can be compared."""
-        plan = self.setup.plan
-        wanted_a = _USUAL_SHARE * (plan.stress.current_a or plan.sweep.max_current_a)
+        most_a = self.programme.sweep.max_current_a
+        wanted_a = _USUAL_SHARE * (self.output_of(slot).current_a or most_a)
         if self.source_is_gentle(slot):
             wanted_a = max(wanted_a, self._least_a(slot))
-        return min(wanted_a, plan.sweep.max_current_a)
+        return min(wanted_a, most_a)
 
     def source_is_gentle(self, slot: Slot) -> bool:
-        plan = self.setup.plan
-        most_a = min(_HARMLESS_SHARE * plan.stress.current_a, plan.sweep.max_current_a)
-        return not plan.is_biased and self._least_a(slot) <= most_a
+        harmless_a = _HARMLESS_SHARE * self.output_of(slot).current_a
+        most_a = min(harmless_a, self.programme.sweep.max_current_a)
+        return most_a > 0 and self._least_a(slot) <= most_a
 
     def has_smu(self, slot: Slot) -> bool:
-        return slot.fixture.sweeper not in self.setup.bench.sweepers
+        return slot.fixture.sweeper not in self.programme.bench.sweepers
 
     def has_two_wire(self, slot: Slot) -> bool:
         return isinstance(self._drivers[slot.fixture.sweeper], TwoWireSweeper)
@@ -85,14 +99,13 @@ class Prober:
     ) -> SweepPoint:
         """Four-wire is only for a load that has taken this current two-wire."""
         self._join(relays)
-        plan, limit_v = self.setup.plan, min(limit_v, self._limit_v(slot, 1))
+        timing, limit_v = self.programme.sweep, min(limit_v, self._limit_v(slot, 1))
         sweeper: Sweeper = self._drivers[slot.fixture.sweeper]
         sweep = sweeper.sweep if four_wire else two_wire_sweep(sweeper)
-        return sweep([current_a], limit_v, plan.sweep.delay_s, plan.sweep.nplc)[0]
+        return sweep([current_a], limit_v, timing.delay_s, timing.nplc)[0]
 
     def finds_load(self, slot: Slot, relays: Sequence[Channel | None]) -> bool:
-        probe_a = self.setup.plan.failure.probe_current_a
-        return conducts(self.point(slot, relays, probe_a), probe_a)
+        return conducts(self.point(slot, relays, self.probe_a), self.probe_a)
 
     def sweeper_v(
         self,
@@ -130,16 +143,16 @@ class Prober:
         apart, each with the other so low that it does no harm.
         """
         self._join([])
-        slot, stress = slots[0], self.setup.plan.stress
+        slot = slots[0]
         ((name, numbers),) = by_instrument(each.source for each in slots).items()
         source: CurrentSource = self._drivers[name]
-        if "sweeper" in MODELS[self.setup.instruments[name].model].roles:
+        if "sweeper" in MODELS[self.programme.instruments[name].model].roles:
             return True  # an SMU has one channel, whose rating the plan's rules know
         source.set_watchdog(_WATCHDOG_S)
         accepted = True
         for current_a, limit_v in (
-            (stress.current_a, _DARK_SHARE * self.typical_v(slot)),
-            (self.small_a(slot), stress.limit_v),
+            (self.output_of(slot).current_a, _DARK_SHARE * self.typical_v(slot)),
+            (self.small_a(slot), self.programme.interlocks.limit_v),
         ):
             try:
                 source.switch_on(numbers, current_a, limit_v)
@@ -190,8 +203,7 @@ class Prober:
         self._closed = wanted
 
     def _move(self, relays: Sequence[Channel], close: bool) -> None:
-        if self.setup.plan.is_biased:
-            self._require_discharged(relays)
+        self._require_discharged(relays)
         for name, numbers in by_instrument(relays).items():
             switch: Switch = self._drivers[name]
             (switch.close_relays if close else switch.open_relays)(numbers)
@@ -200,13 +212,13 @@ class Prober:
 
     def _require_discharged(self, relays: Sequence[Channel]) -> None:
         """Each time, as a person at the bench can switch a supply on at its front."""
-        for station in self.stations.values():
+        for station in self.stations.values() if relays else ():
             if any(r in relays for s in station.slots for r in s.cell_relays + s.bus_relays):
                 for error in station.live_voltages(station.slots):
                     raise error
 
     def _limit_v(self, slot: Slot, cells: int) -> float:
-        return min(self.setup.plan.stress.limit_v, cells * _HEADROOM * self.typical_v(slot))
+        return min(self.programme.interlocks.limit_v, cells * _HEADROOM * self.typical_v(slot))
 
     def _least_a(self, slot: Slot) -> float:
-        return MODELS[self.setup.instruments[slot.source.instrument].model].min_current_a
+        return MODELS[self.programme.instruments[slot.source.instrument].model].min_current_a

@@ -7,7 +7,7 @@ driving another cell shows it: a whole pair then reads its own idle cell, at no 
 
 from collections.abc import Sequence
 
-from rig.control.preflight.findings import SlotResult
+from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
 from rig.plan.bench import Slot
 from rig.plan.values import Channel
@@ -34,12 +34,12 @@ def check_sensing(prober: Prober, buses: Sequence[Sequence[SlotResult]]) -> None
         others = [o for o in others if o is not slot and o.fixture.sweeper == slot.fixture.sweeper]
         heard = (o.name for o in others if not is_dead(prober, slot, _read_v(prober, slot, o)))
         if partner := next(heard, ""):
-            result.find("sense-crossed", partner)
+            result.add_fault("sense-crossed", partner)
             dead_banks.discard(bank)
             continue
         open_banks |= {bank} & dead_banks
         bus = next(bus for bus in buses if result in bus)
-        proved = (each.slot for each in bus if each not in deaf and not each.findings)
+        proved = (each.slot for each in bus if each not in deaf and not each.faults)
         _tell_open_from_short(prober, result, next(proved, None))
 
 
@@ -47,14 +47,14 @@ def name_open_banks(results: Sequence[SlotResult]) -> None:
     """Where several pairs of one bank are open and none is whole, they have one cause."""
     banks: dict[Channel | None, list[SlotResult]] = {}
     for result in results:
-        kinds = [finding.kind for finding in result.findings]
+        kinds = [fault.kind for fault in result.faults]
         if kinds == ["sense-open"] or not (kinds or result.untested):
             banks.setdefault(_bank(result.slot), []).append(result)
     for bank, members in banks.items():
-        if bank and len(members) > 1 and all(result.findings for result in members):
+        if bank and len(members) > 1 and all(result.faults for result in members):
             for result in members:
-                result.findings.clear()
-                result.find("sense-common-open", f"{bank}-{bank.number + _BANK_SIZE - 1}")
+                result.faults.clear()
+                result.add_fault("sense-common-open", f"{bank}-{bank.number + _BANK_SIZE - 1}")
 
 
 def _bank(slot: Slot) -> Channel | None:
@@ -76,7 +76,7 @@ def _check_bus(prober: Prober, bus: Sequence[SlotResult]) -> list[SlotResult]:
         if is_dead(prober, result.slot, own_v):
             deaf.append(result)
         elif (own_v or 0) < 0:
-            result.find("sense-reversed")
+            result.add_fault("sense-reversed")
         else:
             hearing.append(result)
     # By now every relay has been closed once, so one that sticks has stuck.
@@ -86,20 +86,20 @@ def _check_bus(prober: Prober, bus: Sequence[SlotResult]) -> list[SlotResult]:
             _check_lead_drop(prober, result)
         elif not is_dead(prober, other.slot, _read_v(prober, other.slot, slot)):
             if is_dead(prober, slot, _read_v(prober, slot)):
-                other.find("sense-stuck-closed")
+                other.add_fault("sense-stuck-closed")
             else:
-                result.find("sense-open")
+                result.add_fault("sense-open")
     return deaf
 
 
 def _tell_open_from_short(prober: Prober, result: SlotResult, proved: Slot | None) -> None:
     """Beside a whole pair, a shorted one takes its reading away and an open one does not."""
     if proved is None or not result.slot.sense_relay:
-        result.find("sense-open", " or shorted")
+        result.add_fault("sense-open", " or shorted")
     elif is_dead(prober, proved, _read_v(prober, proved, proved, result.slot)):
-        result.find("sense-short")
+        result.add_fault("sense-short")
     else:
-        result.find("sense-open")
+        result.add_fault("sense-open")
 
 
 def _check_lead_drop(prober: Prober, result: SlotResult) -> None:
@@ -113,7 +113,7 @@ def _check_lead_drop(prober: Prober, result: SlotResult) -> None:
         after_v = _read_v(prober, slot, slot) or 0
         if abs(after_v - before_v) < drop_v / 4:
             if two_wire_v - (before_v + after_v) / 2 < drop_v / 4:
-                result.find("sense-open")
+                result.add_fault("sense-open")
             return
     result.unproved_sense = True
 

@@ -6,7 +6,7 @@ holds at the supply, so whether current flows under a low limit tells a short fr
 
 from collections.abc import Sequence
 
-from rig.control.preflight.findings import SlotResult
+from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
 from rig.plan.bench import Slot
 
@@ -18,16 +18,16 @@ def check_contact(prober: Prober, result: SlotResult) -> None:
     slot = result.slot
     force = [slot.bus_relay, slot.force_relay]
     if prober.point(slot, force, prober.small_a(slot)).at_limit:
-        result.find("no-current")
+        result.add_fault("no-current")
     elif not prober.point(slot, force, prober.small_a(slot), _low_v(prober, slot)).at_limit:
-        result.find("short-or-reversed")
+        result.add_fault("short-or-reversed")
     elif (own_v := _read_v(prober, slot, slot)) < -_low_v(prober, slot):
-        result.find("sense-reversed")
+        result.add_fault("sense-reversed")
     elif own_v > _low_v(prober, slot):
         result.sweeper_v = own_v
         # A meter with nothing on it may float anywhere, but hardly at this very voltage.
         if slot.sense_relay and abs(_read_v(prober, slot, None) - own_v) < _SAME_SHARE * own_v:
-            result.find("sense-stuck-closed")
+            result.add_fault("sense-stuck-closed")
 
 
 def explain_deaf(prober: Prober, sound: Sequence[SlotResult]) -> None:
@@ -38,7 +38,7 @@ def explain_deaf(prober: Prober, sound: Sequence[SlotResult]) -> None:
         others = (each.slot for each in deaf if each.slot.fixture.sweeper == slot.fixture.sweeper)
         heard = (o.name for o in others if abs(_read_v(prober, slot, o)) > _low_v(prober, slot))
         partner = next(heard, "")
-        result.find("sense-crossed" if partner else "sense-open", partner)
+        result.add_fault("sense-crossed" if partner else "sense-open", partner)
 
 
 def _low_v(prober: Prober, slot: Slot) -> float:

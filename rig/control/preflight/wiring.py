@@ -7,7 +7,7 @@ do. No source is switched on into a cell that it found reversed.
 from collections.abc import Sequence
 
 from rig.control.preflight import supplied
-from rig.control.preflight.findings import SlotResult
+from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
 from rig.control.preflight.sensing import check_sensing, is_dead, name_open_banks
 from rig.control.station import sweeps_own_string
@@ -39,7 +39,7 @@ def check_wiring(prober: Prober) -> list[SlotResult]:
 
 
 def _sound(results: Sequence[SlotResult]) -> list[SlotResult]:
-    return [result for result in results if not result.findings and not result.untested]
+    return [result for result in results if not result.faults and not result.untested]
 
 
 def _string(result: SlotResult, results: Sequence[SlotResult]) -> list[SlotResult]:
@@ -55,7 +55,7 @@ def _check_contacts(prober: Prober, bus: Sequence[SlotResult]) -> bool:
     """False if the bus had a load before any relay was moved."""
     first = bus[0].slot
     if sweeps_own_string(first) and not first.bus_relay:
-        bus[0].find("bus-missing")
+        bus[0].add_fault("bus-missing")
         _set_aside(bus)
         return True
     if not _bus_is_empty(prober, first):
@@ -64,7 +64,7 @@ def _check_contacts(prober: Prober, bus: Sequence[SlotResult]) -> bool:
     for result in bus:
         (_check_contact if prober.has_smu(first) else supplied.check_contact)(prober, result)
         if not _bus_is_empty(prober, result.slot):
-            result.find("force-stuck-closed")
+            result.add_fault("force-stuck-closed")
             _set_aside(bus)
             break
     return True
@@ -79,7 +79,7 @@ def _bus_is_empty(prober: Prober, slot: Slot) -> bool:
 
 
 def _check_contact(prober: Prober, result: SlotResult) -> None:
-    slot, probe_a = result.slot, prober.setup.plan.failure.probe_current_a
+    slot, probe_a = result.slot, prober.probe_a
     force = [slot.bus_relay, slot.force_relay]
     if not prober.has_two_wire(slot):
         force.append(slot.sense_relay)  # the best hope that a lab's driver has of its limit
@@ -87,7 +87,7 @@ def _check_contact(prober: Prober, result: SlotResult) -> None:
         result.sweeper_v = prober.sweeper_v(slot, force, prober.small_a(slot))
     elif prober.sweeper_v(slot, force, -probe_a) is not None:
         sensed_v = prober.sweeper_v(slot, [*force, slot.sense_relay], -probe_a, four_wire=True)
-        result.find("force-reversed" if (sensed_v or 0) > 0 else "reversed")
+        result.add_fault("force-reversed" if (sensed_v or 0) > 0 else "reversed")
 
 
 def _read_sources(prober: Prober, results: Sequence[SlotResult]) -> set[Channel]:
@@ -97,7 +97,7 @@ def _read_sources(prober: Prober, results: Sequence[SlotResult]) -> set[Channel]
         string = _string(result, results)
         # A string's whole voltage would fall on a reversed cell in it.
         unknown = len(string) > 1 and any(other.untested for other in string)
-        if not (unknown or any(other.findings for other in string)):
+        if not (unknown or any(other.faults for other in string)):
             ready += [result] if prober.source_is_gentle(result.slot) else []
     volts = prober.sources_v([result.slot for result in ready])
     for result in ready:
@@ -109,9 +109,9 @@ def _blame_load(bus: Sequence[SlotResult], sourced: set[Channel]) -> None:
     """A cell that is held on the bus is missing from its source."""
     missing = [each for each in bus if each.slot.source in sourced and each.source_v is None]
     if len(missing) == 1:
-        missing[0].find("force-stuck-closed")
+        missing[0].add_fault("force-stuck-closed")
     else:
-        bus[0].find("bus-loaded")
+        bus[0].add_fault("bus-loaded")
 
 
 def _explain_dead(prober: Prober, bus: Sequence[SlotResult], sourced: set[Channel]) -> None:
@@ -129,7 +129,7 @@ def _explain_dead(prober: Prober, bus: Sequence[SlotResult], sourced: set[Channe
         seen = slot.source in sourced and result.source_v is not None
         sound = seen and not is_dead(prober, slot, (result.source_v or 0) - others_v)
         if prober.has_two_wire(slot) or not sound:
-            result.find("short")
+            result.add_fault("short")
 
 
 def _explain_open(prober: Prober, bus: Sequence[SlotResult], sourced: set[Channel]) -> None:
@@ -138,11 +138,11 @@ def _explain_open(prober: Prober, bus: Sequence[SlotResult], sourced: set[Channe
     for result in lost:
         slot = result.slot
         if slot.source not in sourced or result.source_v is None or not slot.force_relay:
-            result.find("empty")
+            result.add_fault("empty")
         elif _still_fed(prober, slot, lifted=slot):
-            result.find("force-stuck-open")
+            result.add_fault("force-stuck-open")
         else:
-            result.find("bus-open" if len(lost) == len(bus) > 1 else "force-open")
+            result.add_fault("bus-open" if len(lost) == len(bus) > 1 else "force-open")
 
 
 def _check_bus_relay(prober: Prober, bus: Sequence[SlotResult]) -> None:
@@ -150,7 +150,7 @@ def _check_bus_relay(prober: Prober, bus: Sequence[SlotResult]) -> None:
         slot = result.slot
         switched = slot.bus_relay and slot.force_relay
         if switched and prober.finds_load(slot, [slot.force_relay]):
-            result.find("bus-stuck-closed")
+            result.add_fault("bus-stuck-closed")
 
 
 def _check_sources(prober: Prober, results: Sequence[SlotResult], sourced: set[Channel]) -> None:
@@ -159,22 +159,22 @@ def _check_sources(prober: Prober, results: Sequence[SlotResult], sourced: set[C
     for result in _sound(results):
         slot, string = result.slot, _string(result, results)
         cells_v = [abs(each.sweeper_v) for each in string if each.sweeper_v is not None]
-        if prober.setup.plan.is_biased:
+        if prober.output_of(slot).voltage_v:
             result.untested = "its high-voltage lead is not tried"
         elif not prober.source_is_gentle(slot):
             result.untested = f"source {slot.source} has no current that is small enough"
         elif slot.source not in sourced or len(cells_v) < len(string):
             result.untested = _BEHIND_A_FAULT
         elif result.source_v is None:
-            result.find("source-open")
+            result.add_fault("source-open")
         elif result.source_v < sum(cells_v) - max(cells_v) / 2:
-            result.find("source-short")
+            result.add_fault("source-short")
         elif slot.force_relay and _still_fed(prober, slot, lifted=slot):
             strays.append(result)
     for result in strays:
         others = (each.slot for each in strays if each.slot.source != result.slot.source)
         fed = (other.name for other in others if not _still_fed(prober, result.slot, other))
-        result.find("source-crossed", next(fed, "another slot"))
+        result.add_fault("source-crossed", next(fed, "another slot"))
 
 
 def _check_ratings(prober: Prober, results: Sequence[SlotResult]) -> None:
@@ -187,7 +187,7 @@ def _check_ratings(prober: Prober, results: Sequence[SlotResult]) -> None:
         if not prober.accepts_stress([result.slot for result in fed]):
             for result in fed:
                 if not prober.accepts_stress([result.slot]):
-                    result.find("source-weak")
+                    result.add_fault("source-weak")
 
 
 def _still_fed(prober: Prober, slot: Slot, lifted: Slot) -> bool:

@@ -18,7 +18,7 @@ from rig.report.figures.style import (
     log_axis,
     new_figure,
 )
-from rig.results.degradation import Degradation, Unit
+from rig.results.degradation import Degradation, UnitPath
 from rig.results.history import thin
 
 _MOST_UNITS = 100
@@ -51,7 +51,7 @@ def paths_figure(degradation: Degradation | None, only: str | None = None) -> go
 
 
 def _draw(
-    figure: go.Figure, unit: Unit, threshold: float, colour: str, level: str, listed: bool
+    figure: go.Figure, unit: UnitPath, threshold: float, colour: str, level: str, listed: bool
 ) -> None:
     crossing, aged = unit.crossing, unit.age_h > 0
     hover = f"{as_text(unit.name)}: %{{y:.4f}} at %{{x:,.3r}} h<extra></extra>"

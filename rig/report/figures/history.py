@@ -21,11 +21,14 @@ from rig.report.figures.style import (
     new_figure,
 )
 from rig.results import history
+from rig.results.history import Moment
 from rig.results.options import FitOptions
-from rig.results.run import Rows, Run
+from rig.results.run import Run
 from rig.results.wording import figure as digits
 from rig.results.wording import percent
+from rig.store.histories import Span
 from rig.store.states import Verdict
+from rig.store.sweeps import SweepRow
 
 MOST_CURVES = 10
 
@@ -69,25 +72,27 @@ def gas_figure(
 
 def voltage_figure(run: Run, cell: str, span: tuple[float, float] | None = None) -> go.Figure:
     polls = history.voltage_history(run, cell, span or history.ALWAYS)
-    sweeps = [sweep for sweep in history.sweep_history(run, cell) if sweep["top_v"] is not None]
+    sweeps = [sweep for sweep in history.sweep_history(run, cell) if sweep.top_v is not None]
     if not len(polls.x) and not sweeps:
         return empty_figure("This cell has no reading yet.")
     figure = new_figure(_STRESS, "Voltage, V")
-    biased = history.is_biased(run)
-    if not biased:
+    is_driven = history.group_of(run, cell).output.current_a > 0
+    if is_driven:
         add_line(figure, *polls, HOT, name="Under stress, at its source", yhoverformat=".3f")
-    ages_h = [sweep["stress_h"] for sweep in sweeps]
+    ages_h = [sweep.stress_h for sweep in sweeps]
     for key, name, colour in (
-        ("top_v", f"Swept, at the {'highest' if biased else 'stress'} current", COOL),
+        ("top_v", f"Swept, at the {'stress' if is_driven else 'highest'} current", COOL),
         ("probe_v", "Swept, at the probe current", MUTED_COLOUR),
     ):
-        add_points(figure, ages_h, [s[key] for s in sweeps], colour, name=name, yhoverformat=".3f")
+        add_points(
+            figure, ages_h, [getattr(s, key) for s in sweeps], colour, name=name, yhoverformat=".3f"
+        )
     return figure
 
 
 def leakage_figure(run: Run, cell: str, span: tuple[float, float] | None = None) -> go.Figure:
     age_h, current_a = history.current_history(run, cell, span or history.ALWAYS)
-    if not history.is_biased(run) or not (len(age_h) or span):
+    if not history.group_of(run, cell).output.max_leakage_a or not (len(age_h) or span):
         return empty_figure("Needs a reading under bias.")
     figure = new_figure(_STRESS, "Leakage, µA")
     add_line(figure, age_h, 1e6 * abs(current_a), HOT, name="Leakage", yhoverformat=".3r")
@@ -102,19 +107,17 @@ def curves_figure(run: Run, cell: str, log_voltage: bool = False) -> go.Figure:
     figure = new_figure("Voltage, V", "Current, A")
     colours = sample_colorscale("Viridis", np.linspace(0, 0.85, max(len(sweeps), 2)).tolist())
     for sweep, colour in zip(sweeps, colours, strict=False):
-        points = run.query(
-            "SELECT voltage_v, current_a FROM point_log WHERE sweep_id = ? AND current_a > 0"
-            " AND voltage_v > 0 ORDER BY point",
-            sweep["sweep_id"],
-        )
-        good = sweep["verdict"] == Verdict.GOOD
+        points = [
+            p for p in history.points_of(run, sweep) if min(p.voltage_v or 0, p.current_a or 0) > 0
+        ]
+        good = sweep.verdict == Verdict.GOOD
         add_line(
             figure,
-            [point["voltage_v"] for point in points],
-            [point["current_a"] for point in points],
+            [point.voltage_v or 0.0 for point in points],
+            [point.current_a or 0.0 for point in points],
             colour if good else HOT,
             "solid" if good else "dash",
-            name=f"{digits(sweep['stress_h'])} h" + ("" if good else f": {sweep['verdict']}"),
+            name=f"{digits(sweep.stress_h)} h" + ("" if good else f": {sweep.verdict}"),
             hovertemplate="%{x:.3f} V, %{y:.3s}A",
         )
     decades = {"type": "log", "dtick": 1}
@@ -124,11 +127,11 @@ def curves_figure(run: Run, cell: str, log_voltage: bool = False) -> go.Figure:
 
 
 def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
-    moments = _in_reach([m for m in history.fit_history(run, options) if m["low_years"]])
+    moments = _in_reach([m for m in history.fit_history(run, options) if m.low_years])
     if not moments:
         return empty_figure("Needs a bound on life from sudden failures at steady stress.")
     figure = new_figure("Time, UTC", f"{percent(options.fraction)} life in use, years")
-    x, name = _stamps(m["utc_s"] for m in moments), f"{percent(options.confidence)} interval"
+    x, name = _stamps(m.utc_s for m in moments), f"{percent(options.confidence)} interval"
     for key, label, colour, dash in (
         ("years", "Estimate", USE_COLOUR, "solid"),
         ("high_years", name, COOL, "dot"),
@@ -136,43 +139,46 @@ def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
     ):
         figure.add_scatter(
             x=x,
-            y=[moment[key] for moment in moments],
+            y=[getattr(moment, key) for moment in moments],
             mode="lines+markers",
             line={"color": colour, "dash": dash, "width": 2, "shape": "hv"},
             marker={"size": 4},
             name=label,
             legendgroup=label,
             showlegend=key != "high_years",
-            customdata=[moment["failures"] for moment in moments],
+            customdata=[moment.failures for moment in moments],
             hovertemplate="%{y:,.3r} years, from %{customdata} failures<extra></extra>",
         )
-    years = [m[key] for m in moments for key in ("low_years", "years", "high_years") if m[key]]
-    latest = moments[-1]["years"] or moments[-1]["low_years"]
+    years = [
+        getattr(m, key)
+        for m in moments
+        for key in ("low_years", "years", "high_years")
+        if getattr(m, key)
+    ]
+    latest = moments[-1].years or moments[-1].low_years or 0.0
     yaxis = log_axis(min(years), min(max(years), 1000 * latest))
     return figure.update_layout(xaxis={"type": "date"}, yaxis=yaxis)
 
 
-def _in_reach(moments: Rows) -> Rows:
+def _in_reach(moments: list[Moment]) -> list[Moment]:
     """The first bounds can be decades from all that matters, and would flatten the rest."""
     if not moments:
         return []
-    latest = moments[-1]["low_years"]
-    return list(dropwhile(lambda moment: moment["low_years"] < latest / 100, moments))
+    latest = moments[-1].low_years or 0.0
+    return list(dropwhile(lambda moment: (moment.low_years or 0.0) < latest / 100, moments))
 
 
-def _telling(sweeps: Rows) -> Rows:
+def _telling(sweeps: list[SweepRow]) -> list[SweepRow]:
     """A few, evenly spread, with those on either side of the latest changes of verdict."""
     if len(sweeps) <= MOST_CURVES:
         return sweeps
-    changes = [
-        at for at in range(1, len(sweeps)) if sweeps[at]["verdict"] != sweeps[at - 1]["verdict"]
-    ]
+    changes = [at for at in range(1, len(sweeps)) if sweeps[at].verdict != sweeps[at - 1].verdict]
     chosen = {at - step for at in changes[-2:] for step in (0, 1)}
     chosen |= set(np.linspace(0, len(sweeps) - 1, MOST_CURVES - len(chosen)).astype(int).tolist())
     return [sweeps[at] for at in sorted(chosen)]
 
 
-def _span_h(span: tuple[str, str] | None) -> history.Span:
+def _span_h(span: tuple[str, str] | None) -> Span:
     return (_hours(span[0]), _hours(span[1])) if span else history.ALWAYS
 
 

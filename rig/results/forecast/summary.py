@@ -10,7 +10,7 @@ from analysis.life.data import Floats
 from analysis.life.fit import Interval, fit_life_data
 from analysis.life.forecast import Futures, Milestones, draw_futures, overall, record_after, spread
 from analysis.life.forecast_laws import Laws, laws_from_fit, laws_from_guess
-from rig.results.forecast.standing import GroupProgress, RunProgress, run_standing
+from rig.results.forecast.progress import GroupProgress, RunProgress, run_progress
 from rig.results.options import DAYS_PER_YEAR
 from rig.results.result import Result
 from rig.results.run import Run
@@ -94,7 +94,7 @@ class _Outlook(NamedTuple):
 
 def forecast_dates(run: Run) -> Forecast:
     """The dates alone, which are quick enough for every refresh of a screen."""
-    return summarise_dates(run_standing(run))
+    return summarise_dates(run_progress(run))
 
 
 def summarise_dates(progress: RunProgress, seed: int = 1) -> Forecast:
@@ -146,7 +146,7 @@ def _dates(progress: RunProgress, outlook: _Outlook) -> Forecast:
         basis=outlook.basis,
         reason=outlook.reason,
         guess=GuessUsed(**vars(guess)) if guess else None,
-        confidence=progress.use["confidence"],
+        confidence=progress.use.confidence,
         **_events(progress, whole, max(limits_h, default=math.inf)),
         groups=[
             GroupForecast(
@@ -184,7 +184,7 @@ def _events(progress: RunProgress, milestones: Milestones | None, limit_h: float
 
 
 def _event(progress: RunProgress, hours: Floats) -> Milestone:
-    low_h, middle_h, high_h = spread(hours, progress.use["confidence"]) or [math.inf] * 3
+    low_h, middle_h, high_h = spread(hours, progress.use.confidence) or [math.inf] * 3
     return Milestone(
         chance=float(np.mean(~np.isnan(hours))),
         at=_date(progress, middle_h),
@@ -209,13 +209,13 @@ def _bound(progress: RunProgress, groups: list[Futures], by_utc_s: float | None)
         [_refit_years(progress, groups, future, calendar_h) for future in range(REFITS)]
     )
     # A future that gives no bound counts as the worst, so that the others do not flatter.
-    low, middle, high = spread(np.nan_to_num(lower), use["confidence"]) or [0.0] * 3
-    ratios = spread(lower / estimate, use["confidence"])
+    low, middle, high = spread(np.nan_to_num(lower), use.confidence) or [0.0] * 3
+    ratios = spread(lower / estimate, use.confidence)
     return FutureBound(
         by=None if by_utc_s is None else stamp(by_utc_s),
-        temperature_c=use["temperature_c"],
-        fraction=use["fraction"],
-        hours_per_day=use["hours_per_day"],
+        temperature_c=use.temperature_c,
+        fraction=use.fraction,
+        hours_per_day=use.hours_per_day,
         chance_estimable=float(np.mean(~np.isnan(estimate))),
         chance_of_bound=float(np.mean(~np.isnan(lower))),
         lower_years=middle or None,
@@ -232,10 +232,10 @@ def _refit_years(
     """The life in use and its lower bound, as `status` would give them. NaN for none."""
     use = progress.use
     fit = fit_life_data(
-        record_after(progress.settled, groups, future, calendar_h), use["distribution"]
+        record_after(progress.settled, groups, future, calendar_h), use.distribution
     )
-    life = use["fraction"], use["temperature_c"]
+    life = use.fraction, use.temperature_c
     estimate_h = float(fit.model.quantile_h(*life)) if fit.model else None
-    lower_h = fit.quantile_lower_h(*life, use["confidence"])
-    hours_per_year = use["hours_per_day"] * DAYS_PER_YEAR
+    lower_h = fit.quantile_lower_h(*life, use.confidence)
+    hours_per_year = use.hours_per_day * DAYS_PER_YEAR
     return (estimate_h or math.nan) / hours_per_year, (lower_h or math.nan) / hours_per_year

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from analysis.life.forecast import FEWEST_FUTURES
 from analysis.life.forecast_laws import DRAWS, Guess
-from rig.plan.setup import Setup
+from rig.plan.programme import Programme
 from rig.plan.values import format_duration
 from rig.results.forecast.summary import (
     Forecast,
@@ -30,11 +30,11 @@ def describe_forecast(forecast: Forecast) -> list[str]:
     return lines
 
 
-def coarse_cycle_warnings(setup: Setup, guess: Guess) -> Iterator[str]:
-    for group in setup.plan.groups:
+def coarse_cycle_warnings(programme: Programme, guess: Guess) -> Iterator[str]:
+    for group in programme.groups:
         median_s = guess.median_h(group.junction_c) * 3600
         if median_s < FEWEST_CYCLES * group.cycle_s:
-            lost = "degradation" if setup.polls_see_failures(group) else "ages at failure"
+            lost = "degradation" if programme.polls_see_failures(group) else "ages at failure"
             yield (
                 f"Warning: group {group.name}'s cycle of {format_duration(group.cycle_s)} is too"
                 f" coarse for a median life of {format_duration(median_s)}: the sweeps will say"

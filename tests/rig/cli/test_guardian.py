@@ -14,15 +14,16 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows lacks t
 RUN = "run plan.toml --out run"
 HANG_IN_STRESS = """
 import threading
-from rig.control.group import GroupRun
-from rig.plan.setup import Setup
-wait = GroupRun.wait
-def hang(group, seconds):
-    if (group.name, group.phase) == ("B", "stress"):
-        Setup.longest_silence_s = lambda _, spec: 1 if spec.name == "B" else 60
+from rig.control.outputs.applied import Applied
+from rig.plan.programme import Programme
+hold = Applied.hold
+def hang(applied, seconds):
+    if applied._spec.group.name == "B":
+        applied.poll()
+        Programme.longest_silence_s = lambda _, group: 1 if group.name == "B" else 60
         threading.Event().wait()
-    wait(group, seconds)
-GroupRun.wait = hang
+    hold(applied, seconds)
+Applied.hold = hang
 """
 
 
@@ -62,7 +63,8 @@ def test_a_killed_and_a_frozen_controller_leave_a_dead_bench_and_a_bounded_gap(b
         "the controller died, and the guardian made the bench safe"
     ]
     gaps = run.query(
-        "SELECT cell, l.* FROM ledger l JOIN cell_fates USING (cell_id) WHERE entry = 'gap'"
+        "SELECT name AS cell, l.* FROM ledger l JOIN cell_log u ON u.id = cell_id"
+        " WHERE entry = 'gap'"
     )
     assert len(gaps) == 8
     for gap in gaps:
@@ -106,7 +108,9 @@ def test_a_group_that_queues_for_the_sweeper_has_not_hung(lab):
         (lab.folder / document.name).write_text(document.text, encoding="utf-8")
     lab.hold_ports()
     lab.serve()
-    controller = lab.start(RUN, "from rig.plan.setup import Setup; Setup.longest_step_s = 5.5")
+    controller = lab.start(
+        RUN, "from rig.plan.programme import Programme; Programme.longest_exchange_s = 5.5"
+    )
     lab.wait_for((lab.folder / "run" / "run.sqlite").exists)
     lab.wait_for(lambda: controller.poll() or len(lab.truth()["energised"]) == 6)
     assert controller.poll() is None

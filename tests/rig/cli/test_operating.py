@@ -14,7 +14,7 @@ from rig.plan.load import load_setup
 from rig.results.run import open_run
 from rig.simulation.rehearsal import rehearse
 from rig.store.folder import RunFolder
-from rig.store.setups import stored_setups
+from rig.store.reader import stored_setup
 
 RUN = "run plan.toml --out run"
 A, B = ([f"{group}0{n}" for n in (1, 2, 3, 4)] for group in "AB")
@@ -134,7 +134,7 @@ def test_orders_with_no_controller(bench, order):
     assert "may still be on" in open_run("run").groups()[1].reason
 
     # A stop that cannot reach the bench says so, and the next one tries again.
-    with reserve(stored_setups(open_run("run").folder.database)[-1].instruments.values()):
+    with reserve(stored_setup(open_run("run").folder.database).programme.instruments.values()):
         for _ in range(2):
             with pytest.raises(Halted, match="could not be made safe"):
                 order("stop run")
@@ -150,7 +150,7 @@ def test_orders_with_no_controller(bench, order):
 def test_orders_to_a_rehearsal_open_no_address(smoke, order):
     smoke.shorten("2 s")
     setup = load_setup(smoke.folder / "plan.toml")
-    ports = [int(entry.address.split("::")[2]) for entry in setup.instruments.values()]
+    ports = [int(entry.address.split("::")[2]) for entry in setup.programme.instruments.values()]
     with ExitStack() as held:
         listeners = [held.enter_context(socket.create_server(("127.0.0.1", p))) for p in ports]
         rehearse(setup, RunFolder(smoke.folder / "run"), seed=1)

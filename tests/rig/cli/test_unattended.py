@@ -4,12 +4,11 @@ import threading
 from contextlib import contextmanager
 
 import pytest
-from rich.console import Console
 from wakepy import keep
 
 from rig.alerts.delivery import ALERT_URLS, HEARTBEAT_URL
-from rig.cli import unattended as module
-from rig.cli.unattended import missing_alerts_warning, unattended
+from rig.operating import background as module
+from rig.operating.background import background_work, missing_alerts_warning
 from tests.rig import outside
 from tests.rig.outside import SECRET, Record, listening, wait_for
 from tests.rig.plan.edits import edited
@@ -37,7 +36,10 @@ def test_it_beats_stays_awake_backs_up_and_flushes_the_end(server, tmp_path, mon
     monkeypatch.setenv(HEARTBEAT_URL, server.heartbeat_url)
     monkeypatch.setattr(module, "_HEARTBEAT_S", 0.05)
     plan = {"[use]": '[backup]\nfolder = "../copies"\nevery = "24 h"\n[use]'}
-    with Record(tmp_path / "run", plan) as run, unattended(run.setup, run.folder, Console(), {}):
+    with (
+        Record(tmp_path / "run", plan) as run,
+        background_work(run.setup.programme, run.folder, print, {}),
+    ):
         wait_for(lambda: awake.is_set() and len(server.beats) > 1)
         wait_for(lambda: list(tmp_path.glob("copies/run-*/run.sqlite")))
         wait_for((run.folder.path / "alerts.json").exists)
@@ -58,7 +60,7 @@ def test_with_everything_wrong_the_run_goes_on_and_is_warned(server, tmp_path, m
     with listening() as hung, Record(tmp_path / "run", plan) as run:
         hung.hangs = True
         monkeypatch.setenv(ALERT_URLS, f"{hung.url} nosuch://{SECRET} {server.url}")
-        with unattended(run.setup, run.folder, Console(file=screen), problems):
+        with background_work(run.setup.programme, run.folder, screen.write, problems):
             wait_for(lambda: "awake" in screen.getvalue() and len(problems) == 3)
             wait_for((run.folder.path / "alerts.json").exists)
             run.say("A01 failed")
@@ -70,7 +72,7 @@ def test_with_everything_wrong_the_run_goes_on_and_is_warned(server, tmp_path, m
 
 
 def test_the_rigs_own_error_passes_through(server, record):
-    with pytest.raises(KeyError), unattended(record.setup, record.folder, Console(), {}):
+    with pytest.raises(KeyError), background_work(record.setup.programme, record.folder, print, {}):
         raise KeyError
 
 
@@ -79,9 +81,9 @@ def test_the_rigs_own_error_passes_through(server, record):
 )
 def test_a_long_test_without_alerts_is_warned_of(server, monkeypatch, end, warned):
     setup = edited({'end_after = "20 s"': end})
-    assert missing_alerts_warning(setup) is None
+    assert missing_alerts_warning(setup.programme) is None
     monkeypatch.delenv(ALERT_URLS)
-    assert bool(missing_alerts_warning(setup)) == warned
+    assert bool(missing_alerts_warning(setup.programme)) == warned
 
 
 def test_check_says_what_became_of_each_test_message(smoke, server, monkeypatch):

@@ -141,17 +141,19 @@ def test_a_start_that_reaches_nothing_warns_and_bounds_the_gap_by_the_old_poll(t
     with Store(lab.folder.database, lab.clock.utc_s) as store, store.transaction() as record:
         add_setup(record, lab.setup)
     lab.clock.sleep(1000)
-    for name in lab.setup.instruments:
+    for name in lab.setup.programme.instruments:
         lab.bench.inject("silent", name, 0)
-    sql = "SELECT l.* FROM ledger l JOIN cell_fates USING (cell_id) WHERE cell = 'A01' ORDER BY id"
+    sql = "SELECT l.* FROM ledger l JOIN cell_log u ON u.id = cell_id WHERE name = 'A01' ORDER BY 1"
     before = lab.record.query(sql)
     with pytest.raises(Refused, match="may still be on in group A: look"):
         lab.run()
     gap_s = 3600 * (lab.record.query(sql)[len(before)]["max_h"] - before[-1]["max_h"])
-    assert gap_s == pytest.approx(0.25 + old.longest_step_s + 5)  # and the watchdog's 5 s
+    assert gap_s == pytest.approx(
+        0.25 + old.programme.longest_exchange_s + 5
+    )  # and the watchdog's 5 s
 
 
 def test_making_safe_does_not_start_a_chamber_that_stands_still(tmp_path):
     lab = Lab(tmp_path, bench={"watlow-f4t": "espec"})
-    assert rescue(lab.setup, lab.open, lab.clock, {}).errors == []
+    assert rescue(lab.setup.programme, lab.open, lab.clock, {}).errors == []
     assert not lab.bench.instruments["chamber_a"].running

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.wide_bench import many_groups
 from rig.errors import Halted
+from rig.store import tables
 from tests.rig.benches import ONE_SMU, setup_of
 from tests.rig.lab import IMMORTAL, Lab
 
@@ -191,7 +192,7 @@ def test_a_run_whose_groups_have_all_tripped_says_so_first(lab):
 def test_an_error_of_an_unknown_kind_is_not_ok(lab, group):
     def add_error():
         with lab.store.transaction() as record:
-            record.add("event_log", level="error", kind="novel", message="?", group_name=group)
+            record.add(tables.events, level="error", kind="novel", message="?", group_name=group)
 
     (status,) = looks(lab, {2: add_error}, 3)
     assert only_alarm(status)["kind"] == "novel"

@@ -1,8 +1,10 @@
 """Operators' orders, through the inbox of a controller in virtual time."""
 
+import json
+
 import pytest
 
-from rig.store.inbox import Order
+from rig.store.orders import Note
 from tests.rig.lab import IMMORTAL, Lab, edited
 
 HOUR_S = 3600
@@ -155,11 +157,12 @@ def test_an_amendment_that_would_change_the_test_is_refused(lab, plan, bench, ca
 
 
 def test_an_order_left_by_a_crash_is_not_done_twice_and_a_broken_one_blocks_nothing(lab):
-    order = Order("note", "kim", {"text": "<b>it's</b> dusty", "cell": "A01"})
+    order = Note(author="kim", text="<b>it's</b> dusty", cell="A01")
 
     def post():
-        lab.inbox.post(Order("pause", "kim", {}))
         lab.inbox.post(order)
+        incomplete = {"kind": "rule", "author": "kim", "details": {}, "id": "y"}
+        (lab.folder.path / "inbox" / "y.order").write_text(json.dumps(incomplete))
         (lab.folder.path / "inbox" / "x.order").write_text("{")
 
     lab.run(at={1: post, 2: post}, for_s=3)

@@ -9,7 +9,7 @@ import pytest
 
 from rig import open_run
 from rig.control.instruments import open_visa
-from rig.control.session import Surroundings, run_test
+from rig.control.session import Host, run_test
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.simulation.bench import SimulatedBench
@@ -70,8 +70,8 @@ def verdicts(folder, models, ports, edits):
     with ExitStack() as servers:
         for name, port in ports.items():
             servers.enter_context(PtyServer(bench.instruments[name], port))
-        around = Surroundings(clock, opener, True, 1, lambda _: clock.now_s() > 600)
-        run_test(setup, RunFolder(folder / "run"), around)
+        host = Host(clock, opener, True, 1, lambda _: clock.now_s() > 600)
+        run_test(setup, RunFolder(folder / "run"), host)
     run, truth = open_run(folder / "run"), bench.world.truth()
     assert (run.status()["state"], truth["energised"]) == ("finished", [])
     assert bench.world.violations == []

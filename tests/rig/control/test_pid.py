@@ -159,7 +159,7 @@ def test_a_rescue_switches_off_what_a_dead_controller_left_on(tmp_path):
 
     def guardian():
         assert {name[0] for name in lab.world.truth()["energised"]} == {"A", "B"}
-        outcomes.append((rescue(lab.setup, lab.open, lab.clock, {}), lab.world.truth()))
+        outcomes.append((rescue(lab.setup.programme, lab.open, lab.clock, {}), lab.world.truth()))
 
     run(lab, {500: guardian}, for_s=500)
     ((outcome, truth),) = outcomes

@@ -6,7 +6,7 @@ import pytest
 
 from rig.control.instruments import Instruments
 from rig.control.preflight.survey import missing_layers, survey_bench
-from rig.control.session import Surroundings, run_test
+from rig.control.session import Host, run_test
 from rig.control.trip import Abandoned
 from rig.errors import Refused
 from rig.simulation.bench import SimulatedBench
@@ -32,13 +32,13 @@ class Bench:
 
     def survey(self, abandon=lambda: False):
         try:
-            with closing(Instruments(self.setup, self.open, self.clock)) as instruments:
-                return survey_bench(self.setup, instruments, self.clock, False, abandon)
+            with closing(Instruments(self.setup.programme, self.open, self.clock)) as instruments:
+                return survey_bench(self.setup.programme, instruments, self.clock, False, abandon)
         finally:
             self.assert_unharmed()
 
     def found(self):
-        return {r.slot.name: f.kind for r in self.survey().slots for f in r.findings}
+        return {r.slot.name: f.kind for r in self.survey().slots for f in r.faults}
 
     def assert_unharmed(self):
         truth = self.world.truth()
@@ -47,7 +47,7 @@ class Bench:
         assert not self.world.relays.commanded
 
     def run(self, path, free_bytes=1e12):
-        around = Surroundings(
+        host = Host(
             self.clock,
             self.open,
             True,
@@ -55,14 +55,14 @@ class Bench:
             lambda _: True,
             disk_usage=lambda _: (1e12, 0, free_bytes),
         )
-        return run_test(self.setup, RunFolder(path), around)
+        return run_test(self.setup, RunFolder(path), host)
 
 
 @pytest.mark.parametrize("wiring", [None, ONE_SMU, STRINGS, SMU_STRING])
 def test_a_good_bench_raises_nothing_and_is_not_heated(wiring):
     bench = Bench(setup_of(wiring) if wiring else SMOKE)
     survey = bench.survey()
-    assert survey.faults(bench.setup) == []
+    assert survey.faults(bench.setup.programme) == []
     assert not any(result.untested or result.unproved_sense for result in survey.slots)
     assert bench.world.setpoint_c("chamber_a") == 25
 
@@ -100,7 +100,7 @@ def test_a_fault_is_named_at_its_slot_alone(kind, found):
 @pytest.mark.parametrize("kind", ["source-crossed", "sense-crossed"])
 def test_crossed_leads_name_each_other(kind, other):
     bench = Bench(SMOKE, (kind, f"A02, {other}"))
-    first, second = bench.survey().faults(SMOKE)
+    first, second = bench.survey().faults(SMOKE.programme)
     for line, slot, partner in ((first, "A02", other), (second, other, "A02")):
         assert line.startswith(f"{slot}: ")
         assert all(word in line for word in (partner, *kind.split("-")))
@@ -115,7 +115,7 @@ def test_stuck_bus_relays():
 def test_a_thermocouple_of_another_chamber_shows_once_the_two_differ():
     bench = Bench(SMOKE, ("thermocouple-crossed", "A02, B01"))
     bench.world.steer("chamber_b", 60)
-    first, second = bench.survey().faults(SMOKE)
+    first, second = bench.survey().faults(SMOKE.programme)
     assert (first[:3], second[:3]) == ("A02", "B01")
     assert "as if it were in group B's chamber" in first
 
@@ -139,7 +139,7 @@ def test_faults_of_other_wirings(wiring, kind, found):
 
 def test_with_no_second_cell_an_open_sense_pair_cannot_be_told_from_a_shorted_one():
     bench = Bench(setup_of(ONE_SMU), ("sense-lead-short", "A01"))
-    (fault,) = bench.survey().faults(bench.setup)
+    (fault,) = bench.survey().faults(bench.setup.programme)
     assert fault.startswith("A01: the sense pair is open or shorted.")
 
 
@@ -188,14 +188,14 @@ def test_a_group_that_starts_paused_may_be_empty(tmp_path):
 
 
 def test_the_layers_that_a_bench_lacks():
-    assert ["No door" in line for line in missing_layers(SMOKE, {})] == [True]
-    assert "cannot be set on supply_b." in missing_layers(SMOKE, {"supply_b": False})[0]
+    assert ["No door" in line for line in missing_layers(SMOKE.programme, {})] == [True]
+    assert "cannot be set on supply_b." in missing_layers(SMOKE.programme, {"supply_b": False})[0]
 
 
 def test_ctrl_c_ends_the_preflight_of_a_run_and_records_nothing(tmp_path):
     bench, folder = Bench(), RunFolder(tmp_path / "run")
-    around = Surroundings(bench.clock, bench.open, simulated=True, interrupted=lambda: True)
+    host = Host(bench.clock, bench.open, simulated=True, interrupted=lambda: True)
     with pytest.raises(Abandoned):
-        run_test(bench.setup, folder, around)
+        run_test(bench.setup, folder, host)
     bench.assert_unharmed()
     assert not folder.path.exists()

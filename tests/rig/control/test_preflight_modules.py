@@ -34,14 +34,16 @@ def test_sound_modules_pass_and_the_high_voltage_stays_off():
     bench = Bench(PID)
     heard = overhear(bench, "bias_a")
     survey = bench.survey()
-    assert survey.faults(PID) == []
+    assert survey.faults(PID.programme) == []
     assert {message.strip() for message in heard if "?" not in message} == {"HVOF"}
     for result in survey.slots:
         assert 25 < result.sweeper_v < 39
         assert result.leakage_a < 1e-7
         assert "high-voltage lead" in result.untested
-    assert "% RH" in next(climate_lines(PID, survey.climates))
-    assert "No watchdog covers the high voltage" in missing_layers(PID, survey.watchdogs)[0]
+    assert "% RH" in next(climate_lines(PID.programme, survey.climates))
+    assert (
+        "No watchdog covers the high voltage" in missing_layers(PID.programme, survey.watchdogs)[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -101,13 +103,13 @@ def test_no_relay_moves_once_a_person_has_switched_it_on():
 
 def test_modules_are_not_calibrated():
     with pytest.raises(Refused, match="nothing to calibrate"):
-        calibration.calibrate(PID, PID.plan.groups, None, None, None)
+        calibration.calibrate(PID, PID.programme.groups, None, None, None)
 
 
 def test_space_cells_pass_and_their_oxygen_is_read():
     setup = first_group("space")
     survey = Bench(setup).survey()
-    assert survey.faults(setup) == []
+    assert survey.faults(setup.programme) == []
     # An N6700 gives no less than 40 mA, which would age a cell that is stressed at 510 mA.
     assert all("no current that is small enough" in result.untested for result in survey.slots)
-    assert "% oxygen" in next(climate_lines(setup, survey.climates))
+    assert "% oxygen" in next(climate_lines(setup.programme, survey.climates))

@@ -95,7 +95,7 @@ def test_a_labs_driver_that_knows_only_four_wires_still_serves(
 def test_a_bank_whose_common_is_not_wired_is_named(falls_back):
     bench = Bench(TWO_BANKS, ("sense-common-open", "A03"))
     bench.simulated.instruments["smu"].falls_back = falls_back
-    faults = bench.survey().faults(TWO_BANKS)
+    faults = bench.survey().faults(TWO_BANKS.programme)
     assert [fault[:3] for fault in faults] == ["A03", "A04"]
     assert all("switch:211-220" in fault and "common" in fault for fault in faults)
 

@@ -4,7 +4,8 @@ from drivers.roles import SourceReading, SweepPoint
 from rig.control.verdicts import Voltages, judge_output, judge_sweep
 from tests.rig.lab import smoke_setup
 
-PLAN = smoke_setup().plan
+PROGRAMME = smoke_setup().programme
+GROUP = PROGRAMME.groups[0]
 CURRENTS_A = (1e-5, 1e-3, 1e-2, 0.1, 3.2)
 # A triple-junction cell at 130 °C, sound and with a resistor across it.
 SOUND_V = (0.752, 1.590, 1.882, 2.140, 2.570)
@@ -29,12 +30,14 @@ def curve(volts):
     ],
 )
 def test_a_sweep_against_its_baseline(volts, verdict):
-    assert judge_sweep(curve(volts), PLAN, BASELINE, 2.5).verdict == verdict
+    assert judge_sweep(curve(volts), PROGRAMME, GROUP, BASELINE).verdict == verdict
 
 
 def test_a_sweep_held_at_its_limit_is_open_and_an_empty_one_says_nothing():
-    assert judge_sweep([SweepPoint(4.0, 1e-9, True)] * 5, PLAN, BASELINE, 2.5).verdict == "open"
-    assert judge_sweep([], PLAN, BASELINE, 2.5).verdict == "invalid"
+    assert (
+        judge_sweep([SweepPoint(4.0, 1e-9, True)] * 5, PROGRAMME, GROUP, BASELINE).verdict == "open"
+    )
+    assert judge_sweep([], PROGRAMME, GROUP, BASELINE).verdict == "invalid"
 
 
 @pytest.mark.parametrize(
@@ -49,4 +52,4 @@ def test_a_sweep_held_at_its_limit_is_open_and_an_empty_one_says_nothing():
     ],
 )
 def test_a_poll(reading, verdict):
-    assert judge_output(reading, PLAN, 3.2, 2.7, 2.57).verdict == verdict
+    assert judge_output(reading, PROGRAMME.criterion.sudden, 3.2, 2.7, 2.57).verdict == verdict

@@ -39,7 +39,7 @@ def test_two_spellings_of_one_address():
 
 
 def test_channels_go_to_slots_in_order_or_are_shared():
-    slot = edited(preset="cpv-life").slots["B06"]
+    slot = edited(preset="cpv-life").programme.slots["B06"]
     channels = (slot.source, slot.force_relay, slot.sense_relay, slot.bus_relay, slot.thermocouple)
     assert " ".join(map(str, channels)) == (
         "supply_b2:2 switch_b:106 switch_b:206 switch_b:120 switch_b:306"
@@ -57,5 +57,5 @@ def test_one_cell_on_its_own_smu_needs_no_relay():
         junction_to_sensor_k_w = 3
         [simulation]"""
     setup = edited(bench={"smu = ": own, "[simulation]": fixture})
-    assert setup.slots["X"].cell_relays == []
-    assert "own" not in setup.instruments  # no group has that slot
+    assert setup.bench.slots()["X"].cell_relays == []
+    assert "own" not in setup.programme.instruments  # no group has that slot

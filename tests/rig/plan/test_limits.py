@@ -187,4 +187,4 @@ def test_a_bench_of_5000_slots_with_a_record_for_each_loads():
     for slot in range(1, 21):
         fixture += f"[thermal.F@S{slot}]\njunction_to_sensor_k_w = 1.5\nerror_k_w = 0.1\n"
         fixture += 'measured = 2026-03-01\ndelay = "5 ms"\n'
-    assert len(edited(**in_bench(numbered(fixture, 250))).slots) == 5008
+    assert len(edited(**in_bench(numbered(fixture, 250))).bench.slots()) == 5008

@@ -29,7 +29,9 @@ def test_cpv_life_is_the_papers_test():
     groups = setup.plan.groups
     assert [(g.junction_c, len(g.slots)) for g in groups] == [(164, 15), (126, 15), (119, 15)]
     assert setup.plan.stress.current_a == 3.2
-    assert setup.set_point_c(groups[0]) == pytest.approx(164 - 3.3 * 3.2 * 2.43, abs=0.05)
+    assert setup.programme.groups[0].stresses[0].climate.air_c == pytest.approx(
+        164 - 3.3 * 3.2 * 2.43, abs=0.05
+    )
     with pytest.raises(Refused, match=r"instruments\.smu\.address: is a placeholder"):
         refuse_placeholders(setup)
 
@@ -125,4 +127,6 @@ def test_any_edit_gives_a_setup_or_a_refusal_that_names_the_file(files):
     else:
         limits = setup.bench.limits
         assert setup.plan.stress.current_a <= limits.max_current_a
-        assert all(setup.set_point_c(g) <= limits.max_chamber_c for g in setup.plan.groups)
+        assert all(
+            g.stresses[0].climate.air_c <= limits.max_chamber_c for g in setup.programme.groups
+        )

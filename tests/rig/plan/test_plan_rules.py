@@ -54,7 +54,9 @@ def test_a_plan_that_does_not_suit_its_bench(plan, bench, expected):
 
 def test_a_series_string_with_enough_voltage():
     setup = edited({"limit_v = 4.0": "limit_v = 12"}, STRING)
-    assert {str(slot.source) for slot in setup.slots_of(setup.plan.groups[0])} == {"supply_a:1"}
+    assert {str(slot.source) for slot in setup.programme.slots_of(setup.programme.groups[0])} == {
+        "supply_a:1"
+    }
 
 
 def test_the_worst_cooled_junction_is_held_against_the_package():
@@ -66,7 +68,12 @@ def test_the_worst_cooled_junction_is_held_against_the_package():
 
 def test_two_strings_in_one_fixture():
     setup = edited({"limit_v = 4.0": "limit_v = 6"}, STRING | {"supply_a:1-4": "supply_a:1,1,2,2"})
-    assert [slot.source.number for slot in setup.slots_of(setup.plan.groups[0])] == [1, 1, 2, 2]
+    assert [slot.source.number for slot in setup.programme.slots_of(setup.programme.groups[0])] == [
+        1,
+        1,
+        2,
+        2,
+    ]
 
 
 def test_each_channel_of_a_supply_is_held_to_its_own_rating():

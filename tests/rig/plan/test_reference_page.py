@@ -20,8 +20,8 @@ HEADINGS = {
     plan.Qualification: "[qualification]",
     plan.Guess: "[guess]",
     plan.Backup: "[backup]",
-    plan.Group: "[[groups]]",
-    plan.Cell: "[cells]",
+    plan.GroupTable: "[[groups]]",
+    plan.Labels: "[cells]",
     bench.Bench: "bench.toml",
     bench.Limits: "[limits]",
     bench.Instrument: "[instruments]",
@@ -32,9 +32,10 @@ HEADINGS = {
     bench.Simulation: "[simulation]",
     bench.Fault: "[[simulation.faults]]",
 }
+WRITTEN = [t for t in Table.__subclasses__() if t.__module__ in (plan.__name__, bench.__name__)]
 
 
-@pytest.mark.parametrize("table", Table.__subclasses__(), ids=lambda table: table.__name__)
+@pytest.mark.parametrize("table", WRITTEN, ids=lambda table: table.__name__)
 def test_the_page_lists_the_keys_of_each_table_and_which_are_required(table):
     sections = re.split(r"(?m)^#+ ", PAGE.read_text(encoding="utf-8"))
     (section,) = (text for text in sections if text.startswith(f"`{HEADINGS[table]}`\n"))

@@ -97,7 +97,7 @@ def test_the_conditions_are_the_extremes_of_every_reading(lab):
 
 
 def test_an_excluded_failure_and_a_suspect_come_back_around_their_true_ages(lab, page):
-    cells, truth = read_account(lab.record).cells, lab.world.truth()["cells"]
+    cells, truth = lab.record.lives().aged, lab.world.truth()["cells"]
     recorded = lab.record.lives().lives
     assert sorted(lives_if(cells).upper_h) == sorted(recorded.upper_h)
     for change, true_h in (

@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import zipfile
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -22,7 +23,9 @@ from rig.files.about import About
 from rig.files.life_layouts import life_layout
 from rig.files.life_table import read_life_table
 from rig.files.sheets import write_csv
-from rig.results import export, views
+from rig.results import export
+from rig.store import tables
+from rig.store.views import PUBLIC
 from rig.store.writer import Store
 from tests.rig.lab import Lab
 
@@ -58,7 +61,7 @@ def run(tmp_path_factory):
     lab.run()
     with Store(lab.folder.database, lambda: 1.9e9) as store, store.transaction() as record:
         for note in NOTES:
-            record.add("event_log", level="info", kind="note", message=note, author="kim")
+            record.add(tables.events, level="info", kind="note", message=note, author="kim")
     return lab.record
 
 
@@ -71,8 +74,9 @@ def out(run, tmp_path_factory):
 
 @pytest.fixture
 def small_pages(monkeypatch):
-    for view, paging in views.PAGED.items():
-        monkeypatch.setitem(views.PAGED, view, paging._replace(ids_a_page=37))
+    for name, view in PUBLIC.items():
+        if view.log:
+            monkeypatch.setitem(PUBLIC, name, replace(view, log=replace(view.log, ids_per_page=37)))
 
 
 @pytest.mark.parametrize("view", ["sweeps", "sweep_points", "readings"])
@@ -96,7 +100,7 @@ def test_a_slip_is_not_blamed_on_the_record(run):
 
 def test_the_manual_lists_the_views_and_its_examples_run(run):
     listed = dict(re.findall(r"^\| `(\w+)` \| `(\w+, [\w, ]+)`", PAGE, re.MULTILINE))
-    assert listed == {v: ", ".join(run.query(f"SELECT * FROM {v} LIMIT 1")[0]) for v in views.VIEWS}
+    assert listed == {v: ", ".join(run.query(f"SELECT * FROM {v} LIMIT 1")[0]) for v in PUBLIC}
     questions = re.findall(r"```sql\n(.*?)```", PAGE, re.DOTALL)
     assert len(questions) == 10
     with closing(sqlite3.connect(run.folder.database)) as client:
@@ -108,7 +112,7 @@ def test_the_manual_lists_the_views_and_its_examples_run(run):
     assert set(names["curves"].cell) == {"A01"}
 
 
-@pytest.mark.parametrize("view", views.VIEWS)
+@pytest.mark.parametrize("view", PUBLIC)
 def test_each_view_is_exported_whole(run, out, view):
     numbers = pd.DataFrame(run.query(f"SELECT * FROM {view}")).select_dtypes("number")
     written = pd.read_csv(out / f"{view}.csv")
@@ -172,7 +176,7 @@ def test_survreg_takes_the_r_layout_as_the_manual_says(run, tmp_path):
 def test_a_live_export_is_of_one_instant_and_holds_no_cursor(tmp_path, monkeypatch, small_pages):
     lab = Lab(tmp_path / "run")
     lab.run(for_s=8)
-    before = {view: len(lab.record.query(f"SELECT * FROM {view}")) for view in views.VIEWS}
+    before = {view: len(lab.record.query(f"SELECT * FROM {view}")) for view in PUBLIC}
     cells = lab.record.cells()
 
     def carry_on(rows):

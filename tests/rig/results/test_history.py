@@ -4,6 +4,7 @@ import pytest
 from rig.report.figures.history import narrowing_figure
 from rig.results import history
 from rig.results.options import FitOptions
+from rig.store.tables import climates
 from rig.store.writer import Store
 from tests.rig.lab import Lab
 
@@ -14,7 +15,7 @@ def test_months_of_readings_are_thinned_with_their_spikes_and_a_zoom_shows_all(t
     air_c[[12_345, 23_456]] = 140, 60
     rows = [(60.0 * m, "A", None if m == 12_346 else c, 100) for m, c in enumerate(air_c.tolist())]
     with Store(lab.folder.database, lab.clock.utc_s, False) as store, store.transaction() as record:
-        record._insert("climate_log", ["utc_s", "group_name", "air_c", "set_point_c"], rows)
+        record.add_tuples(climates, ("utc_s", "group_name", "air_c", "set_point_c"), rows)
     air, set_point = history.chamber_history(lab.record, "A")
     assert len(air.x) <= 2 * history.COLUMNS + 2
     assert (air.y.max(), air.y.min(), set(set_point.y)) == (140, 60, {100})
@@ -30,7 +31,7 @@ def test_a_gas_has_a_history_only_where_it_is_read(tmp_path):
     lab = Lab(tmp_path)
     rows = [(60.0 * m, "A", 3.0 if m == 20_000 else 0.1) for m in range(30_000)]
     with Store(lab.folder.database, lab.clock.utc_s, False) as store, store.transaction() as record:
-        record._insert("climate_log", ["utc_s", "group_name", "oxygen_pct"], rows)
+        record.add_tuples(climates, ("utc_s", "group_name", "oxygen_pct"), rows)
     assert [history.gases_of(lab.record, name) for name in "AB"] == [["oxygen"], []]
     assert set(history.gas_history(lab.record, "A", "oxygen").y) == {0.1, 3.0}
 
@@ -39,9 +40,9 @@ def test_the_history_of_the_fit_counts_each_failure_and_ends_in_the_present_fit(
     lab, options = Lab(tmp_path), FitOptions()
     lab.run()
     moments, fit = history.fit_history(lab.record, options), lab.record.status()["fit"]
-    assert [m["failures"] for m in moments] == [*range(1, fit["failures"] + 1), fit["failures"]]
-    assert moments[0]["years"] is None
-    assert moments[-1]["years"] == pytest.approx(fit["use"]["quantile_years"])
+    assert [m.failures for m in moments] == [*range(1, fit["failures"] + 1), fit["failures"]]
+    assert moments[0].years is None
+    assert moments[-1].years == pytest.approx(fit["use"]["quantile_years"])
     drawn = narrowing_figure(lab.record, options)
     (estimate, _, lower), (bottom, top) = drawn.data, np.power(10, drawn.layout.yaxis.range)
     assert bottom < min(lower.y) < estimate.y[-1] < top

@@ -1,20 +1,25 @@
 """Lives from degradation, ramps and steps, in every view of a run, and from a table."""
 
+import csv
 import json
 import math
 import re
+import shutil
 from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
 
 from benchmarks.degradation import thinned
+from rig import open_run
 from rig.cli.main import app
 from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.results.forecast.summary import forecast_dates
 from rig.results.lives import lives_if
+from rig.store.states import UnitState
 from tests.rig.lab import Lab, edited
+from tests.rig.store.format_1 import as_format_1, rows_of
 from tests.rig.web.conftest import _serving
 
 HEAD = "Module,Temperature (°C),Time (days),Pmax (W)\n"
@@ -66,12 +71,14 @@ def test_another_threshold_afterwards(pid):
 
 
 def test_sudden_failures_and_rulings_still_count(pid):
-    *_, seen, first, second, third = pid.record.lives().cells
-    sudden = {"state": "failed", "last_good_h": 0.4, "first_bad_h": 0.45}
-    cells = [seen | sudden, first | sudden, second | {"state": "removed"}]
-    lives = lives_if([*cells, third | {"state": "excluded"}])
-    assert list(lives.upper_h) == [seen["crossing"].upper_h, 0.45, math.inf]
-    assert lives.lower_h[2] == second["path"][0][-1]
+    def found(aged, state, **ages):
+        return replace(aged, unit=aged.unit._replace(state=UnitState(state), **ages))
+
+    *_, seen, first, second, third = pid.record.lives().aged
+    sudden = [found(each, "failed", last_good_h=0.4, first_bad_h=0.45) for each in (seen, first)]
+    lives = lives_if([*sudden, found(second, "removed"), found(third, "excluded")])
+    assert list(lives.upper_h) == [seen.crossing.upper_h, 0.45, math.inf]
+    assert lives.lower_h[2] == second.path[0][-1]
 
 
 def test_an_export_gives_the_runs_own_fit_and_its_warning(pid, tmp_path):
@@ -195,3 +202,45 @@ def test_a_bad_table_is_refused(tmp_path, text, flags, cause):
     (tmp_path / "t.csv").write_text(HEAD + text)
     with pytest.raises(Refused, match=cause):
         altrig("degradation", tmp_path / "t.csv", *flags)
+
+
+def failed_in_sql(folder):
+    """By a bare client, in the two views."""
+    cells = {row[0] for row in rows_of(folder, "cells") if row[4:7:2] == ("failed", "degraded")}
+    assert cells == {row[0] for row in rows_of(folder, "life_data") if row[4] is not None}
+    return cells
+
+
+def test_a_measured_crossing_is_a_failure_in_sql_python_and_the_export(pid, tmp_path):
+    units = pid.record.status()["degradation"]["units"]
+    seen = {unit["unit"] for unit in units if unit["last_fraction"] < 0.8}
+    assert set() < seen < {unit["unit"] for unit in units}
+    altrig("export", pid.folder.path, "--out", tmp_path)
+    with (tmp_path / "cells.csv").open(encoding="utf-8-sig") as file:
+        exported = list(csv.DictReader(file))
+    assert failed_in_sql(pid.folder.path) == seen
+    for cells in (pid.record.cells(), exported):
+        assert {cell["cell"] for cell in cells if cell["state"] == "failed"} == seen
+    assert sum(group["failed"] for group in pid.record.status()["groups"]) == len(seen)
+
+
+def test_a_run_of_format_1_has_the_same_crossings_before_and_after_its_upgrade(pid, tmp_path):
+    old, sql = as_format_1(pid.folder.path, tmp_path / "old"), "SELECT * FROM life_data"
+    assert failed_in_sql(old) == set()  # its own views stay as they were released
+    assert open_run(old).query(sql) == pid.record.query(sql)
+    assert open_run(old).cells() == pid.record.cells()
+    altrig("note", old, "upgraded")
+    assert rows_of(old, "life_data") == rows_of(pid.folder.path, "life_data")
+
+
+def test_sql_follows_a_ruling_and_an_amended_threshold(pid, tmp_path):
+    run = shutil.copytree(pid.folder.path, tmp_path / "run")
+    first, *others = sorted(failed_in_sql(run))
+    altrig("rule", run, first, "excluded", "--reason", "dropped")
+    assert failed_in_sql(run) == set(others)
+    (tmp_path / "bench.toml").write_text(pid.setup.bench_file.text, encoding="utf-8")
+    plan = edited(pid.setup.plan_file, {"threshold = 0.8": "threshold = 0.01"})
+    (tmp_path / "plan.toml").write_text(plan.text, encoding="utf-8")
+    altrig("amend", run, tmp_path / "plan.toml")
+    assert failed_in_sql(run) == set()
+    assert {cell["state"] for cell in open_run(run).cells()} == {"ok", "excluded"}

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from rig import open_run
@@ -9,21 +11,21 @@ from rig.results.qualification import summarise_run
 from rig.results.qualification_wording import describe_run
 from rig.simulation.rehearsal import rehearse
 from rig.store.folder import RunFolder
-from rig.store.setups import outline_of
+from rig.store.states import UnitState
 from tests.rig.lab import edited
 from tests.rig.web.conftest import _serving
 
 PLAN, BENCH = read_preset("qualification")
-OUTLINE = outline_of(parse_setup(PLAN, BENCH))
+PROGRAMME = parse_setup(PLAN, BENCH).programme
 
 
 def cells(count, state="ok", hours=1414.0, junction_c=105.0):
     ages = {"stress_h": hours, "last_good_h": hours, "first_bad_h": hours}
-    return [{"state": state, "temperature_c": junction_c, **ages}] * count
+    return [SimpleNamespace(state=UnitState(state), temperature_c=junction_c, **ages)] * count
 
 
 @pytest.mark.parametrize(
-    ("state", "fates", "verdict", "said"),
+    ("state", "units", "verdict", "said"),
     [
         ("finished", cells(100), "pass", "Every cell counts"),
         ("running", cells(100, hours=700), None, "has had 700 of its 1,414 h"),
@@ -41,8 +43,8 @@ def cells(count, state="ok", hours=1414.0, junction_c=105.0):
         ("finished", cells(100, "removed", 50), None, "no cell went through"),
     ],
 )
-def test_the_verdict_of_a_run(state, fates, verdict, said):
-    result = summarise_run(OUTLINE, state, fates)
+def test_the_verdict_of_a_run(state, units, verdict, said):
+    result = summarise_run(PROGRAMME, state, units)
     assert result.verdict == verdict
     assert said in " ".join(describe_run(result))
 

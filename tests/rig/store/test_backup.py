@@ -8,6 +8,7 @@ import pytest
 
 from rig import open_run
 from rig.errors import Refused
+from rig.store import tables
 from rig.store.backup import BackupSchedule, back_up
 from tests.rig import outside
 from tests.rig.outside import UTC_S
@@ -27,7 +28,9 @@ def test_a_copy_under_a_busy_writer_has_whole_transactions_and_attachments(recor
 
     def commit(count):
         with record.store.transaction() as rows:
-            rows.add_all("event_log", [{"level": "info", "kind": "k", "message": "x" * 99}] * count)
+            rows.add_all(
+                tables.events, [{"level": "info", "kind": "k", "message": "x" * 99}] * count
+            )
 
     def write():
         while not over.is_set():

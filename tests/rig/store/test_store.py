@@ -9,6 +9,7 @@ import pytest
 
 from rig import open_run
 from rig.errors import Refused
+from rig.store import tables
 from rig.store.reader import sqlite_uri
 from rig.store.writer import Store, StoreError
 from rig.system import is_network_mount
@@ -64,12 +65,12 @@ def test_a_failed_transaction_leaves_nothing_and_the_store_goes_on(run):
     event = {"level": "info", "kind": "test", "message": "kept"}
     with Store(run / "run.sqlite", lambda: 0.0) as store:
         with pytest.raises(StoreError), store.transaction() as record:
-            record.add("event_log", **event | {"message": "lost"})
-            record.add("event_log", **event | {"message": None})
+            record.add(tables.events, **event | {"message": "lost"})
+            record.add(tables.events, **event | {"message": None})
         with store.transaction() as record:
-            record.add("event_log", **event)
-        assert store.query("PRAGMA synchronous") == [{"synchronous": 2}]
-        assert store.query("PRAGMA journal_mode") == [{"journal_mode": "wal"}]
+            record.add(tables.events, **event)
+        assert store._sqlite.execute("PRAGMA synchronous").fetchall() == [(2,)]
+        assert store._sqlite.execute("PRAGMA journal_mode").fetchall() == [("wal",)]
     assert open_run(run).query("SELECT message FROM events WHERE kind = 'test'") == [
         {"message": "kept"}
     ]

@@ -14,18 +14,21 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from sqlalchemy import select
 from typer.testing import CliRunner
 
 from rig import open_run
 from rig.cli.main import app
 from rig.errors import Halted, Refused
+from rig.store import tables
+from rig.store.views import PUBLIC as DEFINED
 from rig.store.writer import Store
 from rig.sync import schema, source
 from rig.sync.mirror import FOLLOW_EVERY_S, Mirror
 from rig.sync.server import Server
-from rig.sync.views import VIEWS
-from tests.rig.lab import Lab
+from tests.rig.lab import IMMORTAL, Lab
 from tests.rig.outside import wait_for
+from tests.rig.store.format_1 import as_format_1
 from tests.rig.sync.cluster import PASSWORD
 
 PUBLIC = "cells life_data sweeps sweep_points readings chamber_readings events"
@@ -36,6 +39,9 @@ def sync(run, url, *flags):
     return json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
 
 
+VIEWS = list(DEFINED.values())
+
+
 def ask(url, statement, *parameters):
     with psycopg.connect(url) as link:
         cursor = link.execute(statement, parameters or None)
@@ -44,7 +50,7 @@ def ask(url, statement, *parameters):
 
 def note(run, message):
     with Store(run / "run.sqlite", lambda: 1.9e9, durable=False) as s, s.transaction() as rows:
-        rows.add("event_log", level="info", kind="note", message=message)
+        rows.add(tables.events, level="info", kind="note", message=message)
 
 
 def assert_equal_rows(run, url):
@@ -66,15 +72,15 @@ def assert_equal_rows(run, url):
 
 def use_views(monkeypatch, views):
     for module in (schema, source):
-        monkeypatch.setattr(module, "VIEWS", views)
+        monkeypatch.setattr(module, "PUBLIC", {view.name: view for view in views})
 
 
 @contextmanager
 def stuck_midway(url, writers):
-    """Events are written last, so a sync that waits on this lock has a page half written."""
+    """The chambers' are written last, so a sync that waits on this lock has a page half written."""
     waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted"
     with closing(psycopg.connect(url)) as link:
-        link.execute("LOCK altrig_events")
+        link.execute("LOCK altrig_chamber_readings")
         yield lambda: wait_for(lambda: link.execute(waiting).fetchone() == (writers,))
 
 
@@ -181,7 +187,7 @@ def test_following_tracks_a_live_run_and_backs_off_while_shut_out(tmp_path, clus
 
 def test_a_later_release_upgrades_the_mirror_and_an_earlier_still_writes(run, url, monkeypatch):
     earlier = [
-        replace(view, columns={k: v for k, v in view.columns.items() if k != "verdict"})
+        replace(view, query=select(*(c for c in view.typed.c if c.name != "verdict")))
         for view in VIEWS
         if view.name != "chamber_readings"
     ]
@@ -192,6 +198,19 @@ def test_a_later_release_upgrades_the_mirror_and_an_earlier_still_writes(run, ur
         use_views(monkeypatch, views)
         sync(run, url)
         assert_equal_rows(run, url)
+
+
+def test_a_mirror_of_format_1_carries_on_after_the_upgrade_and_has_the_crossings(url, tmp_path):
+    rule = '[degradation]\nmeasure = "voltage"\nthreshold = 0.99999\npath = "t"\n\n[use]'
+    lab = Lab(tmp_path / "new", plan={"[use]": rule}, bench=IMMORTAL)
+    lab.run()
+    crossed = [(cell["cell"],) for cell in lab.record.cells() if cell["mode"] == "degraded"]
+    old = as_format_1(lab.folder.path, tmp_path / "old")
+    sync(old, url)
+    assert ask(url, "SELECT cell FROM cells WHERE state = 'failed' ORDER BY 1") == crossed != []
+    note(old, "this upgrades it")
+    assert sync(old, url)["new_rows"] == 1
+    assert_equal_rows(old, url)
 
 
 def test_awkward_text_stays_text(run, url):

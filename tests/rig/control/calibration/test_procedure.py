@@ -7,7 +7,7 @@ import pytest
 
 from rig.cli.calibrate import calibrate as command
 from rig.control.calibration.files import store, with_entries
-from rig.control.calibration.procedure import Attendant, calibrate
+from rig.control.calibration.procedure import Callbacks, calibrate
 from rig.control.instruments import Instruments, reserve
 from rig.control.trip import Abandoned
 from rig.errors import Halted, Refused
@@ -16,7 +16,6 @@ from rig.plan.load import load_setup, parse_setup
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
-from rig.store.setups import outline_of
 from tests.rig.lab import IMMORTAL, Lab
 from tests.rig.plan.edits import edited, refusal
 
@@ -43,14 +42,16 @@ class Rig:
         return MemoryTransport(self.bench.instruments[name], self.clock)
 
     def calibrate(self, leave_at_s=math.inf):
-        attendant = Attendant(
+        callbacks = Callbacks(
             lambda _: None,
             lambda _, results: self.results.update(results),
             lambda: self.clock.now_s() > leave_at_s,
         )
-        instruments = Instruments(self.setup, self.open, self.clock)
+        instruments = Instruments(self.setup.programme, self.open, self.clock)
         try:
-            calibrate(self.setup, self.setup.plan.groups[:1], instruments, self.clock, attendant)
+            calibrate(
+                self.setup, self.setup.programme.groups[:1], instruments, self.clock, callbacks
+            )
         finally:
             assert self.world.truth()["energised"] == self.world.violations == []
             assert not self.world.relays.closed
@@ -78,7 +79,9 @@ def test_each_junction_is_found_within_a_kelvin_and_its_stated_error(bench):
         wiring, power_w = rig.world.cells[name].cell.wiring, result.heating.power_w
         true_k_w = wiring.junction_to_carrier_k_w + (bench is IN_AIR) * wiring.carrier_to_air_k_w
         assert abs(result.junction_to_sensor_k_w - true_k_w) <= result.error_k_w < 1 / power_w
-        unaided_k.append(abs(rig.setup.slots[name].junction_to_sensor_k_w - true_k_w) * power_w)
+        unaided_k.append(
+            abs(rig.setup.programme.slots[name].junction_to_sensor_k_w - true_k_w) * power_w
+        )
     assert max(unaided_k) > 1.5
 
 
@@ -185,7 +188,7 @@ def test_the_real_command_stores_and_respects_the_locks(tmp_path, monkeypatch):
     rig = Rig(setup)
     monkeypatch.setattr("rig.control.instruments.open_visa", rig.open)
     monkeypatch.setattr("rig.control.clock.RealClock", lambda: rig.clock)
-    with reserve([setup.instruments["smu"]]), pytest.raises(Refused):
+    with reserve([setup.programme.instruments["smu"]]), pytest.raises(Refused):
         command(tmp_path, "A")
     command(tmp_path, "A")
     assert list(load_setup(tmp_path).bench.thermal) == ["A01", "A02", "A03", "A04"]
@@ -194,17 +197,17 @@ def test_the_real_command_stores_and_respects_the_locks(tmp_path, monkeypatch):
 def entered(plan=None):
     setup = edited(plan)
     entry = {"junction_to_sensor_k_w": 2.0, "error_k_w": 0.25}
-    text = with_entries(setup.bench_file, dict.fromkeys(setup.slots, entry))
+    text = with_entries(setup.bench_file, dict.fromkeys(setup.programme.slots, entry))
     return parse_setup(setup.plan_file, replace(setup.bench_file, text=text))
 
 
 def test_the_table_sets_the_chamber_and_the_errors_that_the_plan_leaves_out():
     setup = entered()
-    assert setup.set_point_c(setup.plan.groups[0]) == round(160 - 3.8 * 3.2 * 2.44, 1)
-    use, heating_k = outline_of(setup)["use"], 0.25 * 3.2 * 2.47
+    assert setup.programme.groups[0].stresses[0].climate.air_c == round(160 - 3.8 * 3.2 * 2.44, 1)
+    use, heating_k = dict(setup.programme.use), 0.25 * 3.2 * 2.47
     assert use["junction_error_k"] == round(math.hypot(heating_k, 1.5), 1)
     assert use["group_error_k"] == round(math.hypot(heating_k, 1.5 / 2), 1)
-    assert entered({"[use]": "[use]\ngroup_error_k = 1"}).use.group_error_k == 1
+    assert entered({"[use]": "[use]\ngroup_error_k = 1"}).programme.use.group_error_k == 1
 
 
 def test_an_entry_for_no_slot_is_refused():

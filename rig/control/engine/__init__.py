@@ -1,0 +1,1 @@
+"""The engine that takes a group through its sequence, and its parts."""

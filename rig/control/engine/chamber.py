@@ -1,0 +1,136 @@
+"""Bringing a group's chamber to a climate, and waiting until the units have settled in it."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+
+from rig.control import dew
+from rig.control.alarms import Alarms
+from rig.control.interlocks import ClimateInterlocks
+from rig.control.pace import Pace
+from rig.control.settling import READINGS_PER_HOLD, widest_swing_k
+from rig.control.spec import GroupSpec
+from rig.control.state import GroupState
+from rig.control.station import DRY_PCT, ClimateReading, Station
+from rig.control.trip import Trip
+from rig.plan.sequence import Climate
+from rig.plan.values import format_duration
+from rig.store.kinds import Kind
+from rig.store.states import Phase
+
+Poll = Callable[[], ClimateReading]
+
+_SET_POINT_STEP_K = 0.2
+_DEW_MARGIN_K = 1.0
+_ARRIVED_PCT = 5.0
+
+
+class ChamberControl:
+    def __init__(
+        self,
+        spec: GroupSpec,
+        station: Station,
+        interlocks: ClimateInterlocks,
+        state: GroupState,
+        alarms: Alarms,
+        pace: Pace,
+    ) -> None:
+        self._spec = spec
+        self._station = station
+        self._interlocks = interlocks
+        self._state = state
+        self._alarms = alarms
+        self._pace = pace
+
+    def reach(self, climate: Climate, poll: Poll) -> None:
+        """The set point follows a first poll, so that no chamber heats with a dead sensor."""
+        if self._spec.group.is_humid or climate.ramp_c_per_min:
+            self._ramp(climate, poll)
+        else:
+            self._heat(climate, poll)
+
+    def settle(self, poll: Poll) -> None:
+        self._state.enter(Phase.SETTLE)
+        within_k = self._spec.programme.settle.within_k
+        window: deque[ClimateReading] = deque(maxlen=READINGS_PER_HOLD + 1)
+        for reading in self._watch("settle", poll):
+            window.append(reading)
+            if not self._is_at_set_point(reading):
+                window.clear()
+            if len(window) == window.maxlen and widest_swing_k(window) <= within_k:
+                return
+
+    def _heat(self, climate: Climate, poll: Poll) -> None:
+        self._interlocks.aim = climate
+        first = poll()
+        self._state.enter(Phase.HEAT)
+        if self._spec.programme.oven_of(self._spec.group) and not self._is_at_set_point(first):
+            what = f"set the oven to {climate.air_c:g} °C"
+            self._alarms.raise_("warning", Kind.OVEN, what, f": it is at {first.air_c:.0f} °C")
+        for reading in self._watch(f"reach {climate.air_c:g} °C", poll):
+            if self._is_at_set_point(reading):
+                self._alarms.clear(Kind.OVEN, f"the oven is at {climate.air_c:g} °C")
+                return
+
+    def _ramp(self, climate: Climate, poll: Poll) -> None:
+        """No unit may fall below the dew point. They trail a warming chamber, so it warms dry, and
+        it cools as humid as it was."""
+        programme, clock = self._spec.programme, self._pace.clock
+        rule, limits = programme.settle, programme.bench.limits
+        rate_k_s = (climate.ramp_c_per_min or math.inf) / 60
+        reading, began_s = poll(), clock.now_s()
+        self._state.enter(Phase.RAMP)
+        self._interlocks.aim = climate
+        goal_pct = climate.humidity_pct or DRY_PCT
+        # The air may be beyond the bench's limits, but no set point may.
+        start_c = min(max(reading.air_c or 0.0, limits.min_chamber_c), limits.max_chamber_c)
+        distance_k = climate.air_c - start_c
+        way_pct = min(goal_pct, DRY_PCT) if distance_k > 0 else reading.humidity_pct or DRY_PCT
+        tick_s = min(self._spec.group.poll_s, rule.hold_s / READINGS_PER_HOLD)
+        while True:
+            elapsed_s, air_c = clock.now_s() - began_s, reading.air_c or 0.0
+            left_k = max(0.0, abs(distance_k) - rate_k_s * (elapsed_s + tick_s))
+            set_point_c = round(climate.air_c - math.copysign(left_k, distance_k), 1)
+            there = not left_k and abs(air_c - set_point_c) <= rule.chamber_within_k
+            most_pct = _most_humidity_pct(reading, max(set_point_c, air_c))
+            set_pct = min(goal_pct if there else way_pct, most_pct)
+            self._station.set_humidity(set_pct)
+            self._station.chamber.set_temperature(set_point_c)
+            is_as_humid = set_pct == goal_pct and _is_near(reading.humidity_pct, goal_pct)
+            if there and (is_as_humid or not self._spec.group.is_humid):
+                return
+            if elapsed_s > abs(distance_k) / rate_k_s + rule.timeout_s:
+                goal = f"{climate.air_c:g} °C and {goal_pct:g} % RH in {format_duration(elapsed_s)}"
+                at = f"{reading.air_c} °C and {reading.humidity_pct} % RH"
+                raise Trip(Kind.CHAMBER, f"did not reach {goal}: the air is at {at}")
+            self._pace.wait(tick_s)
+            reading = poll()
+
+    def _watch(self, goal: str, poll: Poll) -> Iterator[ClimateReading]:
+        rule, set_point_c = self._spec.programme.settle, self._interlocks.aim.air_c
+        deadline_s = self._pace.clock.now_s() + rule.timeout_s
+        while True:
+            reading = poll()
+            if abs(reading.set_point_c - set_point_c) > _SET_POINT_STEP_K:
+                if self._spec.group.is_humid:  # only a ramp keeps clear of the dew point
+                    changed = f"its set point has changed to {reading.set_point_c:g} °C"
+                    raise Trip(Kind.CHAMBER, changed, tries=3)
+                self._station.chamber.set_temperature(set_point_c)  # a power cut makes one forget
+            yield reading
+            if self._pace.clock.now_s() > deadline_s:
+                waited = f"did not {goal} in {format_duration(rule.timeout_s)}"
+                raise Trip(Kind.CHAMBER, f"{waited}: the air is at {reading.air_c} °C")
+            self._pace.wait(rule.hold_s / READINGS_PER_HOLD)
+
+    def _is_at_set_point(self, reading: ClimateReading) -> bool:
+        aim_c, within_k = self._interlocks.aim.air_c, self._spec.programme.settle.chamber_within_k
+        return reading.air_c is not None and abs(reading.air_c - aim_c) <= within_k
+
+
+def _most_humidity_pct(reading: ClimateReading, air_c: float) -> float:
+    coldest_c = min((c for c in reading.sensors_c.values() if c is not None), default=air_c)
+    return max(5, math.floor(dew.humidity_pct(air_c, coldest_c - _DEW_MARGIN_K)))
+
+
+def _is_near(humidity_pct: float | None, goal_pct: float) -> bool:
+    return humidity_pct is not None and abs(humidity_pct - goal_pct) <= _ARRIVED_PCT

@@ -1,0 +1,33 @@
+"""When a group's test is over."""
+
+from rig.control.ledger import Ledger
+from rig.control.trip import Trip
+from rig.control.unit import names
+from rig.plan.programme import Group
+from rig.plan.values import format_duration
+from rig.store.kinds import Kind
+from rig.store.states import UnitState
+
+
+def already_over(group: Group, ledger: Ledger) -> str | None:
+    """At a start, which goes on to a sweep unless every unit has had one since its stress."""
+    all_swept = all(unit.seen_good_since_stress for unit in ledger.units_in(UnitState.OK))
+    return reason_to_end(group, ledger) if all_swept else None
+
+
+def reason_to_end(group: Group, ledger: Ledger) -> str | None:
+    failed, units = len(ledger.units_in(UnitState.FAILED)), len(ledger.units)
+    if failed >= (group.end_after_failures or units):
+        return f"{failed} of {units} cells have failed"
+    if (end_s := group.last_age_s) and ledger.is_past(end_s):
+        return f"{format_duration(end_s)} of stress are done"
+    if ledger.stressable():
+        return None
+    # An ended group cannot go on, and these units may yet be found sound.
+    if waiting := ledger.units_in(UnitState.SUSPECT) + ledger.units_in(UnitState.OK):
+        cause = f"no cell can be stressed until a person rules on {names(waiting)}"
+        raise Trip(Kind.SUSPECTS, cause)
+    if not any(unit.baseline for unit in ledger.units) and ledger.units_in(UnitState.REJECTED):
+        cause = "every cell is bad before any stress: check the fixture and the plan"
+        raise Trip(Kind.BASELINE, cause)
+    return "no cell is left to test"

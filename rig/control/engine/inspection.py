@@ -1,0 +1,131 @@
+"""Sweeping every living unit, and deciding what has become of it.
+
+A short is a failure when both the source and the sweeper see it, through their own wires. A shunt,
+which only a sweep can see, needs two sweeps. An open, or a short that only one instrument sees,
+could be the fixture's doing, and makes the unit a suspect.
+"""
+
+from rig.control.alarms import Alarms
+from rig.control.ledger import Ledger
+from rig.control.monitor import Monitor
+from rig.control.outputs import Prepare
+from rig.control.pace import Pace
+from rig.control.spec import GroupSpec
+from rig.control.station import Station
+from rig.control.trip import Trip
+from rig.control.unit import Observation, Unit
+from rig.control.verdicts import judge_sweep
+from rig.plan.outputs import Output
+from rig.store.kinds import Kind
+from rig.store.states import UnitState, Verdict
+
+_MOST_SWEEPS = 4
+# An open sense pair reads less than this. So does only a short that any current shows.
+_UNSENSED_V = 0.05
+
+
+class Inspection:
+    def __init__(
+        self,
+        spec: GroupSpec,
+        station: Station,
+        ledger: Ledger,
+        monitor: Monitor,
+        alarms: Alarms,
+        pace: Pace,
+        prepare: Prepare,
+    ) -> None:
+        self._spec = spec
+        self._station = station
+        self._ledger = ledger
+        self._monitor = monitor
+        self._alarms = alarms
+        self._pace = pace
+        self._prepare = prepare
+
+    def sweep_all(self, cycle: int, stress: Output) -> None:
+        """`stress` gives the second opinion on a short, if it is a current."""
+        ledger = self._ledger
+        units = ledger.units_in(UnitState.OK)
+        bad = {unit: first for unit in units if (first := self._examine(unit, cycle))}
+        # Asking a source warms its units, so that comes after the last sweep.
+        for unit, first in bad.items():
+            self._decide(unit, first, stress)
+        for unit in units:
+            if any(other in bad for other in ledger.string_of(unit)):
+                unit.doubt = None  # what its string's source saw is explained
+            elif unit.doubt:
+                reason = f"its source saw {unit.doubt.judgement.evidence}, but its sweep is good"
+                ledger.find(unit, UnitState.SUSPECT, "fixture", unit.doubt, reason)
+
+    def _examine(self, unit: Unit, cycle: int) -> Observation | None:
+        """None if a sweep shows the unit good, else the first of two measurements that agree."""
+        earlier = unit.doubt if len(self._ledger.string_of(unit)) == 1 else None
+        for _ in range(_MOST_SWEEPS):
+            sweep = self._sweep(unit, cycle)
+            verdict = sweep.judgement.verdict
+            if unit.seen_good_since_stress:
+                self._note_shunt(unit, sweep)
+                return None
+            if verdict is not Verdict.INVALID and earlier and earlier.judgement.verdict is verdict:
+                return earlier
+            earlier = sweep
+        cause = f"{_MOST_SWEEPS} sweeps of {unit.name} settle nothing: {sweep.judgement.evidence}"
+        raise Trip(Kind.SWEEPER, cause, 3, unit.name)
+
+    def _sweep(self, unit: Unit, cycle: int) -> Observation:
+        programme, monitor = self._spec.programme, self._monitor
+        self._pace.wait(0)
+        climate = monitor.read_idle_climate([unit], steady=True)
+        sensor_c = None if climate.wild else climate.sensors_c[unit.slot.name]
+        with self._station.sweep(unit.slot, self._pace.while_queueing(monitor.poll_idle)) as points:
+            judgement = judge_sweep(points, programme, self._spec.group, unit.baseline)
+            tolerated = unit.baseline is not None and not programme.criterion.sudden.shunt_fails
+            good = judgement.verdict is Verdict.GOOD or (
+                judgement.verdict is Verdict.SHUNT and tolerated
+            )
+            return self._ledger.swept(unit, points, judgement, good, sensor_c, cycle)
+
+    def _note_shunt(self, unit: Unit, sweep: Observation) -> None:
+        shunted = sweep.judgement.verdict is Verdict.SHUNT
+        if shunted and not unit.shunted:
+            message = f"{unit.name} is partly shunted, and stays in: {sweep.judgement.evidence}"
+            self._alarms.say("warning", Kind.SHUNT, message)
+        unit.shunted = shunted
+
+    def _decide(self, unit: Unit, first: Observation, stress: Output) -> None:
+        mode, reason = first.judgement.verdict.value, first.judgement.evidence
+        if mode == Verdict.OPEN:
+            state = UnitState.SUSPECT
+        elif unit.age.max_h == 0 and not _senses(first):
+            state, mode = UnitState.SUSPECT, "fixture"
+            reason = f"before any stress, {reason}, as with a sense pair that is open or shorted"
+        elif unit.baseline is None or unit.age.max_h == 0:
+            state, reason = UnitState.REJECTED, f"before any stress, {reason}"
+        elif mode == Verdict.SHORT and not stress.current_a:
+            state, mode = UnitState.SUSPECT, "fixture"
+            reason = f"its sweeps show {reason}, and no second instrument can confirm it"
+        elif mode == Verdict.SHORT and not self._source_agrees(unit, first, stress):
+            state, mode = UnitState.SUSPECT, "fixture"
+            reason = f"its sweeps show {reason}, but its source sees no short"
+        else:
+            state = UnitState.FAILED
+        self._pace.wait(0)  # a person's ruling that has just come in is not overwritten
+        self._ledger.find(unit, state, mode, first, reason)
+
+    def _source_agrees(self, unit: Unit, first: Observation, stress: Output) -> bool:
+        if not self._spec.group.sweeps_reach_stress and _senses(first):
+            return True  # what shorts a weaker sweep may not show at the stress current
+        stressable = self._ledger.stressable()
+        string = [other for other in self._ledger.string_of(unit) if other in stressable]
+        if unit.doubt is None and string and all(other.baseline for other in string):
+            applied = self._prepare(stress)
+            applied.switch_on(string)
+            applied.poll()
+            applied.switch_off()
+        return unit.doubt is not None and unit.doubt.judgement.verdict is Verdict.SHORT
+
+
+def _senses(sweep: Observation) -> bool:
+    voltages = sweep.judgement.voltages
+    return voltages is not None and voltages.top_v > _UNSENSED_V

@@ -1,0 +1,50 @@
+"""Reading a group while it runs, and holding each reading against the interlocks."""
+
+from collections.abc import Mapping, Sequence
+
+from drivers.roles import SourceReading
+from rig.control.alarms import Alarms
+from rig.control.interlocks import ClimateInterlocks
+from rig.control.ledger import Ledger
+from rig.control.spec import GroupSpec
+from rig.control.station import ClimateReading, Station, switched_on
+from rig.control.thermometers import Thermometers
+from rig.control.unit import Unit
+from rig.plan.values import Channel
+from rig.store.states import UnitState
+
+
+class Monitor:
+    def __init__(self, spec: GroupSpec, station: Station, ledger: Ledger, alarms: Alarms) -> None:
+        self.interlocks = ClimateInterlocks(spec.programme, spec.group)
+        self.thermometers = Thermometers(station, self.interlocks, alarms)
+        self._spec = spec
+        self._station = station
+        self._ledger = ledger
+
+    def poll_idle(self, steady: bool = False) -> ClimateReading:
+        """While the output should be off. The sources are read at the group's own poll."""
+        ledger, station = self._ledger, self._station
+        if ledger.unread_for_s() >= self._spec.group.poll_s:
+            self.require_off(ledger.units, station.read_outputs(station.slots))
+        return self.read_idle_climate(ledger.units_in(UnitState.OK), steady)
+
+    def require_off(self, units: Sequence[Unit], outputs: Mapping[Channel, SourceReading]) -> None:
+        """A person can switch an output on at its panel."""
+        on = [unit for unit in units if not self._station.is_off(outputs[unit.slot.source])]
+        if on:
+            self._ledger.found_on(on)
+            raise switched_on([unit.slot for unit in on])
+        self._ledger.read_off(unit.slot.source for unit in units)
+
+    def read_idle_climate(self, units: Sequence[Unit], steady: bool) -> ClimateReading:
+        """Read and check the temperatures with no current on. One bad reading is read again."""
+        for last_try in (False, True):
+            climate = self.thermometers.read([unit.slot for unit in units], steady)
+            self._ledger.climate_read(climate)
+            trip = self.interlocks.check(climate, climate.sensors_c, steady)
+            if trip is None and not climate.wild:
+                break
+            if trip and last_try:
+                raise trip
+        return climate

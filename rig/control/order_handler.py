@@ -1,0 +1,189 @@
+"""Putting an operator's order on the record. The groups then read the record, and obey it."""
+
+from rig.control.amendments import check_amendment
+from rig.control.journal import log_event
+from rig.errors import Refused
+from rig.files.text import printable
+from rig.plan.document import Document, suggest
+from rig.plan.load import parse_setup
+from rig.plan.programme import Programme
+from rig.plan.setup import Setup
+from rig.store.alarms import acknowledgement
+from rig.store.crossings import update_crossings
+from rig.store.findings import Finding, add_finding, evidence_of_failure
+from rig.store.groups import Hold, add_hold, have_ended, read_hold
+from rig.store.inbox import Answer
+from rig.store.orders import (
+    Acknowledge,
+    Amend,
+    Note,
+    Order,
+    Pause,
+    Resume,
+    Rule,
+    Stop,
+    add_order,
+    was_carried_out,
+)
+from rig.store.record import Record, Transaction
+from rig.store.setups import add_setup
+from rig.store.states import ENDED, Phase, Ruling, UnitState
+from rig.store.units import UnitRow, read_units
+from rig.store.writer import Store
+
+_HOLDS = {Pause: Phase.PAUSED, Stop: Phase.STOPPED}
+_RULED = {
+    Ruling.FAILED: UnitState.FAILED,
+    Ruling.SOUND: UnitState.OK,
+    Ruling.REMOVED: UnitState.REMOVED,
+    Ruling.EXCLUDED: UnitState.EXCLUDED,
+}
+
+
+class OrderHandler:
+    def __init__(self, setup: Setup, store: Store, live: bool) -> None:
+        self.setup = setup
+        """As last amended."""
+        self._store = store
+        self._live = live
+
+    def groups_concerned(self, order: Order) -> set[str]:
+        """Those that must leave off what they are doing, and look at the record."""
+        names = [group.name for group in self.setup.programme.groups]
+        match order:
+            case Pause() | Stop():  # these must not need the record, which may be what failed
+                return set(filter(order.concerns, names))
+            case Resume():
+                return {n for n in names if order.concerns(n) and self._store.once(read_hold, n)}
+            case Rule():
+                return {u.group_name for u in self._store.once(read_units) if u.name in order.cells}
+        return set()
+
+    def carry_out(self, order: Order) -> Answer:
+        """An order that a crash left in the inbox after its commit is not carried out twice."""
+        if self._store.once(was_carried_out, order):
+            return Answer(True, "done")
+        try:
+            return Answer(True, self._act(order))
+        except Refused as refusal:
+            return Answer(False, str(refusal))
+
+    def _act(self, order: Order) -> str:
+        match order:
+            case Pause() | Resume() | Stop():
+                return self._store.once(_hold, order, self.setup.programme)
+            case Note():
+                return self._store.once(_note, order)
+            case Acknowledge():
+                message = acknowledgement(order.alarm_id, order.alarm_kind, order.author)
+                return self._store.once(_log, order, message, order.group, order.cell)
+            case Rule():
+                return self._store.once(_rule, order, self.setup.programme)
+            case Amend():
+                return self._amend(order)
+
+    def _amend(self, order: Amend) -> str:
+        new = parse_setup(Document(*order.plan), Document(*order.bench))
+        changes = check_amendment(self.setup, new, self._store, self._live)
+        if not changes:
+            return "the plan is the one that runs already"
+        with self._store.transaction() as record:
+            add_setup(record, new)
+            if new.programme.criterion != self.setup.programme.criterion:
+                update_crossings(record)
+            message = _log(record, order, f"{', '.join(changes)} amended {_by(order)}")
+        self.setup = new
+        return message
+
+
+def _hold(record: Transaction, order: Pause | Resume | Stop, programme: Programme) -> str:
+    phase = _HOLDS.get(type(order))
+    past = phase or "resumed"
+    names = _groups_to_change(record, order, [group.name for group in programme.groups])
+    if not names:
+        return f"{past} already" if phase else "nothing to resume"
+    for name in names:
+        add_hold(record, name, Hold(phase, _by(order)) if phase else None, order.author)
+    return _log(record, order, f"group {', '.join(names)} {past} {_by(order)}", order.group)
+
+
+def _groups_to_change(record: Record, order: Pause | Resume | Stop, names: list[str]) -> list[str]:
+    if order.group is not None and order.group not in names:
+        raise Refused(f"no group is named {order.group}; {suggest(order.group, names)}")
+    holds = {
+        name: read_hold(record, name)
+        for name in names
+        if order.concerns(name) and not have_ended(record, name)
+    }
+    going = {name: hold for name, hold in holds.items() if not hold or hold.phase not in ENDED}
+    if isinstance(order, Stop):
+        return list(going)
+    if not going:
+        raise Refused(
+            f"{f'group {order.group}' if order.group else 'the test'} has ended, for good"
+        )
+    return [name for name, hold in going.items() if bool(hold) == isinstance(order, Resume)]
+
+
+def _note(record: Transaction, order: Note) -> str:
+    group_name = _named(read_units(record), order.cell).group_name if order.cell else None
+    _log(record, order, order.text, group_name, order.cell, order.attachment)
+    return "noted"
+
+
+def _rule(record: Transaction, order: Rule, programme: Programme) -> str:
+    units = read_units(record)
+    ruled = [_named(units, name) for name in order.cells]
+    findings = [_finding(record, unit, order) for unit in ruled]
+    others = [u for u in units if u.state in (UnitState.OK, UnitState.SUSPECT) and u not in ruled]
+    messages = []
+    for unit, finding in zip(ruled, findings, strict=True):
+        add_finding(record, unit.id, finding)
+        message = f"{unit.name} ruled {order.ruling} {_by(order)}"
+        if order.ruling is Ruling.REMOVED and unit.slot:
+            string = programme.string_of(
+                programme.group(unit.group_name), programme.slots[unit.slot]
+            )
+            if idle := ", ".join(other.name for other in others if other.slot in string):
+                message += f". Its string is broken, so these get no more stress: {idle}"
+        messages.append(_log(record, order, message, unit.group_name, unit.name))
+    return "\n".join(messages)
+
+
+def _finding(record: Record, unit: UnitRow, order: Rule) -> Finding:
+    """A ruling keeps the measurement that first showed the trouble, and so its interval."""
+    finding = Finding(_RULED[order.ruling], order.reason, author=order.author)
+    if order.ruling is Ruling.SOUND:
+        return finding
+    if order.ruling is Ruling.REMOVED and unit.state in (UnitState.FAILED, UnitState.REJECTED):
+        raise Refused(f"{unit.name} is {unit.state}, and stays so when it is taken out")
+    if order.ruling is not Ruling.FAILED:
+        return finding._replace(mode=unit.mode, ledger_id=unit.evidence_id)
+    if (evidence := evidence_of_failure(record, unit)) is None:
+        raise Refused(f"no measurement shows {unit.name} failing under stress: rule it removed")
+    ledger_id, verdict = evidence
+    return finding._replace(mode=verdict, ledger_id=ledger_id)
+
+
+def _named(units: list[UnitRow], name: str) -> UnitRow:
+    by_name = {unit.name: unit for unit in units}
+    if name not in by_name:
+        raise Refused(f"the test has no cell {name}; {suggest(name, by_name)}")
+    return by_name[name]
+
+
+def _by(order: Pause | Resume | Stop | Rule | Amend) -> str:
+    return f"by {order.author}: {order.reason}" if order.reason else f"by {order.author}"
+
+
+def _log(
+    record: Transaction,
+    order: Order,
+    message: str,
+    group_name: str | None = None,
+    cell: str | None = None,
+    attachment: str | None = None,
+) -> str:
+    about = group_name, cell, order.author, attachment
+    add_order(record, order, log_event(record, "info", order.kind, message, *about))
+    return printable(message)

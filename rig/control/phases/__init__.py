@@ -1,1 +1,0 @@
-"""The steps that every kind of test is made of."""

@@ -1,0 +1,100 @@
+"""What the controller holds in memory of one unit. All of it can be read back from the record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from rig.control.verdicts import Judgement, Voltages
+from rig.plan.bench import Slot
+from rig.store.ledger import LedgerEntry, last_entry
+from rig.store.record import Record
+from rig.store.states import Entry, UnitState, Verdict
+from rig.store.sweeps import first_good_sweep, last_good_sweep
+from rig.store.units import UnitRow
+
+HOUR_S = 3600.0
+
+
+@dataclass
+class Age:
+    """Hours under stress, known between bounds. Each ledger entry is a copy of this."""
+
+    clock_s: float
+    min_h: float = 0.0
+    max_h: float = 0.0
+    hot_idle_h: float = 0.0
+    mean_junction_c: float | None = None
+    energised: bool = False
+    """The output may be on."""
+    watchdog_s: float | None = None
+    unverified: bool = False
+    """The maximum rests on the calendar clock, across a gap that nothing else bounds."""
+
+    def advance(self, now_s: float, hot_since_s: float | None) -> None:
+        if self.energised:
+            self.max_h += max(0.0, now_s - self.clock_s) / HOUR_S
+        elif hot_since_s is not None:
+            self.hot_idle_h += max(0.0, now_s - max(self.clock_s, hot_since_s)) / HOUR_S
+        self.clock_s = now_s
+
+    def add_certain(self, hours: float, junction_c: float | None) -> None:
+        """The reading at the end of a span stands for it: one at switch-on is still cold."""
+        self.min_h += hours
+        if junction_c is not None and hours > 0:
+            mean_c = junction_c if self.mean_junction_c is None else self.mean_junction_c
+            self.mean_junction_c = mean_c + (junction_c - mean_c) * hours / self.min_h
+
+
+class Observation(NamedTuple):
+    """A measurement on record."""
+
+    ledger_id: int
+    judgement: Judgement
+
+
+@dataclass(eq=False)
+class Unit:
+    id: int
+    name: str
+    slot: Slot
+    age: Age
+    state: UnitState
+    mode: str | None
+    baseline: Voltages | None = None
+    shunted: bool = False
+    seen_good_since_stress: bool = False
+    doubt: Observation | None = None
+    """A poll that found something wrong, which a sweep has yet to explain."""
+    flowing_at_s: float | None = None
+    """When the current was last seen flowing, if it has been in every poll since switch-on."""
+
+    @property
+    def carries_current(self) -> bool:
+        """For the others of its string: of those that are out of the test, only a short does."""
+        if self.state in (UnitState.OK, UnitState.EXCLUDED):
+            return self.mode in (None, Verdict.SHORT, Verdict.SHUNT)
+        is_bad = self.state in (UnitState.FAILED, UnitState.REJECTED)
+        return is_bad and self.mode in (Verdict.SHORT, Verdict.SHUNT)
+
+    def entry(self, entry: Entry, **measured: Any) -> LedgerEntry:
+        return LedgerEntry(self.id, entry, **vars(self.age), **measured)
+
+
+def names(units: Sequence[Unit]) -> str:
+    return ", ".join(unit.name for unit in units)
+
+
+def load_unit(record: Record, row: UnitRow, slot: Slot, now_s: float) -> Unit:
+    """After `record_start`, which has put any unit that may be on onto this clock."""
+    unit = Unit(row.id, row.name, slot, Age(now_s), row.state, row.mode)
+    if last := last_entry(record, unit.id):
+        unit.age = Age(*(getattr(last.entry, field.name) for field in fields(Age)))
+        if not unit.age.energised:
+            unit.age.clock_s = now_s
+        unit.seen_good_since_stress = last.entry.entry is Entry.SWEEP and last.entry.seen_good
+    first = first_good_sweep(record, unit.id)
+    if first and first.top_v is not None and first.probe_v is not None:
+        unit.baseline = Voltages(first.top_v, first.probe_v)
+    if newest := last_good_sweep(record, unit.id):
+        unit.shunted = newest.verdict is Verdict.SHUNT
+    return unit

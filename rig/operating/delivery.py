@@ -1,0 +1,73 @@
+"""Getting an order to a run's controller, or carrying it out where there is none."""
+
+import time
+from contextlib import suppress
+
+from rig.errors import Halted, Refused
+from rig.store.folder import FolderBusy, RunFolder
+from rig.store.inbox import Answer, Inbox
+from rig.store.orders import Order
+from rig.store.reader import needs_upgrade
+from rig.system import give_to_owner
+
+PATIENCE_S = 60.0
+
+
+def deliver(folder: RunFolder, order: Order) -> str:
+    """Returns what was done."""
+    answer = carry_out_here(folder, order) or _post(folder, order)
+    if not answer.done:
+        raise Refused(f"{folder.path}: {answer.message}")
+    return answer.message
+
+
+def carry_out_here(folder: RunFolder, order: Order) -> Answer | None:
+    """Do the controller's part. None if there is one to do it."""
+    if folder.is_live():
+        return None
+
+    # The drivers are slow to load, and an order to a live controller needs none.
+    from rig.control.clock import RealClock
+    from rig.control.instruments import open_visa
+    from rig.control.offline import Access, carry_out
+    from rig.control.trace import FILE_NAME, Trace
+
+    clock = RealClock()
+    trace = Trace(open_visa, clock)
+    try:
+        with trace.writing_to(folder.path / FILE_NAME):
+            return carry_out(folder, order, Access(clock, trace.open))
+    except FolderBusy:
+        return None
+    finally:
+        give_to_owner(folder.path)
+
+
+def cut_beside_an_upgrade(folder: RunFolder) -> None:
+    """Another command may hold the run to upgrade it, and making safe does not wait for that."""
+    if folder.is_live() and folder.is_watched() is False and needs_upgrade(folder.database):
+        from rig.control.clock import RealClock
+        from rig.control.instruments import open_visa
+        from rig.control.offline import Access, cut_unrecorded
+
+        with suppress(Refused):  # whoever has the instruments has cut them first
+            cut_unrecorded(folder, Access(RealClock(), open_visa))
+
+
+def _post(folder: RunFolder, order: Order) -> Answer:
+    """An order never outlasts its command, or it would take effect when nobody expects it."""
+    inbox, deadline_s = Inbox(folder), time.monotonic() + PATIENCE_S
+    advice = "to make the bench safe without the disk, end the controller with Ctrl-C"
+    try:
+        try:
+            inbox.post(order)
+            while not (answer := inbox.take_answer(order) or carry_out_here(folder, order)):
+                if time.monotonic() > deadline_s:
+                    cause = "the controller gives no answer, and the order is withdrawn"
+                    raise Halted(f"{folder.path}: {cause}; {advice}")
+                time.sleep(0.05)
+        finally:
+            inbox.withdraw(order)
+    except OSError as error:
+        raise Halted(f"{folder.path}: cannot be written: {error.strerror}; {advice}") from None
+    return answer

@@ -1,0 +1,178 @@
+"""The one way to give a run an order, whether or not a controller has it."""
+
+import shutil
+import time
+import uuid
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rig.errors import Halted, Refused
+from rig.files.text import printable, printable_lines
+from rig.operating.delivery import PATIENCE_S, carry_out_here, cut_beside_an_upgrade, deliver
+from rig.results.bench_status import Alarm, Health
+from rig.results.groups import reading_the_bench
+from rig.results.health import read_health
+from rig.store.alarms import NOT_MADE_SAFE, OpenAlarms
+from rig.store.folder import RunFolder
+from rig.store.groups import PhaseEntry, groups_maybe_live, read_phase_entry
+from rig.store.orders import Acknowledge, Note, Order, Pause, Stop
+from rig.store.reader import snapshot
+from rig.store.runs import read_run
+from rig.store.setups import read_programme
+from rig.store.states import AT_REST, ENDED
+from rig.system import give_to_owner
+
+MAX_TEXT = 10_000
+MAX_ATTACHMENT_MB = 200
+# For a glitch to pass, once an attempt to make safe has failed.
+_DANGER_PATIENCE_S = 10.0
+
+Say = Callable[[str], None]
+AnyOrder = TypeVar("AnyOrder", bound=Order)
+
+
+def give(folder: RunFolder, order: Order, say: Say, warn: Say) -> None:
+    """`say` hears what was done as soon as it is on the record, and `warn` of any danger.
+
+    A pause or a stop returns only when the stress has been measured off since it was given, as
+    the next thing may be a hand on the door.
+    """
+    order = _checked(order)
+    if isinstance(order, Pause | Stop):
+        _make_safe(folder, order, say, warn)
+    else:
+        say(printable_lines(deliver(folder, order)))
+
+
+def give_note(folder: RunFolder, note: Note, file: Path | None, say: Say) -> None:
+    """The file is copied into the run."""
+    with snapshot(folder.database) as record:
+        read_run(record)  # before anything is put in a folder that may be no run's
+    kept = _keep(file, folder.path) if file else None
+    try:
+        give(folder, replace(note, attachment=kept), say, say)
+    except Refused:
+        if kept:
+            (folder.path / kept).unlink()
+        raise
+
+
+def acknowledgement(folder: RunFolder, alarm_id: int, author: str) -> Acknowledge:
+    alarms = {alarm.id: alarm for alarm in read_health(folder).alarms}
+    if (alarm := alarms.get(alarm_id)) is None:
+        others = f"the open ones are {', '.join(map(str, alarms))}" if alarms else "none is open"
+        raise Refused(f"{folder.path}: has no open alarm {alarm_id}; {others}")
+    return Acknowledge(
+        author=author, alarm_id=alarm.id, alarm_kind=alarm.kind, group=alarm.group, cell=alarm.cell
+    )
+
+
+def has_ended(folder: RunFolder, order: Pause | Stop) -> bool:
+    """Every group that the order is for."""
+    return all(entry.phase in ENDED for n, entry in _entries(folder).items() if order.concerns(n))
+
+
+def _checked(order: AnyOrder) -> AnyOrder:
+    texts = {key: value for key, value in vars(order).items() if type(value) is str}
+    for key, text in texts.items():
+        if not 0 < len(text.strip()) <= MAX_TEXT:
+            what = "by" if key == "author" else key
+            raise Refused(f"{what}: must have from 1 to {MAX_TEXT:,} characters")
+    # A terminal passes on bytes that it could not decode.
+    decoded: dict[str, Any] = {key: t.encode(errors="replace").decode() for key, t in texts.items()}
+    return replace(order, **decoded)
+
+
+def _keep(file: Path, run: Path) -> str:
+    """Returns its path in the run's folder."""
+    kept = Path("attachments", f"{uuid.uuid4().hex[:8]}-{file.name[-100:]}")
+    try:
+        if not file.is_file() or file.stat().st_size > MAX_ATTACHMENT_MB * 1e6:
+            raise Refused(f"{file}: is not a file of at most {MAX_ATTACHMENT_MB} MB")
+        (run / kept).parent.mkdir(exist_ok=True)
+        shutil.copyfile(file, run / kept)
+        give_to_owner(run)
+    except OSError as error:
+        (run / kept).unlink(missing_ok=True)
+        raise Refused(f"{file}: cannot be copied into {run}: {error.strerror}") from None
+    return kept.as_posix()
+
+
+def _make_safe(folder: RunFolder, order: Pause | Stop, say: Say, warn: Say) -> None:
+    try:
+        before = _entries(folder) if folder.is_live() else {}
+        was_left_safe = not before and read_health(folder).level != "danger"
+        cut_beside_an_upgrade(folder)
+    finally:  # a record that cannot be read must not keep the order from the controller
+        say(printable_lines(deliver(folder, order)))
+    reads_the_ended = folder.is_watched() is not None  # the first release's controller does not
+    awaited = {
+        name: entry.id
+        for name, entry in before.items()
+        if order.concerns(name) and (reads_the_ended or entry.phase not in ENDED)
+    }
+    busy = _await_safety(folder, order, awaited)
+    health = read_health(folder)
+    dangers = [alarm for alarm in health.alarms if alarm.level == "danger"]
+    lines = [printable(text) for a in dangers for text in (f"DANGER: {a.message}", a.action)]
+    # A script may end a test that was left safe, and whose bench has been switched off since.
+    is_excused = isinstance(order, Stop) and was_left_safe
+    if busy or (_not_made_safe(health, order) and not is_excused):
+        why = lines or [printable(f"group {', '.join(busy)} has not yet said that it is off")]
+        raise Halted("\n".join(["it is on the record, but the bench could not be made safe", *why]))
+    for line in lines:
+        warn(line)
+    if not dangers:
+        say(_describe_chambers(folder, order))
+
+
+def _await_safety(folder: RunFolder, order: Pause | Stop, awaited: dict[str, int]) -> list[str]:
+    """Returns the groups that a live controller has not made safe in time."""
+    deadline_s = time.monotonic() + PATIENCE_S
+    while busy := _not_yet_safe(folder, awaited):
+        # The controller may die between taking the order and switching off.
+        if carry_out_here(folder, order):
+            break
+        if _not_made_safe(read_health(folder), order):
+            deadline_s = min(deadline_s, time.monotonic() + _DANGER_PATIENCE_S)
+        if time.monotonic() > deadline_s:
+            break
+        time.sleep(0.1)
+    return busy if folder.is_live() else []
+
+
+def _describe_chambers(folder: RunFolder, order: Pause | Stop) -> str:
+    with reading_the_bench(folder) as (_, bench):
+        groups = [group for group in bench.groups if order.concerns(group.name)]
+    if bench.is_watched and not bench.has_ended:
+        return "The stress is off. A chamber is hot until altrig status says safe to open."
+    if any(bench.is_stale(group, group.read_at_s) for group in groups):
+        return "The bench was not read: the test is over, or another altrig has its instruments."
+    airs = ", ".join(f"{g.name} at {g.air_c:.0f} °C" for g in groups if g.air_c is not None)
+    return printable(f"The stress is off, and nothing reads the chambers from now on: {airs}.")
+
+
+def _not_made_safe(health: Health, order: Pause | Stop) -> list[Alarm]:
+    return [a for a in health.alarms if a.kind in NOT_MADE_SAFE and order.concerns(a.group)]
+
+
+def _entries(folder: RunFolder) -> dict[str, PhaseEntry]:
+    with snapshot(folder.database) as record:
+        return {g.name: read_phase_entry(record, g.name) for g in read_programme(record).groups}
+
+
+def _not_yet_safe(folder: RunFolder, awaited: dict[str, int]) -> list[str]:
+    """A group enters its phase anew each time that it has made safe."""
+    if not awaited:
+        return []
+    entries = _entries(folder)
+    with snapshot(folder.database) as record:
+        unsafe = groups_maybe_live(record)
+        unsafe |= {str(a.group_name) for a in OpenAlarms(record) if a.kind in NOT_MADE_SAFE}
+    return [
+        name
+        for name, last_id in awaited.items()
+        if entries[name].id == last_id or entries[name].phase not in AT_REST or name in unsafe
+    ]

@@ -1,0 +1,187 @@
+"""A test as typed data: compiled once from the two files, and stored with its run.
+
+The controller and every reader go by this alone. Nothing here consults a rule or a driver, so a
+stored run opens whatever has been installed since.
+"""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from typing import Self
+
+from rig.plan.bench import Bench, Instrument, Oven, Slot
+from rig.plan.outputs import Output
+from rig.plan.plan import (
+    Backup,
+    Degradation,
+    Failure,
+    Guess,
+    Labels,
+    Qualification,
+    Settle,
+    Sweep,
+    Use,
+)
+from rig.plan.sequence import Repeat, Segment
+from rig.plan.values import Channel, Table
+
+_MAINS_HZ = 50
+_SWITCHING_S = 0.1
+# The self-heating must fade before the hold can begin, and that takes about as long again.
+_HOLDS_TO_SETTLE = 2
+
+
+class Group(Table):
+    name: str
+    slots: tuple[str, ...]
+    sequence: tuple[Repeat, ...]
+    output: Output
+    """What its sources are proved for before the test. No segment asks for more current."""
+    junction_c: float
+    """By which the group is known. A step may have another."""
+    forward_voltage_v: float
+    top_current_a: float
+    """Where a sweep looks for a short: at the stress current, if it gets there."""
+    poll_s: float
+    end_after_s: float | None
+    end_after_failures: int | None
+    start_paused: bool
+
+    @property
+    def stresses(self) -> list[Segment]:
+        return [repeat.stress for repeat in self.sequence]
+
+    @property
+    def cycle_s(self) -> float:
+        return self.sequence[0].stress.duration_s
+
+    @property
+    def has_steps(self) -> bool:
+        return self.sequence[0].until_s is not None
+
+    @property
+    def ages_on_ramps(self) -> bool:
+        segments = (segment for repeat in self.sequence for segment in repeat.segments)
+        return any(segment.climate.ramp_c_per_min for segment in segments)
+
+    @cached_property
+    def is_humid(self) -> bool:
+        return any(segment.climate.humidity_pct for segment in self.stresses)
+
+    @property
+    def sweeps_reach_stress(self) -> bool:
+        return self.top_current_a == self.output.current_a
+
+    @property
+    def last_age_s(self) -> float | None:
+        """The plan's end, or that of the last step if it comes first."""
+        return min(filter(None, (self.end_after_s, self.sequence[-1].until_s)), default=None)
+
+    def stress_at(self, age_s: float) -> Segment:
+        ahead = (repeat for repeat in self.sequence if age_s <= (repeat.until_s or math.inf))
+        return next(ahead, self.sequence[-1]).stress
+
+
+class Criterion(Table):
+    """What ends a unit's life, and whether the test ends in a verdict."""
+
+    sudden: Failure
+    threshold: Degradation | None
+    qualification: Qualification | None
+
+
+class Interlocks(Table):
+    limit_v: float
+    """Of the current sources and of the sweeps."""
+    max_junction_c: float
+    chamber_drift_k: float
+    max_oxygen_pct: float | None
+
+
+class Programme(Table):
+    name: str
+    unit_name: str
+    """What a unit is called, such as cell or module."""
+    groups: tuple[Group, ...]
+    criterion: Criterion
+    use: Use
+    guess: Guess | None
+    sweep: Sweep
+    settle: Settle
+    interlocks: Interlocks
+    humidity_pct: float | None
+    """By which the test is known. A step may have another."""
+    labels: dict[str, Labels]
+    """Of the units that the test begins with, by slot."""
+    backup: Backup | None
+    bench: Bench
+
+    def to_json(self) -> str:
+        return self.model_dump_json()
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        return cls.model_validate_json(text, strict=False, by_alias=False, by_name=True)
+
+    def group(self, name: str) -> Group:
+        return next(group for group in self.groups if group.name == name)
+
+    @cached_property
+    def slots(self) -> dict[str, Slot]:
+        """Those that the test uses."""
+        return {name: self.bench.slots()[name] for group in self.groups for name in group.slots}
+
+    @cached_property
+    def instruments(self) -> dict[str, Instrument]:
+        """Those that the test needs. The bench's others are never opened."""
+        used = {name for slot in self.slots.values() for name in slot.instruments}
+        ovens = [oven for name, oven in self.bench.ovens.items() if name in used]
+        used |= {oven.thermocouple[0].instrument for oven in ovens}
+        sweepers = [sweeper for name, sweeper in self.bench.sweepers.items() if name in used]
+        used |= {c.instrument for s in sweepers for c in (*s.supply, *s.voltage, *s.current)}
+        return {name: entry for name, entry in self.bench.instruments.items() if name in used}
+
+    def slots_of(self, group: Group) -> list[Slot]:
+        return [self.slots[name] for name in group.slots]
+
+    def oven_of(self, group: Group) -> Oven | None:
+        """None where the group's chamber takes orders."""
+        return self.bench.ovens.get(self.slots[group.slots[0]].fixture.chamber)
+
+    def string_of(self, group: Group, slot: Slot) -> list[str]:
+        """The slots in series with this one, itself included."""
+        return self._slots_by_source[slot.source] if group.output.in_series else [slot.name]
+
+    @cached_property
+    def _slots_by_source(self) -> dict[Channel, list[str]]:
+        names = defaultdict(list)
+        for slot in self.bench.slots().values():
+            names[slot.source].append(slot.name)
+        return names
+
+    def poll_sees_failure(self, group: Group, slot: Slot) -> bool:
+        """A poll sees a short at the stress current, but no shunt, nor which unit of a string."""
+        is_alone = len(self.string_of(group, slot)) == 1
+        return is_alone and group.sweeps_reach_stress and not self.criterion.sudden.shunt_fails
+
+    def polls_see_failures(self, group: Group) -> bool:
+        return all(self.poll_sees_failure(group, slot) for slot in self.slots_of(group))
+
+    def break_s(self, group: Group) -> float:
+        """An estimate of the time from one stress to the next: settling, then every sweep."""
+        sweep = self.sweep
+        sweep_s = sweep.points * (sweep.delay_s + sweep.nplc / _MAINS_HZ) + _SWITCHING_S
+        return _HOLDS_TO_SETTLE * self.settle.hold_s + len(group.slots) * sweep_s
+
+    def longest_silence_s(self, group: Group) -> float:
+        """A group that goes this long with no sign of life has hung."""
+        return group.poll_s + self.longest_exchange_s
+
+    @cached_property
+    def longest_exchange_s(self) -> float:
+        """Every instrument timing out, on a first and a second try, and a sweep besides."""
+        timeouts_s = sum(entry.timeout_s for entry in self.instruments.values())
+        sweep = self.sweep
+        point_s = sweep.delay_s + sweep.nplc / 10 + (2.0 if self.bench.sweepers else 0.1)
+        discharges_s = 2 * sum(group.output.discharge_s for group in self.groups)
+        return 30 + 4 * timeouts_s + 2 * sweep.points * point_s + discharges_s

@@ -1,0 +1,108 @@
+"""A unit's measured life on the time scale of the fit, and what its path says beyond that.
+
+Hours on a ramp are carried to the unit's level. Under steps they stay plain, and the fit takes the
+whole history.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from analysis.degradation import CENSORED, SEEN, Crossing, Rule, find_crossing
+from analysis.life.data import Floats
+from analysis.life.exposure import History
+from rig.plan.plan import Degradation
+from rig.plan.programme import Group
+from rig.results.degradation import SUDDEN, UnitPath
+from rig.store.crossings import read_path
+from rig.store.histories import junction_history
+from rig.store.lives import MeasuredLife
+from rig.store.record import Record
+from rig.store.states import UNFITTED, UnitState
+from rig.store.units import UnitRow
+
+# A reading this far from a level was taken on the way there.
+_AT_LEVEL_K = 5.0
+
+
+@dataclass(frozen=True)
+class AgedUnit:
+    measured: MeasuredLife
+    unit: UnitRow
+    """With its ages and its temperature as they are fitted."""
+    group: Group
+    history: History | None
+    """None if it has aged at one temperature."""
+    path: Floats
+    """Empty if the programme has no threshold."""
+    crossing: Crossing | None = None
+
+    @classmethod
+    def read(
+        cls, record: Record, measured: MeasuredLife, group: Group, threshold: Degradation | None
+    ) -> Self:
+        unit, history = measured.unit, None
+        if group.has_steps or group.ages_on_ramps:
+            planned_c = group.stress_at(3600 * (unit.first_bad_h or unit.stress_h)).junction_c
+            history = _read_history(record, unit.id, planned_c)
+        path = read_path(record, unit.id, threshold) if threshold else np.empty((2, 0))
+        return cls(measured, unit, group, history, path)
+
+    def on_clock(self, rule: Rule | None, clock_ev: float) -> Self:
+        """With its crossing. `clock_ev` weighs the hours at other temperatures than its level."""
+        history, unit = self.history, self.unit
+        if history and not self.group.has_steps:
+            good_h, bad_h = unit.last_good_h, unit.first_bad_h
+            unit = unit._replace(
+                temperature_c=history.level_c,
+                last_good_h=good_h and float(history.equivalent_h(np.array(good_h), clock_ev)),
+                first_bad_h=bad_h and float(history.equivalent_h(np.array(bad_h), clock_ev)),
+            )
+        if rule is None:
+            return replace(self, unit=unit)
+        age_h, fraction = self.path
+        age_h = history.equivalent_h(age_h, clock_ev) if history else age_h
+        crossing = find_crossing(age_h, fraction, rule)
+        if history and self.group.has_steps:
+            bounds_h = np.array([crossing.lower_h, crossing.upper_h or 0])
+            lower_h, upper_h = history.plain_h(bounds_h, clock_ev).tolist()
+            # Against plain hours, the curve has a kink at each step.
+            crossing = crossing._replace(lower_h=lower_h, upper_h=upper_h or None, curve=None)
+            return replace(self, crossing=crossing)
+        return replace(self, unit=unit, crossing=crossing, path=np.stack([age_h, fraction]))
+
+    def life(self, undo_exclusion: bool = False, count_suspect: bool = False) -> Crossing | None:
+        """As it is fitted, or would be under other rulings. None if it is not fitted."""
+        unit, slow = self.unit, self.crossing
+        state = self.measured.state_unless_excluded if undo_exclusion else unit.state
+        if state in UNFITTED:
+            return None
+        if slow and (slow.kind == SEEN or (state is UnitState.OK and slow.lower_h)):
+            return slow
+        failing = state is UnitState.FAILED or (count_suspect and state is UnitState.SUSPECT)
+        # A unit that was suspect before any stress has no life to count.
+        if failing and unit.first_bad_h:
+            return Crossing(SUDDEN, unit.last_good_h, unit.first_bad_h)
+        good_h = float(self.path[0].max(initial=0)) if slow else unit.last_good_h
+        return Crossing(CENSORED, good_h, None) if good_h else None
+
+    def path_to(self, life: Crossing) -> UnitPath:
+        age_h, fraction = self.path
+        return UnitPath(self.unit.name, self.group.name, self.level(life)[1], age_h, fraction, life)
+
+    def level(self, life: Crossing) -> tuple[str, float]:
+        """The name and the temperature of the one at which that life ended."""
+        if not self.group.has_steps:
+            return self.group.name, self.unit.temperature_c
+        age_h = (life.lower_h + life.upper_h) / 2 if life.upper_h else life.lower_h
+        level_c = self.group.stress_at(3600 * min(age_h, self.unit.stress_h)).junction_c
+        return f"{self.group.name} at {level_c:g} °C", level_c
+
+
+def _read_history(record: Record, unit_id: int, planned_c: float) -> History:
+    """Its level is the mean of its readings near the planned one."""
+    until_h, junction_c = junction_history(record, unit_id)
+    hours = np.diff(until_h, prepend=0) * (abs(junction_c - planned_c) < _AT_LEVEL_K)
+    level_c = float(np.average(junction_c, weights=hours)) if hours.any() else planned_c
+    return History(until_h, junction_c, level_c)

@@ -1,0 +1,180 @@
+"""Where a test stands, planned or begun: all that a forecast starts from."""
+
+import math
+import time
+from dataclasses import dataclass
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.life.data import LifeData
+from analysis.life.forecast import Batch
+from analysis.life.forecast_laws import Guess
+from rig.plan.plan import Use
+from rig.plan.programme import Group, Programme
+from rig.results.run import Run
+from rig.store.groups import recent_phases
+from rig.store.lives import read_measured_lives
+from rig.store.record import Record
+from rig.store.runs import last_written_s
+from rig.store.setups import read_programme
+from rig.store.states import ENDED, UNFITTED, Phase, UnitState
+
+_RECENT_PHASES = 40
+_BREAK = [Phase.STRESS, Phase.SETTLE, Phase.MEASURE, Phase.STRESS]
+
+
+@dataclass(frozen=True)
+class GroupProgress:
+    name: str
+    phase: str | None
+    """None in a plan."""
+    stress_share: float
+    share_measured: bool
+    batch: Batch | None
+    """None if no more stress is to come."""
+
+
+@dataclass(frozen=True)
+class RunProgress:
+    utc_s: float
+    simulated: bool
+    use: Use
+    guess: Guess | None
+    target_years: float | None
+    groups: list[GroupProgress]
+    life: LifeData
+    settled: LifeData
+    """The part of `life` that is in no batch."""
+    obstacle: str | None = None
+    """Why failures cannot be foreseen in this kind of test."""
+
+
+class _Unit(NamedTuple):
+    """On the bench, where only a sudden failure ends its stress."""
+
+    group_name: str
+    temperature_c: float
+    state: UnitState = UnitState.OK
+    stress_h: float = 0.0
+    lower_h: float = 0.0
+    upper_h: float | None = None
+
+
+def plan_progress(programme: Programme, utc_s: float | None = None) -> RunProgress:
+    """As if every group began its stress at `utc_s`, or now."""
+    units = [_Unit(group.name, group.junction_c) for group in programme.groups for _ in group.slots]
+    groups = [_group(programme, group, units, None, None) for group in programme.groups]
+    return _progress(programme, units, groups, time.time() if utc_s is None else utc_s, False)
+
+
+def run_progress(run: Run, utc_s: float | None = None) -> RunProgress:
+    """A rehearsal's present is its last entry, as its clock is virtual."""
+    phases = {group.name: group.phase for group in run.groups()}
+    with run.snapshot() as record:
+        programme, lives = read_programme(record), read_measured_lives(record)
+        breaks_s = {name: _measured_break_s(record, name) for name in phases}
+        utc_s = last_written_s(record) if run.simulated else utc_s
+    units = [
+        _Unit(unit.group_name, unit.temperature_c, unit.state, unit.stress_h, lower_h, upper_h)
+        for unit, _, _, lower_h, upper_h, *_ in lives
+    ]
+    groups = [
+        _group(programme, g, units, phases[g.name], breaks_s[g.name]) for g in programme.groups
+    ]
+    return _progress(
+        programme, units, groups, time.time() if utc_s is None else utc_s, run.simulated
+    )
+
+
+def _progress(
+    programme: Programme,
+    units: list[_Unit],
+    groups: list[GroupProgress],
+    utc_s: float,
+    simulated: bool,
+) -> RunProgress:
+    going = {group.name for group in groups if group.batch}
+    fitted = [unit for unit in units if unit.state not in UNFITTED]
+    settled = [u for u in fitted if u.state is not UnitState.OK or u.group_name not in going]
+    guess = Guess(**programme.guess.in_hours()) if programme.guess else None
+    use, lives = programme.use, (_life(fitted), _life(settled))
+    return RunProgress(
+        utc_s, simulated, use, guess, use.target_years, groups, *lives, _obstacle(programme)
+    )
+
+
+def _obstacle(programme: Programme) -> str | None:
+    """Futures are drawn for sudden failures, at one temperature to a group."""
+    if programme.criterion.qualification:
+        return "a qualification expects few or none, and runs to its planned end"
+    if programme.criterion.threshold:
+        return "lives in this test come from degradation, and it runs to its planned end"
+    if any(group.has_steps for group in programme.groups):
+        return "the stress changes in steps"
+    if any(group.ages_on_ramps for group in programme.groups):
+        return "the stress includes ramps"
+    return None
+
+
+def _life(units: list[_Unit]) -> LifeData:
+    rows = ((unit.group_name, unit.temperature_c, unit.lower_h, unit.upper_h) for unit in units)
+    return LifeData.from_rows(rows).informative()
+
+
+def _group(
+    programme: Programme,
+    group: Group,
+    units: list[_Unit],
+    phase: str | None,
+    measured_break_s: float | None,
+) -> GroupProgress:
+    break_s = programme.break_s(group) if measured_break_s is None else measured_break_s
+    stress_s = min(group.cycle_s, group.last_age_s or math.inf)
+    share = stress_s / (stress_s + break_s)
+    own = [unit for unit in units if unit.group_name == group.name]
+    share = 1 / (1 / share + _soak_per_stress(group, 3600 * max(unit.stress_h for unit in own)))
+    batch = None if phase in ENDED else _batch(programme, group, own, share)
+    return GroupProgress(group.name, phase, share, measured_break_s is not None, batch)
+
+
+def _soak_per_stress(group: Group, age_s: float) -> float:
+    """From now to the end. A soak that has begun is counted whole."""
+    end_s = group.last_age_s or math.inf
+    starts_s = [0.0, *(repeat.until_s or math.inf for repeat in group.sequence)]
+    ahead = zip(group.sequence, starts_s, strict=False)
+    soak_s = sum(repeat.soak_s for repeat, start_s in ahead if age_s <= start_s < end_s)
+    return soak_s and soak_s / (end_s - age_s)
+
+
+def _batch(programme: Programme, group: Group, units: list[_Unit], share: float) -> Batch | None:
+    living = [unit for unit in units if unit.state is UnitState.OK]
+    failed = sum(unit.state is UnitState.FAILED for unit in units)
+    stress_left_h = (group.last_age_s or math.inf) / 3600 - max(unit.stress_h for unit in units)
+    failures_left = (group.end_after_failures or math.inf) - failed
+    if not living or stress_left_h <= 0 or failures_left <= 0:
+        return None
+    poll_s = group.poll_s if programme.polls_see_failures(group) else math.inf
+    return Batch(
+        group.name,
+        temperature_c=np.array([unit.temperature_c for unit in living]),
+        age_h=np.array([unit.stress_h for unit in living]),
+        seen_good_h=np.array([unit.lower_h for unit in living]),
+        stress_share=share,
+        inspection_h=min(group.cycle_s, poll_s) / 3600,
+        stress_left_h=stress_left_h,
+        failures_left=failures_left,
+    )
+
+
+def _measured_break_s(record: Record, group_name: str) -> float | None:
+    """The usual time from one stress to the next, in the latest cycles that nothing disturbed."""
+    entries = recent_phases(record, group_name, _RECENT_PHASES)
+    phases, times_s = [e.phase for e in entries], [e.utc_s or 0.0 for e in entries]
+    breaks_s = [
+        times_s[at + 3] - times_s[at + 1]
+        for at in range(len(entries))
+        if phases[at : at + 4] == _BREAK
+    ]
+    return max(0.0, float(median(breaks_s))) if breaks_s else None

@@ -1,0 +1,45 @@
+"""Making a run's database."""
+
+import uuid
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from rig.plan.setup import Setup
+from rig.store import tables
+from rig.store.groups import Hold, add_hold
+from rig.store.runs import Identity, add_identities
+from rig.store.setups import add_setup
+from rig.store.states import Phase
+from rig.store.units import add_unit
+from rig.store.writer import Store
+
+
+def create_run(
+    database: Path,
+    setup: Setup,
+    simulated: bool,
+    utc_s: Callable[[], float],
+    identities: Sequence[Identity] = (),
+) -> None:
+    """Make the database under another name, so that a run is there whole or not at all.
+
+    It knows its instruments from the first, or a crash would let it adopt whichever answer next.
+    """
+    draft = database.with_suffix(".new")
+    _remove(draft)
+    with Store(draft, utc_s, durable=not simulated) as store, store.transaction() as record:
+        record.add(tables.run, uuid=str(uuid.uuid4()), simulated=simulated)
+        add_setup(record, setup)
+        add_identities(record, identities)
+        for group in setup.programme.groups:
+            if group.start_paused and not simulated:  # nobody attends a rehearsal
+                add_hold(record, group.name, Hold(Phase.PAUSED, "to start when it is resumed"))
+            for slot in group.slots:
+                add_unit(record, slot, group, slot, setup.programme.labels.get(slot))
+    _remove(database)
+    draft.replace(database)
+
+
+def _remove(database: Path) -> None:
+    for suffix in ("", "-wal", "-shm"):
+        Path(f"{database}{suffix}").unlink(missing_ok=True)

@@ -1,0 +1,29 @@
+"""Reading a run of format 1 as it is, without writing to it.
+
+Temporary tables and views, which only this connection sees, give it the newest format's shape.
+"""
+
+from rig.store import views
+from rig.store.crossings import update_crossings
+from rig.store.record import Record, Transaction
+
+_LACKING = (
+    """VIEW setups AS
+       SELECT id, utc_s, name, plan_toml, bench_toml, NULL AS programme_json FROM main.setups""",
+    "VIEW placements AS SELECT id, id AS cell_id, name AS slot FROM cell_log",
+    "TABLE labels (id INTEGER PRIMARY KEY, cell_id, serial, lot)",
+    "TABLE crossings (id INTEGER PRIMARY KEY, utc_s, cell_id, lower_h, upper_h)",
+)
+
+
+def show_as_newest(record: Record) -> None:
+    for definition in (*_LACKING, *(f"VIEW {view.name} AS {view.sql}" for view in views.ALL)):
+        record.connection.exec_driver_sql(f"CREATE TEMP {definition}")
+    record.derived.lacks_crossings = True
+
+
+def fill_in_crossings(record: Record) -> None:
+    """Before a read of lives, and no sooner, as making safe must not wait for it."""
+    if record.derived.lacks_crossings:
+        record.derived.lacks_crossings = False
+        update_crossings(Transaction(record.database, record.connection, record.derived, 0.0))

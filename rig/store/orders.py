@@ -1,0 +1,104 @@
+"""An operator's orders, and the note on the record that each has been carried out."""
+
+import uuid
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar, get_args
+
+from pydantic import TypeAdapter
+from sqlalchemy import select
+
+from rig.store.kinds import Kind
+from rig.store.record import Record, Transaction
+from rig.store.states import Ruling
+from rig.store.tables import orders
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Order:
+    kind: ClassVar[Kind]
+    author: str
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OfGroups(_Order):
+    group: str | None = None
+    """None means all of them."""
+    reason: str | None = None
+
+    def concerns(self, group_name: str | None) -> bool:
+        return self.group in (None, group_name)
+
+
+class Pause(_OfGroups):
+    kind = Kind.PAUSE
+
+
+class Resume(_OfGroups):
+    kind = Kind.RESUME
+
+
+class Stop(_OfGroups):
+    kind = Kind.STOP
+
+
+@dataclass(frozen=True, kw_only=True)
+class Note(_Order):
+    kind = Kind.NOTE
+    text: str
+    cell: str | None = None
+    attachment: str | None = None
+    """Its path in the run's folder."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule(_Order):
+    kind = Kind.RULE
+    cells: list[str]
+    ruling: Ruling
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amend(_Order):
+    kind = Kind.AMEND
+    plan: tuple[str, str]
+    """The file's name, and its text."""
+    bench: tuple[str, str]
+    reason: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Acknowledge(_Order):
+    kind = Kind.ACKNOWLEDGE
+    alarm_id: int
+    alarm_kind: str
+    group: str | None
+    cell: str | None
+
+
+Order = Pause | Resume | Stop | Note | Rule | Amend | Acknowledge
+_BY_KIND = {order.kind.value: order for order in get_args(Order)}
+
+
+def to_json(order: Order) -> dict[str, Any]:
+    """In the shape that a controller of the first release takes too, as one may still run."""
+    details = asdict(order)
+    heading = {"kind": order.kind, "author": details.pop("author"), "id": details.pop("id")}
+    return heading | {"details": details}
+
+
+def from_json(kind: str, details: dict[str, Any], **heading: str) -> Order:
+    """Raises ValueError or TypeError if it is no order."""
+    if kind not in _BY_KIND:
+        raise ValueError(f"there is no order to {kind}")
+    order: Order = TypeAdapter(_BY_KIND[kind]).validate_python(details | heading)
+    return order
+
+
+def was_carried_out(record: Record, order: Order) -> bool:
+    return record.value(select(orders.c.id).where(orders.c.uuid == order.id)) is not None
+
+
+def add_order(record: Transaction, order: Order, event_id: int) -> None:
+    record.add(orders, uuid=order.id, event_id=event_id)

@@ -1,0 +1,63 @@
+"""The units under test: where each is, and what the controller and people have found of it."""
+
+from typing import NamedTuple
+
+from sqlalchemy import bindparam
+
+from rig.plan.plan import Labels
+from rig.plan.programme import Group
+from rig.store import tables
+from rig.store.record import Record, Transaction, columns_of
+from rig.store.states import UnitState
+from rig.store.views import unit_states
+
+
+class UnitRow(NamedTuple):
+    """As the bench knows it: one that has crossed a threshold is still under stress, and ok."""
+
+    id: int
+    name: str
+    group_name: str
+    slot: str | None
+    serial: str | None
+    lot: str | None
+    state: UnitState
+    mode: str | None
+    author: str | None
+    reason: str | None
+    evidence_id: int | None
+    """The entry of the ledger that first showed what was found."""
+    last_good_id: int | None
+    energised: bool
+    stress_h: float
+    stress_max_h: float
+    hot_idle_h: float
+    unverified: bool
+    temperature_c: float
+    last_good_h: float
+    first_bad_h: float | None
+
+
+_UNITS = columns_of(UnitRow, unit_states.typed).order_by(unit_states.typed.c.id)
+_OF_GROUP = _UNITS.where(unit_states.typed.c.group_name == bindparam("group"))
+_ONE = _UNITS.where(unit_states.typed.c.name == bindparam("name"))
+
+
+def read_units(record: Record, group_name: str | None = None) -> list[UnitRow]:
+    if group_name is None:
+        return record.rows(UnitRow, _UNITS)
+    return record.rows(UnitRow, _OF_GROUP, group=group_name)
+
+
+def read_unit(record: Record, name: str) -> UnitRow | None:
+    return record.first(UnitRow, _ONE, name=name)
+
+
+def add_unit(
+    record: Transaction, name: str, group: Group, slot: str, labels: Labels | None
+) -> None:
+    given = dict(labels or Labels())
+    unit_id = record.add(
+        tables.units, name=name, group_name=group.name, planned_c=group.junction_c, **given
+    )
+    record.add(tables.placements, unit_id=unit_id, slot=slot)

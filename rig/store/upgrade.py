@@ -1,0 +1,22 @@
+"""Bringing a record to the newest format, or making a new one.
+
+It is all one transaction, so a kill or a full disk at any instant leaves the format that was there.
+"""
+
+from alembic import command
+from alembic.config import Config
+
+from rig.store import tables, views
+from rig.store.crossings import update_crossings
+from rig.store.record import Transaction
+
+
+def upgrade(record: Transaction) -> None:
+    config = Config(attributes={"connection": record.connection})
+    config.set_main_option("script_location", "rig.store:migrations")
+    command.upgrade(config, "head")
+    for view in views.ALL:
+        record.connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view.name}")
+        record.connection.exec_driver_sql(f"CREATE VIEW {view.name} AS {view.sql}")
+    if record.last_id(tables.setups):
+        update_crossings(record)

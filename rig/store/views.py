@@ -1,0 +1,187 @@
+"""The record's views. SQLite's, the export's and the PostgreSQL mirror's all come from these.
+
+The public ones are promised: add columns at the end, and rename or remove nothing.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import case, func, select
+from sqlalchemy.dialects import sqlite
+
+from rig.store import tables
+from rig.store.states import DEGRADED, UNFITTED, Entry, UnitState
+from rig.store.tables import ledger, units
+
+
+class Stamp(sa.Text):
+    """A time in UTC, as ISO 8601 text."""
+
+
+@dataclass(frozen=True)
+class Log:
+    """The table behind a view whose rows never change, which can be read a page at a time."""
+
+    table: sa.Table
+    key: str
+    """The view's name for that table's id."""
+    ids_per_page: int = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    name: str
+    query: sa.SelectBase
+    log: Log | None = None
+    """A view without one is small, and is read whole."""
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return list(self.query.selected_columns.keys())
+
+    @cached_property
+    def typed(self) -> sa.TableClause:
+        columns = self.query.selected_columns.items()
+        return sa.table(self.name, *(sa.column(name, column.type) for name, column in columns))
+
+    @cached_property
+    def plain(self) -> sa.TableClause:
+        """With its values as any client of SQLite gets them."""
+        return sa.table(self.name, *map(sa.column, self.columns))
+
+    @cached_property
+    def sql(self) -> str:
+        literal = {"literal_binds": True}
+        return str(self.query.compile(dialect=sqlite.dialect(), compile_kwargs=literal))
+
+
+def stamp(utc_s: sa.ColumnElement[Any]) -> sa.ColumnElement[str]:
+    return func.strftime("%Y-%m-%dT%H:%M:%fZ", utc_s, "unixepoch", type_=Stamp)
+
+
+def _newest(table: sa.Table, unit_id: sa.ColumnElement[Any]) -> sa.ScalarSelect[Any]:
+    log = table.alias(f"newest_of_{table.name}")
+    return select(func.max(log.c.id)).where(log.c.unit_id == unit_id).scalar_subquery()
+
+
+def _unit_states() -> sa.Select[Any]:
+    """What the controller and people have found of each unit, and the entries that bound it."""
+    finding, placement, label = tables.findings, tables.placements, tables.labels
+    last, good, bad, earlier = (ledger.alias(name) for name in ("last", "good", "bad", "earlier"))
+    is_swept = func.coalesce(bad.c.entry, "") == Entry.SWEEP
+    last_good = (
+        select(earlier.c.id)
+        .where(earlier.c.unit_id == units.c.id, earlier.c.seen_good)
+        .where(earlier.c.id < func.coalesce(bad.c.id, last.c.id + 1))
+        # A poll is a lower bound only if a poll also saw the change: else polls may be blind to it.
+        .where((earlier.c.entry == Entry.SWEEP) | ~is_swept)
+        .order_by(earlier.c.id.desc())
+        .limit(1)
+        .correlate(units, bad, last)
+    )
+    joined: sa.FromClause = units
+    for log, table in ((placement, placement), (label, label), (finding, finding), (last, ledger)):
+        joined = joined.outerjoin(log, log.c.id == _newest(table, units.c.id).correlate(units))
+    joined = joined.outerjoin(bad, bad.c.id == finding.c.ledger_id)
+    joined = joined.outerjoin(good, good.c.id == last_good.scalar_subquery())
+    mean_c = func.coalesce(bad.c.mean_junction_c, good.c.mean_junction_c, units.c.planned_c)
+    return select(
+        units.c.id,
+        units.c.name,
+        units.c.group_name,
+        placement.c.slot,
+        func.coalesce(label.c.serial, units.c.serial).label("serial"),
+        func.coalesce(label.c.lot, units.c.lot).label("lot"),
+        func.coalesce(finding.c.state, UnitState.OK.value).label("state"),
+        finding.c.mode,
+        finding.c.author,
+        finding.c.reason,
+        finding.c.ledger_id.label("evidence_id"),
+        good.c.id.label("last_good_id"),
+        func.coalesce(last.c.energised, False).label("energised"),
+        func.coalesce(last.c.min_h, 0.0).label("stress_h"),
+        func.coalesce(last.c.max_h, 0.0).label("stress_max_h"),
+        func.coalesce(last.c.hot_idle_h, 0.0).label("hot_idle_h"),
+        func.coalesce(bad.c.unverified, last.c.unverified, False).label("unverified"),
+        mean_c.label("temperature_c"),
+        func.coalesce(good.c.min_h, 0.0).label("last_good_h"),
+        bad.c.max_h.label("first_bad_h"),
+    ).select_from(joined)
+
+
+unit_states = View("unit_states", _unit_states())
+
+
+def _unit_lives() -> sa.Select[Any]:
+    """Who has failed, and between which ages. A measured crossing comes before any sudden end."""
+    unit, crossing = unit_states.typed, tables.crossings
+    is_newest = crossing.c.id == _newest(crossing, unit.c.id).correlate(unit)
+    has_crossed = crossing.c.upper_h.is_not(None) & unit.c.state.not_in(UNFITTED)
+    has_failed = unit.c.state == UnitState.FAILED
+    # Only a sweep can show that a unit is still within its threshold.
+    within_h = func.coalesce(crossing.c.lower_h, unit.c.last_good_h)
+    state = case((has_crossed, UnitState.FAILED.value), else_=unit.c.state)
+    return select(
+        unit,
+        sa.type_coerce(state, unit.c.state.type).label("end_state"),
+        sa.type_coerce(case((has_crossed, DEGRADED), else_=unit.c.mode), sa.Text).label("end_mode"),
+        case((has_failed & ~has_crossed, unit.c.last_good_h), else_=within_h).label("lower_h"),
+        case((has_crossed, crossing.c.upper_h), (has_failed, unit.c.first_bad_h)).label("upper_h"),
+    ).select_from(unit.outerjoin(crossing, is_newest))
+
+
+unit_lives = View("unit_lives", _unit_lives())
+
+
+def _public() -> list[View]:
+    life, sweeps, climates, events = (
+        unit_lives.typed.c,
+        tables.sweeps,
+        tables.climates,
+        tables.events,
+    )
+    cell, taken_at = units.c.name.label("cell"), stamp(ledger.c.utc_s).label("taken_at")
+    stress_h = ledger.c.min_h.label("stress_h")
+    cells = select(
+        *(life.name.label("cell"), life.group_name, life.serial, life.lot),
+        *(life.end_state.label("state"), life.stress_h, life.end_mode.label("mode")),
+        *(life.stress_max_h, life.hot_idle_h, life.unverified),
+    )
+    life_data = select(
+        life.name.label("cell"), life.group_name, life.temperature_c, life.lower_h, life.upper_h
+    ).where(
+        life.end_state.not_in(UNFITTED), (life.end_state == UnitState.FAILED) | (life.lower_h > 0)
+    )
+    swept = select(
+        *(sweeps.c.id.label("sweep_id"), cell, taken_at, stress_h),
+        *(ledger.c.sensor_c.label("temperature_c"), ledger.c.verdict),
+        *sweeps.c["cycle", "top_v", "probe_v"],
+    ).select_from(sweeps.join(ledger).join(units, units.c.id == sweeps.c.unit_id))
+    polls = select(
+        *(ledger.c.id.label("reading_id"), cell, taken_at, stress_h),
+        *ledger.c["voltage_v", "current_a", "sensor_c", "junction_c", "verdict"],
+    ).select_from(ledger.join(units))
+    air = select(
+        *(climates.c.id.label("reading_id"), climates.c.group_name),
+        *(stamp(climates.c.utc_s).label("taken_at"), *climates.c[tables.CLIMATE]),
+    )
+    told = select(
+        stamp(events.c.utc_s).label("at"),
+        *events.c["level", "kind", "message", "group_name", "cell", "author", "attachment"],
+        events.c.id.label("event_id"),
+    )
+    return [
+        View("life_data", life_data),
+        View("cells", cells),
+        View("events", told, Log(events, "event_id")),
+        View("sweeps", swept, Log(sweeps, "sweep_id")),
+        View("sweep_points", select(tables.points), Log(sweeps, "sweep_id", ids_per_page=50)),
+        View("readings", polls.where(ledger.c.entry == Entry.POLL), Log(ledger, "reading_id")),
+        View("chamber_readings", air, Log(climates, "reading_id")),
+    ]
+
+
+PUBLIC = {view.name: view for view in _public()}
+ALL = (unit_states, unit_lives, *PUBLIC.values())
