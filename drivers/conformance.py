@@ -27,7 +27,7 @@ _Step = Callable[[], object]
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     role: str
     promise: str
     breach: str | None
@@ -53,7 +53,7 @@ def announce(model: Model, trial: Trial) -> list[str]:
 
 def conform(
     model: Model, trial: Trial, opener: Opener, make_link: Callable[[Opener], Link]
-) -> Iterator[Finding]:
+) -> Iterator[CheckResult]:
     """Raises InstrumentError if it cannot connect. Each check is followed by making safe."""
     line = _Line(opener)
     link = make_link(line.open)
@@ -68,9 +68,9 @@ def conform(
                 finally:
                     line.fault = None
                     unsafe = _breach_of(partial(_make_safe, role, unit))
-                yield Finding(role, promise, breach)
+                yield CheckResult(role, promise, breach)
                 if unsafe:
-                    yield Finding(role, "can be made safe", f"{unsafe}. Switch it off by hand")
+                    yield CheckResult(role, "can be made safe", f"{unsafe}. Switch it off by hand")
                     return
     finally:
         link.close()

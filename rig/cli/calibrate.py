@@ -1,11 +1,10 @@
 """altrig calibrate."""
 
 import json
-import math
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,14 +13,13 @@ from rig.errors import Refused
 
 if TYPE_CHECKING:
     from rig.control.calibration.cell import Resistance
+    from rig.control.calibration.summary import SlotCalibration
     from rig.control.clock import Clock
     from rig.control.instruments import Opener
     from rig.plan.programme import Group
     from rig.plan.setup import Setup
     from rig.simulation.bench import SimulatedBench
 
-# Without a guess: a low activation energy, with which cool hours count for much.
-_CAUTIOUS_EV = 0.5
 _COLUMNS = {
     "slope_mv_k": ("mV/K", ".2f"),
     "delay_ms": ("Delay, ms", ".1f"),
@@ -45,6 +43,7 @@ def calibrate(
     from rig.cli.signals import caught_signals
     from rig.control.calibration import procedure as calibration
     from rig.control.calibration.files import store
+    from rig.control.calibration.summary import energy_ev, summarise_slot
     from rig.control.instruments import Instruments
     from rig.control.trip import Abandoned
     from rig.plan.document import suggest
@@ -56,20 +55,25 @@ def calibrate(
     if not groups:
         names = [each.name for each in setup.programme.groups]
         raise Refused(f"--group: no group is named {group}; {suggest(str(group), names)}")
-    rows: list[dict[str, Any]] = []
+    rows: list[SlotCalibration] = []
 
     def say(text: str) -> None:
         typer.echo(text, err=as_json)
 
     def keep(done: "Group", results: dict[str, "Resistance"]) -> None:
-        new = [_row(setup, done, name, result, simulated) for name, result in results.items()]
+        new = [
+            summarise_slot(
+                setup.programme, done, name, result, simulated.true_k_w(name) if simulated else None
+            )
+            for name, result in results.items()
+        ]
         rows.extend(new)
         try:
             if not simulate:
                 folder = store(Path(setup.bench_file.name), results, datetime.now(UTC))
                 say(f"Stored in {setup.bench_file.name}. The readings and the old file: {folder}")
         finally:
-            say(_describe(setup, done, new))
+            say(_describe(done, new, energy_ev(setup.programme)))
 
     with caught_signals() as signals, ExitStack() as held:
         clock, opener, simulated = _clock_and_wires(setup, simulate, seed, held)
@@ -89,7 +93,8 @@ def calibrate(
     else:
         say(f"The current is off. For the new set points: altrig check {plan} --offline")
     if as_json:
-        typer.echo(json.dumps({"simulated": simulate, "slots": rows}, allow_nan=False))
+        slots = [row._asdict() for row in rows]
+        typer.echo(json.dumps({"simulated": simulate, "slots": slots}, allow_nan=False))
 
 
 def _clock_and_wires(
@@ -113,49 +118,17 @@ def _clock_and_wires(
     return clock, lambda name, _: MemoryTransport(bench.instruments[name], clock), bench
 
 
-def _row(
-    setup: "Setup", group: "Group", name: str, result: "Resistance", bench: "SimulatedBench | None"
-) -> dict[str, Any]:
-    from analysis.life.data import ZERO_C_IN_K
-    from analysis.life.relationships import BOLTZMANN_EV_PER_K
-
-    true_k_w = None
-    if bench:
-        wiring = bench.world.cells[name].cell.wiring
-        beyond_k_w = wiring.carrier_to_air_k_w if wiring.sensor == "air" else 0.0
-        true_k_w = wiring.junction_to_carrier_k_w + beyond_k_w
-    coolness = 1 / (result.junction_c + ZERO_C_IN_K) - 1 / (group.junction_c + ZERO_C_IN_K)
-    slowing = math.exp(-_energy_ev(setup) / BOLTZMANN_EV_PER_K * coolness)
-    return {
-        "slot": name,
-        "slope_mv_k": result.slope_v_k * 1e3,
-        "delay_ms": result.heating.cut.delay_s * 1e3,
-        "junction_to_sensor_k_w": result.junction_to_sensor_k_w,
-        "error_k_w": result.error_k_w,
-        "true_k_w": true_k_w,
-        "sensor_to_air_k_w": result.sensor_to_air_k_w,
-        "junction_c": result.junction_c,
-        "stress_s": result.heating.stress_s,
-        "life_used_s": result.heating.stress_s * slowing,
-    }
-
-
-def _energy_ev(setup: "Setup") -> float:
-    return setup.programme.guess.activation_energy_ev if setup.programme.guess else _CAUTIOUS_EV
-
-
-def _describe(setup: "Setup", group: "Group", rows: list[dict[str, Any]]) -> str:
-    shown = [key for key in _COLUMNS if any(row[key] is not None for row in rows)]
+def _describe(group: "Group", rows: list["SlotCalibration"], energy_ev: float) -> str:
+    shown = [key for key in _COLUMNS if any(getattr(row, key) is not None for row in rows)]
     table = [["Slot", *(_COLUMNS[key][0] for key in shown)]]
     for row in rows:
-        cells = ("" if row[key] is None else format(row[key], _COLUMNS[key][1]) for key in shown)
-        table.append([row["slot"], *cells])
+        values = ((getattr(row, key), _COLUMNS[key][1]) for key in shown)
+        table.append([row.slot, *("" if v is None else format(v, form) for v, form in values)])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = ["  ".join(map(str.rjust, line, widths)) for line in table]
-    worst = max(rows, key=lambda row: row["life_used_s"])
+    worst = max(rows, key=lambda row: row.life_used_s)
     life = (
-        f"Life used: at most {worst['life_used_s']:.2g} s of the test at {group.junction_c:g} °C"
-        f" ({worst['stress_s']:.0f} s at {worst['junction_c']:.0f} °C,"
-        f" taking {_energy_ev(setup):g} eV)."
+        f"Life used: at most {worst.life_used_s:.2g} s of the test at {group.junction_c:g} °C"
+        f" ({worst.stress_s:.0f} s at {worst.junction_c:.0f} °C, taking {energy_ev:g} eV)."
     )
     return "\n".join([f"Group {group.name}", *lines, life, ""])

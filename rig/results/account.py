@@ -20,7 +20,7 @@ from rig.store.events import Event, read_events
 from rig.store.histories import polled_extremes
 from rig.store.kinds import Kind
 from rig.store.record import Record
-from rig.store.runs import Identity, last_written_s, read_identities, read_run, read_versions
+from rig.store.runs import Identity, last_progress_s, read_identities, read_run, read_versions
 from rig.store.setups import StoredSetup, read_setups
 from rig.store.states import UnitState
 from rig.store.sweeps import units_ever_shunted
@@ -90,7 +90,7 @@ def read_account(run: Run, lives: RunLives | None = None) -> Account:
             status=status,
             uuid=run.uuid,
             began_s=read_run(record).utc_s,
-            latest_s=last_written_s(record),
+            latest_s=max([last_progress_s(record), *(event.utc_s for event in events[-1:])]),
             programme=programme,
             stress_warnings=stress_warnings(programme),
             amendments=len(setups) - 1,

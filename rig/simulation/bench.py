@@ -56,6 +56,12 @@ class SimulatedBench:
             raise Refused("\n".join(causes))
         self._injector.inject(kind, target, at_s, lasts_s)
 
+    def true_k_w(self, slot: str) -> float:
+        """The hidden thermal resistance from its junction to its sensor."""
+        wiring = self.world.cells[slot].cell.wiring
+        beyond_k_w = wiring.carrier_to_air_k_w if wiring.sensor == "air" else 0.0
+        return wiring.junction_to_carrier_k_w + beyond_k_w
+
     def write_truth(self, path: Path) -> None:
         draft = path.with_name(f"{path.name}.new")
         draft.write_text(json.dumps(self.world.truth()), encoding="utf-8")

@@ -4,6 +4,8 @@ SQL cannot work that out, so whatever may change it puts it on the record, in th
 The views then call a measured crossing a failure, for every reader alike.
 """
 
+import importlib
+
 import numpy as np
 from sqlalchemy import bindparam, select
 
@@ -24,6 +26,12 @@ _EVIDENCE = newest(
 
 def rule_of(threshold: Degradation) -> Rule:
     return Rule(threshold.threshold, threshold.path, threshold.max_extrapolation)
+
+
+def load_numerics() -> None:
+    """SciPy is slow to load, and a transaction that waited for it would look like a hung disk."""
+    for module in ("scipy.interpolate", "scipy.special"):
+        importlib.import_module(module)
 
 
 def update_crossings(record: Transaction, unit_id: int | None = None) -> None:

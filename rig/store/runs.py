@@ -74,9 +74,9 @@ def read_serials(record: Record) -> dict[str, str]:
     return {each.instrument: replies.identity(each.identity).serial for each in met}
 
 
-def last_written_s(record: Record) -> float:
-    """When the test was last heard of, by the calendar."""
-    logs = tables.setups, tables.phases, tables.ledger, tables.events
+def last_progress_s(record: Record) -> float:
+    """When the plan, a phase or a unit's age last changed, by the calendar."""
+    logs = tables.setups, tables.phases, tables.ledger
     return float(max(record.value(newest(select(log.c.utc_s), log)) or 0.0 for log in logs))
 
 

@@ -12,7 +12,7 @@ from rig.simulation.memory_transport import MemoryTransport
 from tests.drivers.trial_bench import TrialBench
 
 
-def findings(model, bench):
+def results(model, bench):
     return conform(
         model,
         bench.trial,
@@ -24,8 +24,8 @@ def findings(model, bench):
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_keeps_the_promises_of_its_roles(name):
     model, bench = MODELS[name], TrialBench(MODELS[name])
-    found = list(findings(model, bench))
-    assert [finding for finding in found if finding.breach] == []
+    found = list(results(model, bench))
+    assert [result for result in found if result.breach] == []
     assert len(found) == sum(len(CHECKS[role]) + 3 for role in model.roles)
     assert len(announce(model, bench.trial)) == len(model.roles)
     assert bench.world.truth()["energised"] == []
@@ -77,7 +77,7 @@ SUPPLY, SMU, SWITCH, CHAMBER = "keysight-n6700", "keithley-2400", "keysight-3497
 )
 def test_a_broken_driver_fails(name, method, stand_in, promise):
     model = broken(name, method, stand_in)
-    failed = [finding.promise for finding in findings(model, TrialBench(model)) if finding.breach]
+    failed = [result.promise for result in results(model, TrialBench(model)) if result.breach]
     assert any(promise in each for each in failed), failed
 
 
@@ -90,5 +90,5 @@ def test_ctrl_c_with_the_output_on_leaves_it_off():
     model = broken(SUPPLY, "switch_on", interrupted)
     bench = TrialBench(model)
     with pytest.raises(KeyboardInterrupt):
-        list(findings(model, bench))
+        list(results(model, bench))
     assert bench.world.truth()["energised"] == []

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from rig.control import dew
 from rig.control.alarms import Alarms
@@ -25,22 +26,14 @@ _DEW_MARGIN_K = 1.0
 _ARRIVED_PCT = 5.0
 
 
+@dataclass
 class ChamberControl:
-    def __init__(
-        self,
-        spec: GroupSpec,
-        station: Station,
-        interlocks: ClimateInterlocks,
-        state: GroupState,
-        alarms: Alarms,
-        pace: Pace,
-    ) -> None:
-        self._spec = spec
-        self._station = station
-        self._interlocks = interlocks
-        self._state = state
-        self._alarms = alarms
-        self._pace = pace
+    _spec: GroupSpec
+    _station: Station
+    _interlocks: ClimateInterlocks
+    _state: GroupState
+    _alarms: Alarms
+    _pace: Pace
 
     def reach(self, climate: Climate, poll: Poll) -> None:
         """The set point follows a first poll, so that no chamber heats with a dead sensor."""

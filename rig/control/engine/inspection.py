@@ -5,6 +5,8 @@ which only a sweep can see, needs two sweeps. An open, or a short that only one 
 could be the fixture's doing, and makes the unit a suspect.
 """
 
+from dataclasses import dataclass
+
 from rig.control.alarms import Alarms
 from rig.control.ledger import Ledger
 from rig.control.monitor import Monitor
@@ -16,6 +18,7 @@ from rig.control.trip import Trip
 from rig.control.unit import Observation, Unit
 from rig.control.verdicts import judge_sweep
 from rig.plan.outputs import Output
+from rig.store.crossings import load_numerics
 from rig.store.kinds import Kind
 from rig.store.states import UnitState, Verdict
 
@@ -24,27 +27,20 @@ _MOST_SWEEPS = 4
 _UNSENSED_V = 0.05
 
 
+@dataclass
 class Inspection:
-    def __init__(
-        self,
-        spec: GroupSpec,
-        station: Station,
-        ledger: Ledger,
-        monitor: Monitor,
-        alarms: Alarms,
-        pace: Pace,
-        prepare: Prepare,
-    ) -> None:
-        self._spec = spec
-        self._station = station
-        self._ledger = ledger
-        self._monitor = monitor
-        self._alarms = alarms
-        self._pace = pace
-        self._prepare = prepare
+    _spec: GroupSpec
+    _station: Station
+    _ledger: Ledger
+    _monitor: Monitor
+    _alarms: Alarms
+    _pace: Pace
+    _prepare: Prepare
 
     def sweep_all(self, cycle: int, stress: Output) -> None:
         """`stress` gives the second opinion on a short, if it is a current."""
+        if self._spec.programme.criterion.threshold:
+            load_numerics()
         ledger = self._ledger
         units = ledger.units_in(UnitState.OK)
         bad = {unit: first for unit in units if (first := self._examine(unit, cycle))}

@@ -17,7 +17,7 @@ from rig.results.run import Run
 from rig.store.groups import recent_phases
 from rig.store.lives import read_measured_lives
 from rig.store.record import Record
-from rig.store.runs import last_written_s
+from rig.store.runs import last_progress_s
 from rig.store.setups import read_programme
 from rig.store.states import ENDED, UNFITTED, Phase, UnitState
 
@@ -75,7 +75,7 @@ def run_progress(run: Run, utc_s: float | None = None) -> RunProgress:
     with run.snapshot() as record:
         programme, lives = read_programme(record), read_measured_lives(record)
         breaks_s = {name: _measured_break_s(record, name) for name in phases}
-        utc_s = last_written_s(record) if run.simulated else utc_s
+        utc_s = last_progress_s(record) if run.simulated else utc_s
     units = [
         _Unit(unit.group_name, unit.temperature_c, unit.state, unit.stress_h, lower_h, upper_h)
         for unit, _, _, lower_h, upper_h, *_ in lives
