@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from rig.errors import Refused
 from rig.store.older import fill_in_crossings
-from rig.store.reader import snapshot, sqlite_of
+from rig.store.reader import snapshot
 from rig.store.record import Record
 from rig.store.views import PUBLIC, Log, View
 
@@ -32,7 +32,7 @@ def read_query(record: Record, sql: str, parameters: Values) -> Rows:
     """A user's own statement."""
     fill_in_crossings(record)
     try:
-        cursor = sqlite_of(record).execute(sql, parameters)
+        cursor = record.sqlite.execute(sql, parameters)
         names = [column[0] for column in cursor.description or ()]
         return [dict(zip(names, row, strict=True)) for row in cursor]
     except (sqlite3.OperationalError, sqlite3.ProgrammingError) as error:

@@ -26,16 +26,11 @@ def snapshot(database: Path) -> Iterator[Record]:
         with sqlites_own_errors(), _engine(database.absolute()).connect() as connection:
             connection.exec_driver_sql("BEGIN")
             record = Record(database, connection, Derived())
-            if _known_format(database, sqlite_of(record)) != FORMAT_VERSIONS[-1]:
+            if _known_format(database, record.sqlite) != FORMAT_VERSIONS[-1]:
                 show_as_newest(record)
             yield record
     except (sqlite3.DatabaseError, UnicodeDecodeError) as error:  # SQLite quotes damaged text
         raise Refused(f"{database}: cannot be read as a run: {error}") from None
-
-
-def sqlite_of(record: Record) -> sqlite3.Connection:
-    connection: sqlite3.Connection = record.connection.connection.driver_connection  # type: ignore[assignment]
-    return connection
 
 
 def stored_setup(database: Path) -> Setup:
@@ -46,7 +41,7 @@ def stored_setup(database: Path) -> Setup:
 
 def needs_upgrade(database: Path) -> bool:
     with snapshot(database) as record:
-        return _known_format(database, sqlite_of(record)) != FORMAT_VERSIONS[-1]
+        return _known_format(database, record.sqlite) != FORMAT_VERSIONS[-1]
 
 
 def check_whole(database: Path) -> None:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import sqlite
@@ -36,6 +36,7 @@ class Record:
         self.database = database
         self.connection = connection
         self.derived = derived
+        self.sqlite = cast(sqlite3.Connection, connection.connection.driver_connection)
 
     def tuples(self, statement: Statement, **parameters: Any) -> list[tuple[Any, ...]]:
         try:
@@ -69,7 +70,7 @@ class Transaction(Record):
     def add(self, table: sa.Table, **row: Any) -> int:
         """Append one row, and return its id."""
         sql = _insert(table, ("utc_s", *row))
-        return self.connection.exec_driver_sql(sql, (self._utc_s, *row.values())).lastrowid
+        return cast(int, self.sqlite.execute(sql, (self._utc_s, *row.values())).lastrowid)
 
     def add_all(self, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> range:
         """Append rows that have the same keys in the same order, and return their ids."""
@@ -83,8 +84,7 @@ class Transaction(Record):
     def add_tuples(
         self, table: sa.Table, columns: tuple[str, ...], rows: list[tuple[Any, ...]]
     ) -> None:
-        if rows:
-            self.connection.exec_driver_sql(_insert(table, columns), rows)
+        self.sqlite.executemany(_insert(table, columns), rows)
 
 
 def columns_of(kind: Any, table: sa.FromClause) -> sa.Select[Any]:
@@ -117,6 +117,6 @@ def _last_id(table: sa.Table) -> sa.Select[Any]:
 
 @cache
 def _insert(table: sa.Table, columns: tuple[str, ...]) -> str:
-    """Compiled once, to take tuples: a dict for each point would double the cost of a sweep."""
+    """Compiled once: binding each point through Core would double the cost of a sweep."""
     target = sa.table(table.name, *(sa.column(table.c[key].name) for key in columns))
     return str(target.insert().compile(dialect=sqlite.dialect()))
