@@ -26,7 +26,7 @@ from rig.store.record import Transaction
 from rig.store.states import Entry, UnitState, Verdict
 from rig.store.sweeps import add_sweep, last_sweep
 from rig.store.units import read_units
-from rig.store.writer import Store
+from rig.store.writer import Store, StoreError
 
 ROUNDING_S = 0.001
 
@@ -188,9 +188,15 @@ class Ledger:
             Entry.SWEEP, seen_good=good, sensor_c=sensor_c, verdict=judgement.verdict
         )
         top_v, probe_v = judgement.voltages or (None, None)
-        with self._store.transaction() as record:
-            ledger_id = add_sweep(record, entry, cycle, points, top_v, probe_v)
-            update_crossings(record, unit.id)
+        try:
+            with self._store.transaction() as record:
+                ledger_id = add_sweep(record, entry, cycle, points, top_v, probe_v)
+                update_crossings(record, unit.id)
+        except StoreError:
+            raise
+        except Exception:  # a fault in the analysis must not cost the measurement
+            self._store.once(add_sweep, entry, cycle, points, top_v, probe_v)
+            raise
         unit.seen_good_since_stress = good
         if good and unit.baseline is None:
             unit.baseline = judgement.voltages

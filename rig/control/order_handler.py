@@ -9,7 +9,7 @@ from rig.plan.load import parse_setup
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.alarms import acknowledgement
-from rig.store.crossings import update_crossings
+from rig.store.crossings import read_path, update_crossings
 from rig.store.findings import Finding, add_finding, evidence_of_failure
 from rig.store.groups import Hold, add_hold, have_ended, read_hold
 from rig.store.inbox import Answer
@@ -87,9 +87,15 @@ class OrderHandler:
         changes = check_amendment(self.setup, new, self._store, self._live)
         if not changes:
             return "the plan is the one that runs already"
+        threshold = new.programme.criterion.threshold
+        has_changed = threshold != self.setup.programme.criterion.threshold
+        if threshold and has_changed:
+            # A unit at a time, so that the groups need not wait while months of sweeps are read.
+            for unit in self._store.once(read_units):
+                self._store.once(read_path, unit.id, threshold)
         with self._store.transaction() as record:
             add_setup(record, new)
-            if new.programme.criterion != self.setup.programme.criterion:
+            if has_changed:
                 update_crossings(record)
             message = _log(record, order, f"{', '.join(changes)} amended {_by(order)}")
         self.setup = new

@@ -52,7 +52,7 @@ class _StallWatch:
         self._has_told = False
 
     def look(self) -> None:
-        calls = list(self._store.disk_calls)
+        calls = list(self._store.disk_calls.copy().values())
         workers = self._controller.workers
         called = [w for w in workers if w.pace.interruption.is_set() and w.ledger.may_be_on]
         self._ticks = Counter({each: self._ticks[each] + 1 for each in (*calls, *called)})

@@ -126,6 +126,10 @@ class Programme(Table):
     def group(self, name: str) -> Group:
         return next(group for group in self.groups if group.name == name)
 
+    @property
+    def has_steps(self) -> bool:
+        return any(group.has_steps for group in self.groups)
+
     @cached_property
     def slots(self) -> dict[str, Slot]:
         """Those that the test uses."""

@@ -9,11 +9,14 @@ from pydantic import Field
 from rig.plan.outputs import Output
 from rig.plan.values import Table
 
+Computed = Annotated[float, Field(allow_inf_nan=True)]
+"""A temperature that is worked out from a plan. The rules refuse one that has overflowed."""
+
 
 class Climate(Table):
     """What a chamber is to hold."""
 
-    air_c: float
+    air_c: Computed
     humidity_pct: float | None
     ramp_c_per_min: float | None
     """On the way there. With None the chamber goes at its own pace."""
@@ -44,7 +47,7 @@ class Segment(Table):
     """Of the hold. With zero, the segment is only its ramp."""
     junction_c: float
     """The mean that is planned for the group."""
-    hottest_c: float
+    hottest_c: Computed
     """Of the group's junctions."""
 
     def __str__(self) -> str:

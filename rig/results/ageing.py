@@ -12,8 +12,7 @@ import numpy as np
 from analysis.degradation import CENSORED, SEEN, Crossing, Rule, find_crossing
 from analysis.life.data import Floats
 from analysis.life.exposure import History
-from rig.plan.plan import Degradation
-from rig.plan.programme import Group
+from rig.plan.programme import Group, Programme
 from rig.results.degradation import SUDDEN, UnitPath
 from rig.store.crossings import read_path
 from rig.store.histories import junction_history
@@ -32,6 +31,8 @@ class AgedUnit:
     unit: UnitRow
     """With its ages and its temperature as they are fitted."""
     group: Group
+    in_steps: bool
+    """Some group of its run has steps, so that all are fitted by their histories."""
     history: History | None
     """None if it has aged at one temperature."""
     path: Floats
@@ -39,20 +40,19 @@ class AgedUnit:
     crossing: Crossing | None = None
 
     @classmethod
-    def read(
-        cls, record: Record, measured: MeasuredLife, group: Group, threshold: Degradation | None
-    ) -> Self:
+    def read(cls, record: Record, measured: MeasuredLife, programme: Programme) -> Self:
         unit, history = measured.unit, None
-        if group.has_steps or group.ages_on_ramps:
+        group, threshold = programme.group(unit.group_name), programme.criterion.threshold
+        if programme.has_steps or group.ages_on_ramps:
             planned_c = group.stress_at(3600 * (unit.first_bad_h or unit.stress_h)).junction_c
             history = _read_history(record, unit.id, planned_c)
         path = read_path(record, unit.id, threshold) if threshold else np.empty((2, 0))
-        return cls(measured, unit, group, history, path)
+        return cls(measured, unit, group, programme.has_steps, history, path)
 
     def on_clock(self, rule: Rule | None, clock_ev: float) -> Self:
         """With its crossing. `clock_ev` weighs the hours at other temperatures than its level."""
         history, unit = self.history, self.unit
-        if history and not self.group.has_steps:
+        if history and not self.in_steps:
             good_h, bad_h = unit.last_good_h, unit.first_bad_h
             unit = unit._replace(
                 temperature_c=history.level_c,
@@ -64,7 +64,7 @@ class AgedUnit:
         age_h, fraction = self.path
         age_h = history.equivalent_h(age_h, clock_ev) if history else age_h
         crossing = find_crossing(age_h, fraction, rule)
-        if history and self.group.has_steps:
+        if history and self.in_steps:
             bounds_h = np.array([crossing.lower_h, crossing.upper_h or 0])
             lower_h, upper_h = history.plain_h(bounds_h, clock_ev).tolist()
             # Against plain hours, the curve has a kink at each step.
@@ -93,7 +93,7 @@ class AgedUnit:
 
     def level(self, life: Crossing) -> tuple[str, float]:
         """The name and the temperature of the one at which that life ended."""
-        if not self.group.has_steps:
+        if not self.in_steps:
             return self.group.name, self.unit.temperature_c
         age_h = (life.lower_h + life.upper_h) / 2 if life.upper_h else life.lower_h
         level_c = self.group.stress_at(3600 * min(age_h, self.unit.stress_h)).junction_c

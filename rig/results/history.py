@@ -89,7 +89,7 @@ def fit_history(run: Run, options: FitOptions) -> list[Moment]:
     """After failures, and now. Empty where the fitted lives are more than the measured ones."""
     with run.snapshot() as record:
         programme = read_programme(record)
-        if programme.criterion.threshold or any(group.has_steps for group in programme.groups):
+        if programme.criterion.threshold or programme.has_steps:
             return []
         lives = [life for life in read_measured_lives(record) if life.is_fitted]
         ids = sorted(life.unit.evidence_id or 0 for life in lives if life.upper_h is not None)

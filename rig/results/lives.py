@@ -82,17 +82,14 @@ def read_lives(record: Record, **changes: Any) -> RunLives:
     programme = read_programme(record)
     threshold = programme.criterion.threshold
     options = FitOptions(**use_conditions(programme), obstacle=_obstacle(programme))
-    aged = [
-        AgedUnit.read(record, life, programme.group(life.unit.group_name), threshold)
-        for life in read_measured_lives(record)
-    ]
+    aged = [AgedUnit.read(record, life, programme) for life in read_measured_lives(record)]
     rule = replace(rule_of(threshold), **changes) if threshold else None
     clock_ev, aged = _settle(aged, rule, options)
     degradation = None
     if threshold and rule:
         paths = [each.path_to(life) for each in aged if (life := each.life())]
-        is_plain = any(group.has_steps for group in programme.groups)
-        degradation = Degradation(rule, threshold.measure, paths, None if is_plain else clock_ev)
+        weighed_by_ev = None if programme.has_steps else clock_ev
+        degradation = Degradation(rule, threshold.measure, paths, weighed_by_ev)
     cautions = degradation.caution() if degradation else None, _scope(programme)
     options = replace(options, caution=" ".join(filter(None, cautions)) or None)
     units = [_unit_life(each, degradation, is_by_another_rule=bool(changes)) for each in aged]
@@ -107,7 +104,7 @@ def lives_if(
     ends = LifeData.from_rows(
         (*each.level(life), life.lower_h, life.upper_h) for each, life in fitted
     )
-    if not any(each.group.has_steps for each, _ in fitted):
+    if not any(each.in_steps for each, _ in fitted):
         return ends
     return Exposure.of_histories(ends, [each.history for each, _ in fitted if each.history])
 
@@ -116,7 +113,7 @@ def _settle(
     read: list[AgedUnit], rule: Rule | None, options: FitOptions
 ) -> tuple[float | None, list[AgedUnit]]:
     """Equivalent hours need an activation energy, which needs the lives: so repeat."""
-    if not any(each.history and (rule or not each.group.has_steps) for each in read):
+    if not any(each.history and (rule or not each.in_steps) for each in read):
         return None, [each.on_clock(rule, _FIRST_EV) for each in read]
     next_ev = _FIRST_EV
     for _ in range(_MOST_ROUNDS):

@@ -73,8 +73,8 @@ def _bounds_h(record: Record, unit_id: int, threshold: Degradation) -> tuple[flo
 def _measure(record: Record, sweep: SweepRow, threshold: Degradation) -> float | None:
     if threshold.measure == "voltage":
         return sweep.top_v
-    powers_w = record.derived.powers_w
-    if sweep.id not in powers_w:
+    powers_w, key = record.derived.powers_w, (sweep.id, threshold.photocurrent_a)
+    if key not in powers_w:
         voltage_v, current_a = read_curve(record, sweep.id).T
-        powers_w[sweep.id] = max_power_w(voltage_v, current_a, threshold.photocurrent_a or 0.0)
-    return powers_w[sweep.id]
+        powers_w[key] = max_power_w(voltage_v, current_a, threshold.photocurrent_a or 0.0)
+    return powers_w[key]

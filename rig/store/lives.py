@@ -1,11 +1,13 @@
 """Each unit's life as it was measured: the rows behind the `cells` and `life_data` views."""
 
+import sqlite3
 from typing import NamedTuple
 
 from sqlalchemy import func, select
 
 from rig.store.older import fill_in_crossings
 from rig.store.record import Record, columns_of, newest
+from rig.store.setups import read_programme
 from rig.store.states import UNFITTED, UnitState
 from rig.store.tables import findings, ledger
 from rig.store.units import UnitRow
@@ -50,4 +52,7 @@ _LIVES = (
 def read_measured_lives(record: Record) -> list[MeasuredLife]:
     fill_in_crossings(record)
     width = len(UnitRow._fields)
-    return [MeasuredLife(UnitRow(*row[:width]), *row[width:]) for row in record.tuples(_LIVES)]
+    lives = [MeasuredLife(UnitRow(*row[:width]), *row[width:]) for row in record.tuples(_LIVES)]
+    if {life.unit.group_name for life in lives} != {g.name for g in read_programme(record).groups}:
+        raise sqlite3.DatabaseError("it is damaged: its cells are not in its plan's groups")
+    return lives

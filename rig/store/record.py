@@ -23,8 +23,8 @@ class Derived:
     """What is slow to work out from the record, kept for as long as it holds."""
 
     programme: Programme | None = None
-    powers_w: dict[int, float | None] = field(default_factory=dict)
-    """By sweep, at that programme's photocurrent."""
+    powers_w: dict[tuple[int, float | None], float | None] = field(default_factory=dict)
+    """By sweep and photocurrent."""
     lacks_crossings: bool = False
     """It is of format 1, and they have not been worked out yet."""
 

@@ -67,7 +67,6 @@ def add_setup(record: Transaction, setup: Setup) -> None:
         programme_json=setup.programme.to_json(),
     )
     record.derived.programme = setup.programme
-    record.derived.powers_w.clear()
 
 
 @lru_cache(maxsize=32)

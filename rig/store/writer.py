@@ -8,6 +8,7 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
@@ -35,8 +36,9 @@ class Store:
         self._utc_s = utc_s
         self._derived = Derived()
         self._mutex = threading.Lock()  # never held across a sleep, so it need not be the clock's
-        self.disk_calls: set[object] = set()
-        """One token for each call that is using the disk now, or waits for its turn to."""
+        self.disk_calls: dict[int, object] = {}
+        """By thread, a token for each that uses the disk now, or waits for its turn to. It gets a
+        new one whenever the disk has answered."""
         with self._reporting_errors():
             self._sqlite = _connect(database, durable)
             self._connection = engine_over(lambda: self._sqlite).connect()
@@ -56,11 +58,16 @@ class Store:
     @contextmanager
     def using_disk(self) -> Iterator[None]:
         """A dying disk blocks and never fails, so another thread must be able to see the wait."""
-        self.disk_calls.add(token := object())
+        thread = threading.get_ident()
+        is_nested = thread in self.disk_calls
+        self.disk_calls[thread] = object()
         try:
             yield
         finally:
-            self.disk_calls.discard(token)
+            if is_nested:
+                self.disk_calls[thread] = object()
+            else:
+                del self.disk_calls[thread]
 
     def save_copy(self, target: Path) -> None:
         with self._mutex, closing(sqlite3.connect(target)) as copy:
@@ -82,6 +89,7 @@ class Store:
     @contextmanager
     def _transaction(self) -> Iterator[Transaction]:
         with self.using_disk(), self._mutex, self._reporting_errors():
+            known = len(self._derived.powers_w)
             try:
                 # The sqlite3 module would begin too late for a read, and never for a change of
                 # the schema.
@@ -91,7 +99,10 @@ class Store:
                         self._database, self._connection, self._derived, self._utc_s()
                     )
             except BaseException:
-                self._derived = Derived()  # it may rest on rows that have been rolled back
+                # What was derived in it may rest on rows that have been rolled back.
+                self._derived = Derived(
+                    powers_w=dict(islice(self._derived.powers_w.items(), known))
+                )
                 raise
 
     def _upgrade(self) -> None:

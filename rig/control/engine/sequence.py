@@ -112,7 +112,11 @@ class Engine:
 
     def _inspect(self, inspect: Inspect, repeat: Repeat) -> None:
         if self._state.phase is Phase.MEASURE and inspect.climate == self._climate:
-            return  # the repeat before this one has just ended with the same
+            # The repeat before has just ended with the same. One that is swept at its own level
+            # still gets its own first sweeps.
+            if inspect.climate != repeat.stress.climate:
+                return
+            self._climate = None
         was_on = self._applied is not None
         self._switch_off()
         self.cycles_completed += was_on

@@ -111,7 +111,7 @@ def _obstacle(programme: Programme) -> str | None:
         return "a qualification expects few or none, and runs to its planned end"
     if programme.criterion.threshold:
         return "lives in this test come from degradation, and it runs to its planned end"
-    if any(group.has_steps for group in programme.groups):
+    if programme.has_steps:
         return "the stress changes in steps"
     if any(group.ages_on_ramps for group in programme.groups):
         return "the stress includes ramps"

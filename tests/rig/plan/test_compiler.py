@@ -1,5 +1,6 @@
 import pytest
 
+from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.plan.presets import preset_names, read_preset
 from rig.plan.programme import Programme
@@ -44,3 +45,9 @@ def test_the_pid_test_is_biased_on_its_ramps_and_each_step_is_a_repeat():
     assert [output for *_, output in outline(second)] == ["off", "+600 V", "+600 V"]
     assert (first.until_s, second.until_s) == (10 * 3600, 15 * 3600)
     assert first.ramps_after_s(first.stress) == pytest.approx(3600)  # 60 K at 1 K a minute
+
+
+@pytest.mark.parametrize("key", ["current_a = 3.2", "forward_voltage_v = 2."])
+def test_a_value_that_overflows_is_refused_with_its_place(key):
+    with pytest.raises(Refused, match=r"plan\.toml:\d+: groups\[1\]\.junction_c"):
+        smoke_setup({f"\n{key}": f"\n{key.partition('=')[0]}= 1e308 #"})

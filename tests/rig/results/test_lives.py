@@ -7,6 +7,7 @@ import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -244,3 +245,21 @@ def test_sql_follows_a_ruling_and_an_amended_threshold(pid, tmp_path):
     altrig("amend", run, tmp_path / "plan.toml")
     assert failed_in_sql(run) == set()
     assert {cell["state"] for cell in open_run(run).cells()} == {"ok", "excluded"}
+
+
+@pytest.mark.parametrize("stepped", ["A", "B"])
+def test_a_steady_group_beside_one_with_steps_has_its_own_history(tmp_path, stepped):
+    steps = '\nsteps = [{ lasts = "8 s", junction_c = 140 }, { lasts = "12 s" }]'
+    lab = Lab(tmp_path, plan={f'name = "{stepped}"': f'name = "{stepped}"{steps}'})
+    lab.run()
+    lives = lab.record.lives().lives
+    exposed_h = np.bincount(lives.row, lives.good_h)
+    assert exposed_h == pytest.approx([life["lower_h"] for life in lab.record.life_data()])
+
+
+def test_a_fault_in_the_analysis_costs_no_sweep(tmp_path, monkeypatch):
+    rule = '[degradation]\nmeasure = "voltage"\nthreshold = 0.9\npath = "t"\n\n[use]'
+    lab = Lab(tmp_path, plan={"[use]": rule})
+    monkeypatch.setattr("rig.store.crossings.find_crossing", lambda *_: 1 / 0)
+    lab.run(for_s=20)
+    assert len(lab.record.sweeps()) == len(lab.events("internal")) == 2

@@ -120,3 +120,19 @@ def test_an_sqlite_that_is_too_old_is_named_and_writes_nothing(run, tmp_path, mo
     with pytest.raises(Refused, match=r"needs SQLite 3\.25"):
         Store(tmp_path / "new.sqlite", lambda: 0.0)
     assert not (tmp_path / "new.sqlite").exists()
+
+
+def test_long_work_on_a_disk_that_answers_is_not_one_call_that_hangs(run):
+    with Store(run / "run.sqlite", lambda: 0.0, durable=False) as store:
+        with store.using_disk():
+            (before,) = store.disk_calls.values()
+            store.once(lambda record: record.last_id(tables.events))
+            (after,) = store.disk_calls.values()
+        assert (after is before, store.disk_calls) == (False, {})
+
+
+def test_cells_of_a_group_that_the_plan_lacks_are_damage(run):
+    with closing(sqlite3.connect(run / "run.sqlite")) as client, client:
+        client.execute("INSERT INTO cell_log VALUES (99, 0, 'Z01', 'Z', NULL, NULL, 100)")
+    with pytest.raises(Refused, match="is damaged: its cells are not in its plan's groups"):
+        open_run(run).status()

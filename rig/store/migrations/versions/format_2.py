@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from alembic import op
 
-from rig.plan.load import compile_stored
+from rig.store.setups import StoredSetup
 
 revision = "2"
 down_revision = "1"
@@ -38,7 +38,10 @@ def _store_programmes() -> None:
     """In place of the outlines, which were made from the same two files."""
     connection = op.get_bind()
     old = connection.exec_driver_sql("SELECT id, utc_s, name, plan_toml, bench_toml FROM setups")
-    rows = [(*row, compile_stored(row.plan_toml, row.bench_toml).to_json()) for row in old]
+    rows = [
+        (*row, StoredSetup(row.utc_s, row.plan_toml, row.bench_toml, None).programme.to_json())
+        for row in old.all()
+    ]
     op.drop_table("setups")
     _table("setups", *_given(sa.Text, "name", "plan_toml", "bench_toml", "programme_json"))
     for row in rows:
