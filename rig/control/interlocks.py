@@ -14,7 +14,7 @@ from rig.plan.programme import Group, Programme
 from rig.store.kinds import Kind
 
 # In a steady chamber nothing cools a sensor below the air. A broken one often reads zero.
-_COLDER_THAN_AIR_K = 10.0
+COLDER_THAN_AIR_K = 10.0
 # Beyond what a unit trails a ramp by, or a bad mounting adds to twice its planned self-heating.
 _WILD_K = 50.0
 _HOTTEST_CHAMBER_C = 500.0
@@ -52,7 +52,7 @@ class ClimateInterlocks:
 
     def implausible(self, climate: ClimateReading, steady: bool) -> set[str]:
         """The slots whose reading cannot be true beside that of the air."""
-        air_c, least_rise_k = climate.air_c, -_COLDER_THAN_AIR_K if steady else -_WILD_K
+        air_c, least_rise_k = climate.air_c, -COLDER_THAN_AIR_K if steady else -_WILD_K
         lowest_c, highest_c = -math.inf, _HOTTEST_CHAMBER_C
         if air_c is not None and air_c <= _HOTTEST_CHAMBER_C:
             lowest_c, highest_c = air_c + least_rise_k, air_c + self._most_rise_k

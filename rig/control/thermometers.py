@@ -6,7 +6,7 @@ from dataclasses import replace
 from statistics import median
 
 from rig.control.alarms import Alarms
-from rig.control.interlocks import ClimateInterlocks
+from rig.control.interlocks import COLDER_THAN_AIR_K, ClimateInterlocks
 from rig.control.ledger import Reading
 from rig.control.station import ClimateReading, Station
 from rig.plan.bench import Slot
@@ -35,6 +35,10 @@ class Thermometers:
         wild = self._interlocks.implausible(climate, steady)
         readings_c = {name: c for name, c in climate.sensors_c.items() if c is not None}
         before_c = {name: self._last_c.get(name, c) for name, c in readings_c.items()}
+        if climate.air_c is not None:
+            # A unit trails a warming chamber, but nothing cools it below both the air and itself.
+            least_c = {n: min(c, climate.air_c) - COLDER_THAN_AIR_K for n, c in before_c.items()}
+            wild |= {name for name, c in readings_c.items() if c < least_c[name]}
         if any(abs(c - before_c[name]) > _JUMP_K for name, c in readings_c.items()):
             for name, after_c in self._station.read_climate(slots).sensors_c.items():
                 if name in readings_c and after_c is not None:

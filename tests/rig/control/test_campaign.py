@@ -45,6 +45,7 @@ MEAN = "mean temperature wrong"
         ("space", 58, "ctrl c"),
         ("pid", 27, "refused restart"),
         ("pid", 101, None),  # a module is seen bad while hot, and cools under stress to its sweep
+        ("pid", 115, None),  # a thermocouple drops to 0 °C at the cool end of a ramp
     ],
 )
 def test_random_faults_and_crashes_breach_nothing(preset, seed, episode):
