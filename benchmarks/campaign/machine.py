@@ -36,7 +36,13 @@ from rig.store.writer import Store, StoreError
 _KEEP_TRYING_S, _RETRY_S = 20.0, 2.0
 # A command that waits looks ten times a second, and each look opens the record.
 _SHORTEST_WAIT_S = 2.0
-_LEVELS = {"good": "ok", "ended": "ok", "warning": "attention", "error": "danger"}
+_ON_THE_BENCH = """
+    SELECT name AS cell, group_name, state, mode, stress_h, stress_max_h, unverified, evidence_id,
+           CASE WHEN fitted THEN temperature_c END AS temperature_c,
+           CASE WHEN fitted THEN last_good_h END AS lower_h,
+           CASE state WHEN 'failed' THEN first_bad_h END AS upper_h
+    FROM (SELECT *, state NOT IN ('rejected', 'excluded') AND (state = 'failed' OR last_good_h > 0)
+          AS fitted FROM unit_states)"""
 
 
 def new_clock():
@@ -154,6 +160,11 @@ class Computer:
     def query(self, sql):
         """For the public views."""
         return self._run.query(sql)
+
+    def cells_on_the_bench(self):
+        """The `cells` and `life_data` views, less the crossings of a threshold. The rules hold
+        sudden failures against the world's, and a unit that has crossed stays under stress."""
+        return self._run.query(_ON_THE_BENCH)
 
     def _command(self, command, **arguments):
         try:

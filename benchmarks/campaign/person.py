@@ -57,11 +57,11 @@ class Operator:
         status = self._computer.status()
         if status["state"] in ENDED:
             return
-        if any(group["suspect"] for group in status["groups"]):
-            for row in self._computer.query("SELECT cell FROM cells WHERE state = 'suspect'"):
+        for alarm in status["health"]["alarms"]:
+            if alarm["kind"] == "suspect":
                 with self._hands:
                     given_s = self._clock.now_s()
-                    self._note("rule", None, given_s, self._computer.rule_sound(row["cell"]))
+                    self._note("rule", None, given_s, self._computer.rule_sound(alarm["cell"]))
         if self._paused or any(group["phase"] == "tripped" for group in status["groups"]):
             self.order("resume")
 

@@ -177,10 +177,7 @@ class _Trial:
     def _read_record(self):
         story, query = self.story, self.computer.query
         story.committed_sweeps = self.computer.committed_sweeps
-        story.views["cells"] = query(
-            "SELECT * FROM cells LEFT JOIN life_data USING (cell)"
-            " JOIN (SELECT name AS cell, evidence_id FROM unit_states) USING (cell)"
-        )
+        story.views["cells"] = self.computer.cells_on_the_bench()
         story.views["sweep_points"] = query("SELECT * FROM sweep_points ORDER BY sweep_id, point")
         for view, (key, stamp) in _STAMPED.items():
             story.views[view] = query(f"SELECT * FROM {view} ORDER BY {key}")
