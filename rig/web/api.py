@@ -90,7 +90,7 @@ def events(run: TheRun, after: After = 0, limit: Limit = 500) -> Any:
 def readings(run: TheRun, cell: str | None = None, after: After = 0, limit: Limit = 500) -> Any:
     """Polls under stress, oldest first."""
     if cell is not None:
-        queries.unit_life(run, cell)
+        queries.known_cell(run, cell)
     return queries.page(run, "readings", after, limit, cell=cell)._asdict()
 
 
@@ -108,7 +108,7 @@ def chamber_readings(
 def sweeps(run: TheRun, cell: str | None = None, after: After = 0, limit: Limit = 500) -> Any:
     """Dark I-V sweeps without their points, oldest first."""
     if cell is not None:
-        queries.unit_life(run, cell)
+        queries.known_cell(run, cell)
     return queries.page(run, "sweeps", after, limit, cell=cell)._asdict()
 
 

@@ -76,7 +76,7 @@ def _of_fit(draw: Callable[[LifeData, LifeFit, FitOptions], go.Figure]) -> _Draw
 
 
 def _cell(run: Run, ask: Ask) -> str:
-    return queries.unit_life(run, ask.cell).cell
+    return queries.known_cell(run, ask.cell)
 
 
 def _trend(name: str) -> _Draw:

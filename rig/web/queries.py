@@ -5,6 +5,7 @@ from rig.results.run import Run
 from rig.store import runs
 from rig.store.ledger import Dated, read_entry
 from rig.store.paging import LAST_ID, Page, Rows, as_dicts, read_page, read_span
+from rig.store.units import read_unit
 from rig.store.views import PUBLIC
 from rig.web.lab import NotFound
 
@@ -20,11 +21,16 @@ def newest(run: Run, view: str, limit: int, **equal: str | None) -> Rows:
     return page(run, view, LAST_ID, limit, True, **equal).items
 
 
-def unit_life(run: Run, cell: str | None) -> UnitLife:
-    for unit in run.lives().units:
-        if unit.cell == cell:
-            return unit
-    raise NotFound(f"This run has no cell {cell}.")
+def known_cell(run: Run, cell: str | None) -> str:
+    with run.snapshot() as record:
+        if cell is None or read_unit(record, cell) is None:
+            raise NotFound(f"This run has no cell {cell}.")
+    return cell
+
+
+def unit_life(run: Run, cell: str) -> UnitLife:
+    known_cell(run, cell)
+    return next(unit for unit in run.lives().units if unit.cell == cell)
 
 
 def check_group(run: Run, name: str | None) -> None:
