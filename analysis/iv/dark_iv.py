@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.iv.dark_curve import FEWEST_POINTS, Kind, at_compliance, classify, clear_of_noise
+from analysis.iv.near_zero import slope_a_per_v
 from analysis.iv.superposition import max_power_w
 from analysis.iv.two_diode import TwoDiodeFit, fit_two_diodes
 from analysis.life.data import ZERO_C_IN_K, Floats, Mask
@@ -33,22 +34,12 @@ class DarkCurve:
         return replace(self, kind=Kind.NO_DIODE)
 
     def shunt_at_zero_ohm(self) -> float | None:
-        """dV/dI at 0 V, if the points within a tenth of the top voltage give it to 10 %."""
+        """dV/dI at 0 V, if the points near it give it to about 10 %."""
         if self.kind not in (Kind.OK, Kind.SHORT, Kind.NO_DIODE):
             return None
-        short = self.kind is Kind.SHORT
-        reach_v = abs(self.volts).max() if short else 0.101 * self.volts[-1]
-        near = (abs(self.volts) <= reach_v) & ~at_compliance(self.amps)
-        x, y = self.volts[near] / reach_v, self.amps[near]
-        levels = len(np.unique(x.round(3)))
-        if levels < 3 or abs(x).min() > np.ptp(x):
-            return None
-        powers = np.vander(x, 3 if levels > 4 and not short else 2, increasing=True)
-        weights = np.linalg.pinv(powers)
-        terms = weights @ y
-        noise_a = np.linalg.norm(y - powers @ terms) / np.sqrt(len(x) - len(terms))
-        clear = terms[1] > 10 * noise_a * np.linalg.norm(weights[1])
-        return float(reach_v / terms[1]) if clear else None
+        free = ~at_compliance(self.amps)
+        slope = slope_a_per_v(self.volts[free], self.amps[free], self.kind is Kind.SHORT)
+        return 1 / slope if slope else None
 
     def shunt_at_least_ohm(self) -> float | None:
         """The diodes take some of even the lowest current, so the shunt is at least V/I there."""
