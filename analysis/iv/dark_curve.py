@@ -69,9 +69,9 @@ def noise_floor_a(volts: Floats, amps: Floats) -> float:
     return float(max(10 * offset_a, 20 * np.median(wrong), 4 * unsteady_a))
 
 
-def clear_of_noise(volts: Floats, amps: Floats) -> Mask:
+def clear_of_noise(volts: Floats, amps: Floats, least_a: float) -> Mask:
     """The forward points from where the current last leaves the noise floor."""
-    floor_a = noise_floor_a(volts, amps)
+    floor_a = max(noise_floor_a(volts, amps), least_a)
     # A lone dropout far up the curve is left out, and takes no good point with it.
     low = amps <= floor_a
     start_v = volts[1:][low[1:] & low[:-1]].max(initial=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.iv.dark_curve import FEWEST_POINTS, Kind, at_compliance, classify, clear_of_noise
-from analysis.iv.near_zero import slope_a_per_v
+from analysis.iv.near_zero import AtZero, at_zero, slope_a_per_v
 from analysis.iv.superposition import max_power_w
 from analysis.iv.two_diode import TwoDiodeFit, fit_two_diodes
 from analysis.life.data import ZERO_C_IN_K, Floats, Mask
@@ -23,6 +23,8 @@ class DarkCurve:
     kind: Kind
     window: Mask
     """The points to fit."""
+    zero: AtZero | None
+    """Of the points as measured. None if too few are near 0 V."""
     fit: TwoDiodeFit | None = None
 
     def fitted(self) -> "DarkCurve":
@@ -38,7 +40,7 @@ class DarkCurve:
         if self.kind not in (Kind.OK, Kind.SHORT, Kind.NO_DIODE):
             return None
         free = ~at_compliance(self.amps)
-        slope = slope_a_per_v(self.volts[free], self.amps[free], self.kind is Kind.SHORT)
+        slope = slope_a_per_v(self.volts[free], self.amps[free], self.zero, self.kind is Kind.SHORT)
         return 1 / slope if slope else None
 
     def shunt_at_least_ohm(self) -> float | None:
@@ -69,26 +71,44 @@ class DarkCurve:
         return max_power_w(self.volts[free], self.amps[free], photocurrent_a)
 
 
-def examine(volts: Floats, amps: Floats, window_a: tuple[float, float] | None = None) -> DarkCurve:
-    """Takes finite points in any order. Without a window, noise and compliance are left out."""
+def examine(
+    volts: Floats, amps: Floats, window_a: tuple[float, float] | None = None, dark: bool = False
+) -> DarkCurve:
+    """Takes finite points in any order. Without a window, noise and compliance are left out.
+
+    If the curve is known to be `dark`, its current at 0 V is the meter's, and is subtracted.
+    """
     order = np.lexsort((amps, volts))
     volts, amps = volts[order], amps[order]
+    free = ~at_compliance(amps)
+    zero = at_zero(volts[free], amps[free])
+    if dark and zero:
+        amps = amps - zero.current_a.value
     kind = classify(volts, amps)
     if kind is not Kind.OK:
-        return DarkCurve(volts, amps, kind, np.zeros(len(volts), bool))
+        return DarkCurve(volts, amps, kind, np.zeros(len(volts), bool), zero)
     if window_a:
         window = (volts > 0) & (amps > 0) & (amps >= window_a[0]) & (amps <= window_a[1])
     else:
-        window = clear_of_noise(volts, amps) & ~at_compliance(amps)
+        window = clear_of_noise(volts, amps, _offset_floor_a(zero, dark)) & free
     if len(np.unique(volts[window])) < FEWEST_POINTS:
         kind = Kind.TOO_FEW
     elif np.ptp(np.log(amps[window] / volts[window])) < 0.1 or _bends_down(volts, amps, window):
         kind = Kind.NO_DIODE
-    return DarkCurve(volts, amps, kind, window)
+    return DarkCurve(volts, amps, kind, window, zero)
 
 
 def thermal_v(temperature_c: float) -> float:
     return BOLTZMANN_EV_PER_K * (temperature_c + ZERO_C_IN_K)
+
+
+def _offset_floor_a(zero: AtZero | None, subtracted: bool) -> float:
+    """Well above what is left of an offset, which the fit would take for a shunt or a diode."""
+    if zero is None:
+        return 0.0
+    if subtracted:
+        return 10 * max(zero.current_a.error, zero.noise_a)
+    return 0.0 if zero.current_a.allows(0) else 10 * abs(zero.current_a.value)
 
 
 def _bends_down(volts: Floats, amps: Floats, window: Mask) -> bool:

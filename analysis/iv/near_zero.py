@@ -13,6 +13,7 @@ from analysis.life.data import Floats, Mask
 
 _PARAMETERS = 4
 _LEAST_A_V = 0.02  # an ideality of 0.8 at room temperature
+_NEAR_SHARE = 0.1  # of the greatest voltage
 _SLOPE_TOLERANCE = 0.12  # at 99 %, which is about 9 % at 95 %
 
 
@@ -34,7 +35,7 @@ class AtZero(NamedTuple):
 
 def at_zero(volts: Floats, amps: Floats) -> AtZero | None:
     """From the window that gives the slope best. None if too few points are near 0 V."""
-    if not len(volts) or abs(volts).min() > 0.1 * abs(volts).max():
+    if not len(volts) or abs(volts).min() > _NEAR_SHARE * abs(volts).max():
         return None
     fits: list[AtZero] = []
     for near in _windows(volts, amps):
@@ -45,22 +46,29 @@ def at_zero(volts: Floats, amps: Floats) -> AtZero | None:
     return min(fits, key=lambda fit: fit.slope_a_per_v.error, default=None)
 
 
-def slope_a_per_v(volts: Floats, amps: Floats, straight: bool) -> float | None:
+def slope_a_per_v(volts: Floats, amps: Floats, zero: AtZero | None, straight: bool) -> float | None:
     """dI/dV at 0 V, if it is known to about 10 %."""
     # All of a straight curve's points give its slope better, unless those near 0 V say otherwise.
     whole = _line_a_per_v(volts, amps) if straight else None
-    if (zero := at_zero(volts, amps)) is None:
+    if zero is None:
         return whole
     slope = zero.slope_a_per_v
     if slope.error < _SLOPE_TOLERANCE * slope.value:
         return whole if whole and slope.allows(whole) else slope.value
-    # A sparse sweep has too few points to show its noise, so its error is wide however good it is.
-    # A line through the three nearest points then vouches for the fit.
-    if not whole and zero.freedom == 1 and slope.error < 2 * slope.value:
-        nearest = abs(volts).argsort()[:3]
-        line = _line_a_per_v(volts[nearest], amps[nearest])
-        return slope.value if line and abs(slope.value / line - 1) < 0.05 else None
-    return whole
+    return whole or _sparse_a_per_v(volts, amps)
+
+
+def _sparse_a_per_v(volts: Floats, amps: Floats) -> float | None:
+    """Too few points to show their noise have a wide interval, however good they are.
+
+    The narrowest fit then stands if a line through the three nearest points bears it out.
+    """
+    if np.sum(abs(volts) <= _NEAR_SHARE * abs(volts).max()) > _PARAMETERS:
+        return None
+    near, nearest = next(_windows(volts, amps)), abs(volts).argsort()[:3]
+    slope, error = _fit(volts[near], amps[near]).slope_a_per_v
+    line = _line_a_per_v(volts[nearest], amps[nearest])
+    return slope if line and abs(slope - line) < 0.05 * line and error < 2 * slope else None
 
 
 def _line_a_per_v(volts: Floats, amps: Floats) -> float | None:

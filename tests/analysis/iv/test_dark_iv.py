@@ -103,3 +103,59 @@ def test_the_window_leaves_out_the_noise_floor_and_the_compliance():
     assert 1e-7 < curve.amps[curve.window].min() < 1e-6
     assert 0.07 < curve.amps[curve.window].max() < 0.1
     assert curve.fit.values["a1_v"] == pytest.approx(KT_V, rel=0.01)
+
+
+def one_diode(volts, i0_a, a_v, rs_ohm, rsh_ohm):
+    junction_v = np.linspace(min(volts[0], 0), min(volts[-1], 40 * a_v), 50_000)
+    amps = i0_a * np.expm1(junction_v / a_v) + junction_v / rsh_ohm
+    return np.interp(volts, junction_v + amps * rs_ohm, amps)
+
+
+def true_slope_ohm(i0_a, a_v, rs_ohm, rsh_ohm):
+    return rs_ohm + 1 / (1 / rsh_ohm + i0_a / a_v)
+
+
+@pytest.mark.parametrize(
+    ("volts", "diode"),
+    [
+        (np.linspace(-1, 2, 201), (5e-7, 1.6 * KT_V, 20, 3e5)),
+        (np.linspace(-0.5, 1.5, 41), (1e-6, 2 * KT_V, 10, 1e4)),
+        (np.linspace(0, 1.2, 121), (1e-6, 2 * KT_V, 10, 1e5)),
+        (np.geomspace(1e-3, 1.5, 40), (1e-6, 2 * KT_V, 10, 1e5)),
+        (np.linspace(-10, 45, 111), (5e-4, 138 * KT_V, 0.3, 2e4)),
+    ],
+    ids=["through zero", "coarse", "forward", "log-spaced", "module"],
+)
+def test_a_leaky_diode_does_not_bend_the_slope_at_zero(volts, diode):
+    curve = examine(volts, one_diode(volts, *diode))
+    assert curve.shunt_at_zero_ohm() == pytest.approx(true_slope_ohm(*diode), rel=0.01)
+
+
+def test_a_noisy_slope_is_right_or_is_not_given():
+    volts, diode = np.linspace(-0.75, 1.5, 151), (1e-6, 2 * KT_V, 30, 1e5)
+    amps, rng = one_diode(volts, *diode), np.random.default_rng(3)
+    slopes = [
+        examine(volts, rng.normal(amps, noise_a)).shunt_at_zero_ohm()
+        for noise_a in np.geomspace(1e-9, 1e-4, 30)
+    ]
+    assert None not in slopes[:10]
+    assert slopes[-1] is None
+    given = [slope for slope in slopes if slope]
+    assert given == pytest.approx([true_slope_ohm(*diode)] * len(given), rel=0.1)
+
+
+def test_a_meter_that_reads_the_same_all_around_zero_gives_no_slope():
+    volts = np.linspace(-0.5, 0.8, 131)
+    amps = (one_diode(volts, 1e-12, KT_V, 0.5, 1e6) + 2e-5).round(5)
+    assert examine(volts, amps).shunt_at_zero_ohm() is None
+
+
+@pytest.mark.parametrize("offset_a", [-4e-6, 4e-6])
+def test_a_dark_curve_is_fitted_without_its_offset(offset_a):
+    volts, diode = np.linspace(-0.403, 0.8, 150), (2e-11, 1.3 * KT_V, 100, 2e5)
+    amps = np.random.default_rng(4).normal(one_diode(volts, *diode) + offset_a, 2e-8)
+    curve = examine(volts, amps, dark=True).fitted()
+    assert curve.zero.current_a.value == pytest.approx(offset_a, abs=2e-8)
+    found = [curve.fit.values[name] for name in ("i01_a", "a1_v", "rs_ohm", "rsh_ohm")]
+    assert found == pytest.approx(diode, rel=0.1, abs=0)
+    assert curve.shunt_at_zero_ohm() == pytest.approx(true_slope_ohm(*diode), rel=0.05)
