@@ -23,7 +23,7 @@ from rig.errors import Refused
 
 _FOR_A_FILE = (
     *("sheet", "decimal", "column", "voltage_unit", "current_unit", "area_cm2"),
-    *("window_a", "temperature_c", "plot"),
+    *("window_a", "temperature_c", "dark", "plot"),
 )
 _FOR_A_RUN = ("cell", "sweeps")
 _RANGES = {"photocurrent_a": (1e-15, 1e4), "area_cm2": (1e-8, 1e6), "temperature_c": (-270, 1000)}
@@ -42,6 +42,14 @@ def iv(
         ),
     ] = None,
     temperature_c: Annotated[Number, number("Of the device, for ideality (25).")] = None,
+    dark: Annotated[
+        bool | None,
+        typer.Option(
+            "--dark",
+            help="The curve is known to be dark: "
+            "the current at 0 V is the meter's offset, and is subtracted.",
+        ),
+    ] = None,
     area_cm2: Annotated[Number, number("Turns a density into a current.")] = None,
     plot: Plot = None,
     cell: Annotated[str | None, typer.Option(help="In a run, this cell alone.")] = None,
@@ -81,7 +89,12 @@ def _of_file(source: Path, flags: Mapping[str, Any], plot: Path | None, as_json:
 
     hints, photocurrent_a = CurveHints(**flags_for(CurveHints, flags)), flags.get("photocurrent_a")
     name, curve, summary = analyse_file(
-        source, hints, flags.get("window_a"), flags.get("temperature_c"), photocurrent_a
+        source,
+        hints,
+        flags.get("window_a"),
+        flags.get("temperature_c"),
+        photocurrent_a,
+        dark="dark" in flags,
     )
     lines = describe_curve(summary, photocurrent_a)
     remarks = [f"Warning: {warning}" for warning in summary.warnings] + summary.reading
