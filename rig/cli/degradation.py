@@ -18,6 +18,7 @@ from rig.cli.options import (
     Report,
     UseC,
     WarrantyYears,
+    check_ranges,
     flags_for,
     given_flags,
     number,
@@ -60,6 +61,8 @@ def degradation(
     decimal: table_options.Decimal = None,
     time_unit: table_options.TimeUnit = None,
     temperature_unit: table_options.TemperatureUnit = None,
+    temperature_c: table_options.OneTemperature = None,
+    values: table_options.Values = None,
     column: table_options.PathColumn = None,
     as_json: Json = False,
 ) -> None:
@@ -103,18 +106,19 @@ def degradation(
 
 def _read(source: Path, outdoor: Path | None, flags: dict[str, Any]) -> "PathSource":
     from analysis.degradation import Rule
-    from rig.files.life_table import LifeHints
+    from rig.files.hints import PathHints
     from rig.results.degradation import checked
     from rig.results.source import paths_of_run, paths_of_table, with_outdoors
 
-    changes, hints = flags_for(Rule, flags), flags_for(LifeHints, flags)
+    changes, hints = flags_for(Rule, flags), flags_for(PathHints, flags)
+    check_ranges(flags, {"temperature_c": (-270, 1000)})
     rule = checked(replace(Rule(0.8), **changes))
     if run := run_at(source, hints):
         read = paths_of_run(run, **changes)
         if read is None:
             raise Refused(f"{source}: its plan has no [degradation] to say what is measured")
     elif "threshold" in changes:
-        read = paths_of_table(source, LifeHints(**hints), rule)
+        read = paths_of_table(source, PathHints(**hints), rule)
     else:
         raise Refused(f"{source}: a table needs --threshold, such as 0.8 for a fall of 20 %")
     read = read.with_options(**flags_for(read.options, flags))

@@ -87,7 +87,8 @@ def field(
 ) -> None:
     """Give the warranty of a concentrator cell in a site's weather."""
     from analysis.field import Module
-    from rig.files.weather.reader import WeatherHints, read_weather
+    from rig.files.hints import WeatherHints
+    from rig.files.weather.reader import read_weather
     from rig.results.field.life import check_environment
     from rig.results.field.module import build_module
     from rig.results.field.sites import WeatherFile, sites_of

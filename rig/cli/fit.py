@@ -59,6 +59,8 @@ def fit(
     time_unit: table_options.TimeUnit = None,
     temperature_unit: table_options.TemperatureUnit = None,
     failed: table_options.Failed = None,
+    left: table_options.Left = None,
+    interval: table_options.Interval = None,
     column: table_options.LifeColumn = None,
     as_json: Json = False,
 ) -> None:

@@ -22,7 +22,7 @@ from rig.cli.source import is_run
 from rig.errors import Refused
 
 _FOR_A_FILE = (
-    *("sheet", "decimal", "column", "voltage_unit", "current_unit", "area_cm2"),
+    *("sheet", "decimal", "column", "voltage_unit", "current_unit", "area_cm2", "curve"),
     *("window_a", "temperature_c", "dark", "plot"),
 )
 _FOR_A_RUN = ("cell", "sweeps")
@@ -62,6 +62,7 @@ def iv(
     column: table_options.CurveColumn = None,
     voltage_unit: table_options.VoltageUnit = None,
     current_unit: table_options.CurrentUnit = None,
+    curve: table_options.Curve = None,
     as_json: Json = False,
 ) -> None:
     """Analyse a dark I-V curve, or follow the curves of a run's cells."""
@@ -83,8 +84,8 @@ def _check(source: Path, flags: Mapping[str, Any], of_run: bool) -> None:
 
 
 def _of_file(source: Path, flags: Mapping[str, Any], plot: Path | None, as_json: bool) -> None:
-    from rig.files.iv_table import CurveHints
-    from rig.results.iv import analyse_file
+    from rig.files.hints import CurveHints
+    from rig.results.iv_file import analyse_file
     from rig.results.iv_wording import describe_current_unit, describe_curve
 
     hints, photocurrent_a = CurveHints(**flags_for(CurveHints, flags)), flags.get("photocurrent_a")

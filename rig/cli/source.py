@@ -18,7 +18,7 @@ def is_run(source: Path) -> bool:
 def read_source(
     source: Path, flags: dict[str, Any], exposure: bool = False, hot_idle: bool = False
 ) -> "Source":
-    from rig.files.life_table import LifeHints
+    from rig.files.hints import LifeHints
     from rig.results.source import lives_of_run, lives_of_table
 
     hints = flags_for(LifeHints, flags)

@@ -25,11 +25,22 @@ Decimal = Annotated[_Text, _option("The decimal mark: point or comma.")]
 Failed = Annotated[
     _Text, _option("The states that mean a failure, such as 1 or open,short. Without states: all.")
 ]
+Left = Annotated[_Text, _option("The states that mean a failure before the row's age.", "CODE")]
+Interval = Annotated[_Text, _option("The states that mean a failure between two ages.", "CODE")]
+Values = Annotated[
+    _Text,
+    _option(
+        "What the values are: level or level-db, or from the start: change, loss, change-pct, "
+        "loss-pct, change-db or loss-db. Overrides the heading."
+    ),
+]
+OneTemperature = Annotated[float | None, _option("Of every unit, where the table has none.")]
+Curve = Annotated[_Text, _option("Of several curves in the file, its number, or all.", "NUMBER")]
 TimeUnit = Annotated[_Text, _unit("hours, kilohours, days, weeks, years, minutes or seconds")]
 TemperatureUnit = Annotated[_Text, _unit("C, K or F")]
 VoltageUnit = Annotated[_Text, _unit("V or mV")]
 CurrentUnit = Annotated[_Text, _unit("A, mA, uA, nA, pA, A/cm2, mA/cm2, uA/cm2 or A/m2")]
 LifeColumn = Annotated[_Texts, _column("temperature, time, state, lower, upper, count or group")]
-PathColumn = Annotated[_Texts, _column("unit, temperature, time or value")]
+PathColumn = Annotated[_Texts, _column("unit, temperature, time, date or value")]
 CurveColumn = Annotated[_Texts, _column("voltage or current")]
 WeatherColumn = Annotated[_Texts, _column("dni, temperature, wind, time or date")]

@@ -1,28 +1,33 @@
-"""A table of measurements over time: a row for each unit at each age."""
+"""A table of measurements over time: a row for each unit at each age, or a column for each unit."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from analysis.life.data import ZERO_C_IN_K, Floats
-from rig.errors import setting
+from rig.errors import Refused, setting
+from rig.files.conversions import in_celsius, in_hours
+from rig.files.dates import DAY_S, has_date, has_year, read_days, read_seconds, split_stamps
+from rig.files.degradation_layouts import ONE_LEVEL_K, Measured, in_columns, in_rows, unit_columns
+from rig.files.degradation_values import CHANGE_WORDS, as_fractions
 from rig.files.find_table import read_table
+from rig.files.grid import each
+from rig.files.header import Wanted
 from rig.files.headings import TIME_UNITS, Quantity
+from rig.files.hints import PathHints
 from rig.files.life_table import ROLES as LIFE_ROLES
-from rig.files.life_table import LifeHints
-from rig.files.life_units import in_celsius, in_hours
-from rig.files.sheets import unguarded
+from rig.files.numerals import to_float
 from rig.files.table import Table
 
-MOST_UNITS = 2000
-MOST_MEASUREMENTS = 10_000
 # A table of outdoor data has no level, and its temperature is never shown or fitted.
 NO_LEVEL_C = 0.0
-_ONE_LEVEL_K = 10.0
+_ID = "( (id|name|no|number))?"
 _ROLES = {
-    "unit": Quantity("(unit|cell|module|device|sample|specimen|serial)( (id|name|no|number))?|id"),
+    "unit": Quantity(
+        f"(unit|cell|module|device|sample|specimen|serial){_ID}|id",
+        last_resort=f"(part|item|dut|sn|s n|coupon|panel|laser|led|resistor){_ID}|name",
+    ),
     "time": Quantity(
         "((test|stress|elapsed|exposure) )?(time|age)|duration",
         TIME_UNITS,
@@ -31,8 +36,15 @@ _ROLES = {
     "temperature": LIFE_ROLES["temperature"],
     "value": Quantity(
         "((relative|normali[sz]ed) )?(value|measurement|reading|fraction|power|p ?max|pmpp?"
-        "|voltage)( .*)?"
+        "|voltage)( .*)?",
+        last_resort=f"(.* )?({CHANGE_WORDS}|db[mw]?)( .*)?",
     ),
+}
+_DATE = {
+    "date": Quantity(
+        "((test|measurement|inspection) )?(date( ?time)?|time ?stamp)( [dmy ]+)?"
+        "|(measured|taken|tested)( (at|on))?"
+    )
 }
 
 
@@ -44,64 +56,122 @@ class PathTable:
     warnings: list[str]
 
 
-def read_path_table(path: Path | str, hints: LifeHints, outdoors: bool = False) -> PathTable:
-    table = read_table(path, _ROLES.values(), hints.sheet)
-    columns = _columns(table, hints, outdoors)
-    numeric = [role for role in columns if role != "unit"]
-    values = dict(
-        zip(numeric, table.numbers([columns[r] for r in numeric], hints.decimal), strict=True)
+def read_path_table(
+    path: Path | str, hints: PathHints, threshold: float, outdoors: bool = False
+) -> PathTable:
+    """The threshold tells which way the user expects the values to go."""
+    table = read_table(path, Wanted(_ROLES | _DATE, beside_units=("time", "date")), hints)
+    columns = _columns(table, outdoors)
+    level_given = outdoors or hints.temperature_c is not None or "temperature" in columns
+    own_c = (
+        {columns["value"]: None}
+        if "unit" in columns
+        else unit_columns(table, columns, hints, level_given)
     )
-    at = columns["time"]
-    age_h, value = in_hours(table, {at: values["time"]}, hints.time_unit)[at], values["value"]
-    table.forbid(~((age_h >= 0) & (age_h < 1e9)), at, "must be an age, 0 or more")
-    table.forbid(abs(value) > 1e15, columns["value"], "is too large")
-    level_c = np.full(len(value), NO_LEVEL_C)
-    if not outdoors:
-        at = columns["temperature"]
-        level_c = in_celsius(table, at, values["temperature"], hints.temperature_unit)
-        table.forbid(~((level_c > -ZERO_C_IN_K) & (level_c < 1e4)), at, "must be a temperature")
-    if blank := int(np.isnan(value).sum()):
-        table.warnings.append(f"Rows with no value were skipped: {blank}.")
-    paths = {}
-    for name, listed in _rows_by_unit(table, columns["unit"]).items():
-        rows = np.array(listed)[np.argsort(age_h[listed], kind="stable")]
-        rows = rows[~np.isnan(value[rows])]
-        first = value[rows[age_h[rows] == 0]]
-        if not len(first) or abs(first.mean()) < 1e-15:
-            cause = "needs a value at 0 h, other than 0: the threshold is a fraction of it"
-            raise table.fault(listed[0], columns["unit"], cause)
-        # The first measurement may well be listed at room temperature.
-        stressed_c = level_c[rows[len(first) :] if len(rows) > len(first) else rows]
-        if np.ptp(stressed_c) > _ONE_LEVEL_K:
-            cause = f"is at {stressed_c.min():g} to {stressed_c.max():g} °C: a unit has one level"
-            raise table.fault(listed[0], columns["unit"], cause)
-        paths[name] = round(float(stressed_c.mean()), 6), age_h[rows], value[rows] / first.mean()
-    return PathTable(paths, table.notes, table.warnings)
-
-
-def _columns(table: Table, hints: LifeHints, outdoors: bool) -> dict[str, int]:
-    roles = {
-        role: what for role, what in _ROLES.items() if not (outdoors and role == "temperature")
-    }
-    columns = table.find(roles, hints.column)
-    for role in roles:
-        if role not in columns:
-            flag = "" if outdoors else f"Name it with {setting('column')} {role}=HEADING. "
-            raise table.refusal(
-                f"found no {role} column among {table.listed()}. {flag}The plain headings are "
-                f"unit, {'' if outdoors else 'temperature_c, '}time_h, value"
-            )
+    if not level_given and None in own_c.values():
+        raise _missing(table, "temperature", outdoors)
+    if hints.temperature_c is not None and "temperature" in columns:
+        cause = f"gives the temperatures. For {setting('temperature_c')}, give {setting('column')}"
+        raise table.refusal(f"{cause} temperature=", column=columns["temperature"])
     table.note_columns(columns)
+    table.note_ignored([*columns.values(), *own_c])
+    numeric = [*(columns[role] for role in ("time", "temperature") if role in columns), *own_c]
+    values = dict(zip(numeric, table.numbers(numeric), strict=True))
+    hours, level_c = _hours(table, columns, values, hints), _levels_c(table, columns, values, hints)
+    for column in own_c:
+        table.forbid(abs(values[column]) > 1e15, column, "is too large")
+    if "unit" in columns:
+        units = in_rows(table, columns, hours, level_c, values[columns["value"]])
+    else:
+        units = in_columns(table, own_c, hours, level_c, values)
+    if dated := "date" in columns:
+        units = _from_first_dates(table, units)
+    paths = as_fractions(table, units, hints.values, threshold, dated)
+    levels = (_one_level_c(table, unit) for unit in units)
+    found = {u.name: (level, *path) for u, level, path in zip(units, levels, paths, strict=True)}
+    return PathTable(found, table.notes, table.warnings)
+
+
+def _columns(table: Table, outdoors: bool) -> dict[str, int]:
+    """Without a unit and a value, each further column is a unit."""
+    roles = {r: what for r, what in _ROLES.items() if not (outdoors and r == "temperature")}
+    # Several columns may look like the value or the date, which matters only if one is needed.
+    unsought = dict.fromkeys(["value", "date"], Quantity("(?!)"))
+    columns = table.find(roles | unsought)
+    if "unit" in columns or "value" in columns:
+        del unsought["value"]
+        columns = table.find(roles | unsought)
+        for role in "unit", "value":
+            if role not in columns:
+                raise _missing(table, role, outdoors)
+    if "time" in columns and "date" not in columns:
+        first = table.texts(columns["time"])[0]
+        if to_float(first) is None and has_date(first):
+            columns["date"] = columns.pop("time")
+        elif ":" not in first:
+            return columns
+    columns = table.find(roles | unsought | _DATE) | columns if "date" not in columns else columns
+    if "time" in columns and "date" in columns:
+        at = columns.pop("time")
+        columns |= {"time of day": at} if ":" in table.texts(at)[0] else {}
+    if "time" not in columns and "date" not in columns:
+        raise _missing(table, "time", outdoors)
     return columns
 
 
-def _rows_by_unit(table: Table, column: int) -> dict[str, list[int]]:
-    rows: dict[str, list[int]] = defaultdict(list)
-    for row, name in enumerate(map(unguarded, table.texts(column))):
-        if not 0 < len(name) <= 200:
-            raise table.fault(row, column, "must name a unit, in at most 200 characters")
-        rows[name].append(row)
-        if len(rows) > MOST_UNITS or len(rows[name]) > MOST_MEASUREMENTS:
-            limits = f"{MOST_UNITS:,} units, and {MOST_MEASUREMENTS:,} rows for each"
-            raise table.fault(row, column, f"is past the limit of {limits}")
-    return rows
+def _missing(table: Table, role: str, outdoors: bool) -> Refused:
+    flag = f"Name it with {setting('column')} {role}=HEADING"
+    flag += f", or give the one temperature with {setting('temperature_c')}" * (
+        role == "temperature"
+    )
+    return table.refusal(
+        f"found no {role} column among {table.listed()}. {'' if outdoors else flag + '. '}"
+        f"The plain headings are unit, {'' if outdoors else 'temperature_c, '}time_h, value"
+    )
+
+
+def _hours(
+    table: Table, columns: dict[str, int], values: dict[int, Floats], hints: PathHints
+) -> Floats:
+    """Each row's age or, of a date, the hours since 1970."""
+    if (at := columns.get("time")) is not None:
+        age_h = in_hours(table, {at: values[at]}, hints.time_unit)[at]
+        table.forbid(~((age_h >= 0) & (age_h < 1e9)), at, "must be an age, 0 or more")
+        return age_h
+    at = columns["date"]
+    dates, seconds = split_stamps(table, at)
+    table.forbid(~each(has_year, dates, bool), at, "is a date without its year")
+    if (clock := columns.get("time of day")) is not None:
+        seconds = read_seconds(table, clock, table.texts(clock))
+    return (read_days(table, at, dates, table.grid.lines) * DAY_S + seconds) / 3600
+
+
+def _levels_c(
+    table: Table, columns: dict[str, int], values: dict[int, Floats], hints: PathHints
+) -> Floats:
+    if (at := columns.get("temperature")) is None:
+        return np.full(len(table), hints.temperature_c or NO_LEVEL_C)
+    level_c = in_celsius(table, at, values[at], hints.temperature_unit)
+    table.forbid(~((level_c > -ZERO_C_IN_K) & (level_c < 1e4)), at, "must be a temperature")
+    return level_c
+
+
+def _from_first_dates(table: Table, units: list[Measured]) -> list[Measured]:
+    table.notes.append(
+        "Ages are the hours since each unit's first date, all taken as under stress."
+    )
+    if (spread_h := np.ptp([unit.first_h for unit in units])) >= 24:
+        table.warnings.append(
+            f"The units' first dates are up to {spread_h / 24:.0f} days apart. "
+            "Each is TAKEN to be new on its own."
+        )
+    return [unit._replace(age_h=unit.age_h - unit.first_h) for unit in units]
+
+
+def _one_level_c(table: Table, unit: Measured) -> float:
+    # The first measurement may well be listed at room temperature.
+    stressed_c = unit.level_c[unit.age_h > 0] if unit.age_h.any() else unit.level_c
+    if np.ptp(stressed_c) > ONE_LEVEL_K:
+        span = f"{stressed_c.min():g} to {stressed_c.max():g} °C"
+        raise unit.refusal(table, f"is at {span}: a unit has one level")
+    return round(float(stressed_c.mean()), 6)

@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from rig.errors import Refused, setting
-from rig.files.grid import Cell
 
 
 class Unit(NamedTuple):
@@ -35,9 +35,15 @@ TEMPERATURE_UNITS = {
 }
 
 
+# A program that turns names into words makes "(M V)" of "(mV)".
+_SPLIT_PREFIX = re.compile(r"[(\[]([dmnpuμ]) ([av]|bm?)[)\]]", re.IGNORECASE)
+
+
+@lru_cache(10_000)
 def words(heading: str) -> str:
     """'TempC', 'temp_c' and 'Temp. [C]' all give 'temp c'."""
     text = unicodedata.normalize("NFKC", heading[:200]).replace("°", " deg ")
+    text = _SPLIT_PREFIX.sub(r"(\1\2)", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()
     return " ".join(re.findall(r"[^\W_]+", text))
 
@@ -67,6 +73,7 @@ class Quantity:
     names: str
     units: Mapping[str, Unit] = field(default_factory=dict)
     names_with_unit: str | None = None  # too short to go by alone, as T is
+    last_resort: str | None = None  # counts only where no column has one of the other names
 
     def split(self, heading: str) -> tuple[str, str | None]:
         """The heading's name and its unit."""
@@ -78,13 +85,16 @@ class Quantity:
                 return " ".join(rest.split()), name
         return said, None
 
-    def is_named_by(self, heading: Cell) -> bool:
-        if not isinstance(heading, str) or not any(map(str.isalpha, heading)):
+    def is_named_by(self, heading: str) -> bool:
+        if not any(map(str.isalpha, heading)):
             return False
         name, unit = self.split(heading)
         if unit and self.names_with_unit is not None and re.fullmatch(self.names_with_unit, name):
             return True
         return bool(re.fullmatch(self.names, name))
+
+    def may_be(self, heading: str) -> bool:
+        return bool(self.last_resort and re.fullmatch(self.last_resort, words(heading)))
 
 
 class UnitLast(Quantity):

@@ -1,18 +1,21 @@
 """A current-voltage curve, from a file as an instrument or a lab saved it."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from analysis.iv.dark_curve import signs
+from analysis.iv.dark_curve import FEWEST_POINTS, signs
 from analysis.life.data import Floats
 from rig.errors import setting
 from rig.files.find_table import read_table
-from rig.files.headings import Unit, UnitLast, flagged_unit, words
-from rig.files.table import Table, chosen_roles
+from rig.files.header import Wanted
+from rig.files.headings import Unit, UnitLast, find_unit, flagged_unit, words
+from rig.files.hints import CurveHints
+from rig.files.iv_curves import one_curve
+from rig.files.iv_labels import label_columns
+from rig.files.table import Table
 
 _PER_CM2 = " (per )?(cm ?2|sq ?cm)"
 VOLTAGE_UNITS = {"mV": Unit("mv|millivolts?", 1e-3), "V": Unit("v|volts?", 1)}
@@ -32,28 +35,23 @@ _LARGEST = 1e9  # SCPI writes 9.9e37 for a reading out of range
 
 
 class _Electrical(UnitLast):
-    def is_named_by(self, heading: str | float) -> bool:
-        names = (words(heading), self.split(heading)[0]) if isinstance(heading, str) else ()
+    def split(self, heading: str) -> tuple[str, str | None]:
+        """A unit in brackets may have more words after it, as in "Current (A) dark"."""
+        found = re.fullmatch(r"(.+?)[(\[]([^()\[\]]+)[)\]](.+)", heading[:200])
+        if found and (unit := find_unit(found[2], self.units)):
+            return words(found[1] + " " + found[3]), unit
+        return super().split(heading)
+
+    def is_named_by(self, heading: str) -> bool:
+        names = words(heading), self.split(heading)[0]
         return any(re.fullmatch(self.names, name) for name in names)
 
 
 _AFTER = r"( ?(dark|light|meas|measured|\d+))?"
-_WANTED = {
+_ROLES = {
     "voltage": _Electrical(f"(.* )?(v|u|volts?|voltage|bias|potential){_AFTER}", VOLTAGE_UNITS),
     "current": _Electrical(f"(.* )?(i|j|amps|curr|current( density)?){_AFTER}", CURRENT_UNITS),
 }
-
-
-@dataclass(frozen=True)
-class CurveHints:
-    """By the names of the flags."""
-
-    sheet: str | None = None
-    decimal: str | None = None
-    column: Sequence[str] = ()
-    voltage_unit: str | None = None
-    current_unit: str | None = None
-    area_cm2: float | None = None
 
 
 @dataclass(frozen=True)
@@ -68,31 +66,34 @@ class CurveTable:
 
 
 def read_curve(path: Path, hints: CurveHints) -> CurveTable:
-    table = read_table(path, _WANTED.values(), hints.sheet)
-    columns = _columns(table, hints.column)
-    volts, amps = table.numbers(columns, hints.decimal)
+    table = read_table(path, Wanted(_ROLES, FEWEST_POINTS, words_anywhere=True), hints)
+    unit_columns = label_columns(table)
+    columns = _columns(table, hints)
+    volts, amps = table.numbers(columns)
     whole = (abs(volts) < _LARGEST) & (abs(amps) < _LARGEST)
     if not whole.any():
         raise table.refusal("no row has both a voltage and a current")
     if not whole.all():
         table.notes.append(f"Left out {np.sum(~whole):,} rows that lack a voltage or a current.")
-    volts = volts[whole] * _volts_per_unit(table, columns[0], hints, abs(volts[whole]).max())
+    table.grid, volts, amps = table.grid[whole], volts[whole], amps[whole]
+    used = [*columns, *(unit_columns[c] for c in columns if c in unit_columns)]
+    one = one_curve(table, table.others(used), volts, amps, hints.curve)
+    volts = volts[one] * _volts_per_unit(table, columns[0], hints, abs(volts[one]).max())
     scale, unit = _amps_per_unit(table, columns[1], hints)
-    volts, amps = _forward(volts, amps[whole] * scale, table.notes)
+    volts, amps = _forward(volts, amps[one] * scale, table.notes)
+    table.note_ignored(used)
     return CurveTable(table.name, volts, amps, unit, table.notes, table.warnings)
 
 
-def _columns(table: Table, chosen: Sequence[str]) -> list[int]:
-    if table.headings == ["1", "2"] and not chosen:
+def _columns(table: Table, hints: CurveHints) -> list[int]:
+    if table.headings == ["1", "2"] and not hints.column:
         table.warnings.append(
             "The columns have no names. Voltage is TAKEN to be the first: "
             f"{setting('column')} says otherwise."
         )
         return [0, 1]
-    given = chosen_roles(chosen)
-    usual = [choice for role in _WANTED if role not in given for choice in _usual(table, role)]
-    found = table.find(_WANTED, [*usual, *chosen])
-    if missing := [role for role in _WANTED if role not in found]:
+    found = table.find(_ROLES, {role: c for role in _ROLES for c in _usual(table, role)})
+    if missing := [role for role in _ROLES if role not in found]:
         flags = " ".join(f"{setting('column')} {role}=HEADING" for role in missing)
         raise table.refusal(
             f"no column is named as the {' or the '.join(missing)}, among {table.listed()}. "
@@ -103,19 +104,19 @@ def _columns(table: Table, chosen: Sequence[str]) -> list[int]:
     return [found["voltage"], found["current"]]
 
 
-def _usual(table: Table, role: str) -> list[str]:
+def _usual(table: Table, role: str) -> list[int]:
     """Of several, the dark curve goes before the light one, and a current before its density."""
-    quantity = _WANTED[role]
-    named = [heading for heading in table.headings if quantity.is_named_by(heading)]
-    dark = [heading for heading in named if "dark" in words(heading)] or named
-    whole = [h for h in dark if not re.search(r"\b(j|density)\b", words(h))] or dark
-    return [f"{role}={whole[0]}"] if len(whole) == 1 < len(named) else []
+    said = list(map(words, table.headings))
+    named = [c for c, heading in enumerate(table.headings) if _ROLES[role].is_named_by(heading)]
+    dark = [c for c in named if "dark" in said[c]] or named
+    whole = [c for c in dark if not re.search(r"\b(j|density)\b", said[c])] or dark
+    return whole if len(whole) == 1 < len(named) else []
 
 
 def _volts_per_unit(table: Table, column: int, hints: CurveHints, highest: float) -> float:
     heading = table.headings[column]
     unit = flagged_unit(hints.voltage_unit, VOLTAGE_UNITS, setting("voltage_unit"))
-    unit = unit or _WANTED["voltage"].split(heading)[1]
+    unit = unit or _ROLES["voltage"].split(heading)[1]
     if unit is None and highest > _HIGHEST_V:
         cause = f"has no unit, and reaches {highest:g}. Give {setting('voltage_unit')} V or mV"
         raise table.refusal(cause, column=column)
@@ -128,7 +129,7 @@ def _volts_per_unit(table: Table, column: int, hints: CurveHints, highest: float
 def _amps_per_unit(table: Table, column: int, hints: CurveHints) -> tuple[float, str | None]:
     heading = table.headings[column]
     unit = flagged_unit(hints.current_unit, CURRENT_UNITS, setting("current_unit"))
-    unit = unit or _WANTED["current"].split(heading)[1]
+    unit = unit or _ROLES["current"].split(heading)[1]
     if unit is None and words(heading) in ("i", "current", "amps"):
         unit = "A"
         table.warnings.append(
@@ -156,16 +157,20 @@ def _amps_per_unit(table: Table, column: int, hints: CurveHints) -> tuple[float,
     return scale, "A/cm2"
 
 
+def _has_no_sign(volts: Floats, amps: Floats) -> bool:
+    """A meter's offset can keep all currents positive too, but leaves no dip at 0 V."""
+    if amps.min() < 0 or abs(volts[amps.argmin()]) >= 0.5 * min(-volts.min(), volts.max()):
+        return False
+    outer = volts < 0.5 * volts.min(), volts > 0.5 * volts.max()
+    return bool(amps[abs(volts).argmin()] < 0.5 * min(np.median(amps[side]) for side in outer))
+
+
 def _forward(volts: Floats, amps: Floats, notes: list[str]) -> tuple[Floats, Floats]:
-    lowest_v = abs(volts[amps.argmin()])
-    if amps.min() >= 0 and lowest_v < 0.5 * min(-volts.min(), volts.max()):
+    if _has_no_sign(volts, amps):
         amps = np.copysign(amps, volts)
         notes.append("The current has no sign, and is given that of the voltage.")
     voltage_sign, current_sign = signs(volts, amps)
     for quantity, sign in (("voltage", voltage_sign), ("current", current_sign)):
         if sign < 0:
             notes.append(f"Forward {quantity} is negative in the file, and is turned over.")
-    travel_v = abs(np.diff(volts)).sum()
-    if 1.5 * np.ptp(volts) < travel_v:
-        notes.append("The sweep goes both ways. All is fitted together, so hysteresis is misfit.")
     return voltage_sign * volts, current_sign * amps

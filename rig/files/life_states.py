@@ -1,12 +1,16 @@
 """The column that says whether a unit failed, in words or in codes."""
 
 import re
+import unicodedata
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from rig.errors import setting
+from rig.errors import Refused, setting
+from rig.files.grid import each
 from rig.files.headings import words
+from rig.files.hints import LifeHints
 from rig.files.table import Table
 
 _WORDS = {
@@ -29,37 +33,68 @@ def state_of(word: str) -> str | None:
     return next((state for state, names in _WORDS.items() if re.fullmatch(names, word)), None)
 
 
-def read_states(table: Table, column: int, failed: str | None) -> NDArray[np.str_]:
+def read_states(table: Table, column: int, hints: LifeHints) -> NDArray[np.str_]:
     """For each row: failed, survived, left or interval."""
-    texts = table.texts(column)
-    spelled = {text: _code(text) for text in dict.fromkeys(texts)}
-    codes = list(dict.fromkeys(spelled.values()))
-    meaning = _from_flag(codes, failed) if failed else _by_convention(table, column, codes)
+    of_row, texts = pd.factorize(each(_code, table.texts(column)))
+    codes, given = list(texts), _given(hints)
+    if hints.failed:
+        meaning = _from_flags(table, codes, given)
+    else:
+        meaning = _by_convention(table, column, [c for c in codes if c not in given]) | given
     states = {code: state for code, state in meaning.items() if state}
-    for text, code in spelled.items():
-        if code not in states:
-            raise table.fault(
-                texts.index(text),
-                column,
-                "could mean a failure or a survivor. Give every value that means a failure with "
-                f"{setting('failed')}. "
-                f"The column holds {', '.join(repr(code[:20]) for code in codes[:8])}",
-            )
+    table.forbid(
+        np.array([code not in states for code in codes])[of_row],
+        column,
+        f"could mean a failure or a survivor. Give {setting('failed')} the codes of a failure at "
+        f"the row's age, {setting('left')} those of a failure before it, and "
+        f"{setting('interval')} those of one between two ages. "
+        f"The column holds {', '.join(repr(code[:20]) for code in codes[:8])}",
+    )
     said = ", ".join(f"{code!r} is {_IN_WORDS[states[code]]}" for code in sorted(codes)[:8])
     table.notes.append(f"In {table.headings[column]!r}, {said}.")
-    return np.array([states[spelled[text]] for text in texts])
+    return np.array([states[code] for code in codes])[of_row]
 
 
 def _code(text: str) -> str:
-    return re.sub(r"^(\d)[.,]0+$", r"\1", text.strip().lower())
+    plain = unicodedata.normalize("NFKC", text).strip().lower()
+    return re.sub(r"^(\d)[.,]0+$|(?<=[a-z])\.$", r"\1", plain)
 
 
-def _from_flag(codes: list[str], failed: str) -> dict[str, str | None]:
-    failures = {_code(code) for code in failed.split(",")}
-    others = [code for code in codes if code not in failures]
-    meaning = {code: "failed" if code in failures else state_of(code) for code in codes}
+def flagged_codes(hints: LifeHints) -> list[tuple[str, str, str]]:
+    """Each state that a flag lists codes for, with that flag and its list."""
+    flags = [
+        ("failed", setting("failed"), hints.failed if hints.failed != "all" else None),
+        ("left", setting("left"), hints.left),
+        ("interval", setting("interval"), hints.interval),
+    ]
+    return [(state, flag, listed) for state, flag, listed in flags if listed]
+
+
+def _given(hints: LifeHints) -> dict[str, str]:
+    given: dict[str, tuple[str, str]] = {}
+    for state, flag, listed in flagged_codes(hints):
+        for code in map(_code, listed.split(",")):
+            if given.setdefault(code, (state, flag))[0] != state:
+                raise Refused(f"{given[code][1]} and {flag} both list {code[:20]!r}")
+    return {code: state for code, (state, _) in given.items()}
+
+
+def _from_flags(table: Table, codes: list[str], given: dict[str, str]) -> dict[str, str | None]:
+    meaning = {code: given.get(code) or state_of(code) for code in codes}
+    others = [code for code in codes if code not in given]
     if len(others) == 1 and meaning[others[0]] is None:
         meaning[others[0]] = "survived"
+    censoring = f"give it to {setting('left')} or {setting('interval')}"
+    exact = [code for code in given if given[code] == "failed" and re.fullmatch(r"-?\d+", code)]
+    if len(exact) > 1:
+        table.warnings.append(
+            f"The codes {' and '.join(exact[:8])} were all read as failures at the row's age. "
+            f"If one means left censoring (2 in R) or an interval (3), {censoring} instead."
+        )
+    if others in (["2"], ["3"]) and {"left", "interval"} & set(given.values()):
+        table.warnings.append(
+            f"{others[0]} was read as a survivor. If it is a failure, as in R, {censoring}."
+        )
     return meaning
 
 

@@ -1,7 +1,7 @@
 """A table of lives, in the plain layout or in that of Minitab, JMP, ALTA or R."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from analysis.life.data import Floats, LifeData
 from rig.errors import Refused, setting
 from rig.files.about import About
+from rig.files.conversions import in_celsius, in_hours, names_in
 from rig.files.find_table import read_table
-from rig.files.grid import as_written
+from rig.files.header import Wanted
 from rig.files.headings import TEMPERATURE_UNITS, TIME_UNITS, Quantity, words
-from rig.files.life_states import read_states, state_of
-from rig.files.life_units import in_celsius, in_hours
-from rig.files.sheets import unguarded
-from rig.files.table import Table, chosen_roles
+from rig.files.hints import LifeHints
+from rig.files.life_states import flagged_codes, read_states, state_of
+from rig.files.table import Table
 
 _BOUND = "((time|t|age) )?({})( (time|bound|limit|age))?"
 ROLES = {
@@ -50,18 +50,6 @@ _LABEL = re.compile(r"|.*\b(id|serial|cell|unit|sample|device|lot|batch|index|ro
 
 
 @dataclass(frozen=True)
-class LifeHints:
-    """What a file may leave open. Each field is the flag of the same name."""
-
-    sheet: str | None = None
-    decimal: str | None = None
-    time_unit: str | None = None
-    temperature_unit: str | None = None
-    failed: str | None = None
-    column: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
 class LifeTable:
     data: LifeData
     notes: list[str]
@@ -74,7 +62,7 @@ _NO_HINTS = LifeHints()
 
 def read_life_table(path: Path | str, hints: LifeHints = _NO_HINTS) -> LifeTable:
     """Raises Refused, naming the line and column at fault, or the flag that settles a doubt."""
-    table = read_table(path, ROLES.values(), hints.sheet)
+    table = read_table(path, Wanted(ROLES), hints)
     columns = _layout(table, hints)
     _account_for_columns(table, columns, hints)
     data = _lives(table, columns, hints)
@@ -87,12 +75,12 @@ def read_life_table(path: Path | str, hints: LifeHints = _NO_HINTS) -> LifeTable
 
 def _lives(table: Table, columns: dict[str, int], hints: LifeHints) -> LifeData:
     numeric = [role for role in columns if role not in ("state", "group")]
-    read = table.numbers([columns[role] for role in numeric], hints.decimal)
+    read = table.numbers([columns[role] for role in numeric])
     values = dict(zip(numeric, read, strict=True))
     ages = {columns[role]: values[role] for role in ("lower", "upper", "time") if role in columns}
     # One run names every flag that the file needs.
     refusals: list[str] = []
-    states = np.full(len(table.rows), "failed")
+    states = np.full(len(table), "failed")
     with _collecting(refusals):
         temperature_c = in_celsius(
             table, columns["temperature"], values["temperature"], hints.temperature_unit
@@ -101,13 +89,13 @@ def _lives(table: Table, columns: dict[str, int], hints: LifeHints) -> LifeData:
         ages_h = in_hours(table, ages, hints.time_unit)
     if "state" in columns:
         with _collecting(refusals):
-            states = read_states(table, columns["state"], hints.failed)
+            states = read_states(table, columns["state"], hints)
     if refusals:
         raise Refused("\n".join(refusals))
     return LifeData(
         *(_from_times if "time" in columns else _from_bounds)(table, columns, ages_h, states),
         temperature_c,
-        values.get("count", np.ones(len(table.rows))),
+        values.get("count", np.ones(len(table))),
         _group_names(table, columns.get("group")),
     )
 
@@ -122,9 +110,13 @@ def _collecting(refusals: list[str]) -> Iterator[None]:
 
 def _layout(table: Table, hints: LifeHints) -> dict[str, int]:
     """Lower and upper, or a time and a state, or (in ALTA) lower, a time and a state."""
-    columns = table.find(ROLES, hints.column)
+    columns = table.find(ROLES)
     if "lower" in columns and "upper" in columns:
         columns.pop("time", None)
+    elif {"time", "upper", "state"} <= set(columns) and (
+        hints.interval or words(table.names[columns["upper"]]).startswith("time2")
+    ):  # as R's Surv(time, time2, status) has them
+        columns["lower"] = columns.pop("time")
     needed = ["temperature"]
     if "upper" in columns:
         needed.append("lower")
@@ -141,7 +133,7 @@ def _layout(table: Table, hints: LifeHints) -> dict[str, int]:
 
 
 def _check_meaning(table: Table, columns: dict[str, int], hints: LifeHints) -> None:
-    if "lower" in columns and "time" in columns and "lower" not in chosen_roles(hints.column):
+    if "lower" in columns and "time" in columns and "lower" not in hints.chosen():
         heading = table.headings[columns["lower"]]
         if "inspect" not in words(heading):
             raise table.refusal(
@@ -155,10 +147,9 @@ def _check_meaning(table: Table, columns: dict[str, int], hints: LifeHints) -> N
             f"tells the states. For {setting('failed')} all, give {setting('column')} state=",
             column=columns["state"],
         )
-    if "state" not in columns and hints.failed not in (None, "all"):
+    if "state" not in columns and (flagged := flagged_codes(hints)):
         raise table.refusal(
-            f"{setting('failed')} needs a state column. "
-            f"Name it with {setting('column')} state=HEADING"
+            f"{flagged[0][1]} needs a state column. Name it with {setting('column')} state=HEADING"
         )
     if "state" not in columns and "time" in columns and hints.failed is None:
         raise table.refusal(
@@ -171,9 +162,13 @@ def _check_meaning(table: Table, columns: dict[str, int], hints: LifeHints) -> N
 def _account_for_columns(table: Table, columns: dict[str, int], hints: LifeHints) -> None:
     """Says what is used, and warns where to ignore a column may change the fit."""
     table.note_columns(columns)
-    chosen = chosen_roles(hints.column)
+    chosen = hints.chosen()
     settled = {*columns, *chosen}
-    if "count" in {*columns} - chosen and _numbers_rows(table.texts(columns["count"])):
+    if (
+        "count" in columns
+        and "count" not in chosen
+        and _numbers_rows(table.texts(columns["count"]))
+    ):
         heading = table.headings[columns["count"]]
         raise table.refusal(
             "runs 1, 2, 3 and so on, as row numbers do. "
@@ -181,10 +176,7 @@ def _account_for_columns(table: Table, columns: dict[str, int], hints: LifeHints
             f'or {setting("column")} "count={heading}" to count by it',
             column=columns["count"],
         )
-    ignored = [c for c in range(len(table.headings)) if c not in columns.values()]
-    if names := [repr(table.headings[c]) for c in ignored if table.headings[c]]:
-        table.notes.append(f"Ignored: {', '.join(names[:20])}.")
-    for column in ignored:
+    for column in table.note_ignored(columns.values()):
         role = _looks_like(table, column)
         if role and role not in settled:
             heading = table.headings[column] or str(column + 1)
@@ -196,14 +188,14 @@ def _account_for_columns(table: Table, columns: dict[str, int], hints: LifeHints
 
 
 def _looks_like(table: Table, column: int) -> str | None:
-    texts = [as_written(row[column]).lower() for row in table.rows[:1000] if len(row) > column]
+    texts = [text.lower() for text in table.loose_texts(column)[:1000]]
     if texts and all(map(state_of, set(texts))):
         return "state"
     label = _LABEL.fullmatch(words(table.headings[column])) or _numbers_rows(texts)
     return "count" if texts and all(map(str.isdigit, texts)) and not label else None
 
 
-def _numbers_rows(texts: list[str]) -> bool:
+def _numbers_rows(texts: Collection[str]) -> bool:
     return len(texts) > 3 and all(text == str(number) for number, text in enumerate(texts, 1))
 
 
@@ -216,7 +208,12 @@ def _from_bounds(
     lower_h = np.where(no_start, 0, lower_h)
     if "state" not in columns:
         return lower_h, np.where(no_end, np.inf, upper_h)
-    survived, left, one_age = states == "survived", states == "left", lower_h == upper_h
+    survived, left = states == "survived", states == "left"
+    if left.any() or (states == "interval").any():
+        # R fills in the second age only for an interval.
+        only_first = no_end & ~no_start & (left | (states == "failed"))
+        upper_h, no_end = np.where(only_first, lower_h, upper_h), no_end & ~only_first
+    one_age = lower_h == upper_h
     at_odds = np.where(survived, ~(no_end | one_age), no_end) | (left & (lower_h > 0) & ~one_age)
     cause = (
         f"is at odds with the row's ages. To go by the ages alone, give {setting('column')} state="
@@ -235,13 +232,14 @@ def _from_times(
     else:
         last_good_h = np.where(states == "left", 0, time_h)
         if "state" in columns:
-            table.forbid(states == "interval", columns["state"], "needs a lower and an upper age")
+            cause = f"needs a lower and an upper age. Name them with {setting('column')}"
+            table.forbid(states == "interval", columns["state"], cause)
     table.forbid(~np.isfinite(time_h) | (time_h < 0), columns["time"], "must be an age, 0 or more")
     return np.where(survived, time_h, last_good_h), np.where(survived, np.inf, time_h)
 
 
 def _group_names(table: Table, column: int | None) -> NDArray[np.str_] | None:
-    if column is None or not any(names := list(map(unguarded, table.texts(column)))):
+    if column is None or not any(names := names_in(table, column)):
         return None
     if not all(names):
         raise table.fault(names.index(""), column, "names no group, while other rows do")

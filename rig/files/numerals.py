@@ -1,45 +1,68 @@
 """Numbers as people write them, with either decimal mark and with thousands set apart."""
 
-import math
 import re
 
-from rig.files.grid import Cell
+import numpy as np
+import pandas as pd
+
+from analysis.life.data import Floats, Mask
+from rig.files.grid import Cell, Cells
 
 MARKS = ("point", "comma")
 # What spreadsheets, Minitab, JMP, R, pandas and SQL clients write for no value.
-_BLANKS = {"", "*", ".", "•", "-", "\u2013", "\u2014", "na", "n/a", "nan", "null", "none"}
-_INFINITE = {"inf": math.inf, "+inf": math.inf, "infinity": math.inf, "∞": math.inf}
-_INFINITE["-inf"] = -math.inf
-_GAPS = " '\u2019\u00a0\u2009\u202f"
+_BLANKS = {"", "*", ".", ",", "•", "-", "\u2014", "na", "n/a", "nan", "null", "none"}
+_SWAP_MARKS = str.maketrans(",.，．", ".,.,")
+# Full-width characters, minus signs, and what stands between thousands.
+_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_TO_ASCII |= str.maketrans("\u2212\u2013'\u2019\u00a0\u2009\u202f", "--     ")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[, ]\d{3})+(?:\.\d+)?")
+_LARGEST = 1e100
+_STARTS_AS_NUMBER = re.compile(r"\s*[-+\u2212\u2013(]?[.,]?\d")
+ACCOUNTANTS_NEGATIVE = re.compile(r"^\((\d.*)\)$|^(\d.*)-$")
 
 
-def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
-    """Stricter than float(), which also takes "1_000"."""
-    plain = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?0?\d\d?)?"
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_GAPS}]\d{{3}})+(?:[{mark}]\d+)?"
-    return re.compile(rf"[+\-\u2212]?(?:{plain}|{grouped})", re.ASCII)
+def to_floats(cells: Cells, mark: str) -> tuple[Floats, Mask]:
+    """The values, with NaN for a blank, and which cells are neither a number nor a blank."""
+    codes, texts = pd.factorize(cells)
+    if mark == "comma":
+        texts = np.array([_with_point(cell) for cell in texts], object)
+    values = _parsed(texts)
+    odd = np.flatnonzero(~(abs(values) < _LARGEST))
+    bad = np.zeros(len(values), bool)
+    if odd.size:
+        tidied = np.array([_tidied(str(cell)) for cell in texts[odd]], object)
+        values[odd] = _parsed(tidied)
+        no_value = [text in _BLANKS or text.lstrip("+-") in ("inf", "infinity") for text in tidied]
+        bad[odd] = ~(abs(values[odd]) < _LARGEST) & ~np.array(no_value)
+    return values[codes], bad[codes]
 
 
-_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
-_TO_PLAIN = {
-    "point": str.maketrans("\u2212", "-", "," + _GAPS),
-    "comma": str.maketrans("\u2212,", "-.", "." + _GAPS),
-}
+def are_numbers(cells: Cells) -> Mask:
+    """With either decimal mark."""
+    found = [np.isfinite(to_floats(cells.ravel(), mark)[0]) for mark in MARKS]
+    return np.array(found[0] | found[1]).reshape(cells.shape)
 
 
-def marks_of(text: str) -> list[str]:
-    """The decimal marks with which this is a number. 1,250 is one with either."""
-    return [mark for mark in MARKS if _PATTERNS[mark].fullmatch(text)]
+def starts_as_number(cell: Cell) -> bool:
+    """So do most dates, and a number with its unit."""
+    return not isinstance(cell, str) or bool(_STARTS_AS_NUMBER.match(cell))
 
 
-def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(marks_of(cell))
+def to_float(text: str) -> float | None:
+    """A lone number, in which a comma can only be the decimal mark."""
+    value = to_floats(np.array([text.replace(",", ".")], object), "point")[0][0]
+    return float(value) if np.isfinite(value) else None
 
 
-def to_float(cell: Cell, mark: str) -> float | None:
-    """NaN for a blank, and None for what is no number."""
-    if not isinstance(cell, str):
-        return cell
-    if _PATTERNS[mark].fullmatch(cell):
-        return float(cell.translate(_TO_PLAIN[mark]))
-    return math.nan if cell.lower() in _BLANKS else _INFINITE.get(cell.lower())
+def _parsed(texts: Cells) -> Floats:
+    return np.array(pd.to_numeric(texts, errors="coerce"), np.float64)
+
+
+def _with_point(cell: Cell) -> Cell:
+    return cell.translate(_SWAP_MARKS) if isinstance(cell, str) else cell
+
+
+def _tidied(text: str) -> str:
+    text = text.translate(_TO_ASCII).strip().lower().replace("∞", "inf")
+    text = ACCOUNTANTS_NEGATIVE.sub(r"-\1\2", text)
+    return re.sub("[, ]", "", text) if _GROUPED.fullmatch(text) else text

@@ -1,13 +1,19 @@
 """A user's text file, however their editor saved it."""
 
-import codecs
 import re
 import sys
 from contextlib import nullcontext
+from math import inf
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rig.errors import Refused
 
+if TYPE_CHECKING:
+    from charset_normalizer import CharsetMatch
+
+# Any bytes are valid in the last, so a title in some other code page costs no table.
+_ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
 # With Unicode's own line breaks, and its marks that reverse the text after them.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -31,7 +37,7 @@ def read_bytes(path: Path | None, max_bytes: int) -> bytes:
 
 
 def as_text(data: bytes, name: str) -> str:
-    text = _decode(data)
+    text = str(decoded(data))
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise Refused(f"{name}, line {line}: is not text")
@@ -48,10 +54,13 @@ def printable_lines(text: str) -> str:
     return "\n".join(map(printable, text.split("\n")))
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")  # what Windows calls ANSI
+def decoded(data: bytes) -> "CharsetMatch":
+    """By the first of `_ENCODINGS` that the bytes are valid in.
+
+    The library's own favourite goes by how much the text looks like prose. That turns a table
+    with a few accents in UTF-8 into Windows-1252.
+    """
+    from charset_normalizer import from_bytes
+
+    valid = from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf, preemptive_behaviour=False)
+    return min(valid, key=lambda match: _ENCODINGS.index(match.encoding))

@@ -3,13 +3,14 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
+import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from rig.errors import Refused, setting
 from rig.files.about import ABOUT, LIVES
-from rig.files.grid import Cell, Row
+from rig.files.grid import Cell, Grid
 
 UNPACKED_LIMIT_MB = 200
 CELL_LIMIT = 20_000_000
@@ -18,13 +19,13 @@ _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _NEVER_CALCULATED = re.compile(rb'(<c r="\w+")(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
-def read_sheets(data: bytes, name: str, only: str | None) -> dict[str, list[Row]]:
+def read_sheets(data: bytes, name: str, only: str | None) -> dict[str, Grid]:
     """The sheet called `only`, or else all that are visible. Of an export, two are enough."""
     try:
         packed = _prepared(data, name) if data.startswith(b"PK") else data
         book = CalamineWorkbook.from_filelike(io.BytesIO(packed))
         return {
-            sheet: list(_rows(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)))
+            sheet: _grid(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False))
             for sheet in _chosen(book, name, only)
         }
     except (Refused, KeyboardInterrupt, SystemExit):
@@ -80,14 +81,13 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("@")) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
-def _rows(sheet: Sequence[Sequence[object]]) -> Iterator[Row]:
-    for line, values in enumerate(sheet, 1):
-        cells = [_cell(value) for value in values]
-        if cells.count("") < len(cells):
-            yield line, cells
+def _grid(sheet: Sequence[Sequence[object]]) -> Grid:
+    cells = np.array([list(map(_cell, values)) for values in sheet] or [[""]], object)
+    height, width = cells.shape
+    return Grid(np.arange(1, height + 1), cells, np.full(height, width))
 
 
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return str(value).strip()
+    return str(value)

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from analysis.degradation import Rule
 from analysis.life.data import LifeData
 from rig.errors import Refused, setting
-from rig.files.degradation_table import read_path_table
-from rig.files.life_table import LifeHints, read_life_table
+from rig.files.hints import LifeHints, PathHints
 from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
 from rig.results.fit import CheckedFit
 from rig.results.options import FitOptions, Lives
@@ -77,6 +76,8 @@ def lives_of_run(run: "Run", exposure: bool = False, hot_idle: bool = False) -> 
 
 
 def lives_of_table(path: Path, hints: LifeHints) -> Source:
+    from rig.files.life_table import read_life_table  # a run needs no pandas
+
     table = read_life_table(path, hints)
     about = table.about
     use = {f.name: about.options[f.name] for f in fields(FitOptions) if f.name in about.options}
@@ -111,8 +112,10 @@ def paths_of_run(run: "Run", **changes: Any) -> PathSource | None:
     )
 
 
-def paths_of_table(path: Path, hints: LifeHints, rule: Rule) -> PathSource:
-    table = read_path_table(path, hints)
+def paths_of_table(path: Path, hints: PathHints, rule: Rule) -> PathSource:
+    from rig.files.degradation_table import read_path_table
+
+    table = read_path_table(path, hints, rule.threshold)
     degradation = Degradation.of_paths(table.paths, rule)
     return PathSource(
         lives=degradation.lives(),
@@ -128,7 +131,9 @@ def with_outdoors(source: PathSource, path: Path) -> PathSource:
     """Compared with a table of units outdoors."""
     if not isinstance(source.lives, LifeData):
         raise Refused(f"{setting('outdoor')}: a run with steps has no one level to compare with")
-    table = read_path_table(path, LifeHints(), outdoors=True)
+    from rig.files.degradation_table import read_path_table
+
+    table = read_path_table(path, PathHints(), source.degradation.rule.threshold, outdoors=True)
     outside = Degradation.of_paths(table.paths, source.degradation.rule)
     notes = source.notes + [f"Outdoors: {note}" for note in table.notes + table.warnings]
     outdoors = against_outdoors(source.lives, outside, source.options)

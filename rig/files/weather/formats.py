@@ -1,16 +1,20 @@
-"""Telling a weather file's format, its site and its columns from its first lines."""
+"""Telling a weather file's format, its site and its columns from its first lines.
 
+pvlib knows each provider's fields and headings. The rows go through the same reader as any table:
+pvlib's own take no files that were joined, cut or saved again, and name no line at a fault.
+"""
+
+import io
 import re
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pvlib import iotools
 
 from rig.errors import Refused, setting
-from rig.files.find_table import read_table, table_in_text
-from rig.files.grid import as_written, split_text
+from rig.files.dates import has_date
 from rig.files.headings import TEMPERATURE_UNITS, Quantity, Unit, UnitLast, words
-from rig.files.numerals import is_number, to_float
+from rig.files.numerals import to_float
 from rig.files.table import Table
 
 PLAIN = "plain table"
@@ -19,6 +23,7 @@ DNI_UNITS = {
     "W/m²": Unit(f"w{_PER_M2}", 1),
     "kW/m²": Unit(f"k ?w{_PER_M2}", 1000),
     "Wh/m²": Unit(f"wh{_PER_M2}", 1),
+    "MJ/m²": Unit(f"mj({_PER_M2})?( hr?)?", 1e6 / 3600),
 }
 WIND_UNITS = {
     "m/s": Unit("m (per )?s(ec)?|ms|m ?s 1|mps", 1),
@@ -26,16 +31,15 @@ WIND_UNITS = {
     "mph": Unit("mph|mi h", 0.44704),
     "knots": Unit("kn|kts?|knots?", 1852 / 3600),
 }
-
-
 _MEAN = r"((avg|average|mean) )?({})( (at )?\d+ ?(m|ft))?( (avg|average|mean))?"
 MEASURED = {
     "dni": UnitLast(
         _MEAN.format(
-            "dni|bni|gb n|dn|beam|(direct|beam) normal( (irradiance|radiation))?"
-            r"|direct (n ?ip|chp1)( ?\d)?"
+            "dni|bni|gb n|dn|beam|(direct|beam) normal( (irradiance|radiation))?( dni)?"
+            r"|direct (n ?ip|chp1)( ?\d)?|allsky sfc sw dni"
         ),
         DNI_UNITS,
+        last_resort="beam irradiance w m ?2",  # as PVWatts calls it
     ),
     "temperature": UnitLast(
         _MEAN.format(
@@ -50,7 +54,7 @@ MEASURED = {
 _ZONE = "utc|gmt|lst|[ecmph]st|akst"
 _TIMES = {
     "date": Quantity("date( [dmy ]+)?"),
-    "time": Quantity(f"(local )?(time|date ?time|time ?stamp)( .*)?|{_ZONE}"),
+    "time": Quantity(f"(local |observation )?(time|date ?time|time ?stamp)( .*)?|{_ZONE}"),
     "year": Quantity("year|yr"),
     "month": Quantity("month|mo"),
     "day": Quantity("day|dy"),
@@ -63,93 +67,104 @@ _IN_WORDS = {
     "temperature": "air temperature",
     "wind": "wind speed",
 }
-# These two formats have no header. Fields count from 0.
-_EPW = {0: "year", 1: "month", 2: "day", 3: "hour", 4: "minute"}
-_EPW |= {6: "temperature", 14: "dni", 21: "wind"}
-_SURFRAD = {0: "year", 2: "month", 3: "day", 4: "hour", 5: "minute"}
-_SURFRAD |= {12: "dni", 38: "temperature", 42: "wind"}
+_ROLE_OF = {"dni": "dni", "temp_air": "temperature", "wind_speed": "wind"}
+"""By pvlib's name."""
+_PROVIDERS = {
+    "TMY3": iotools.tmy.VARIABLE_MAP,
+    "PVGIS": iotools.pvgis.VARIABLE_MAP,
+    "SolarAnywhere": iotools.solaranywhere.VARIABLE_MAP,
+    "NASA POWER": iotools.nasa_power.VARIABLE_MAP,
+}
 
 
 @dataclass(frozen=True)
 class Source:
-    table: Table
-    """Of a text file, only the first rows."""
     format: str
     site: str = ""
     place: tuple[float, float] | None = None
     typical: bool = False
     """The file says so. Its years may also show it."""
+    columns: Mapping[str, int] = field(default_factory=dict)
+    """Those whose role the format fixes."""
 
 
-def recognise(path: Path, head: list[str] | None, sheet: str | None) -> Source:
-    """Without a head, the file is a workbook."""
-    name = str(path)
-    if head is None:
-        return _by_header(read_table(path, MEASURED.values(), sheet), [])
-    if sheet is not None:
-        raise Refused(f"{name}: is not a workbook, so {setting('sheet')} does not apply")
+@dataclass(frozen=True)
+class Fields:
+    """Of a format that has no header."""
+
+    source: Source
+    between: str
+    first_line: int
+    names: list[str]
+
+
+def fields_of(head: list[str], name: str) -> Fields | None:
     if head[0].startswith("LOCATION,"):
-        about = [*_cells(head[0], "commas"), *[""] * 8]
-        typical = bool(re.search("TMY|IWEC|TRY|CWEC", about[4]))
-        table = _without_header(name, head, 8, "commas", _EPW)
-        return Source(table, "EPW", about[1], _place(*about[6:8]), typical)
+        # A spreadsheet pads every line to the longest.
+        lines = io.StringIO("\n".join(line.rstrip(", ") for line in head[:9]))
+        try:
+            first, about = iotools.read_epw(lines)
+        except (ValueError, KeyError, TypeError) as error:
+            cause = f"the file is cut off, or does not start as an EPW file does: {error}"
+            raise Refused(f"{name}, lines 1 to 9: {cause[:200]}") from None
+        typical = bool(re.search("TMY|IWEC|TRY|CWEC", about["data_type"]))
+        place = _place(str(about["latitude"]), str(about["longitude"]))
+        return Fields(
+            Source("EPW", about["city"].strip('"'), place, typical), "commas", 9, [*first]
+        )
     if found := re.fullmatch(r"\s*(\S+)\s+-?(\S+)\s+\d+ m version \d+\s*", "".join(head[1:2])):
-        table = _without_header(name, head, 2, "spaces", _SURFRAD)
+        names = [iotools.surfrad.VARIABLE_MAP.get(n, n) for n in iotools.surfrad.SURFRAD_COLUMNS]
         # All stations are west of Greenwich, whatever the sign.
-        return Source(table, "SURFRAD", head[0].strip(), _place(found[1], f"-{found[2]}"))
-    # The last line may be cut off, and the reader of the whole file says so.
-    table = table_in_text("\n".join(head[:-1] if len(head) > 3 else head), name, MEASURED.values())
-    table = replace(table, notes=[], warnings=[])
-    return _by_header(table, head[: table.header_line - 1])
+        source = Source("SURFRAD", head[0].strip(), _place(found[1], f"-{found[2]}"))
+        return Fields(source, "spaces", 3, names)
+    return None
 
 
-def _without_header(
-    name: str, head: list[str], above: int, between: str, roles: dict[int, str]
-) -> Table:
-    rows = list(split_text("".join(head[above : above + 1]), between, name, above + 1))
-    if not rows or len(rows[0][1]) <= max(roles) + 1:
-        raise Refused(f"{name}, line {above + 1}: the file is cut off, or this row is not whole")
-    cells = rows[0][1]
-    headings = [roles.get(column, str(column + 1)) for column in range(len(cells))]
-    return Table(name, between, above + 1, headings, [above + 1], [cells])
-
-
-def _by_header(table: Table, above: list[str]) -> Source:
-    said = set(map(words, table.headings))
-    rows = [_cells(line, table.between or "") for line in above]
-    if {"gb n", "time utc"} <= said:
-        text = "\n".join(above)
-        degrees = re.findall(r"(?:Lat|Long)itude \(decimal degrees\):\s*([-\d.]+)", text)
-        place = _place(*degrees) if len(degrees) == 2 else None
-        return Source(table, "PVGIS", "", place, ["month", "year"] in [row[:2] for row in rows])
-    if {"etrn w m 2", "dni source"} <= said or {"etrn w m 2", "date mm dd yyyy"} <= said:
+def source_by_header(table: Table) -> Source:
+    said, rows = list(map(words, table.names)), table.above
+    provider, columns = _provider(said)
+    if "etrn w m 2" in said and {"dni source", "date mm dd yyyy"} & set(said):
+        provider = "TMY3"
+    elif provider == "TMY3":  # anybody may write these three headings
+        provider = PLAIN
+    if provider in ("TMY3", "SolarAnywhere"):
         about = [*(rows[-1] if rows else []), *[""] * 6]
-        return Source(table, "TMY3", about[1], _place(*about[4:6]), typical=True)
+        return Source(provider, about[1], _place(*about[4:6]), columns=columns)
+    if provider != PLAIN:
+        text = "\n".join(map(" ".join, rows))
+        degrees = re.findall(r"(?:Lat|Long)itude(?: \(decimal degrees\))?:?\s+([-\d.,]+)", text)
+        typical = ["month", "year"] in [row[:2] for row in rows]
+        return Source(provider, "", _place(*degrees[:2]) if degrees[1:] else None, typical, columns)
     if len(rows) > 1 and {"latitude", "longitude"} <= set(map(words, rows[-2])):
         told = dict(zip(map(words, rows[-2]), rows[-1], strict=False))
         place = _place(told.get("latitude", ""), told.get("longitude", ""))
         kind = "NSRDB" if told.get("source") == "NSRDB" else "SAM"
-        return Source(table, kind, told.get("city", "").strip("-"), place)
+        return Source(kind, told.get("city", "").strip("-"), place)
     zoned = any(re.fullmatch(_ZONE, heading) for heading in said)
-    return Source(table, "MIDC" if zoned and said & {"doy", "date mm dd yyyy"} else PLAIN)
+    return Source("MIDC" if zoned and {"doy", "date mm dd yyyy"} & set(said) else PLAIN)
 
 
-def _cells(line: str, between: str) -> list[str]:
-    with suppress(Refused):
-        return [as_written(cell) for _, cells in split_text(line, between, "") for cell in cells]
-    return []
+def _provider(said: list[str]) -> tuple[str, dict[str, int]]:
+    at = {heading.replace(" ", ""): column for column, heading in enumerate(said)}
+    for provider, names in _PROVIDERS.items():
+        roles = {own: _ROLE_OF[name] for own, name in names.items() if name in _ROLE_OF}
+        roles["ObservationTime(LST)"] = "time"  # SolarAnywhere has it in GMT as well
+        keys = {words(own).replace(" ", ""): role for own, role in roles.items()}
+        columns = {role: at[key] for key, role in keys.items() if key in at}
+        if set(MEASURED) <= set(columns):
+            return provider, columns
+    return PLAIN, {}
 
 
 def _place(*degrees: str) -> tuple[float, float] | None:
-    north, east = (to_float(text.replace(",", "."), "point") for text in degrees)
+    north, east = map(to_float, degrees)
     if north is None or east is None or not (abs(north) <= 90 and abs(east) <= 180):
         return None
     return north, east
 
 
-def find_columns(source: Source, chosen: Sequence[str]) -> dict[str, int]:
-    table = source.table
-    found = table.find(MEASURED | _TIMES, chosen)
+def find_columns(table: Table, source: Source) -> dict[str, int]:
+    found = table.find(MEASURED | _TIMES, source.columns)
     for role, what in _IN_WORDS.items():
         if role not in found:
             why = " Global irradiance cannot stand in for it." if role == "dni" else ""
@@ -157,25 +172,35 @@ def find_columns(source: Source, chosen: Sequence[str]) -> dict[str, int]:
                 f"has no column of {what}, among {table.listed()}.{why} "
                 f"If it is there, name it with {setting('column')} {role}=HEADING"
             )
-    columns = {role: found[role] for role in (*MEASURED, *_time_roles(table, found))}
+    columns = {role: found[role] for role in MEASURED} | _time_columns(table, found)
     if len(set(columns.values())) < len(columns):
         raise table.refusal(f"{setting('column')} gives one column two roles")
     if source.format == "SURFRAD":
         columns |= {f"{role} flag": columns[role] + 1 for role in MEASURED}
-    elif source.format != "EPW":
-        table.note_columns({role: columns[role] for role in MEASURED})
+    table.note_columns(columns)
+    table.note_ignored(columns.values())
     return columns
 
 
-def _time_roles(table: Table, found: dict[str, int]) -> list[str]:
-    if not table.headings[0] and not is_number(table.rows[0][0]):
-        found.setdefault("time", 0)  # as pandas writes its index
+def _time_columns(table: Table, found: dict[str, int]) -> dict[str, int]:
+    """A `stamp` has both the date and the time of day."""
+
+    def first(role: str) -> str:
+        return str(table.texts(found[role])[0])
+
+    if "time" not in found and words(table.headings[0]) in ("", "unnamed 0", "index"):
+        index = table.texts(0)[0]  # as pandas writes it
+        found |= {"time": 0} if to_float(index) is None and has_date(index) else {}
+    if "time" not in found and "hour" in found and ":" in first("hour"):
+        found["time"] = found.pop("hour")
+    if "time" in found and len(first("time")) > 7 and has_date(first("time")):
+        return {"stamp": found["time"]}
     clock = ["time"] if "time" in found else [r for r in ("hour", "minute") if r in found]
-    for day in (["year", "month", "day"], ["year", "doy"], ["date"]):
+    for day in ["year", "month", "day"], ["year", "doy"], ["date"], ["month", "day"], ["doy"]:
         if clock and clock != ["minute"] and set(day) <= set(found):
-            return day + clock
+            return {role: found[role] for role in day + clock}
     if stamp := [role for role in ("time", "date") if role in found]:
-        return [*stamp]
+        return {"stamp": found[stamp[0]]}
     raise table.refusal(
         f"has no date and time, among {table.listed()}. "
         f"Name it with {setting('column')} time=HEADING"

@@ -1,6 +1,5 @@
-"""A site's weather, from a file of NSRDB, SAM, TMY3, EPW, PVGIS, MIDC or SURFRAD, or a table."""
+"""A site's weather, from a provider's file or a plain table."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,31 +7,16 @@ import numpy as np
 
 from analysis.life.data import Floats, Mask
 from rig.errors import Refused
-from rig.files.long_table import Columns, LongTable, columns_of, read_head
-from rig.files.weather.formats import Source, find_columns, recognise
-from rig.files.weather.times import (
-    DAY_S,
-    Ints,
-    calendar_of,
-    durations_s,
-    in_common_year,
-    is_spliced,
-    read_times,
-    split_stamps,
-)
+from rig.files.dates import DAY_S
+from rig.files.grid import Ints
+from rig.files.hints import WeatherHints
+from rig.files.table import Table
+from rig.files.weather.calendar import calendar_of, durations_s, in_common_year, is_spliced
+from rig.files.weather.rows import Columns, Rows, read_rows
 from rig.files.weather.values import measurements
 
+_LAST_TMY3_YEAR = 2005
 DARK_W_M2 = 20
-
-
-@dataclass(frozen=True)
-class WeatherHints:
-    """What a file may leave open. Each field is the flag of the same name."""
-
-    sheet: str | None = None
-    decimal: str | None = None
-    temperature_unit: str | None = None
-    column: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -64,20 +48,14 @@ _NO_HINTS = WeatherHints()
 def read_weather(path: Path | str, hints: WeatherHints = _NO_HINTS) -> Weather:
     """Raises Refused, naming the place and the cause, or the flag that settles a doubt."""
     path = Path(path)
-    source = recognise(path, read_head(path), hints.sheet)
-    table = source.table
-    at = find_columns(source, hints.column)
-    texts = [role for role in ("date", "time") if role in at]
-    if table.between:
-        columns = LongTable(path, table, at, texts, hints.decimal).read(split_stamps)
-    else:
-        columns = split_stamps(columns_of(table, at, texts, hints.decimal))
-    typical = _place_in_time(source, at, columns)
-    step_s, hours = _steps(source, columns)
+    rows = read_rows(path, hints)
+    table, source, columns = rows.table, rows.source, rows.columns
+    typical = _place_in_time(rows)
+    step_s, hours = _steps(rows)
     year, day = calendar_of(columns["start_s"] // DAY_S)
-    _check_whole(source, typical, columns, day[-1])
-    dni, air, wind = measurements(source, at, columns, hours, hints.temperature_unit)
-    valid = _valid(source, columns["line"], hours, dni, air, wind)
+    _check_whole(rows, typical, day)
+    dni, air, wind = measurements(rows, hours, hints.temperature_unit)
+    valid = _valid(table, columns["line"], hours, dni, air, wind)
     what = "a typical year" if typical else f"{year[0]} to {year[-1]}".replace(f" to {year[0]}", "")
     read = f"Read as {source.format}: {len(valid):,} rows, {step_s / 60:g} min apart, of {what}."
     kept = slice(None) if valid.all() else valid  # a slice copies nothing
@@ -105,27 +83,34 @@ def _keep(columns: Columns, rows: Mask | Ints) -> None:
         columns[role] = columns[role][rows]
 
 
-def _place_in_time(source: Source, at: dict[str, int], columns: Columns) -> bool:
+def _place_in_time(rows: Rows) -> bool:
     """Adds `start_s`, and sorts by it. Tells whether the year is a typical one."""
-    if source.format == "EPW":  # hour 1 is the first, and hourly rows have minute 0 or 60
-        columns["minute"][columns["minute"] == 0] = 60
-        columns["hour"] -= 1
-    days, seconds = read_times(source.table, at, columns)
-    typical = source.typical or is_spliced(days)
+    table, columns = rows.table, rows.columns
+    days, seconds = columns.pop("day"), columns.pop("second")
+    if seconds[-1] == 0 < seconds[0] <= 3600:
+        # Stamps end their steps, so midnight belongs to the day before, and to that day's year.
+        days, seconds = days - (seconds == 0), np.where(seconds == 0, DAY_S, seconds)
+    if not rows.has_year:
+        table.notes.append("The dates have no year, so they are taken as a typical one.")
+    typical = rows.source.typical or not rows.has_year or is_spliced(days)
+    if rows.source.format == "TMY3" and not typical:
+        # People put their own measurements in this layout. NREL's start on 1 January.
+        year, day = calendar_of(days)
+        typical = day[0] == 1 and year.min() == year.max() <= _LAST_TMY3_YEAR
     leap_day = np.zeros(len(days), bool)
     if typical:
         days, leap_day = in_common_year(days)
     columns["start_s"] = days * DAY_S + seconds
     if leap_day.any():
-        source.table.notes.append("29 February is left out of the typical year.")
+        table.notes.append("29 February is left out of the typical year.")
         _keep(columns, ~leap_day)
     if (np.diff(columns["start_s"]) <= 0).any():
         _keep(columns, np.argsort(columns["start_s"], kind="stable"))
-        _drop_repeats(source, columns)
-    return typical
+        _drop_repeats(table, columns)
+    return bool(typical)
 
 
-def _drop_repeats(source: Source, columns: Columns) -> None:
+def _drop_repeats(table: Table, columns: Columns) -> None:
     repeats = np.r_[False, np.diff(columns["start_s"]) == 0]
     if not repeats.any():
         return
@@ -133,18 +118,18 @@ def _drop_repeats(source: Source, columns: Columns) -> None:
     differs = np.r_[False, abs(np.diff(np.nan_to_num(columns["dni"]))) > 0]
     if np.mean(repeats & differs) > 0.05:
         raise Refused(
-            f"{source.table.name}, line {line}: repeats an earlier time with other values, as "
+            f"{table.name}, line {line}: repeats an earlier time with other values, as "
             f"{repeats.sum():,} rows do. A file holds one site, and each row its own date and time"
         )
-    source.table.warnings.append(
+    table.warnings.append(
         f"Rows that repeat an earlier time were dropped: {repeats.sum():,}, from line {line}."
     )
     _keep(columns, ~repeats)
 
 
-def _steps(source: Source, columns: Columns) -> tuple[int, Floats]:
+def _steps(rows: Rows) -> tuple[int, Floats]:
     """The usual step in seconds, and each row's hours. Stamps that end a step move to its start."""
-    table, start_s = source.table, columns["start_s"]
+    table, columns, start_s = rows.table, rows.columns, rows.columns["start_s"]
     if len(start_s) < 2:
         raise Refused(f"{table.name}: has only one time, so it is cut off or no record of weather")
     intervals_s = np.diff(start_s)
@@ -157,41 +142,42 @@ def _steps(source: Source, columns: Columns) -> tuple[int, Floats]:
     lasts_s = durations_s(intervals_s, step_s)
     if (gaps := intervals_s > lasts_s[:-1]).any():
         missing_h = (intervals_s - lasts_s[:-1]) / 3600
-        _report_gaps(source, columns, np.flatnonzero(gaps), missing_h[gaps])
+        _report_gaps(table, columns, np.flatnonzero(gaps), missing_h[gaps])
     if (abs(lasts_s - step_s) > step_s / 2).any():
         span = f"{lasts_s.min() / 60:g} to {lasts_s.max() / 60:g}"
         table.notes.append(f"The step varies from {span} min, and each row counts for its own.")
     ends = start_s[0] % DAY_S == lasts_s[0] and start_s[-1] % DAY_S == 0
-    if ends or source.format in ("TMY3", "EPW"):
+    if ends or rows.source.format in ("TMY3", "EPW"):
         start_s -= lasts_s
     return step_s, lasts_s / 3600
 
 
-def _report_gaps(source: Source, columns: Columns, after: Ints, missing_h: Floats) -> None:
+def _report_gaps(table: Table, columns: Columns, after: Ints, missing_h: Floats) -> None:
     skipped = ((columns["start_s"][after + 1] // DAY_S) - 1).astype("M8[D]").astype(str)
     leap_day = (missing_h == 24) & np.strings.endswith(skipped, "-02-29")
     if leap_day.any():
-        source.table.notes.append("The file leaves out 29 February.")
+        table.notes.append("The file leaves out 29 February.")
     after, missing_h = after[~leap_day], missing_h[~leap_day]
     if after.size:
-        source.table.warnings.append(
+        table.warnings.append(
             f"Gaps between rows: {after.size:,}, of {missing_h.sum():,.2f} h in all. The longest, "
             f"{missing_h.max():,.2f} h, follows line {columns['line'][after[missing_h.argmax()]]}."
         )
 
 
-def _check_whole(source: Source, typical: bool, columns: Columns, last_day: int) -> None:
-    """These formats come in whole years."""
-    if last_day >= 365 or not (typical or source.format in ("NSRDB", "SAM", "EPW")):
+def _check_whole(rows: Rows, typical: bool, day: Ints) -> None:
+    """These formats come in whole years. What starts later is a part that somebody chose."""
+    yearly = typical or rows.source.format in ("NSRDB", "SAM", "EPW", "TMY3")
+    if day[-1] >= 365 or day[0] > 1 or not yearly:
         return
-    cause = f"ends on day {last_day} of the year, at line {columns['line'][-1]}"
-    if typical:
-        raise Refused(f"{source.table.name}: is cut off: this typical year {cause}. Fetch it again")
-    source.table.warnings.append(f"The file may be cut off: it {cause}.")
+    cause = f"ends on day {day[-1]} of the year, at line {rows.columns['line'][-1]}"
+    if typical and rows.has_year:
+        raise Refused(f"{rows.table.name}: is cut off: this typical year {cause}. Fetch it again")
+    rows.table.warnings.append(f"The file may be cut off: it {cause}.")
 
 
 def _valid(
-    source: Source, lines: Ints, hours: Floats, dni: Floats, air: Floats, wind: Floats
+    table: Table, lines: Ints, hours: Floats, dni: Floats, air: Floats, wind: Floats
 ) -> Mask:
     """A dark cell does not age, so there a missing temperature or wind is filled in."""
     lit = dni > DARK_W_M2
@@ -200,7 +186,7 @@ def _valid(
         missing = np.isnan(values)
         lost = valid & missing & (lit | (values is dni))
         if lost.any():
-            source.table.warnings.append(
+            table.warnings.append(
                 f"Rows dropped for a missing or impossible {what}: {lost.sum():,} "
                 f"({hours[lost].sum():,.2f} h), from line {lines[lost].min()}."
             )
@@ -209,7 +195,7 @@ def _valid(
             values[kept] = np.interp(
                 np.flatnonzero(kept), np.flatnonzero(~missing), values[~missing]
             )
-            source.table.notes.append(f"Dark rows kept without their {what}: {kept.sum():,}.")
+            table.notes.append(f"Dark rows kept without their {what}: {kept.sum():,}.")
     if not valid.any():
-        raise Refused(f"{source.table.name}: no row has DNI, air temperature and wind speed")
+        raise Refused(f"{table.name}: no row has DNI, air temperature and wind speed")
     return valid

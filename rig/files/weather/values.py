@@ -1,57 +1,63 @@
 """A weather file's measurements in altrig's units, with NaN for what cannot be weather."""
 
+import re
+
 import numpy as np
 
 from analysis.life.data import Floats
 from rig.errors import setting
-from rig.files.headings import TEMPERATURE_UNITS, ask_for_temperature_unit, flagged_unit
-from rig.files.long_table import Columns
-from rig.files.weather.formats import MEASURED, PLAIN, Source
+from rig.files.headings import TEMPERATURE_UNITS, ask_for_temperature_unit, find_unit, flagged_unit
+from rig.files.table import Table
+from rig.files.weather.formats import MEASURED, PLAIN
+from rig.files.weather.rows import Rows
 
 # Every format's missing-value codes (-9999, -7999, 9999, 999, 99.9) lie outside these.
 RANGES = {"dni": (-50, 1500), "temperature": (-70, 60), "wind": (0, 75)}
 _USUAL = {"dni": "W/m²", "temperature": "C", "wind": "m/s"}
 
 
-def measurements(
-    source: Source, at: dict[str, int], columns: Columns, hours: Floats, flag: str | None
-) -> list[Floats]:
+def measurements(rows: Rows, hours: Floats, flag: str | None) -> list[Floats]:
     """DNI in W/m², air in °C and wind in m/s."""
     given = flagged_unit(flag, TEMPERATURE_UNITS, setting("temperature_unit"))
-    found = []
+    table, at, columns, found = rows.table, rows.at, rows.columns, []
     for role, (low, high) in RANGES.items():
-        unit = given if role == "temperature" and given else _unit(source, role, at[role])
+        unit = given if role == "temperature" and given else _unit(rows, role)
         if role == "temperature":
-            _check_temperatures(source, at[role], columns[role], unit)
+            _check_temperatures(table, at[role], columns[role], unit)
         _, scale, offset = MEASURED[role].units[unit]
         values = columns[role]
-        values *= scale / hours if unit == "Wh/m²" else scale
+        values *= scale / hours if unit in ("Wh/m²", "MJ/m²") else scale
         values += offset
-        bad = ~((values >= low) & (values <= high)) | (columns.get(f"{role} flag", 0) != 0)
+        bad = ~((values >= low) & (values <= high))
         if bad.all():
             cause = (
                 f"has no value from {low} to {high} {_USUAL[role]}: all are missing or impossible"
             )
-            raise source.table.refusal(cause, column=at[role])
+            raise table.refusal(cause, column=at[role])
         if role == "dni":
-            _check_dni(source, at[role], values)
+            _check_dni(table, at[role], values)
         values[bad] = np.nan
         found.append(values)
     return found
 
 
-def _unit(source: Source, role: str, column: int) -> str:
-    heading = source.table.headings[column]
-    unit = MEASURED[role].split(heading)[1]
-    if unit is None and source.format == PLAIN:
+def _unit(rows: Rows, role: str) -> str:
+    table, quantity = rows.table, MEASURED[role]
+    heading, name = table.headings[rows.at[role]], table.names[rows.at[role]]
+    # NASA POWER and Solargis describe each column above the table.
+    pattern = re.compile(rf"#? ?{re.escape(name)} .*[(\[](.+?)[)\]]")
+    described = filter(None, (pattern.match(" ".join(row)) for row in table.above))
+    units = (find_unit(found[1], quantity.units) for found in described)
+    unit = quantity.split(heading)[1] or next(filter(None, units), None)
+    if unit is None and rows.source.format == PLAIN:
         usual = "°C" if role == "temperature" else _USUAL[role]
-        source.table.warnings.append(f"{heading!r} names no known unit, and is TAKEN as {usual}.")
+        table.warnings.append(f"{heading!r} names no known unit, and is TAKEN as {usual}.")
     elif unit not in (None, _USUAL[role]):
-        source.table.notes.append(f"{heading!r} is converted from {unit}.")
+        table.notes.append(f"{heading!r} is converted from {unit}.")
     return unit or _USUAL[role]
 
 
-def _check_temperatures(source: Source, column: int, values: Floats, unit: str) -> None:
+def _check_temperatures(table: Table, column: int, values: Floats, unit: str) -> None:
     known = values[(values > -90) & (values < 900) & (values != 99.9) & (values != 99)]
     if not known.size:
         return
@@ -66,20 +72,22 @@ def _check_temperatures(source: Source, column: int, values: Floats, unit: str) 
         f"but its temperatures, {known.min():g} to {known.max():g}, look like"
     )
     if looks:
-        raise source.table.refusal(f"{doubt} {looks}. {ask_for_temperature_unit()}", column=column)
+        raise table.refusal(f"{doubt} {looks}. {ask_for_temperature_unit()}", column=column)
     if unit == "F" and known.max() < 50:
-        heading = source.table.headings[column]
-        source.table.warnings.append(
+        heading = table.headings[column]
+        table.warnings.append(
             f"{heading!r} {doubt} °C, unless it is winter. {ask_for_temperature_unit()}."
         )
 
 
-def _check_dni(source: Source, column: int, values: Floats) -> None:
+def _check_dni(table: Table, column: int, values: Floats) -> None:
     lit = values[(values > 0) & (values < 9999)]
     # A day without sun is small too, so it takes many rows to tell.
-    if lit.size > 1000 and 0.5 < lit.max() < 1.5:
-        cause = f"reaches only {lit.max():g} W/m². If the unit is kW/m², say so in the heading"
-        raise source.table.refusal(cause, column=column)
+    if lit.size > 1000 and 0.5 < lit.max() < 4.5:
+        cause = (
+            f"reaches only {lit.max():g} W/m². If it is in kW/m² or MJ/m², say so in the heading"
+        )
+        raise table.refusal(cause, column=column)
     if lit.size and np.mean(lit > RANGES["dni"][1]) > 0.1:
         cause = f"reaches {lit.max():g}, which is no DNI in W/m²"
-        raise source.table.refusal(cause, column=column)
+        raise table.refusal(cause, column=column)

@@ -13,7 +13,7 @@ from tests.rig.cli.test_iv import ask, saved
 from tests.rig.lab import Lab
 
 # No point is at 0 V itself.
-VOLTS = np.linspace(0.005, 0.9, 101)
+VOLTS = np.linspace(-0.105, 0.9, 101)
 AMPS = one_diode(VOLTS, 1e-11, 1.4 * KT_V, 200, 1e9)
 NOISY_A = np.random.default_rng(5).normal(AMPS, 3e-8)
 

@@ -7,7 +7,8 @@ import xlsxwriter
 
 from rig.errors import Refused
 from rig.files import long_table
-from rig.files.weather.reader import WeatherHints, read_weather
+from rig.files.hints import WeatherHints
+from rig.files.weather.reader import read_weather
 
 HEADER = "time,DNI (W/m2),air temperature (C),wind speed (m/s)"
 FORMATS = {
@@ -170,7 +171,7 @@ def test_a_fault_in_a_later_block_keeps_its_line(read, monkeypatch):
         ([HEADER, *rows(minutes=1440)], "24 h apart"),
         ([HEADER, *rows(), *(row.replace("800", "700") for row in rows())], "holds one site"),
         ([HEADER, *rows(5, "2020-01-02", stamp="%d/%m/%Y %H:%M")], "or the month first"),
-        ([HEADER, *rows(), "2020-02-30 00:00,0,1,1"], "line 74: '2020-02-30' is not a date"),
+        ([HEADER, *rows(), "2020-02-30 00:00,0,1,1"], "line 74, column 'time': '2020-02-30' is no"),
         ([HEADER, *rows(300), "2021-01-01 00:00,0,1,5,1"], "line 302: has 5 values"),
         ([HEADER, *rows(), "time,wind speed (m/s),DNI (W/m2),x", *rows()], "other columns"),
         ([""], "is empty"),

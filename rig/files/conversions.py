@@ -1,11 +1,13 @@
-"""Ages into hours and temperatures into °C, by the flag or else by the heading."""
+"""Ages into hours and temperatures into °C, by the flag or else by the heading, and names."""
 
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
 
 from analysis.life.data import Floats
 from rig.errors import setting
+from rig.files.grid import each
 from rig.files.headings import (
     TEMPERATURE_UNITS,
     TIME_UNITS,
@@ -14,10 +16,16 @@ from rig.files.headings import (
     ask_for_temperature_unit,
     flagged_unit,
 )
+from rig.files.sheets import unguarded
 from rig.files.table import Table
 
 _ANY_TIME = Quantity("", TIME_UNITS)
 _ANY_TEMPERATURE = Quantity("", TEMPERATURE_UNITS)
+
+
+def names_in(table: Table, column: int) -> list[str]:
+    """An accent may be stored with its letter or after it, and it is the same name."""
+    return list(each(lambda n: unicodedata.normalize("NFC", unguarded(n)), table.texts(column)))
 
 
 def in_hours(table: Table, ages: Mapping[int, Floats], flag: str | None) -> dict[int, Floats]:

@@ -1,0 +1,49 @@
+"""Reading what an export says of its run."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from rig.errors import Refused
+from rig.files.about import ABOUT, LAYOUT_FILES, LIVES, OPTION, About
+from rig.files.grid import SEPARATORS, Grid, split_lines
+from rig.files.numerals import to_float
+from rig.files.text import read_text
+
+_TEXTS = [OPTION + name for name in ("distribution", "obstacle", "caution")]
+_MARK = re.compile("altrig.export", re.IGNORECASE)
+
+
+def about_beside(table: Path) -> About:
+    """Only a file that an export wrote is described by the export's about.csv."""
+    path = table.parent / f"{ABOUT}.csv"
+    if table.name not in (f"{LIVES}.csv", *LAYOUT_FILES.values()) or not path.is_file():
+        return About()
+    text = read_text(path, 1_000_000)
+    if not _MARK.search(text):
+        return About()
+    between = max(SEPARATORS, key=lambda between: text.count(SEPARATORS[between]))
+    return parse_about(split_lines(text.split("\n"), between, str(path)), str(path))
+
+
+def parse_about(grid: Grid, name: str) -> About:
+    rows = {int(line): grid.row(index) for index, line in enumerate(grid.lines)}
+    if not any(_MARK.search(cell) for row in rows.values() for cell in row):
+        return About()
+    simulated = environment = None
+    options: dict[str, Any] = {}
+    for line, row in rows.items():
+        key, value = [*row, "", ""][:2]
+        if key == "simulated":
+            simulated = {"yes": True, "no": False}.get(value.lower())
+        elif key == "environment":
+            environment = value
+        elif key in _TEXTS:
+            options[key.removeprefix(OPTION)] = value
+        elif key.startswith(OPTION):
+            if (number := to_float(value)) is None:
+                raise Refused(f"{name}, row {line}: {value[:40]!r} is not a number")
+            options[key.removeprefix(OPTION)] = number
+    if simulated is None:
+        raise Refused(f"{name}: no longer says whether the run is simulated. Export it again")
+    return About(simulated, options, environment)

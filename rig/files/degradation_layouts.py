@@ -1,0 +1,197 @@
+"""Each unit's measurements, from a table with a row for each, or with a column for each unit."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.life.data import ZERO_C_IN_K, Floats
+from rig.errors import Refused, setting
+from rig.files.conversions import names_in
+from rig.files.grid import Ints, each
+from rig.files.headings import (
+    TEMPERATURE_UNITS,
+    ask_for_temperature_unit,
+    find_unit,
+    flagged_unit,
+    words,
+)
+from rig.files.hints import PathHints
+from rig.files.life_table import ROLES
+from rig.files.numerals import starts_as_number, to_float
+from rig.files.table import Table
+
+MOST_UNITS = 2000
+MOST_MEASUREMENTS = 10_000
+ONE_LEVEL_K = 10.0
+_LIMITS = f"is past the limit of {MOST_UNITS:,} units, and {MOST_MEASUREMENTS:,} rows for each"
+_TEMPERATURE = re.compile(r"(?<![^\W_])(-?\d{2,3}(?:[.,]\d+)?) ?((?:°|º|deg)? ?[CKF]|℃)(?![^\W_])")
+_NO_UNIT = re.compile(
+    r"(.* )?(mean|average|avg|median|total|sum|std|stdev|sd|min|max|date|humidity|rh|notes?"
+    r"|comments?|remarks?|index|row|step|cycles?|inspection|readout|hours|days|weeks)( .*)?|no|n|"
+)
+
+
+class Measured(NamedTuple):
+    """One unit's rows that have a value, in order of age."""
+
+    name: str
+    row: int | None
+    """The unit's first, where it is named in a row."""
+    column: int
+    """Of its values."""
+    first_h: float
+    """Its earliest time, which may have no value."""
+    age_h: Floats
+    level_c: Floats
+    value: Floats
+
+    def refusal(self, table: Table, cause: str) -> Refused:
+        return table.refusal(f"{self.name[:40]!r} {cause}", self.row, self.column)
+
+
+def in_rows(
+    table: Table, columns: Mapping[str, int], hours: Floats, level_c: Floats, value: Floats
+) -> list[Measured]:
+    names = np.array(names_in(table, columns["unit"]), object)
+    cause = "must name a unit, in at most 200 characters"
+    table.forbid(each(lambda name: not 0 < len(name) <= 200, names, bool), columns["unit"], cause)
+    by_name = pd.Series(hours).groupby(names, sort=False)
+    too_many = (by_name.ngroup() >= MOST_UNITS) | (by_name.cumcount() >= MOST_MEASUREMENTS)
+    table.forbid(too_many.to_numpy(), columns["unit"], _LIMITS)
+    if blank := int(np.isnan(value).sum()):
+        table.warnings.append(f"Rows with no value were skipped: {blank}.")
+    units = []
+    for name in pd.unique(names):
+        rows = np.asarray(by_name.indices[name])
+        own = _in_order(rows, hours, level_c, value)
+        units.append(Measured(name, int(rows[0]), columns["value"], hours[rows].min(), *own))
+    return units
+
+
+def unit_columns(
+    table: Table, columns: Mapping[str, int], hints: PathHints, level_given: bool
+) -> dict[int, float | None]:
+    """The columns that are units, each with the temperature that is written at its head."""
+    heads = _take_temperature_row(table, columns)
+    numeric = [
+        column
+        for column in table.others(columns.values())
+        if not _NO_UNIT.fullmatch(words(table.names[column]))
+        and any(map(starts_as_number, table.loose_texts(column)))
+    ]
+    levels = {c: _level_c(table, c, heads.get(c, table.headings[c]), hints) for c in numeric}
+    # Pmax, Voc and Isc of one module are no three modules.
+    alike = len({_kind_of_name(table.names[column]) for column in numeric}) == 1
+    own_levels = None not in levels.values()
+    if not numeric or not (
+        "unit" in hints.chosen() or (len(numeric) > 1 and (alike or own_levels))
+    ):
+        raise _no_unit_column(table)
+    if len(numeric) > MOST_UNITS or len(table) > MOST_MEASUREMENTS:
+        raise table.refusal(_LIMITS)
+    if own_levels and level_given and "temperature" not in columns and hints.temperature_c:
+        raise table.refusal(f"gives each unit's temperature: leave out {setting('temperature_c')}")
+    table.notes.append(
+        f"Each of {len(numeric):,} columns is a unit, from {table.title(numeric[0])}."
+    )
+    return dict.fromkeys(numeric) if level_given else levels
+
+
+def in_columns(
+    table: Table,
+    own_c: Mapping[int, float | None],
+    hours: Floats,
+    level_c: Floats,
+    values: Mapping[int, Floats],
+) -> list[Measured]:
+    """Where a column has each age at several temperatures, it holds a unit for each."""
+    known_c = np.unique(level_c)
+    level = np.searchsorted(known_c[1:][np.diff(known_c) > ONE_LEVEL_K / 2], level_c, "right")
+    units = []
+    for column, at_c in own_c.items():
+        value, rows = values[column], np.flatnonzero(~np.isnan(values[column]))
+        groups = [rows]
+        if len(np.unique(hours[rows])) < len(rows):
+            groups = [rows[level[rows] == each_level] for each_level in np.unique(level[rows])]
+        for rows in filter(len, groups):
+            if len(np.unique(hours[rows])) < len(rows):
+                raise _no_unit_column(table, "An age comes twice, so the columns are not units. ")
+            own = _in_order(
+                rows, hours, level_c if at_c is None else np.full(len(table), at_c), value
+            )
+            units.append(Measured(table.names[column][:200], None, column, hours[rows].min(), *own))
+    if not units:
+        raise table.refusal("no column holds a measurement")
+    return _named_apart(table, units)
+
+
+def _in_order(
+    rows: Ints, hours: Floats, level_c: Floats, value: Floats
+) -> tuple[Floats, Floats, Floats]:
+    rows = rows[np.argsort(hours[rows], kind="stable")]
+    rows = rows[~np.isnan(value[rows])]
+    return hours[rows], level_c[rows], value[rows]
+
+
+def _named_apart(table: Table, units: list[Measured]) -> list[Measured]:
+    twice = {name for name, count in Counter(unit.name for unit in units).items() if count > 1}
+    named = [
+        u._replace(name=f"{u.name} at {u.level_c[-1]:g} °C") if u.name in twice else u
+        for u in units
+    ]
+    name, count = Counter(unit.name for unit in named).most_common(1)[0]
+    if count > 1:
+        raise table.refusal(f"{count} columns are the unit {name[:60]!r}. Give each its own name")
+    return named
+
+
+def _no_unit_column(table: Table, why: str = "") -> Refused:
+    return table.refusal(
+        f"found no unit column among {table.listed()}. {why}Name it with {setting('column')} "
+        f"unit=HEADING, or give {setting('column')} unit= if each further column is one unit. "
+        "The plain headings are unit, temperature_c, time_h, value"
+    )
+
+
+def _kind_of_name(name: str) -> str:
+    """What is left of "Module 7", "Module B" or "Module at 85 C" without what tells them apart."""
+    return " ".join(re.findall(r"\b[^\W\d]{3,}\b", words(name)))
+
+
+def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int, str]:
+    """The temperatures in a row above the header or just below it, with their unit."""
+    first = max(columns.values())
+    for row in [*table.above[-2:], table.grid.row(0)]:
+        label = next(filter(ROLES["temperature"].is_named_by, row[: first + 1]), None)
+        filled = list(filter(None, row[first + 1 :]))
+        if not filled or not (label or all(map(_TEMPERATURE.fullmatch, filled))):
+            continue
+        if row not in table.above:
+            table.grid = table.grid[1:]
+        unit = ROLES["temperature"].split(label or "")[1] or "?"
+        heads, text = {}, ""
+        for column in range(first + 1, len(table.names)):
+            # A cell that is merged over several columns is saved in the first.
+            text = "".join(row[column : column + 1]) or text
+            heads[column] = text if to_float(text) is None else f"{text}\n{unit}"
+        return heads
+    return {}
+
+
+def _level_c(table: Table, column: int, head: str, hints: PathHints) -> float | None:
+    if found := re.fullmatch(r"(.*)\n(.*)", head) or _TEMPERATURE.search(head):
+        flag = flagged_unit(hints.temperature_unit, TEMPERATURE_UNITS, setting("temperature_unit"))
+        if (unit := flag or find_unit(found[2], TEMPERATURE_UNITS)) is None:
+            cause = f"its temperature has no unit. {ask_for_temperature_unit()}"
+            raise table.refusal(cause, column=column)
+        _, scale, offset = TEMPERATURE_UNITS[unit]
+        level_c = (to_float(found[1]) or 0) * scale + offset
+        if not -ZERO_C_IN_K < level_c < 1e4 or (unit == "K" and level_c < -73 and not flag):
+            cause = f"{found[1]} {unit} is no likely temperature. {ask_for_temperature_unit()}"
+            raise table.refusal(cause, column=column)
+        return round(level_c, 6)
+    return None
