@@ -60,10 +60,17 @@ BENCHMARKS = {
     ),
     "weather": Benchmark(
         "altrig field on four years of minutes, against pandas",
-        "1 min",
+        "2 min",
         "field_speed.main",
         (1461, 3),
         (366, 1),
+    ),
+    "files": Benchmark(
+        "each reader's time and memory, at ten and a hundred times a usual file",
+        "1 min",
+        "file_size.main",
+        ((1, 10, 100), 3),
+        ((1, 10), 1),
     ),
     "calibration": Benchmark(
         "calibrated junction temperatures, against the simulator's",

@@ -12,10 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.needs import has_peer
-from benchmarks.timing import ALTRIG, compare, run_process, take_turns
+from benchmarks.timing import ALTRIG, against, compare, run_process, take_turns
 
-GOAL = 2
+GOAL, GOAL_MB = 2, 1000
 PANDAS = """
 import sys, time, pandas
 began_s = time.process_time()
@@ -42,7 +41,7 @@ def rows(days: int) -> Iterator[str]:
             yield f"{start},{at // 60 * 100 + at % 60},{said}{others[at]}\n"
 
 
-def race(path: Path, rounds: int, with_pandas: bool) -> None:
+def race(path: Path, rounds: int) -> None:
     peaks_mb, calls_s = [], []
 
     def ours() -> float:
@@ -55,18 +54,17 @@ def race(path: Path, rounds: int, with_pandas: bool) -> None:
         calls_s.append(float(cost.output))
         return cost.cpu_s
 
-    times_s = take_turns({"altrig": ours} | ({"pandas": pandas} if with_pandas else {}), rounds)
+    times_s = take_turns({"altrig": ours, "pandas": pandas}, rounds)
     print(f"{path.stem}, {path.stat().st_size / 1e6:.0f} MB, read in {max(peaks_mb):.0f} MB")
-    compare(times_s, "pandas" if with_pandas else "altrig", {"altrig": GOAL})
-    if with_pandas:
-        compare({"altrig": times_s["altrig"], "read_csv": calls_s[-rounds:]}, "read_csv")
+    print(f"  memory: {against(max(peaks_mb), GOAL_MB, ' MB')}")
+    compare(times_s, "pandas", {"altrig": GOAL})
+    compare({"altrig": times_s["altrig"], "read_csv": calls_s[-rounds:]}, "read_csv")
 
 
 def main(days: int, rounds: int) -> None:
-    with_pandas = has_peer("pandas")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "station.csv")
         with path.open("w") as file:
             print(HEADER, file=file)
             file.writelines(rows(days))
-        race(path, rounds, with_pandas)
+        race(path, rounds)

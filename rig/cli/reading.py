@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from rig.cli.imports import defer_f2py
 from rig.cli.options import Json, RunArgument, html_file
 
 
@@ -13,6 +14,7 @@ def status(run: RunArgument, as_json: Json = False) -> None:
     """Show a run's state, its groups and the current fit."""
     from rig.results.run import open_run
 
+    defer_f2py()
     current = open_run(run).read_status()
     if as_json:
         typer.echo(json.dumps(current.as_json(), allow_nan=False))

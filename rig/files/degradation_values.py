@@ -71,7 +71,9 @@ def _path(table: Table, unit: Measured, kind: _Kind) -> tuple[Floats, Floats]:
             "needs a value at 0 h, other than 0: the threshold is a fraction of it. "
             f"If the values are a change from the start, {_settle()}",
         )
-    if (fraction := level / first.mean()).min() < -0.5:
+    # A change is from the start already, unless its 0 h shows that it has another reference.
+    start = 1 if kind.from_start and abs(first.mean() - 1) < 0.01 else first.mean()
+    if (fraction := level / start).min() < -0.5:
         value = unit.value[fraction[-len(unit.value) :].argmin()]
         cause = f"has the value {value:g}, which as {kind.meaning} is far past zero"
         raise unit.refusal(table, f"{cause}. Leave a missing value empty, or {_settle()}")

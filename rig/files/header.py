@@ -81,9 +81,10 @@ def split_head(lines: Sequence[str], between: str) -> Grid:
         line if len(line) < _LOOK_AT_CHARACTERS else line[:_LOOK_AT_CHARACTERS].replace('"', "")
         for line in lines[:HEADER_WITHIN_LINES]
     ]
-    if sum(line.count('"') for line in head) % 2:
-        head = [line.replace('"', "") if line.count('"') % 2 else line for line in head]
-    return split_lines(head, between, "")
+    paired = [line.replace('"', "") if line.count('"') % 2 else line for line in head]
+    with suppress(Refused):  # a heading in quotes may hold a line break
+        return split_lines(head, between, "")
+    return split_lines(paired, between, "")
 
 
 def find_start(head: Grid, wanted: Wanted, hints: TableHints) -> Start:

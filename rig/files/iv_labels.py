@@ -23,7 +23,7 @@ def label_columns(table: Table) -> dict[int, int]:
         if row[0] == "Y_Unit_Label":  # LabVIEW has a row of them, above the columns
             for column, unit in enumerate(row[: len(table.names)]):
                 _label(table, column, unit)
-    if table.names[0] == "DataName":
+    if "DataName" in table.names:
         _from_b1500_channels(table)
     return _from_unit_columns(table)
 
@@ -31,8 +31,9 @@ def label_columns(table: Table) -> dict[int, int]:
 def _label(table: Table, column: int, unit: str) -> bool:
     for spellings, label in _UNITS.items():
         if re.fullmatch(spellings, words(unit)):
-            name = table.names[column]
-            table.headings[column] = f"{name}, {label}"
+            name, (quantity, in_unit) = table.names[column], label.split()
+            told = words(name) == quantity
+            table.headings[column] = f"{name} {in_unit}" if told else f"{name}, {label}"
             return True
     return False
 

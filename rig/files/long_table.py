@@ -14,7 +14,7 @@ from rig.files.text import as_text, decoded
 
 SIZE_LIMIT_MB = 2000
 ROW_LIMIT = 6_000_000
-_BLOCK = 1_000_000
+_BLOCK = 3_000_000
 # An even length that ends before an ASCII byte parts no character, in UTF-8 or UTF-16.
 _WHOLE_CHARACTERS = re.compile(rb"(?:..)*(?=[\0-\x7f][^\xdc-\xdf])|", re.DOTALL)
 

@@ -133,7 +133,11 @@ def with_outdoors(source: PathSource, path: Path) -> PathSource:
         raise Refused(f"{setting('outdoor')}: a run with steps has no one level to compare with")
     from rig.files.degradation_table import read_path_table
 
-    table = read_path_table(path, PathHints(), source.degradation.rule.threshold, outdoors=True)
+    try:
+        table = read_path_table(path, PathHints(), source.degradation.rule.threshold, outdoors=True)
+    except Refused as error:
+        only = "No flag applies to this table, so its headings must say what it holds"
+        raise Refused(f"{error}\n{only}, as in unit, Time (h), Power loss (%)") from None
     outside = Degradation.of_paths(table.paths, source.degradation.rule)
     notes = source.notes + [f"Outdoors: {note}" for note in table.notes + table.warnings]
     outdoors = against_outdoors(source.lives, outside, source.options)

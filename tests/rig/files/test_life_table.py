@@ -53,6 +53,13 @@ def read(tmp_path):
         'cell,n,upper_h,lower_h,TempC\n"a,b",1,1.2e1,12,150\nc,2,24.5,0,150\n,3,inf,1200,125',
         "Start (d),End (h),Frequency,T [K]\n.5,12,1,423.15\n*,24.5,2,423.15\n50,*,3,398.15",
         "Temp (F) left_h right_h n\n302 12 12 1\n302 NA 24.5 2\n257 1200 NA 3",
+        CLEAN.replace(HEADER, HEADER + "[°C],(h),h,\u2013\n"),
+        CLEAN + "Total,,,6\n",
+        "Lot," + CLEAN.replace("\n1", "\nx,1").replace("\nx,125", "\nSubtotal,,,,3\nx,125"),
+        "```\n" + CLEAN.replace(",", "\u00a0,\u00a0").replace("_", "\u00a0"),
+        CLEAN.replace("\n125", "\n\ufeff" + HEADER + "125"),
+        CLEAN.replace("12,12", "12 h,１２").replace("150", "150 °C"),
+        'note,"Temp\n(C)",lower_h,upper_h,n\n"a,\nb",150,12,12,1\n,150,0,24.5,2\n,125,1200,,3',
         "DegreesC,Hours,Censor,Freq\n150,12,Exact,1\n150,24.5,Left,2\n125,1200,Right,3",
     ],
 )
@@ -157,6 +164,12 @@ def test_a_likely_reading_comes_with_a_warning(read, content, warning):
         (timed("State", "Interval", "S"), "needs a lower and an upper age"),
         (timed("State", "F", ""), "line 3, column 'State': an empty cell could mean"),
         (timed("State", "F", "S").replace("Hours", "Time (100 h)"), "found no time column"),
+        (CLEAN + "150,10 d,,1", "line 5, column 'lower_h': '10 d' is not a number"),
+        (CLEAN + "150,1.5k,,1", "'1.5k' is not a number"),
+        (CLEAN + "150,1e999,,1", "'1e999' is not a number"),
+        ("id," + HEADER + '"a\nb",150,1,,1\nc,150,x,,1', "line 4, column 'lower_h'"),
+        ("id," + HEADER + '"a,150,1,,1\n"b,150,1,,1\nc,9,1,,1', "line 2: has a stray quotation"),
+        (CLEAN + "\nTemp (K),Hours,State\n423,5,F", "line 6"),
         (b"\x00\xff", "line 1: is not text"),
     ],
 )
@@ -168,6 +181,50 @@ def test_faults_are_given_their_place(read, content, message):
 def test_a_failure_code_that_is_not_in_the_file_is_refused(read):
     with pytest.raises(Refused, match="holds '1', '0'"):
         read(timed("status", 1, 0), failed="2")
+
+
+@pytest.mark.parametrize(
+    ("content", "hints"),
+    [
+        (
+            "TempC;Hours;Code;N\n150;12;E;1\n150;24,5;L;2\n125;1200;R;3",
+            {"failed": "e", "left": "l"},
+        ),
+        (
+            "TempC,time_h,time2_h,status,n\n150,12,NA,1,1\n150,24.5,NA,2,2\n125,1200,NA,0,3",
+            {"failed": "1", "left": "2"},
+        ),
+        (
+            "TempC,Start (h),End (h),Cens,n\n150,12,12,1,1\n150,0,24.5,-1,2\n125,1200,,0,3",
+            {"failed": "1", "interval": "-1"},
+        ),
+    ],
+)
+def test_codes_for_left_and_interval_censoring(read, content, hints):
+    table = read(content, **hints, column=["state=Code"] * ("Code" in content))
+    assert (lives(table), table.warnings) == (LIVES, [])
+
+
+def test_r_gives_an_interval_its_second_age(read):
+    content = "TempC,time_h,time2_h,status\n150,12,20,3\n150,9,NA,2\n150,15,NA,1\n125,99,NA,0"
+    expected = [(125, 99, math.inf, 1), (150, 0, 9, 1), (150, 12, 20, 1), (150, 15, 15, 1)]
+    assert lives(read(content, failed="1", left="2", interval="3")) == expected
+    with pytest.raises(Refused, match="'3' could mean"):
+        read(content, failed="1", left="2")
+    with pytest.raises(Refused, match="failed and left both list '2'"):
+        read(content, failed="1,2", left="2")
+
+
+def test_several_numeric_codes_of_failure_are_warned_of(read):
+    content = timed("status", 1, 0) + "150,9,3\n"
+    (warning,) = read(content, failed="1,3").warnings
+    assert "left censoring" in warning
+    assert read(content.replace(",3", ",open"), failed="1,open").warnings == []
+
+
+def test_every_ignored_column_is_listed(read):
+    content = CLEAN.replace("\n", ",x" * 30 + "\n").replace(",x", ",", 1)
+    assert "Ignored: column 5" + ", 'x'" * 29 + "." in read(content).notes
 
 
 def totals(table):

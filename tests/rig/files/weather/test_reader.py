@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 import xlsxwriter
+from pvlib import iotools
 
 from rig.errors import Refused
 from rig.files import long_table
@@ -11,6 +12,7 @@ from rig.files.hints import WeatherHints
 from rig.files.weather.reader import read_weather
 
 HEADER = "time,DNI (W/m2),air temperature (C),wind speed (m/s)"
+MEASURED = HEADER.removeprefix("time")
 FORMATS = {
     "test_read_psm4.csv": ("NSRDB", (40.53, -108.54)),
     "test_read_psm3.csv": ("NSRDB", (40.53, -108.54)),
@@ -80,6 +82,9 @@ def test_real_files_give_the_reference_figures(reference_data, name):
         "%d/%m/%Y %H:%M",
         "%m/%d/%y %I:%M %p",
         "%d-%b-%Y %H:%M",
+        '"%B %d, %Y %I:%M:%S %p"',
+        "%Y%m%d%H%M",
+        "%Y%m%d:%H%M",
     ],
 )
 def test_ways_to_write_the_time(read, stamp):
@@ -209,3 +214,120 @@ def test_surfrad_days_joined_and_a_flagged_value(read, real):
     weather = read([*lines, *second])
     assert np.bincount(weather.day_of_year).tolist() == [0, 1440, 1439]
     assert "DNI: 1 " in weather.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("head", "stamp", "kind"),
+    [
+        (["Year,Month,Day,Hour" + MEASURED], "%Y,%B,%d,%H", "plain table"),
+        (["Date,Hour" + MEASURED], "%d %b %Y,%H:%M", "plain table"),
+        (["Timestamp,Year,Month,Day,Hour" + MEASURED], "%Y-%m-%dT%H:%M,%Y,%m,%d,%H", "plain table"),
+        (
+            [
+                '0,Roof,VT,-5,44.5,-73.2,41,"Data Version: 3.6 / Type: Timeseries"',
+                "ObservationTime(GMT),ObservationTime(LST),Direct Normal Irradiance (DNI) W/m2,"
+                "AmbientTemperature (deg C),WindSpeed (m/s)",
+            ],
+            "01/01/2000 %H:%M,%m/%d/%Y %H:%M",
+            "SolarAnywhere",
+        ),
+        (["YEAR,MO,DY,HR,WS2M,ALLSKY_SFC_SW_DNI,T2M,WS10M"], "%Y,%m,%d,%H,9", "NASA POWER"),
+    ],
+)
+def test_other_layouts_of_the_time(read, head, stamp, kind):
+    weather = read([*head, *rows(stamp=stamp), "Total" + ",9" * head[-1].count(",")])
+    assert_three_days(weather)
+    assert (weather.format, weather.warnings) == (kind, [])
+
+
+def test_serial_dates_with_few_decimals_and_times_as_parts_of_a_day(read):
+    values = [row.partition(",")[2] for row in rows()]
+    assert_three_days(read([HEADER, *(f"{43889 + n / 24:.4f},{v}" for n, v in enumerate(values))]))
+    split = (f"{43889 + n // 24},{n % 24 / 24:.6f},{v}" for n, v in enumerate(values))
+    assert_three_days(read(["date," + HEADER, *split]))
+
+
+@pytest.mark.parametrize(
+    ("times", "stamp"),
+    [("Time", "%b %d %I:%M %p"), ("Date/Time", " %m/%d  %H:%M:%S"), ("DOY,Hour", "%j,%H")],
+)
+def test_a_whole_year_without_its_number_is_a_typical_one(read, times, stamp):
+    weather = read([times + MEASURED, *rows(8760, "2021-01-01", stamp=stamp)])
+    assert (weather.typical, weather.warnings) == (True, [])
+    assert np.bincount(weather.day_of_year).tolist() == [0] + [24] * 365
+
+
+@pytest.mark.parametrize(
+    ("title", "air_c"),
+    [
+        ("# Missing values are given as -5", 21.5),
+        ("-5 = no data", 21.5),
+        ("#DNI - direct normal irradiance; no data value -5", -5),
+    ],
+)
+def test_a_declared_code_is_a_gap_in_the_columns_that_it_is_declared_for(read, title, air_c):
+    body = rows()
+    body[12], body[1] = body[12].replace("800.5", "-5.0"), body[1].replace("21.5", "-5")
+    weather = read([title, HEADER, *body])
+    assert (weather.hours.sum(), weather.air_c[1]) == (71, air_c)
+    assert read(["Missing rows: 0, UTC-5", HEADER, *body]).hours.sum() == 72
+
+
+def test_nasa_power_describes_its_units_and_its_place_above_the_table(read):
+    head = [
+        "-BEGIN HEADER-",
+        "Location: Latitude  33.61   Longitude -112.0 ",
+        "ALLSKY_SFC_SW_DNI     All Sky Direct Normal Irradiance (MJ/hr) ",
+        "-END HEADER-",
+        "YEAR,MO,DY,HR,ALLSKY_SFC_SW_DNI,T2M,WS10M",
+    ]
+    weather = read([*head, *(r.replace("800.5", "2.8818") for r in rows(stamp="%Y,%m,%d,%H"))])
+    assert_three_days(weather)
+    assert weather.place == (33.61, -112)
+
+
+def test_measurements_in_tmy3_layout_keep_their_year_and_its_leap_day(read):
+    head = [
+        "1,Roof,CO,-7,39.7,-105.2,1800",
+        "Date (MM/DD/YYYY),Time (HH:MM),ETRN (W/m^2)" + MEASURED,
+    ]
+
+    def body(*span):
+        ends = rows(*span, stamp="%m/%d/%Y,%H:%M,0")
+        return [f"{row[:11]}{int(row[11:13]) + 1}{row[13:]}" for row in ends]
+
+    assert_three_days(read([*head, *body()]))
+    assert "may be cut off" in read([*head, *body(48, "2020-01-01")]).warnings[0]
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # pvlib's read_surfrad uses it
+@pytest.mark.parametrize(
+    ("name", "reader"),
+    [
+        ("724666TYA.CSV", iotools.read_tmy3),
+        ("USA_CO_Boulder.724699_TMY2.epw", iotools.read_epw),
+        ("surfrad-slv16001.dat", iotools.read_surfrad),
+        ("tucson_az_32.116521_-110.933042_psmv3_60_tmy.csv", iotools.read_nsrdb_psm4),
+    ],
+)
+def test_a_file_gives_what_pvlib_reads_and_so_does_pvlibs_copy(
+    reference_data, tmp_path, name, reader
+):
+    path = reference_data / "weather" / name
+    theirs = reader(path)[0]
+    theirs.to_csv(tmp_path / "copy.csv")
+    ours, again = read_weather(path), read_weather(tmp_path / "copy.csv")
+    expected = theirs[["dni", "temp_air", "wind_speed"]].copy()
+    expected["dni"] = np.maximum(expected["dni"], 0)
+    assert (np.c_[ours.dni_w_m2, ours.air_c, ours.wind_m_s] == expected.to_numpy()).all()
+    assert (again.typical, again.dni_w_m2.sum()) == (ours.typical, ours.dni_w_m2.sum())
+    assert again.hours.sum() == pytest.approx(ours.hours.sum(), abs=1)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("shift", range(4))
+def test_a_character_across_the_end_of_the_first_block(read, monkeypatch, encoding, shift):
+    monkeypatch.setattr(long_table, "_BLOCK", 2000)
+    header = "time,DNI (kW/m²),air temperature (°F),wind speed (m/s)," + "x" * shift
+    body = [row.replace("800.5", "0.8005") + "," + "€" * 40 for row in rows(air=70.7)]
+    assert_three_days(read([header, *body], encoding=encoding))
