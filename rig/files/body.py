@@ -1,21 +1,20 @@
 """A table's headings, and which of the rows below them are its data."""
 
 import re
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 import numpy as np
 
 from analysis.life.data import Mask
 from rig.files.grid import SPACINGS, Grid, as_written, each
 from rig.files.header import Start, Wanted
-from rig.files.headings import find_unit, words
+from rig.files.headings import TIME_UNITS, find_unit, words
 from rig.files.hints import TableHints
 from rig.files.numerals import are_numbers, starts_as_number
 from rig.files.table import Table
+from rig.files.totals import find_totals
 
-_TOTAL = re.compile(r"\W*((grand |sub ?)?totals?|sum|summe|gesamt|mean|average)\W*", re.IGNORECASE)
-_SUM = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
-_NO_UNIT = re.compile(r"[-\u2013\u2014:/ ()\[\]]*|n/?a|none", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[-\u2013\u2014:/ ()\[\]]*|n/?a|none|1", re.IGNORECASE)
 
 
 class Body:
@@ -34,7 +33,7 @@ class Body:
             row for index in range(len(head[head.lines < start.line])) if (row := head.row(index))
         ]
         self.table = Table(name, between, start.line, head[:0], above, hints)
-        self.remarks: list[tuple[int, str]] = []
+        self._skipped: list[tuple[int, str]] = []
         self._start, self._wanted = start, wanted
         self._known = {tuple(row) for row in above}
         """Files joined end to end repeat these lines."""
@@ -45,8 +44,7 @@ class Body:
         table = self.table
         if not table.headings:
             grid = self._take_headings(grid)
-        skipped = self._not_data(grid)
-        table.grid = grid[~skipped] if skipped.any() else grid
+        table.grid = grid[~self._not_data(grid)] if len(grid) else grid
         return table
 
     def check_widths(self) -> None:
@@ -66,10 +64,10 @@ class Body:
             )
 
     def remarks_in_words(self) -> list[str]:
-        if not self.remarks:
+        if not self._skipped:
             return []
-        line, text = min(self.remarks)
-        more = f", and {len(self.remarks) - 1:,} more" * (len(self.remarks) > 1)
+        line, text = min(self._skipped)
+        more = f", and {len(self._skipped) - 1:,} more" * (len(self._skipped) > 1)
         return [f"Skipped {self.table.place(line)} as a remark ({text!r}){more}."]
 
     def _take_headings(self, grid: Grid) -> Grid:
@@ -79,25 +77,29 @@ class Body:
             table.names = list(table.headings)
             return grid
         table.names = list(map(as_written, grid.cells[0, :width]))
+        if table.between == "spaces" and table.names[0] == "#" and width > np.median(grid.widths):
+            del table.names[0]  # as NumPy's savetxt writes a header
         table.headings = list(table.names)
         self._known.add(tuple(grid.row(0)))
-        below = next((index for index in range(1, min(len(grid), 9)) if grid.row(index)), None)
-        if below is None or not self._holds_units(units := grid.row(below)):
+        # Origin has a row of comments too, above or below that of units.
+        filled = (index for index in range(1, min(len(grid), 9)) if grid.row(index))
+        wordy = takewhile(lambda index: not _has_figures(grid.row(index)), filled)
+        below = next((index for index in wordy if self._holds_units(grid.row(index))), None)
+        if below is None:
             return grid[1:]
+        units = grid.row(below)
         self._known.add(tuple(units))
         pairs = list(zip_longest(table.names, units, fillvalue=""))
         table.names = [name for name, _ in pairs]
         table.headings = [self._with_unit(name, unit) for name, unit in pairs]
-        return grid[below + 1 :]
+        return grid[~np.isin(np.arange(len(grid)), [0, below])]
 
     def _holds_units(self, row: list[str]) -> bool:
         said = [cell for cell in row if not _NO_UNIT.fullmatch(cell)]
-        if are_numbers(np.array(said, object)).any():
-            return False
         known = (
             find_unit(c, quantity.units) for c in said for quantity in self._wanted.roles.values()
         )
-        return "-" in row or not said or any(known)
+        return ("1" not in row and ("-" in row or not said)) or any(known)
 
     def _with_unit(self, heading: str, unit: str) -> str:
         if _NO_UNIT.fullmatch(unit):
@@ -122,31 +124,40 @@ class Body:
         rows = {index: grid.row(index) for index in np.flatnonzero(suspect).tolist()}
         skipped = np.zeros(len(grid), bool)
         skipped[[i for i, row in rows.items() if not row or tuple(row) in self._known]] = True
-        self._skip_totals(grid, skipped)
+        totals = np.flatnonzero(~skipped)[find_totals(grid.cells[~skipped])]
+        skipped[totals] = True
+        self._totals += grid.lines[totals].tolist()
         self._skip_repeated_titles(grid, rows, skipped)
-        numbers = dict(zip(rows, are_numbers(grid.cells[suspect]).sum(axis=1), strict=True))
-        last = len(grid) - 1
+        self._skip_words(grid, {i: row for i, row in rows.items() if not skipped[i]}, few, skipped)
+        return skipped
+
+    def _skip_words(self, grid: Grid, rows: dict[int, list[str]], few: Mask, skipped: Mask) -> None:
+        numbers = dict(zip(rows, are_numbers(grid.cells[list(rows)]).sum(axis=1), strict=True))
+        anywhere, of_curve = self._wanted.words_anywhere, bool(self._wanted.fewest_rows)
+        first, last = int((~skipped & ~few).argmax()), len(grid) - 1
         for index, row in reversed(rows.items()):
             while last >= 0 and skipped[last]:
                 last -= 1
-            if skipped[index]:
-                continue
-            wordy = few[index] and not numbers[index] and not starts_as_number(row[0])
-            anywhere = self._wanted.words_anywhere
-            comment = row[0].startswith("#") and not (numbers[index] and _is_cell(row[0], anywhere))
-            if comment or (wordy and (anywhere or (index == last and sum(map(bool, row)) == 1))):
+            labelled = few[index] and not starts_as_number(row[0])
+            wordy, several = labelled and not numbers[index], len(set(row) - {""}) > 1
+            if row[0].startswith("#") and not (numbers[index] and _is_cell(row[0], anywhere)):
                 self._skip_remark(grid, index, skipped)
-        return skipped
+            elif of_curve and sum(map(bool, row)) == 1 and not numbers[index]:
+                self._skip_remark(grid, index, skipped)  # such as "1000 h"
+            elif of_curve and wordy and several and first < index:
+                self._skip_summary(grid, index, skipped)
+            elif (wordy and anywhere) or (wordy and index == last and sum(map(bool, row)) == 1):
+                self._skip_remark(grid, index, skipped)
+            elif of_curve and labelled and index == last and row[0] not in ("", grid.row(first)[0]):
+                self._skip_remark(grid, index, skipped)  # such as "Voc, 0.61"
 
-    def _skip_totals(self, grid: Grid, skipped: Mask) -> None:
-        """The word starts the row or, in the last row, stands anywhere."""
-        unlabelled = np.flatnonzero(~skipped)
-        totals = [row for row in unlabelled[-1:] if any(map(_SUM.fullmatch, grid.row(row)))]
-        for column in grid.cells.T[:5]:
-            totals += list(unlabelled[each(_is_total, column[unlabelled], bool)])
-            unlabelled = unlabelled[column[unlabelled] == ""]
-        skipped[totals] = True
-        self._totals += sorted(set(grid.lines[totals].tolist()))
+    def _skip_summary(self, grid: Grid, index: int, skipped: Mask) -> None:
+        """Amid a curve's rows, a line of several words heads another table."""
+        if np.sum(~skipped[index + 1 :]) >= self._wanted.fewest_rows:
+            raise self.table.refusal_at(grid.lines[index], "starts a table with other columns")
+        for row in (np.flatnonzero(~skipped[index:]) + index).tolist():
+            skipped[row] = True
+            self._skipped.append((int(grid.lines[row]), " ".join(grid.row(row))[:40]))
 
     def _skip_repeated_titles(self, grid: Grid, rows: dict[int, list[str]], skipped: Mask) -> None:
         """Above a header that comes again, titles and settings come again with other values."""
@@ -154,6 +165,7 @@ class Body:
         own = grid.row(int(skipped.argmin()))[:1] if len(grid) else []
         labels = {row[0] for row in self.table.above if not starts_as_number(row[0])} - {"", *own}
         for index in (index for index, row in rows.items() if row == header):
+            self.table.breaks.append(int(grid.lines[index]))
             while (index := index - 1) in rows and (row := rows[index]) != header:
                 if skipped[index] or row[0] in labels:
                     skipped[index] = True
@@ -170,7 +182,9 @@ class Body:
         if is_header and said != own:
             raise table.refusal_at(line, "starts a table with other columns")
         skipped[index] = True
-        self.remarks.append((line, " ".join(row).strip()[:40]))
+        self._skipped.append((line, " ".join(row).strip()[:40]))
+        table.remarks.append(row)
+        table.breaks.append(line)
 
 
 def _with_few_figures(grid: Grid) -> Mask:
@@ -183,8 +197,14 @@ def _with_few_figures(grid: Grid) -> Mask:
     return count < 2
 
 
-def _is_total(cell: object) -> bool:
-    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
+def _has_figures(row: list[str]) -> bool:
+    """In a row of units, 1 is no unit and 1000 h is one."""
+    figures = [cell for cell in row if starts_as_number(cell) and cell != "1"]
+    return (
+        len(figures) > 1
+        or any(not find_unit(cell, TIME_UNITS) for cell in figures)
+        or set(row) <= {"", "1"}
+    )
 
 
 def _is_cell(text: str, words_anywhere: bool) -> bool:

@@ -18,7 +18,8 @@ LEAP_YEAR = 2000
 _EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 _SERIAL_OF_EPOCH = 25_569  # spreadsheets count days from 1899-12-30
 _STAMP = re.compile(
-    r"(\d{8})[:T ]?(\d{4}.*)|(.+?)[ T,]+(\d?\d:\d\d.*)|(\S+\d)[ T](\d{4}.*)|(.*)()", re.DOTALL
+    r"(\d{8})[:T ]?(\d{4}.*)|(.+?)[ T,_]+(\d?\d:\d\d.*)|(\S+\d)[ T](\d{4}.*)"
+    r"|(\d{4}-\d\d-\d\d)[ T](\d\d)|(.*)()"
 )
 # With a space for whatever parts the day, the month and the year.
 _PLAIN_DATES = ["%Y %m %d", "%Y%m%d", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y"]
@@ -74,11 +75,14 @@ def read_days(table: Table, column: int, dates: Cells, lines: Ints, daily: bool 
     orders = _orders(texts[0], words(table.headings[column]))
     readings = {order: _days(texts, order) for order in orders}
     # The wrong order gives dates that do not exist, or leaps from month to month.
-    faults = {
-        order: (np.isnan(days).sum(), np.nansum(abs(np.diff(days))) if daily else 0)
-        for order, days in readings.items()
-    }
-    order, *rivals = (order for order in orders if faults[order] == min(faults.values()))
+    unreal = {order: np.isnan(days).sum() for order, days in readings.items()}
+    leaps = {order: np.nansum(abs(np.diff(days))) for order, days in readings.items()}
+    likely = [order for order in orders if unreal[order] == min(unreal.values())]
+    smoothest = [order for order in likely if leaps[order] == min(map(leaps.__getitem__, likely))]
+    # Few write a short year first, so that needs the run of the dates to speak for it.
+    order, *rivals = [
+        o for o in (smoothest if daily else likely) if o != "year" or smoothest == [o]
+    ]
     days = readings[order]
     if np.isnan(days).any():
         row = int(np.isnan(days[codes]).argmax())
@@ -87,10 +91,10 @@ def read_days(table: Table, column: int, dates: Cells, lines: Ints, daily: bool 
     if rivals := [rival for rival in rivals if (readings[rival] != days).any()]:
         cause = (
             f"{texts[(readings[rivals[0]] != days).argmax()]!r} could have the {rivals[0]} or the "
-            f"{order} first. Write dates as 2024-06-30, or put DD/MM or MM/DD in the heading"
+            f"{order} first. Write dates as 2024-06-30, or put DD/MM, MM/DD or YY/MM in the heading"
         )
         raise table.refusal(cause, column=column)
-    if len(orders) > 1:
+    if order != "day" or "month" in orders:
         table.notes.append(f"Dates have the {order} first.")
     elif _is_serial(_numbers(texts[:1]))[0]:
         table.notes.append("Dates are a spreadsheet's serial numbers, counted from 1900.")
@@ -109,9 +113,8 @@ def month_numbers(names: Cells) -> Floats:
 def _orders(first: str, heading: str) -> list[str]:
     if not re.fullmatch(r"\d\d?[-/., ]+\d\d?([-/., ]+\d+)?\.?", first):
         return ["day"]
-    if re.fullmatch(r"\d+[.,] ?\d+[.,] ?\d*", first):  # nobody writes the month first with dots
-        return ["day"]
-    orders = ["month", "day", *["year"] * bool(re.fullmatch(r"\d\d-\d\d-\d\d", first))]
+    orders = ["day"] if re.search("[.,]", first) else ["month", "day"]  # dots follow the day
+    orders += ["year"] * bool(re.fullmatch(r"\d\d\D\d\d\D\d\d", first))
     said = re.search(r"\b(yy|mm|dd) (mm|dd)\b", heading)
     named = [order for order in orders if said and said[1][0] == order[0]]
     return named or orders
@@ -126,6 +129,7 @@ def _parts(text: str) -> tuple[str, str]:
 def _days(dates: Cells, order: str) -> Floats:
     def plain(date: str) -> str:
         date = re.sub(r"([a-z]{3})[a-z]+", r"\1", " ".join(re.findall(r"\d+|[a-z]+", date.lower())))
+        date = re.sub("^(mon|tue|wed|thu|fri|sat|sun) ", "", date)
         return date if has_year(date) else f"{date} {LEAP_YEAR}"
 
     # pandas would take 202461 for a date, and 45121 too.
@@ -139,7 +143,8 @@ def _days(dates: Cells, order: str) -> Floats:
 
 def _seconds(clocks: Cells) -> Floats:
     def plain(clock: str) -> str:
-        clock = clock.upper().replace(" ", "").replace(",", ".").replace("UTC", "")
+        clock = clock.upper().replace(" ", "").replace(",", ".")
+        clock = re.sub("UTC|[A-Z]{2,3}T$", "", clock)  # a zone's name, as MST or CEST
         return _MIDNIGHTS.get(clock, clock)
 
     texts = each(plain, clocks)
@@ -171,6 +176,11 @@ def _numbers(texts: Cells) -> Floats:
 
 
 def _whole_seconds(days: Floats) -> Floats:
-    """A spreadsheet may keep only four decimals of a day, which is up to 4 s out."""
-    minutes = np.rint(days * 1440)
-    return np.where((abs(days * 1440 - minutes) < 0.08).all(), 60 * minutes, np.rint(days * DAY_S))
+    """A spreadsheet saves only the decimals that it shows, so times go back to their grid."""
+    decimals = next((n for n in range(6) if (abs(days - days.round(n)) < 1e-9).all()), 6)
+    seconds, error_s = days * DAY_S, max(0.51 * DAY_S / 10**decimals, 0.5)
+    for step_s in 3600, 1800, 900, 600, 300, 60:
+        snapped = step_s * np.rint(seconds / step_s)
+        if error_s < step_s / 2 and (abs(snapped - seconds) <= error_s).all():
+            return np.array(snapped)
+    return np.array(np.rint(seconds))

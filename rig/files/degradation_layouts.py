@@ -29,9 +29,11 @@ MOST_MEASUREMENTS = 10_000
 ONE_LEVEL_K = 10.0
 _LIMITS = f"is past the limit of {MOST_UNITS:,} units, and {MOST_MEASUREMENTS:,} rows for each"
 _TEMPERATURE = re.compile(r"(?<![^\W_])(-?\d{2,3}(?:[.,]\d+)?) ?((?:°|º|deg)? ?[CKF]|℃)(?![^\W_])")
+_HUMIDITY = re.compile(r"\d+ ?% ?(RH)?|\d+ ?RH", re.IGNORECASE)
+_SUMMARY = re.compile("mean|average|avg|median|total", re.IGNORECASE)
 _NO_UNIT = re.compile(
     r"(.* )?(mean|average|avg|median|total|sum|std|stdev|sd|min|max|date|humidity|rh|notes?"
-    r"|comments?|remarks?|index|row|step|cycles?|inspection|readout|hours|days|weeks)( .*)?|no|n|"
+    r"|comments?|remarks?|index|row|step|cycles?|inspection|readout|hours|days|weeks)( .*)?|no|"
 )
 
 
@@ -66,9 +68,14 @@ def in_rows(
         table.warnings.append(f"Rows with no value were skipped: {blank}.")
     units = []
     for name in pd.unique(names):
+        if _SUMMARY.fullmatch(name):
+            table.warnings.append(f"The rows of {name!r} were skipped, as they are no unit's.")
+            continue
         rows = np.asarray(by_name.indices[name])
         own = _in_order(rows, hours, level_c, value)
         units.append(Measured(name, int(rows[0]), columns["value"], hours[rows].min(), *own))
+    if not units:
+        raise table.refusal("no row is a unit's")
     return units
 
 
@@ -80,17 +87,17 @@ def unit_columns(
     numeric = [
         column
         for column in table.others(columns.values())
-        if not _NO_UNIT.fullmatch(words(table.names[column]))
+        if not _NO_UNIT.fullmatch(words(_HUMIDITY.sub("x", table.names[column])))
         and any(map(starts_as_number, table.loose_texts(column)))
     ]
-    levels = {c: _level_c(table, c, heads.get(c, table.headings[c]), hints) for c in numeric}
+    said = heads or _in_headings(table, numeric, level_given)
+    levels = {c: _level_c(table, c, said.get(c, ""), hints) for c in numeric}
     # Pmax, Voc and Isc of one module are no three modules.
-    alike = len({_kind_of_name(table.names[column]) for column in numeric}) == 1
-    own_levels = None not in levels.values()
-    if not numeric or not (
-        "unit" in hints.chosen() or (len(numeric) > 1 and (alike or own_levels))
-    ):
+    names = [table.names[column] for column in numeric]
+    alike = len(set(map(_kind_of_name, names))) == 1 or (heads and len(set(names)) == len(names))
+    if not numeric or not ("unit" in hints.chosen() or (len(numeric) > 1 and alike)):
         raise _no_unit_column(table)
+    own_levels = None not in levels.values()
     if len(numeric) > MOST_UNITS or len(table) > MOST_MEASUREMENTS:
         raise table.refusal(_LIMITS)
     if own_levels and level_given and "temperature" not in columns and hints.temperature_c:
@@ -98,7 +105,22 @@ def unit_columns(
     table.notes.append(
         f"Each of {len(numeric):,} columns is a unit, from {table.title(numeric[0])}."
     )
-    return dict.fromkeys(numeric) if level_given else levels
+    if level_given:
+        return dict.fromkeys(numeric)
+    if own_levels:
+        listed = ", ".join(f"{level_c:g}" for level_c in list(dict.fromkeys(levels.values()))[:20])
+        table.notes.append(f"The temperatures at their heads are {listed} °C.")
+    return levels
+
+
+def _in_headings(table: Table, numeric: list[int], level_given: bool) -> dict[int, str]:
+    """Without a degree sign, 101C, 102C and 103F may just be names."""
+    found = {c: said for c in numeric if (said := _TEMPERATURE.search(table.headings[c]))}
+    bare = [said for said in found.values() if not re.search("[°º℃]|deg", said[2])]
+    apart = np.diff(np.unique([to_float(said[1]) or 0 for said in bare]))
+    if bare and (level_given or (apart < 3).any() or any("F" in said[2] for said in bare)):
+        return {}
+    return {column: said[0] for column, said in found.items()}
 
 
 def in_columns(
@@ -118,6 +140,10 @@ def in_columns(
         if len(np.unique(hours[rows])) < len(rows):
             groups = [rows[level[rows] == each_level] for each_level in np.unique(level[rows])]
         for rows in filter(len, groups):
+            if table.breaks and (np.diff(hours[rows]) < 0).any():
+                raise table.refusal_at(
+                    max(table.breaks), "starts the ages again. Give each unit a column of its own"
+                )
             if len(np.unique(hours[rows])) < len(rows):
                 raise _no_unit_column(table, "An age comes twice, so the columns are not units. ")
             own = _in_order(
@@ -159,7 +185,9 @@ def _no_unit_column(table: Table, why: str = "") -> Refused:
 
 def _kind_of_name(name: str) -> str:
     """What is left of "Module 7", "Module B" or "Module at 85 C" without what tells them apart."""
-    return " ".join(re.findall(r"\b[^\W\d]{3,}\b", words(name)))
+    name = _TEMPERATURE.sub("#", _HUMIDITY.sub("#", name))
+    units = re.findall(r"[(\[]([^#)\]]+)[)\]]", name)
+    return " ".join([*re.findall(r"\b[^\W\d]{2,}\b", words(name)), *units])
 
 
 def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int, str]:

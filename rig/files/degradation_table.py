@@ -17,7 +17,7 @@ from rig.files.header import Wanted
 from rig.files.headings import TIME_UNITS, Quantity
 from rig.files.hints import PathHints
 from rig.files.life_table import ROLES as LIFE_ROLES
-from rig.files.numerals import to_float
+from rig.files.numerals import are_numbers, to_float
 from rig.files.table import Table
 
 # A table of outdoor data has no level, and its temperature is never shown or fitted.
@@ -37,7 +37,7 @@ _ROLES = {
     "value": Quantity(
         "((relative|normali[sz]ed) )?(value|measurement|reading|fraction|power|p ?max|pmpp?"
         "|voltage)( .*)?",
-        last_resort=f"(.* )?({CHANGE_WORDS}|db[mw]?)( .*)?",
+        last_resort=f"(.* )?({CHANGE_WORDS}|db[mw]{{0,2}})( .*)?",
     ),
 }
 _DATE = {
@@ -104,6 +104,7 @@ def _columns(table: Table, outdoors: bool) -> dict[str, int]:
         for role in "unit", "value":
             if role not in columns:
                 raise _missing(table, role, outdoors)
+        _check_value(table, columns)
     if "time" in columns and "date" not in columns:
         first = table.texts(columns["time"])[0]
         if to_float(first) is None and has_date(first):
@@ -116,7 +117,30 @@ def _columns(table: Table, outdoors: bool) -> dict[str, int]:
         columns |= {"time of day": at} if ":" in table.texts(at)[0] else {}
     if "time" not in columns and "date" not in columns:
         raise _missing(table, "time", outdoors)
+    for column in table.others(columns.values()) if "date" in columns else ():
+        if _ROLES["time"].split(table.headings[column])[1] in ("hours", "days") and (
+            "date" not in table.hints.chosen() and "value" in columns
+        ):
+            raise table.refusal(
+                f"both {table.title(column)} and the dates could give the age. Choose with "
+                f"{setting('column')} time=HEADING or {setting('column')} date=HEADING"
+            )
     return columns
+
+
+def _check_value(table: Table, columns: dict[str, int]) -> None:
+    """A change of something is the value only where no other column of measurements could be."""
+    at = columns["value"]
+    if "value" in table.hints.chosen() or _ROLES["value"].is_named_by(table.headings[at]):
+        return
+    for column in table.others(columns.values()):
+        texts = table.loose_texts(column)
+        # A stress or a lot has one value for each unit.
+        if len(set(texts[are_numbers(texts)])) > len(set(table.texts(columns["unit"]))):
+            raise table.refusal(
+                f"both {table.title(at)} and {table.title(column)} could be the value column. "
+                f"Choose with {setting('column')} value=HEADING, or by its number"
+            )
 
 
 def _missing(table: Table, role: str, outdoors: bool) -> Refused:
@@ -140,7 +164,7 @@ def _hours(
         return age_h
     at = columns["date"]
     dates, seconds = split_stamps(table, at)
-    table.forbid(~each(has_year, dates, bool), at, "is a date without its year")
+    table.forbid(~each(has_year, dates, bool), at, "lacks its year or its day")
     if (clock := columns.get("time of day")) is not None:
         seconds = read_seconds(table, clock, table.texts(clock))
     return (read_days(table, at, dates, table.grid.lines) * DAY_S + seconds) / 3600

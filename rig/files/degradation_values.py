@@ -15,7 +15,7 @@ from rig.files.table import Table
 _LOSS = "loss(es)?|lost|drop|decrease|decline|degradation|reduction|fade|decay|fall|attenuation"
 _CHANGE = r"change|increase|rise|growth|shift|drift|deviation|difference|diff|delta\w*|δ\w*|dp"
 CHANGE_WORDS = f"{_LOSS}|{_CHANGE}"
-_UNIT_IN_TITLE = re.compile(r"([(\[]|\bin )\s*(%|percent|dB)", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(r"([(\[/,]|\bin )\s*(%|percent|dB)", re.IGNORECASE)
 
 
 class _Kind(NamedTuple):
@@ -85,7 +85,11 @@ def _kind_by_heading(table: Table, units: Sequence[Measured], threshold: float) 
     said = words(heading.replace("∆", "δ"))
     loss, change = (bool(re.search(rf"\b({names})\b", said)) for names in (_LOSS, _CHANGE))
     way = "loss" if loss else "change" if change else "level"
-    if re.search(r"\b(db(m|w|c)?|decibels?|db[mμu]?[va])\b", said):
+    if way != "level" and re.search(
+        r"\b(rate|per(?! cent)|abs|absolute|points|pp)\b|% ?/", f"{said} {heading}"
+    ):
+        raise _doubt(table, units, "looks like a rate, or like points, and no share of the start")
+    if re.search(r"\b(db[mwc]{0,2}|decibels?|db[mμu]?[va])\b", said):
         if re.search(r"\b(db[mμu]?[va]|voltage|current|amplitude)\b", said):
             cause = "is in decibels, but not of a power. Halve them, as 20 dB are then a tenfold"
             raise _doubt(table, units, cause)
@@ -103,6 +107,9 @@ def _kind_by_heading(table: Table, units: Sequence[Measured], threshold: float) 
             )
             return "level"
     elif percent:
+        if not table.between and max(abs(unit.value).max() for unit in units) < 1.5:
+            cause = "may be in cells formatted as %, which hold 0.2 where they show 20 %"
+            raise _doubt(table, units, f"{cause}. They are then a fraction")
         return _with_sign(table, units, way, "-pct", threshold)
     elif re.search(r"\b(relative|fraction(al)?|normali[sz]ed|p p ?0)\b", said):
         return _with_sign(table, units, way, "", threshold)
@@ -111,12 +118,14 @@ def _kind_by_heading(table: Table, units: Sequence[Measured], threshold: float) 
 
 
 def _heading(table: Table, units: Sequence[Measured]) -> str:
-    """Where the columns are units, a title may say what they hold."""
+    """Where the heading is a unit's name, or has no unit, a title may say what the values are."""
     heading = table.headings[units[0].column]
-    if units[0].row is not None:
+    if units[0].row is not None and (
+        re.search(r"[(\[%]", heading) or len(words(heading).split()) > 1
+    ):
         return heading
     for title in (" ".join(filter(None, row)) for row in reversed(table.above)):
-        says = re.search(rf"\b({CHANGE_WORDS}|db[mw]?)\b", words(title))
+        says = re.search(rf"\b({CHANGE_WORDS}|db[mw]{{0,2}})\b", words(title))
         if says and _UNIT_IN_TITLE.search(title):
             return f"{title} {heading}"
     return heading

@@ -72,7 +72,9 @@ def find_in_text(
     if not any(is_table(start) for _, start, _ in found):
         found += tried(SPACINGS)
     nothing = "commas", Start(), split_head([""], "commas")
-    return max(found or [nothing], key=lambda f: (is_table(f[1]), f[1].named, f[1].numbers))
+    return max(
+        found or [nothing], key=lambda f: (is_table(f[1]), f[1].named, f[1].numbers, f[1].rows)
+    )
 
 
 def split_head(lines: Sequence[str], between: str) -> Grid:
@@ -99,9 +101,10 @@ def find_start(head: Grid, wanted: Wanted, hints: TableHints) -> Start:
     # Two tables one below the other must not pass for titles and a table.
     for start in starts:
         long = start.rows >= wanted.fewest_rows
-        if start == best or (long and start.is_named()):
+        summary = 3 * start.rows < best.rows and len(start.header) != len(best.header)
+        if start == best or (long and start.is_named() and not (wanted.fewest_rows and summary)):
             return start
-        if start.is_found() and start.header == best.header and (long or best.header):
+        if start.is_found() and start.header == best.header and (long or start.rows > 3):
             return start
     return best
 
@@ -115,7 +118,7 @@ def _starts(head: Grid, wanted: Wanted, hints: TableHints) -> list[Start]:
     roles = cache(lambda cell: wanted.roles_named(cell, hints))
     starts: list[Start] = []
     gap: list[Start] = []
-    width = 0
+    width, label, last_line = 0, "", 0
     for index in np.flatnonzero((texts != "").any(axis=1)).tolist():
         row, line = head.row(index), int(head.lines[index])
         named = 0 if numbers[index] > 1 else len(set().union(*map(roles, texts[index])))
@@ -126,11 +129,21 @@ def _starts(head: Grid, wanted: Wanted, hints: TableHints) -> list[Start]:
             gap.append(Start(line, row, named))
             continue
         start = _header_in(gap, numbers[index]) or Start(line)
-        if starts and starts[-1].is_found() and not start.header and (not gap or width == len(row)):
-            starts[-1] = starts[-1]._replace(rows=starts[-1].rows + 1)
+        parted = gap or (
+            wanted.fewest_rows and line > last_line + 1 and starts and starts[-1].rows < 4
+        )
+        if (
+            starts
+            and starts[-1].is_found()
+            and not start.header
+            and (not parted or width == len(row))
+        ):
+            # Rows that each have a name of their own are a summary, however many.
+            more = starts_as_number(row[0]) or row[0] in ("", label) or not wanted.fewest_rows
+            starts[-1] = starts[-1]._replace(rows=starts[-1].rows + more)
         else:
             starts.append(start._replace(numbers=numbers[index], rows=1))
-        gap, width = [], len(row)
+        gap, width, label, last_line = [], len(row), row[0], line
     return starts + [start for start in gap if start.is_named()][:1]
 
 

@@ -17,21 +17,24 @@ _FEWEST_ROWS = 4
 _ONE_TEMPERATURE_K = 2
 _SAME_CURVE = 0.03
 """Repeated sweeps agree within this share of the current."""
-_DIRECTION = re.compile(
-    r"(f|fw|fwd|for|forward|r|rev|reverse|b|bw|bwd|back|backward|up|down|rising|falling)"
-    r"( (scan|sweep))?"
-)
+_DIRECTION = re.compile("(fwd?|forward|rev|reverse|bwd?|backward|up|down|rising|falling)( .*)?")
+_SWEEP = re.compile(r"\b(scan|sweep|pass|repeat|loop|branch)\b")
 
 
 def one_curve(
     table: Table, others: Sequence[int], volts: Floats, amps: Floats, choice: str | None
 ) -> Mask:
     """The rows to fit. Several curves are refused until the user chooses."""
-    labels = {c: codes for c in others if (codes := _as_label(table, c, volts, amps)) is not None}
-    if labels:
-        curves = pd.MultiIndex.from_arrays(list(labels.values())).factorize()[0]
-    else:
-        curves = _repeats(volts)
+    found = {column: _as_label(table, column, volts, amps) for column in others}
+    labels = {column: codes for column, codes in found.items() if codes is not None}
+    parts = np.searchsorted(sorted(table.breaks), table.grid.lines)
+    keys = [*labels.values(), *[parts] * _are_sweeps(parts, volts, amps)]
+    curves = pd.MultiIndex.from_arrays(keys).factorize()[0] if keys else _repeats(volts)
+    # Two devices or two ages are two curves, however alike they are.
+    may_repeat = all(
+        _SWEEP.search(words(table.headings[column])) or ":" in table.loose_texts(column)[0]
+        for column in labels
+    )
     count = curves.max() + 1
     if choice not in (None, "all"):
         number = int(choice) if re.fullmatch("[0-9]{1,7}", choice or "") else 0
@@ -47,7 +50,7 @@ def one_curve(
             table.notes.append(
                 "The sweep goes both ways. All is fitted together, so hysteresis is misfit."
             )
-    elif choice or (not labels and _agree(curves, volts, amps)):
+    elif choice or (may_repeat and _agree(curves, volts, amps)):
         table.notes.append(f"The file's {count:,} sweeps are fitted together, as one curve.")
     else:
         raise _refusal(table, list(labels), curves)
@@ -85,19 +88,33 @@ def _as_label(table: Table, column: int, volts: Floats, amps: Floats) -> Ints | 
     codes, values = pd.factorize(_levels(texts) if _is_temperature(table, column) else texts)
     if not 1 < len(values) <= len(texts) / _FEWEST_ROWS or _is_direction(table, column, values):
         return None
+    return np.array(codes) if _are_sweeps(codes, volts, amps) else None
+
+
+def _are_sweeps(codes: Ints, volts: Floats, amps: Floats) -> bool:
+    if not np.ptp(codes):
+        return False
     runs = np.cumsum(np.diff(codes, prepend=codes[0]) != 0)
-    for swept in volts, amps:
+    for swept, measured in (volts, amps), (amps, volts):
         # Sorted by what was swept, the curves take turns: each has each point once.
         in_turn = len(np.unique(swept)) <= 0.6 * len(swept) and not (
             pd.DataFrame({"code": codes, "swept": swept}).duplicated().any()
         )
+        # Or their points differ, and the other quantity zigzags from curve to curve.
+        steps = pd.Series(measured)
+        in_turn |= _turns(steps.diff()) > 0.2 > 4 * _turns(steps.groupby(codes).diff())
         ranks = pd.Series(swept).rank(pct=True).groupby(codes if in_turn else runs)
-        spans = ranks.transform("max") - ranks.transform("min")
-        whole = ((spans > 0.4) & (ranks.transform("size") >= _FEWEST_ROWS)).to_numpy()
-        lows, highs = ranks.transform("min")[whole], ranks.transform("max")[whole]
-        if whole.mean() > 0.6 and np.ptp(codes[whole]) and highs.min() - lows.max() > 0.2:
-            return np.array(codes)
-    return None
+        lows, highs = ranks.transform("min"), ranks.transform("max")
+        whole = ((highs - lows > 0.4) & (ranks.transform("size") >= _FEWEST_ROWS)).to_numpy()
+        overlap = highs[whole].min() - lows[whole].max()
+        if whole.mean() > 0.6 and np.ptp(codes[whole]) and overlap > 0.2:
+            return True
+    return False
+
+
+def _turns(steps: "pd.Series[float]") -> float:
+    """The share of the steps that go against the others."""
+    return float(min((steps > 0).mean(), (steps < 0).mean()))
 
 
 def _is_temperature(table: Table, column: int) -> bool:
@@ -105,8 +122,10 @@ def _is_temperature(table: Table, column: int) -> bool:
 
 
 def _is_direction(table: Table, column: int, values: Cells) -> bool:
-    said = {words(str(value)) for value in values}
-    named = re.search(r"\bdir(ection)?\b", words(table.headings[column]))
+    heading, said = words(table.headings[column]), [words(str(value)) for value in values]
+    named = re.search(r"\bdir(ection)?\b", heading) or (
+        _SWEEP.search(heading) and not re.search(r"\d", "".join(said))
+    )
     return len(values) == 2 and bool(named or all(map(_DIRECTION.fullmatch, said)))
 
 
@@ -164,7 +183,8 @@ def _agree(curves: Ints, volts: Floats, amps: Floats) -> bool:
     first_v, first_a = volts[curves == 0][order], amps[curves == 0][order]
     inside = (curves > 0) & (volts >= first_v[0]) & (volts <= first_v[-1])
     expected_a = np.interp(volts[inside], first_v, first_a)
-    # The meter's noise decides the smallest currents.
-    allowed_a = _SAME_CURVE * abs(expected_a) + 1e-6 * abs(amps).max()
+    # Noise makes the difference jump from point to point, which another shunt does not.
+    jumps_a = abs(np.diff(amps[inside] - expected_a, 2))
+    allowed_a = _SAME_CURVE * abs(expected_a) + 3 * (np.median(jumps_a) if len(jumps_a) else 0)
     agrees = pd.Series(abs(amps[inside] - expected_a) <= allowed_a).groupby(curves[inside]).mean()
     return bool(len(agrees) and agrees.min() > 0.9)

@@ -1,18 +1,23 @@
-"""What instruments say of a curve's columns, elsewhere than in their headings."""
+"""A curve's units, and what instruments say of its columns elsewhere than in their headings."""
 
 import re
 
-from rig.files.headings import words
+from rig.files.headings import Unit, find_unit, words
 from rig.files.table import Table
 
 _LOANA_LABEL = re.compile(r"Label(\d+): (.+)")
-_UNITS = {
-    "v|volts?( dc)?": "voltage (V)",
-    "mv": "voltage (mV)",
-    "a|amps?( dc)?|amperes?": "current (A)",
-    "ma": "current (mA)",
-    "[uμ]a": "current (uA)",
-    "na": "current (nA)",
+_PER_CM2 = " (per )?(cm ?2|sq ?cm)"
+VOLTAGE_UNITS = {"mV": Unit("mv|millivolts?", 1e-3), "V": Unit("v|volts?", 1)}
+CURRENT_UNITS = {
+    "A/cm2": Unit(f"a{_PER_CM2}", 1),
+    "mA/cm2": Unit(f"ma{_PER_CM2}|macm ?2", 1e-3),
+    "uA/cm2": Unit(f"[uμ]a{_PER_CM2}", 1e-6),
+    "A/m2": Unit("a (per )?m ?2", 1e-4),
+    "A": Unit("a|amps?|amperes?", 1),
+    "mA": Unit("ma|milliamps?", 1e-3),
+    "uA": Unit("[uμ]a|microamps?", 1e-6),
+    "nA": Unit("na", 1e-9),
+    "pA": Unit("pa", 1e-12),
 }
 
 
@@ -29,11 +34,11 @@ def label_columns(table: Table) -> dict[int, int]:
 
 
 def _label(table: Table, column: int, unit: str) -> bool:
-    for spellings, label in _UNITS.items():
-        if re.fullmatch(spellings, words(unit)):
-            name, (quantity, in_unit) = table.names[column], label.split()
-            told = words(name) == quantity
-            table.headings[column] = f"{name} {in_unit}" if told else f"{name}, {label}"
+    for quantity, units in ("voltage", VOLTAGE_UNITS), ("current", CURRENT_UNITS):
+        if known := find_unit(words(unit).removesuffix(" dc"), units):
+            name = table.names[column]
+            said = name if words(name) == quantity else f"{name}, {quantity}"
+            table.headings[column] = f"{said} ({known})"
             return True
     return False
 
@@ -51,7 +56,7 @@ def _from_b1500_channels(table: Table) -> None:
         own = (row[2:] for row in table.above if row[1:2] == [f"Channel.{letter}Name"])
         names = {name for row in own for name in row}
         for column, name in enumerate(table.names):
-            if name in names or re.fullmatch(rf"{letter}\d+", name):
+            if name in names or (not names and re.fullmatch(rf"{letter}(?!ndex)\w*", name)):
                 _label(table, column, unit)
 
 

@@ -11,25 +11,12 @@ from analysis.life.data import Floats
 from rig.errors import setting
 from rig.files.find_table import read_table
 from rig.files.header import Wanted
-from rig.files.headings import Unit, UnitLast, find_unit, flagged_unit, words
+from rig.files.headings import UnitLast, find_unit, flagged_unit, words
 from rig.files.hints import CurveHints
 from rig.files.iv_curves import one_curve
-from rig.files.iv_labels import label_columns
+from rig.files.iv_labels import CURRENT_UNITS, VOLTAGE_UNITS, label_columns
 from rig.files.table import Table
 
-_PER_CM2 = " (per )?(cm ?2|sq ?cm)"
-VOLTAGE_UNITS = {"mV": Unit("mv|millivolts?", 1e-3), "V": Unit("v|volts?", 1)}
-CURRENT_UNITS = {
-    "A/cm2": Unit(f"a{_PER_CM2}", 1),
-    "mA/cm2": Unit(f"ma{_PER_CM2}|macm ?2", 1e-3),
-    "uA/cm2": Unit(f"[uμ]a{_PER_CM2}", 1e-6),
-    "A/m2": Unit("a (per )?m ?2", 1e-4),
-    "A": Unit("a|amps?|amperes?", 1),
-    "mA": Unit("ma|milliamps?", 1e-3),
-    "uA": Unit("[uμ]a|microamps?", 1e-6),
-    "nA": Unit("na", 1e-9),
-    "pA": Unit("pa", 1e-12),
-}
 _HIGHEST_V = 200
 _LARGEST = 1e9  # SCPI writes 9.9e37 for a reading out of range
 

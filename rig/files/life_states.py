@@ -57,7 +57,7 @@ def read_states(table: Table, column: int, hints: LifeHints) -> NDArray[np.str_]
 
 def _code(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text).strip().lower()
-    return re.sub(r"^(\d)[.,]0+$|(?<=[a-z])\.$", r"\1", plain)
+    return re.sub(r"^(-?\d)[.,]0+$|(?<=[a-z])\.$", r"\1", plain)
 
 
 def flagged_codes(hints: LifeHints) -> list[tuple[str, str, str]]:

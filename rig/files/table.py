@@ -34,6 +34,10 @@ class Table:
     """With the units that the file gives elsewhere."""
     names: list[str] = field(default_factory=list)
     """The header's own cells."""
+    remarks: list[list[str]] = field(default_factory=list)
+    """The lines of words among and below the rows."""
+    breaks: list[int] = field(default_factory=list)
+    """The lines at which a remark, or the header again, parts the rows."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     about: About = field(default_factory=About)
@@ -125,6 +129,8 @@ class Table:
         mark, why = self._mark or ("point", "")
         if mark == "comma":
             self._note_once("Numbers have a decimal comma.")
+        parted = " " if self.between == "spaces" else "; "
+        legend = [parted.join(filter(None, row)) for row in self.above + self.remarks[:100]]
         found = []
         for column in columns:
             values, bad = to_floats(cells[column], mark)
@@ -136,7 +142,7 @@ class Table:
                 self.forbid(
                     bad, column, "is not a number" + f" with a decimal {mark}{why}" * int(other)
                 )
-            for code, text in declared_codes(self.above, self.names, column).items():
+            for code, text in declared_codes(legend, self.names, column).items():
                 if (missing := values == code).any():
                     values[missing] = np.nan
                     self._note_once(

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pvlib import iotools
 
 from rig.errors import Refused, setting
-from rig.files.dates import has_date
+from rig.files.dates import has_date, has_year, split_stamps
 from rig.files.headings import TEMPERATURE_UNITS, Quantity, Unit, UnitLast, words
 from rig.files.numerals import to_float
 from rig.files.table import Table
@@ -22,7 +22,8 @@ _PER_M2 = " ?(per )?(m ?2|sq ?m)"
 DNI_UNITS = {
     "W/m²": Unit(f"w{_PER_M2}", 1),
     "kW/m²": Unit(f"k ?w{_PER_M2}", 1000),
-    "Wh/m²": Unit(f"wh{_PER_M2}", 1),
+    "Wh/m²": Unit(f"w ?hr?{_PER_M2}", 1),
+    "kWh/m²": Unit(f"k ?w ?hr?{_PER_M2}", 1000),
     "MJ/m²": Unit(f"mj({_PER_M2})?( hr?)?", 1e6 / 3600),
 }
 WIND_UNITS = {
@@ -173,6 +174,9 @@ def find_columns(table: Table, source: Source) -> dict[str, int]:
                 f"If it is there, name it with {setting('column')} {role}=HEADING"
             )
     columns = {role: found[role] for role in MEASURED} | _time_columns(table, found)
+    dated = columns.get("stamp", columns.get("date"))
+    if dated is not None and "year" in found and not has_year(split_stamps(table, dated)[0][0]):
+        columns["year"] = found["year"]
     if len(set(columns.values())) < len(columns):
         raise table.refusal(f"{setting('column')} gives one column two roles")
     if source.format == "SURFRAD":

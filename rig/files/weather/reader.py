@@ -87,19 +87,14 @@ def _place_in_time(rows: Rows) -> bool:
     """Adds `start_s`, and sorts by it. Tells whether the year is a typical one."""
     table, columns = rows.table, rows.columns
     days, seconds = columns.pop("day"), columns.pop("second")
-    if seconds[-1] == 0 < seconds[0] <= 3600:
-        # Stamps end their steps, so midnight belongs to the day before, and to that day's year.
-        days, seconds = days - (seconds == 0), np.where(seconds == 0, DAY_S, seconds)
-    if not rows.has_year:
-        table.notes.append("The dates have no year, so they are taken as a typical one.")
-    typical = rows.source.typical or not rows.has_year or is_spliced(days)
-    if rows.source.format == "TMY3" and not typical:
-        # People put their own measurements in this layout. NREL's start on 1 January.
-        year, day = calendar_of(days)
-        typical = day[0] == 1 and year.min() == year.max() <= _LAST_TMY3_YEAR
+    # Where stamps end their steps, midnight belongs to the day before, and to that day's year.
+    late = (seconds == 0) & (seconds[-1] == 0 < seconds[0] <= 3600)
+    typical = _is_typical(rows, days - late)
     leap_day = np.zeros(len(days), bool)
     if typical:
         days, leap_day = in_common_year(days)
+        days[late & (days == 0)] = 365
+        leap_day &= (leap_day & ~late).any()
     columns["start_s"] = days * DAY_S + seconds
     if leap_day.any():
         table.notes.append("29 February is left out of the typical year.")
@@ -107,7 +102,19 @@ def _place_in_time(rows: Rows) -> bool:
     if (np.diff(columns["start_s"]) <= 0).any():
         _keep(columns, np.argsort(columns["start_s"], kind="stable"))
         _drop_repeats(table, columns)
-    return bool(typical)
+    return typical
+
+
+def _is_typical(rows: Rows, days: Ints) -> bool:
+    if not rows.has_year:
+        rows.table.notes.append("The dates have no year, so they are taken as a typical one.")
+    if rows.source.typical or not rows.has_year or is_spliced(days):
+        return True
+    # People put their own measurements in this layout. Of NREL's, one year gives only January,
+    # unless somebody has given all months one year.
+    year, day = calendar_of(days)
+    old = year.min() == year.max() <= _LAST_TMY3_YEAR
+    return bool(rows.source.format == "TMY3" and old and day[0] == 1 and not 31 < day[-1] < 365)
 
 
 def _drop_repeats(table: Table, columns: Columns) -> None:

@@ -1,6 +1,7 @@
 """A weather file's rows, as arrays of what the field model needs of them."""
 
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -91,6 +92,8 @@ def _of_block(table: Table, at: dict[str, int], source: Source) -> Columns:
             if "month" in texts:
                 values["month"] = dates.month_numbers(table.texts(at["month"]))
             found["day"] = _days(table, at, values)
+    if "date" in found and "year" in at:
+        found["date"] = each(sys.intern, found["date"] + " " + table.texts(at["year"]))
     return found | {"second": np.rint(seconds).astype(np.int64)}
 
 

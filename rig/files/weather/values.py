@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.life.data import Floats
 from rig.errors import setting
+from rig.files.grid import Ints
 from rig.files.headings import TEMPERATURE_UNITS, ask_for_temperature_unit, find_unit, flagged_unit
 from rig.files.table import Table
 from rig.files.weather.formats import MEASURED, PLAIN
@@ -26,7 +27,7 @@ def measurements(rows: Rows, hours: Floats, flag: str | None) -> list[Floats]:
             _check_temperatures(table, at[role], columns[role], unit)
         _, scale, offset = MEASURED[role].units[unit]
         values = columns[role]
-        values *= scale / hours if unit in ("Wh/m²", "MJ/m²") else scale
+        values *= scale / hours if unit in ("Wh/m²", "kWh/m²", "MJ/m²") else scale
         values += offset
         bad = ~((values >= low) & (values <= high))
         if bad.all():
@@ -36,6 +37,7 @@ def measurements(rows: Rows, hours: Floats, flag: str | None) -> list[Floats]:
             raise table.refusal(cause, column=at[role])
         if role == "dni":
             _check_dni(table, at[role], values)
+            _warn_of_code(table, values, hours, columns["line"])
         values[bad] = np.nan
         found.append(values)
     return found
@@ -46,10 +48,10 @@ def _unit(rows: Rows, role: str) -> str:
     heading, name = table.headings[rows.at[role]], table.names[rows.at[role]]
     # NASA POWER and Solargis describe each column above the table.
     pattern = re.compile(rf"#? ?{re.escape(name)} .*[(\[](.+?)[)\]]")
-    described = filter(None, (pattern.match(" ".join(row)) for row in table.above))
+    described = [found for row in table.above if (found := pattern.match(" ".join(row)))]
     units = (find_unit(found[1], quantity.units) for found in described)
     unit = quantity.split(heading)[1] or next(filter(None, units), None)
-    if unit is None and rows.source.format == PLAIN:
+    if unit is None and (described or rows.source.format == PLAIN):
         usual = "°C" if role == "temperature" else _USUAL[role]
         table.warnings.append(f"{heading!r} names no known unit, and is TAKEN as {usual}.")
     elif unit not in (None, _USUAL[role]):
@@ -77,6 +79,19 @@ def _check_temperatures(table: Table, column: int, values: Floats, unit: str) ->
         heading = table.headings[column]
         table.warnings.append(
             f"{heading!r} {doubt} °C, unless it is winter. {ask_for_temperature_unit()}."
+        )
+
+
+def _warn_of_code(table: Table, dni: Floats, hours: Floats, lines: Ints) -> None:
+    """A sensor's offset is a little below 0 too, but not one value from day to day."""
+    starts = np.flatnonzero(np.diff(dni, prepend=np.nan) != 0)
+    in_range = (dni[starts] < 0) & (dni[starts] >= RANGES["dni"][0])
+    stuck = starts[in_range & (np.add.reduceat(hours, starts) >= 24)]
+    if stuck.size:
+        table.warnings.append(
+            f"DNI stays at {dni[stuck[0]]:g} for a day from {table.place(lines[stuck[0]])}, "
+            f"and is TAKEN as darkness. If it means no data, write 'No data: {dni[stuck[0]]:g}' "
+            "above the header."
         )
 
 

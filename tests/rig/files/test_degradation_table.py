@@ -88,6 +88,9 @@ def assert_true_paths(table, levels_c=(85, 85, 60, 60)):
         long().replace("M 1", "M\u00a01", 1) + "\nTotal;1160;4800;3400",
         long().replace("(W)\n", "(W)\n-;°C;h;-\n"),
         wide("Hours,A1 (85 °C),A2 (85 °C),B1 (60 °C),B2 (60 °C)"),
+        wide("Hours,A 85C 85%RH,B 85C 85%RH,C 60C,D 60C"),
+        "Optical power / dBm\n" + long("Value", lambda f: db(f) - 3),
+        long("Power (dBmW)", lambda f: 13 + db(f)),
         wide("Hours,85C_1,85C_2,60C_1,60C_2"),
         wide("Time (h),101,102,103,104", "Temperature (K),358.15,358.15,333.15,333.15"),
         wide("Temp (C),85,85,60,60", "Hours,Anna,Bert,Carl,Dora"),
@@ -123,6 +126,18 @@ def test_a_workbook_with_dates_and_a_column_for_each_unit(tmp_path):
     table = read_path_table(tmp_path / "a.xlsx", PathHints(), 0.8, outdoors=True)
     assert_true_paths(table, [0] * 4)
     assert list(table.paths) == ["101", "102", "103", "104"]
+
+
+def test_a_workbooks_cells_may_be_formatted_as_percent(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "a.xlsx") as book:
+        sheet, percent = book.add_worksheet(), book.add_format({"num_format": "0.0%"})
+        for row, line in enumerate(long("Power loss (%)", lambda f: 1 - f).splitlines()):
+            *cells, value = line.split(";")
+            sheet.write_row(row, 0, cells)
+            sheet.write(row, 3, float(value) if row else value, percent)
+    with pytest.raises(Refused, match=r"formatted as %.*values"):
+        read_path_table(path, PathHints(), 0.8)
+    assert_true_paths(read_path_table(path, PathHints(values="loss"), 0.8))
 
 
 @pytest.mark.parametrize(
@@ -174,12 +189,17 @@ def test_a_likely_reading_comes_with_a_warning(read, text, warning):
         (long().replace(";217.14", ";-999"), "'M 1' has the value -999"),
         (long(time="Date", when=dated("%d/%m/%Y"), ages=(0, 120)), "or the month first"),
         (long(time="Date", when=dated("%y-%m-%d"), ages=(0, 240)), "the year or the day first"),
-        (long(time="Date", when=dated("%d %b")), "line 2, column 'Date'.*without its year"),
+        (long(time="Date", when=dated("%d %b")), "line 2, column 'Date'.*lacks its year"),
         (
             long("Loss (%)", loss_pct, "Date", dated("%Y-%m-%d"), AGES_H[1:]),
             "the day that the test began is unknown",
         ),
-        (long().replace("Module", "Nr").replace("M ", "").replace("Pmax (W)", "P"), "comes twice"),
+        (long("P").replace("Module", "X").replace("M ", ""), "comes twice"),
+        (long("Degradation rate (%/kh)", loss_pct), "looks like a rate"),
+        (long("Eff (%);Voc change (%)", lambda f: f"{20 * f};{f - 1}"), "could be the value"),
+        (long(time="Date;DH hours", when=lambda h: f"2024-01-05;{h}"), "could give the age"),
+        (wide("Hours,Pmax 85 C,Voc 85 C,Pmax 60 C,Voc 60 C"), "found no unit column"),
+        (wide("Hours,Cell 101C,Cell 102C,Cell 103C,Cell 104C"), "found no temperature"),
         (long().replace("(W)\n", "(W)\n;;days;\n"), "says hours, but the row below says 'days'"),
     ],
 )

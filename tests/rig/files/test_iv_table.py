@@ -82,6 +82,10 @@ def assert_curve(table, amps=AMPS):
             "'t'",
         ),
         ("Pixel;Voc;Jsc\n" + SUMMARY + "\nBias;Current (A);t\n" + rows("{v};{i};{n}"), "'t'"),
+        ("V I (A) Filter\n" + rows("{v:8.3f} {i: .9e} Average"), "'Filter'"),
+        ("# V(V) I(A) t\n" + rows("{v} {i} {n}"), "'t'"),
+        ("V,I,t\nV,mA,s\n" + rows("{v},{ma},{n}"), "'t s'"),
+        ("V,J,Unit,t\n" + rows("{v},{ma},milliamps,{n}"), "'t'"),
         ("Voltage,Current,Range\n" + rows("{v} V,{ma} mA,{range}"), "'Range'"),
     ],
 )
@@ -122,6 +126,8 @@ def by_voltage(*parts):
         ("Cell,V,I\nA" + rows(",{v},{i}") + "B" + rows(",{v},{i}", AGED), "'Cell'"),
         ("V,I\n" + rows("{v},{i}") + rows("{v},{i}", AGED), "line 33: .* starts again"),
         ("25 C\nV,I\n" + rows("{v},{i}") + "\n50 C\nV,I\n" + rows("{v},{i}", AGED), "line 37"),
+        ("V,I,Cell\n" + rows("{v},{i},B") + rows("{v},{i},F", AGED), "'Cell'"),
+        ("V,I\n0 h\n" + rows("{v},{i}") + "96 h\n" + rows("{v},{i}", AGED), "line 35"),
         (b1500() + b1500(AGED, 2), "2 curves"),
     ],
 )
@@ -135,7 +141,23 @@ def test_stacked_curves_are_refused_until_one_is_chosen(read, text, cause):
         read(text, curve="3")
 
 
+def test_a_summary_below_the_curve_is_no_point_of_it(read):
+    for summary in "Voc (V),Isc (A)\n0.61,0.035", "Voc,0.61\nFF,71":
+        table = read("V,I (A)\n" + rows("{v},{i}") + summary)
+        assert_curve(table)
+        assert table.warnings[0].startswith("Skipped line 33 as a remark")
+
+
+def test_small_currents_that_differ_are_no_repeat(read):
+    with pytest.raises(Refused, match="2 curves"):
+        read(
+            "V,I\n" + "".join(rows("{v},{i}", AMPS - VOLTS / 2000 + VOLTS / r) for r in (1e7, 1e6))
+        )
+
+
 def test_curves_that_go_up_and_down_in_turn_are_told_apart_by_their_label(read):
+    with pytest.raises(Refused, match="2 curves"):
+        read("A\nV,I\n" + rows("{v},{i}") + "B\nV,I\n" + rows("{v},{i}", AGED[::-1], VOLTS[::-1]))
     with pytest.raises(Refused, match="'Hours'"):
         read("Hours,V,I\n" + rows("0,{v},{i}") + rows("96,{v},{i}", AGED[::-1], VOLTS[::-1]))
 
@@ -163,6 +185,7 @@ def test_sweeps_out_from_zero_and_repeats_that_agree_are_one_curve(read):
     ("text", "cause"),
     [
         ("V,I (A)\n" + rows("{v},{i}") + "V,I (mA)\n" + rows("{v},{ma}"), "33: .* other columns"),
+        ("U,I\nV,A\n" + rows("{v},{i}") + "U,I\nV,mA\n" + rows("{v},{ma}"), "35: .* other columns"),
         ("Voltage,Current (A)\n" + rows("{v},{ma} mA"), "line 2, .*mA' is not a number"),
         (
             KEITHLEY + rows("{n},{v},Volt DC,2,Main,{i},Amp DC,") + "1,5,Ohm,2,Main,1,Amp DC,",

@@ -84,6 +84,8 @@ def test_real_files_give_the_reference_figures(reference_data, name):
         "%d-%b-%Y %H:%M",
         '"%B %d, %Y %I:%M:%S %p"',
         "%Y%m%d%H%M",
+        "%y/%m/%d %H:%M MST",
+        "%a %d %b %Y %H:%M",
         "%Y%m%d:%H%M",
     ],
 )
@@ -242,7 +244,7 @@ def test_other_layouts_of_the_time(read, head, stamp, kind):
 
 def test_serial_dates_with_few_decimals_and_times_as_parts_of_a_day(read):
     values = [row.partition(",")[2] for row in rows()]
-    assert_three_days(read([HEADER, *(f"{43889 + n / 24:.4f},{v}" for n, v in enumerate(values))]))
+    assert_three_days(read([HEADER, *(f"{43889 + n / 24:.2f},{v}" for n, v in enumerate(values))]))
     split = (f"{43889 + n // 24},{n % 24 / 24:.6f},{v}" for n, v in enumerate(values))
     assert_three_days(read(["date," + HEADER, *split]))
 
@@ -261,7 +263,8 @@ def test_a_whole_year_without_its_number_is_a_typical_one(read, times, stamp):
     ("title", "air_c"),
     [
         ("# Missing values are given as -5", 21.5),
-        ("-5 = no data", 21.5),
+        ("-5 indicates that the value is missing", 21.5),
+        ("_FillValue,-99,-5", 21.5),
         ("#DNI - direct normal irradiance; no data value -5", -5),
     ],
 )
@@ -270,7 +273,12 @@ def test_a_declared_code_is_a_gap_in_the_columns_that_it_is_declared_for(read, t
     body[12], body[1] = body[12].replace("800.5", "-5.0"), body[1].replace("21.5", "-5")
     weather = read([title, HEADER, *body])
     assert (weather.hours.sum(), weather.air_c[1]) == (71, air_c)
-    assert read(["Missing rows: 0, UTC-5", HEADER, *body]).hours.sum() == 72
+    assert read(["Missing values: NaN; UTC -5", HEADER, *body]).hours.sum() == 72
+
+
+def test_a_code_that_nothing_declares_is_warned_of(read):
+    body = [row.replace(",0,", ",-9,").replace("800.5", "-9") for row in rows()[24:48]]
+    assert "DNI stays at -9 for a day from line 26" in read([HEADER, *rows(24), *body]).warnings[0]
 
 
 def test_nasa_power_describes_its_units_and_its_place_above_the_table(read):
