@@ -140,9 +140,9 @@ def in_columns(
         if len(np.unique(hours[rows])) < len(rows):
             groups = [rows[level[rows] == each_level] for each_level in np.unique(level[rows])]
         for rows in filter(len, groups):
-            if table.breaks and (np.diff(hours[rows]) < 0).any():
+            if table.breaks() and (np.diff(hours[rows]) < 0).any():
                 raise table.refusal_at(
-                    max(table.breaks), "starts the ages again. Give each unit a column of its own"
+                    table.breaks()[-1], "starts the ages again. Give each unit a column of its own"
                 )
             if len(np.unique(hours[rows])) < len(rows):
                 raise _no_unit_column(table, "An age comes twice, so the columns are not units. ")

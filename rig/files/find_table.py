@@ -7,7 +7,7 @@ from rig.files.about import ABOUT
 from rig.files.about_table import about_beside, parse_about
 from rig.files.body import Body
 from rig.files.grid import Grid, check_line_lengths, split_lines
-from rig.files.header import Wanted, find_in_text, find_start
+from rig.files.header import HEADER_WITHIN_LINES, Start, Wanted, find_in_text, find_start
 from rig.files.hints import TableHints
 from rig.files.table import Table
 from rig.files.text import as_text, read_bytes
@@ -26,13 +26,14 @@ def read_table(path: Path | str, wanted: Wanted, hints: TableHints) -> Table:
         return _from_workbook(data, name, wanted, hints)
     text = as_text(data, name).rstrip("\n")
     # Before the text is split, with room for the titles and a blank line after each row.
-    if text.count("\n") > 2 * ROW_LIMIT + 1000:
+    if text.count("\n") > 2 * ROW_LIMIT + HEADER_WITHIN_LINES:
         raise _too_long(name)
     lines = text.split("\n")
     check_text(lines, name, hints)
     between, start, head = find_in_text(lines, wanted, hints)
+    check_start(start, name)
     grid = split_lines(lines[start.line - 1 :], between, name, start.line)
-    table = _table(Body(name, between, start, head, wanted, hints), grid, start.is_found())
+    table = _table(Body(name, between, start, head, wanted, hints), grid)
     if source:
         table.about = about_beside(source)
     return table
@@ -44,6 +45,13 @@ def check_text(lines: list[str], name: str, hints: TableHints) -> None:
     if not any(map(str.strip, lines)):
         raise Refused(f"{name}: is empty")
     check_line_lengths(lines, name)
+
+
+def check_start(start: Start, name: str) -> None:
+    if not (start.is_found() or start.header):
+        raise Refused(
+            f"{name}: holds no table of numbers in its first {HEADER_WITHIN_LINES:,} lines"
+        )
 
 
 def _from_workbook(data: bytes, name: str, wanted: Wanted, hints: TableHints) -> Table:
@@ -64,15 +72,15 @@ def _from_workbook(data: bytes, name: str, wanted: Wanted, hints: TableHints) ->
     start, grid = starts[sheet], sheets[sheet]
     body = Body(f"{name}, sheet {sheet!r}", None, start, grid, wanted, hints)
     body.table.notes.append(f"The table is on sheet {sheet!r}.")
-    table = _table(body, grid[start.line - 1 :], True)
+    table = _table(body, grid[start.line - 1 :])
     if ABOUT in sheets:
         table.about = parse_about(sheets[ABOUT], f"{name}, sheet {ABOUT!r}")
     return table
 
 
-def _table(body: Body, grid: Grid, found: bool) -> Table:
+def _table(body: Body, grid: Grid) -> Table:
     table = body.take(grid)
-    if not len(table) or not (found or table.names[0] != "1"):
+    if not len(table):
         raise Refused(f"{table.name}: holds no table of numbers")
     if len(table) > ROW_LIMIT:
         raise _too_long(table.name)
@@ -81,7 +89,7 @@ def _table(body: Body, grid: Grid, found: bool) -> Table:
     table.notes.append(
         f"Read {len(table):,} rows from {table.place(table.grid.lines[0])} on{parted}."
     )
-    body.note_totals()
+    table.notes += body.totals_in_words()
     table.warnings += body.remarks_in_words()
     return table
 

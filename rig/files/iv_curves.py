@@ -27,7 +27,7 @@ def one_curve(
     """The rows to fit. Several curves are refused until the user chooses."""
     found = {column: _as_label(table, column, volts, amps) for column in others}
     labels = {column: codes for column, codes in found.items() if codes is not None}
-    parts = np.searchsorted(sorted(table.breaks), table.grid.lines)
+    parts = np.searchsorted(table.breaks(), table.grid.lines)
     keys = [*labels.values(), *[parts] * _are_sweeps(parts, volts, amps)]
     curves = pd.MultiIndex.from_arrays(keys).factorize()[0] if keys else _repeats(volts)
     # Two devices or two ages are two curves, however alike they are.

@@ -50,9 +50,8 @@ class LongFile:
             yield table
         if not count:
             raise Refused(f"{self.path}: holds no table of numbers")
-        body.note_totals()
         # Providers put their legends below the table, so these are no cause for a warning.
-        table.notes += body.remarks_in_words()
+        table.notes += body.totals_in_words() + body.remarks_in_words()
 
     def _lines(self, line: int) -> Iterator[tuple[int, list[str], bool]]:
         """From this line on: each block's first line, its lines, and whether the last is ended."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -34,10 +35,10 @@ class Table:
     """With the units that the file gives elsewhere."""
     names: list[str] = field(default_factory=list)
     """The header's own cells."""
-    remarks: list[list[str]] = field(default_factory=list)
-    """The lines of words among and below the rows."""
-    breaks: list[int] = field(default_factory=list)
-    """The lines at which a remark, or the header again, parts the rows."""
+    remarks: dict[int, list[str]] = field(default_factory=dict)
+    """The rows of words among and below the data, by their line."""
+    restarts: list[int] = field(default_factory=list)
+    """The lines at which the header comes again."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     about: About = field(default_factory=About)
@@ -46,6 +47,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.grid)
+
+    def breaks(self) -> list[int]:
+        """The lines at which a remark, or the header again, parts the rows."""
+        return sorted([*self.remarks, *self.restarts])
 
     def find(
         self, wanted: Mapping[str, Quantity], usual: Mapping[str, int] | None = None
@@ -130,7 +135,10 @@ class Table:
         if mark == "comma":
             self._note_once("Numbers have a decimal comma.")
         parted = " " if self.between == "spaces" else "; "
-        legend = [parted.join(filter(None, row)) for row in self.above + self.remarks[:100]]
+        legend = [
+            parted.join(filter(None, row))
+            for row in [*self.above, *islice(self.remarks.values(), 100)]
+        ]
         found = []
         for column in columns:
             values, bad = to_floats(cells[column], mark)

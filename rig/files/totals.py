@@ -48,7 +48,7 @@ def _has_word(cell: Cell) -> bool:
 
 
 def _adds_up(row: Cells, above: Cells) -> bool:
-    given = np.isfinite(row)
+    given, above = np.isfinite(row), above.clip(-1e100, 1e100)
     if len(above) < 2 or given.sum() < 2:
         return False
     sums, counts = np.nansum(above[:, given], axis=0), np.isfinite(above[:, given]).sum(axis=0)

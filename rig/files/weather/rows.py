@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from analysis.life.data import Floats
 from rig.files import dates
 from rig.files.body import Body
-from rig.files.find_table import check_text, read_table
+from rig.files.find_table import check_start, check_text, read_table
 from rig.files.grid import each
 from rig.files.header import Start, Wanted, find_in_text, split_head
 from rig.files.hints import WeatherHints
@@ -65,6 +65,7 @@ def _blocks(file: LongFile, hints: WeatherHints) -> tuple[Source | None, Iterato
     check_text(file.head, name, hints)
     if (fields := fields_of(file.head, name)) is None:
         between, start, head = find_in_text(file.head, _WANTED, hints)
+        check_start(start, name)
         return None, file.blocks(Body(name, between, start, head, _WANTED, hints))
     head = split_head(file.head[: fields.first_line - 1], fields.between)
     body = Body(name, fields.between, Start(fields.first_line), head, _WANTED, hints)
