@@ -84,8 +84,9 @@ class Body:
         labels = {row[0] for row in self._known if row[0]}
         firsts = each(as_written, grid.cells[:, 0])
         suspect = few | each(lambda cell: cell in labels or cell.startswith("#"), firsts, bool)
-        rows = {index: grid.row(index) for index in np.flatnonzero(suspect).tolist()}
         skipped = np.zeros(len(grid), bool)
+        skipped[few] = (grid.cells[few] == "").all(axis=1)  # a spreadsheet may save a million
+        rows = {index: grid.row(index) for index in np.flatnonzero(suspect & ~skipped).tolist()}
         skipped[[i for i, row in rows.items() if not row or tuple(row) in self._known]] = True
         totals = np.flatnonzero(~skipped)[find_totals(grid.cells[~skipped])]
         skipped[totals] = True
@@ -100,7 +101,9 @@ class Body:
         labels = {row[0] for row in self.table.above if not starts_as_number(row[0])} - {"", own}
         for index in (index for index, row in rows.items() if row == self._header):
             self.table.restarts.append(int(grid.lines[index]))
-            while (index := index - 1) in rows and (row := rows[index]) != self._header:
+            while (index := index - 1) in rows or (index >= 0 and skipped[index]):
+                if (row := rows.get(index, [])) == self._header:
+                    break
                 if skipped[index] or row[0] in labels:
                     skipped[index] = True
                 elif any(map(starts_as_number, row)) and not _is_lone(row):

@@ -141,8 +141,10 @@ def _levels(texts: Cells) -> Cells:
 def _repeats(volts: Floats) -> Ints:
     """A new curve starts where the sweep covers the same voltages in the same direction again."""
     curves, covered = np.zeros(len(volts), np.int64), list[tuple[float, float]]()
-    last_end = 0
-    for start, end in _passes(volts):
+    passes, last_end = _passes(volts), 0
+    if sum(end - start + 1 for start, end in passes) < 0.8 * len(volts):
+        return curves  # points in no order run one way now and then
+    for start, end in passes:
         low, high = sorted((volts[start], volts[end]))
         for first, second in covered:
             shared = min(high, max(first, second)) - max(low, min(first, second))

@@ -177,6 +177,10 @@ def test_a_sweep_both_ways_is_one_curve(read, up, down):
 def test_sweeps_out_from_zero_and_repeats_that_agree_are_one_curve(read):
     outward = np.r_[np.flatnonzero(VOLTS >= 0), np.flatnonzero(VOLTS < 0)[::-1]]
     assert len(read("V,I\n" + rows("{v},{i}", AMPS[outward], VOLTS[outward])).volts) == 31
+    shuffled_v = np.random.default_rng(1).uniform(-0.2, 0.7, 300)
+    assert (
+        len(read("V,I\n" + rows("{v},{i}", np.expm1(shuffled_v / 0.04), shuffled_v)).volts) == 300
+    )
     table = read("V,I\n" + rows("{v},{i}") + rows("{v},{i}", 1.01 * AMPS))
     assert "The file's 2 sweeps are fitted together, as one curve." in table.notes
 
