@@ -105,26 +105,35 @@ def _columns(table: Table, outdoors: bool) -> dict[str, int]:
             if role not in columns:
                 raise _missing(table, role, outdoors)
         _check_value(table, columns)
-    if "time" in columns and "date" not in columns:
-        first = table.texts(columns["time"])[0]
-        if to_float(first) is None and has_date(first):
-            columns["date"] = columns.pop("time")
-        elif ":" not in first:
-            return columns
-    columns = table.find(roles | unsought | _DATE) | columns if "date" not in columns else columns
-    if "time" in columns and "date" in columns:
-        at = columns.pop("time")
-        columns |= {"time of day": at} if ":" in table.texts(at)[0] else {}
-    if "time" not in columns and "date" not in columns:
+    if "date" not in columns and not _has_ages(table, columns):
+        columns = table.find(roles | unsought | _DATE)
+    return columns if _has_ages(table, columns) else _with_dates(table, columns, outdoors)
+
+
+def _has_ages(table: Table, columns: dict[str, int]) -> bool:
+    """A column that is called Time may hold dates, or times of day."""
+    if "date" in columns or "time" not in columns:
+        return False
+    first = table.texts(columns["time"])[0]
+    return to_float(first) is not None or not (has_date(first) or ":" in first)
+
+
+def _with_dates(table: Table, columns: dict[str, int], outdoors: bool) -> dict[str, int]:
+    time = columns.pop("time", None)
+    first = "" if time is None else table.texts(time)[0]
+    if time is not None and "date" not in columns and not has_date(first):
+        raise table.fault(0, time, "is not a number, nor a date")
+    if time is not None and ":" in first:
+        columns["date" if has_date(first) else "time of day"] = time
+    if "date" not in columns:
         raise _missing(table, "time", outdoors)
-    for column in table.others(columns.values()) if "date" in columns else ():
-        if _ROLES["time"].split(table.headings[column])[1] in ("hours", "days") and (
-            "date" not in table.hints.chosen() and "value" in columns
-        ):
-            raise table.refusal(
-                f"both {table.title(column)} and the dates could give the age. Choose with "
-                f"{setting('column')} time=HEADING or {setting('column')} date=HEADING"
-            )
+    if "value" in columns and "date" not in table.hints.chosen():
+        for column in table.others(columns.values()):
+            if _ROLES["time"].split(table.headings[column])[1] in ("hours", "days"):
+                raise table.refusal(
+                    f"both {table.title(column)} and the dates could give the age. Choose with "
+                    f"{setting('column')} time=HEADING or {setting('column')} date=HEADING"
+                )
     return columns
 
 

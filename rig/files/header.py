@@ -15,6 +15,7 @@ from rig.files.hints import TableHints
 from rig.files.numerals import are_numbers, starts_as_number
 
 HEADER_WITHIN_LINES = 1000
+_USUAL_LINES = 100
 _LOOK_AT_CHARACTERS, _LOOK_AT_CELLS = 5000, 100
 
 
@@ -57,7 +58,14 @@ def find_in_text(
     lines: Sequence[str], wanted: Wanted, hints: TableHints
 ) -> tuple[str, Start, Grid]:
     """The likeliest separator, the start, and the first lines split at that separator."""
+    found = _find_within(lines[:_USUAL_LINES], wanted, hints)
+    plain = found[1].is_named() and found[1].rows > _USUAL_LINES / 2
+    return found if plain or len(lines) <= _USUAL_LINES else _find_within(lines, wanted, hints)
 
+
+def _find_within(
+    lines: Sequence[str], wanted: Wanted, hints: TableHints
+) -> tuple[str, Start, Grid]:
     def tried(separators: Mapping[str, str]) -> Iterator[tuple[str, Start, Grid]]:
         for between in separators:
             with suppress(Refused):  # quotes that pair up only with another separator
