@@ -17,6 +17,7 @@ LEAP_YEAR = 2000
 """Stands in where dates have no year."""
 _EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 _SERIAL_OF_EPOCH = 25_569  # spreadsheets count days from 1899-12-30
+# Where a stamp parts into its date and its time of day. The last is a date alone.
 _STAMP = re.compile(
     r"(\d{8})[:T ]?(\d{4}.*)|(.+?)[ T,_]+(\d?\d:\d\d.*)|(\S+\d)[ T](\d{4}.*)"
     r"|(\d{4}-\d\d-\d\d)[ T](\d\d)|(.*)()"
