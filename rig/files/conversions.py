@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.life.data import Floats
 from rig.errors import setting
-from rig.files.grid import each
+from rig.files.grid import Ints, each
 from rig.files.headings import (
     TEMPERATURE_UNITS,
     TIME_UNITS,
@@ -61,6 +61,12 @@ def in_celsius(table: Table, column: int, values: Floats, flag: str | None) -> F
         source = f", by {setting('temperature_unit')}" if given else ""
         table.notes.append(f"Temperatures are {span} {symbol}{source}.")
     return _convert(values, TEMPERATURE_UNITS[unit])
+
+
+def level_numbers(temperatures: Floats, gap_k: float) -> Ints:
+    """From 0, with a new level wherever measured temperatures leave more than this gap."""
+    known = np.unique(temperatures)
+    return np.searchsorted(known[1:][np.diff(known) > gap_k], temperatures, "right")
 
 
 def _check_plausible(table: Table, column: int, values: Floats, symbol: str, span: str) -> None:

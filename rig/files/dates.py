@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.life.data import Floats, Mask
 from rig.files.grid import Cells, Ints, each
 from rig.files.headings import words
-from rig.files.numerals import MARKS, to_floats
+from rig.files.numerals import MARKS, small_floats, to_floats
 from rig.files.table import Table
 
 DAY_S = 86_400
@@ -57,7 +57,7 @@ def read_seconds(table: Table, column: int, clocks: Cells) -> Floats:
     """Seconds into the day, in UTC if they have an offset. A fraction of a day will do."""
     codes, texts = pd.factorize(clocks)
     seconds = _seconds(texts)
-    if np.isnan(seconds).any() and (abs((share := _numbers(texts)) - 0.5) <= 0.5).all():
+    if np.isnan(seconds).any() and (abs((share := small_floats(texts)) - 0.5) <= 0.5).all():
         seconds = _whole_seconds(share)
     table.forbid(np.isnan(seconds[codes]), column, "is not a time of day such as 13:30")
     return np.array(seconds[codes])
@@ -97,7 +97,7 @@ def read_days(table: Table, column: int, dates: Cells, lines: Ints, daily: bool 
         raise table.refusal(cause, column=column)
     if order != "day" or "month" in orders:
         table.notes.append(f"Dates have the {order} first.")
-    elif _is_serial(_numbers(texts[:1]))[0]:
+    elif _is_serial(small_floats(texts[:1]))[0]:
         table.notes.append("Dates are a spreadsheet's serial numbers, counted from 1900.")
     return np.array(days[codes])
 
@@ -137,8 +137,8 @@ def _days(dates: Cells, order: str) -> Floats:
     short = each(lambda date: len(date) < 8 and date.isdigit(), dates, bool)
     texts = np.where(short, "", each(plain, dates))
     days = _since_epoch_s(texts, _ORDERS[order] + _PLAIN_DATES) / DAY_S
-    serial = short & _is_serial(_numbers(dates))
-    days[serial] = _numbers(dates[serial]) - _SERIAL_OF_EPOCH
+    serial = short & _is_serial(small_floats(dates))
+    days[serial] = small_floats(dates[serial]) - _SERIAL_OF_EPOCH
     return np.where(abs(days) < 300 * 365, days, np.nan)
 
 
@@ -170,10 +170,6 @@ def _since_epoch_s(texts: Cells, forms: list[str]) -> Floats:
 def _is_serial(days: Floats) -> Mask:
     """From 1954 to 2119."""
     return (days >= 20_000) & (days < 80_000)
-
-
-def _numbers(texts: Cells) -> Floats:
-    return to_floats(each(lambda text: text.replace(",", "."), texts), "point")[0]
 
 
 def _whole_seconds(days: Floats) -> Floats:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.life.data import ZERO_C_IN_K, Floats
 from rig.errors import Refused, setting
-from rig.files.conversions import names_in
+from rig.files.conversions import level_numbers, names_in
 from rig.files.grid import Ints, each
 from rig.files.headings import (
     TEMPERATURE_UNITS,
@@ -35,6 +35,9 @@ _NO_UNIT = re.compile(
     r"(.* )?(mean|average|avg|median|total|sum|std|stdev|sd|min|max|date|humidity|rh|notes?"
     r"|comments?|remarks?|index|row|step|cycles?|inspection|readout|hours|days|weeks)( .*)?|no|"
 )
+
+_Said = tuple[str, str]
+"""A temperature and its unit, as they are written."""
 
 
 class Measured(NamedTuple):
@@ -91,7 +94,7 @@ def unit_columns(
         and any(map(starts_as_number, table.loose_texts(column)))
     ]
     said = heads or _in_headings(table, numeric, level_given)
-    levels = {c: _level_c(table, c, said.get(c, ""), hints) for c in numeric}
+    levels = {c: _level_c(table, c, said.get(c), hints) for c in numeric}
     # Pmax, Voc and Isc of one module are no three modules.
     names = [table.names[column] for column in numeric]
     alike = len(set(map(_kind_of_name, names))) == 1 or (heads and len(set(names)) == len(names))
@@ -113,14 +116,14 @@ def unit_columns(
     return levels
 
 
-def _in_headings(table: Table, numeric: list[int], level_given: bool) -> dict[int, str]:
+def _in_headings(table: Table, numeric: list[int], level_given: bool) -> dict[int, _Said]:
     """Without a degree sign, 101C, 102C and 103F may just be names."""
     found = {c: said for c in numeric if (said := _TEMPERATURE.search(table.headings[c]))}
     bare = [said for said in found.values() if not re.search("[°º℃]|deg", said[2])]
     apart = np.diff(np.unique([to_float(said[1]) or 0 for said in bare]))
     if bare and (level_given or (apart < 3).any() or any("F" in said[2] for said in bare)):
         return {}
-    return {column: said[0] for column, said in found.items()}
+    return {column: (said[1], said[2]) for column, said in found.items()}
 
 
 def in_columns(
@@ -131,8 +134,7 @@ def in_columns(
     values: Mapping[int, Floats],
 ) -> list[Measured]:
     """Where a column has each age at several temperatures, it holds a unit for each."""
-    known_c = np.unique(level_c)
-    level = np.searchsorted(known_c[1:][np.diff(known_c) > ONE_LEVEL_K / 2], level_c, "right")
+    level, breaks = level_numbers(level_c, ONE_LEVEL_K / 2), table.breaks()
     units = []
     for column, at_c in own_c.items():
         value, rows = values[column], np.flatnonzero(~np.isnan(values[column]))
@@ -140,9 +142,9 @@ def in_columns(
         if len(np.unique(hours[rows])) < len(rows):
             groups = [rows[level[rows] == each_level] for each_level in np.unique(level[rows])]
         for rows in filter(len, groups):
-            if table.breaks() and (np.diff(hours[rows]) < 0).any():
+            if breaks and (np.diff(hours[rows]) < 0).any():
                 raise table.refusal_at(
-                    table.breaks()[-1], "starts the ages again. Give each unit a column of its own"
+                    breaks[-1], "starts the ages again. Give each unit a column of its own"
                 )
             if len(np.unique(hours[rows])) < len(rows):
                 raise _no_unit_column(table, "An age comes twice, so the columns are not units. ")
@@ -190,7 +192,7 @@ def _kind_of_name(name: str) -> str:
     return " ".join([*re.findall(r"\b[^\W\d]{2,}\b", words(name)), *units])
 
 
-def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int, str]:
+def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int, _Said | None]:
     """The temperatures in a row above the header or just below it, with their unit."""
     first = max(columns.values())
     for row in [*table.above[-2:], table.grid.row(0)]:
@@ -200,26 +202,32 @@ def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int,
             continue
         if row not in table.above:
             table.grid = table.grid[1:]
-        unit = ROLES["temperature"].split(label or "")[1] or "?"
-        heads, text = {}, ""
+        unit = ROLES["temperature"].split(label or "")[1] or ""
+        heads: dict[int, _Said | None] = {}
+        text = ""
         for column in range(first + 1, len(table.names)):
             # A cell that is merged over several columns is saved in the first.
             text = "".join(row[column : column + 1]) or text
-            heads[column] = text if to_float(text) is None else f"{text}\n{unit}"
+            if to_float(text) is not None:
+                heads[column] = text, unit
+            else:
+                found = _TEMPERATURE.search(text)
+                heads[column] = (found[1], found[2]) if found else None
         return heads
     return {}
 
 
-def _level_c(table: Table, column: int, head: str, hints: PathHints) -> float | None:
-    if found := re.fullmatch(r"(.*)\n(.*)", head) or _TEMPERATURE.search(head):
-        flag = flagged_unit(hints.temperature_unit, TEMPERATURE_UNITS, setting("temperature_unit"))
-        if (unit := flag or find_unit(found[2], TEMPERATURE_UNITS)) is None:
-            cause = f"its temperature has no unit. {ask_for_temperature_unit()}"
-            raise table.refusal(cause, column=column)
-        _, scale, offset = TEMPERATURE_UNITS[unit]
-        level_c = (to_float(found[1]) or 0) * scale + offset
-        if not -ZERO_C_IN_K < level_c < 1e4 or (unit == "K" and level_c < -73 and not flag):
-            cause = f"{found[1]} {unit} is no likely temperature. {ask_for_temperature_unit()}"
-            raise table.refusal(cause, column=column)
-        return round(level_c, 6)
-    return None
+def _level_c(table: Table, column: int, said: _Said | None, hints: PathHints) -> float | None:
+    if said is None:
+        return None
+    number, written_unit = said
+    flag = flagged_unit(hints.temperature_unit, TEMPERATURE_UNITS, setting("temperature_unit"))
+    if (unit := flag or find_unit(written_unit, TEMPERATURE_UNITS)) is None:
+        cause = f"its temperature has no unit. {ask_for_temperature_unit()}"
+        raise table.refusal(cause, column=column)
+    _, scale, offset = TEMPERATURE_UNITS[unit]
+    level_c = (to_float(number) or 0) * scale + offset
+    if not -ZERO_C_IN_K < level_c < 1e4 or (unit == "K" and level_c < -73 and not flag):
+        cause = f"{number} {unit} is no likely temperature. {ask_for_temperature_unit()}"
+        raise table.refusal(cause, column=column)
+    return round(level_c, 6)

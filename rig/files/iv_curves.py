@@ -8,9 +8,10 @@ import pandas as pd
 
 from analysis.life.data import Floats, Mask
 from rig.errors import Refused, setting
-from rig.files.grid import Cells, Ints, each
+from rig.files.conversions import level_numbers
+from rig.files.grid import Cells, Ints
 from rig.files.headings import words
-from rig.files.numerals import to_floats
+from rig.files.numerals import small_floats
 from rig.files.table import Table
 
 _FEWEST_ROWS = 4
@@ -131,11 +132,8 @@ def _is_direction(table: Table, column: int, values: Cells) -> bool:
 
 def _levels(texts: Cells) -> Cells:
     """A measured temperature wanders a little within one curve."""
-    values = to_floats(each(lambda text: text.replace(",", "."), texts), "point")[0]
-    if np.isnan(values).any():
-        return texts
-    known = np.unique(values)
-    return np.searchsorted(known[1:][np.diff(known) > _ONE_TEMPERATURE_K], values, "right")
+    values = small_floats(texts)
+    return texts if np.isnan(values).any() else level_numbers(values, _ONE_TEMPERATURE_K)
 
 
 def _repeats(volts: Floats) -> Ints:

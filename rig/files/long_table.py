@@ -10,13 +10,13 @@ from rig.files.body import Body
 from rig.files.find_table import WORKBOOK_STARTS
 from rig.files.grid import LONGEST_LINE, split_lines
 from rig.files.table import Table
-from rig.files.text import as_text, decoded
+from rig.files.text import decoded, with_line_feeds
 
 SIZE_LIMIT_MB = 2000
 ROW_LIMIT = 6_000_000
 _BLOCK = 3_000_000
 # An even length that ends before an ASCII byte parts no character, in UTF-8 or UTF-16.
-_WHOLE_CHARACTERS = re.compile(rb"(?:..)*(?=[\0-\x7f][^\xdc-\xdf])|", re.DOTALL)
+_WHOLE_CHARACTERS = re.compile(rb"(?:..)*(?=[\0-\x7f][^\xdc-\xdf])", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,8 @@ def open_long(path: Path) -> LongFile | None:
         raise Refused(f"{path}: cannot be read: {error.strerror}") from None
     if data.startswith(WORKBOOK_STARTS):
         return None
-    if len(data) == _BLOCK and (whole := _WHOLE_CHARACTERS.match(data)):
-        data = whole[0] or data
-    head = as_text(data, str(path)).split("\n")
-    return LongFile(path, decoded(data).encoding, head)
+    near_end = max(_BLOCK - 2 * LONGEST_LINE, 0)
+    if len(data) == _BLOCK and (whole := _WHOLE_CHARACTERS.match(data, near_end)):
+        data = data[: whole.end()]
+    text = decoded(data)
+    return LongFile(path, text.encoding, with_line_feeds(str(text), str(path)).split("\n"))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.life.data import Floats, Mask
-from rig.files.grid import Cell, Cells
+from rig.files.grid import Cell, Cells, each
 
 MARKS = ("point", "comma")
 # What spreadsheets, Minitab, JMP, R, pandas and SQL clients write for no value.
@@ -48,9 +48,13 @@ def starts_as_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_STARTS_AS_NUMBER.match(cell))
 
 
+def small_floats(texts: Cells) -> Floats:
+    """Numbers without thousands, in which a comma can only be the decimal mark. NaN for others."""
+    return to_floats(each(lambda text: text.replace(",", "."), texts), "point")[0]
+
+
 def to_float(text: str) -> float | None:
-    """A lone number, in which a comma can only be the decimal mark."""
-    value = to_floats(np.array([text.replace(",", ".")], object), "point")[0][0]
+    value = small_floats(np.array([text], object))[0]
     return float(value) if np.isfinite(value) else None
 
 

@@ -37,7 +37,10 @@ def read_bytes(path: Path | None, max_bytes: int) -> bytes:
 
 
 def as_text(data: bytes, name: str) -> str:
-    text = str(decoded(data))
+    return with_line_feeds(str(decoded(data)), name)
+
+
+def with_line_feeds(text: str, name: str) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise Refused(f"{name}, line {line}: is not text")

@@ -110,11 +110,13 @@ def _is_typical(rows: Rows, days: Ints) -> bool:
         rows.table.notes.append("The dates have no year, so they are taken as a typical one.")
     if rows.source.typical or not rows.has_year or is_spliced(days):
         return True
+    if rows.source.format != "TMY3":
+        return False
     # People put their own measurements in this layout. Of NREL's, one year gives only January,
     # unless somebody has given all months one year.
     year, day = calendar_of(days)
     old = year.min() == year.max() <= _LAST_TMY3_YEAR
-    return bool(rows.source.format == "TMY3" and old and day[0] == 1 and not 31 < day[-1] < 365)
+    return bool(old and day[0] == 1 and not 31 < day[-1] < 365)
 
 
 def _drop_repeats(table: Table, columns: Columns) -> None:
