@@ -6,7 +6,7 @@ joint fit's, as a chamber's scatter of temperature cannot give one.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -93,7 +93,7 @@ def straight_line(
     scatter_seen = any(level.alone.model for level in levels)
     if known.sigma is None and (failures.sum() - len(levels) < _SPARE_FAILURES or not scatter_seen):
         raise NotApplicable("too few units have failed to show the scatter within a level")
-    line = fitter(_joined([level.data for level in levels]), known)
+    line = fitter(LifeData.joined([level.data for level in levels]), known)
     if line.model is None:
         raise NotApplicable("the levels with failures give no line by themselves")
     free = _with_one_sigma(levels, line.model, known, fitter)
@@ -176,10 +176,3 @@ def _total(fits: Sequence[LifeFit]) -> float:
 
 def _failures(levels: Sequence[Level]) -> Floats:
     return np.array([level.data.failures for level in levels], np.float64)
-
-
-def _joined(parts: Sequence[LifeData]) -> LifeData:
-    columns = [name for name, column in vars(parts[0]).items() if column is not None]
-    return replace(
-        parts[0], **{name: np.concatenate([vars(part)[name] for part in parts]) for name in columns}
-    )

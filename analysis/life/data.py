@@ -1,14 +1,15 @@
-"""Lives known between bounds, each at a temperature."""
+"""Lives known between bounds, each under its own conditions."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Names = NDArray[np.str_]
 
 ZERO_C_IN_K = 273.15
 
@@ -17,14 +18,24 @@ ZERO_C_IN_K = 273.15
 class LifeData:
     """Rows of `count` units that failed between `lower_h` and `upper_h`.
 
-    Equal bounds are an exact failure. A survivor's upper bound is infinite.
+    Equal bounds are an exact failure. A survivor's upper bound is infinite. Ages may be cycles
+    in place of hours: nothing here depends on their unit.
     """
 
     lower_h: Floats
     upper_h: Floats
     temperature_c: Floats
+    """NaN throughout for a test that states none."""
     count: Floats
-    group_name: NDArray[np.str_] | None = None
+    group_name: Names | None = None
+    lot: Names | None = None
+    """What is compared: a wafer, a design, a supplier or a run."""
+    mode: Names | None = None
+    """How each failed, or "" where nobody has said. Modes that were found at once join with +."""
+    extrapolated: Mask | None = None
+    """Failures that were foreseen from a path, and not seen."""
+    stresses: Mapping[str, Floats] = field(default_factory=dict)
+    """Those other than temperature, by name."""
 
     @classmethod
     def from_arrays(
@@ -33,7 +44,7 @@ class LifeData:
         upper_h: ArrayLike,
         temperature_c: ArrayLike,
         count: ArrayLike | None = None,
-        group_name: Sequence[str] | NDArray[np.str_] | None = None,
+        group_name: Sequence[str] | Names | None = None,
     ) -> Self:
         """Raises ValueError, naming the first row at fault."""
         lower = _column("lower_h", lower_h)
@@ -44,8 +55,8 @@ class LifeData:
             np.ones(len(lower)) if count is None else _column("count", count),
             None if group_name is None else np.asarray(group_name, dtype=np.str_),
         )
-        for name, column in vars(data).items():
-            if column is not None and column.shape != lower.shape:
+        for name, column in data._columns().items():
+            if column.shape != lower.shape:
                 raise ValueError(f"{name} has {column.size} rows, and lower_h has {lower.size}")
         if fault := data.first_fault():
             row, name, cause = fault
@@ -66,6 +77,32 @@ class LifeData:
             group_name=[row[0] for row in listed],
         )
 
+    @classmethod
+    def joined(cls, parts: Sequence["LifeData"]) -> Self:
+        """Where a part lacks a column that another has, its rows are blank or NaN there."""
+
+        def stacked(tables: list[Mapping[str, NDArray[Any]]]) -> dict[str, Any]:
+            kinds = {name: column.dtype for table in tables for name, column in table.items()}
+            return {
+                name: np.concatenate(
+                    [
+                        table[name] if name in table else _blank(len(part.count), kind)
+                        for part, table in zip(parts, tables, strict=True)
+                    ]
+                )
+                for name, kind in kinds.items()
+            }
+
+        stresses = stacked([part.stresses for part in parts])
+        return cls(**stacked([part._columns() for part in parts]), stresses=stresses)
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    @property
+    def has_temperature(self) -> bool:
+        return not np.isnan(self.temperature_c).all()
+
     @property
     def failed(self) -> Mask:
         return self.upper_h < np.inf
@@ -78,24 +115,20 @@ class LifeData:
     def failures(self) -> int:
         return int(self.count[self.failed].sum())
 
-    def select(self, rows: Mask) -> "LifeData":
-        return LifeData(
-            self.lower_h[rows],
-            self.upper_h[rows],
-            self.temperature_c[rows],
-            self.count[rows],
-            None if self.group_name is None else self.group_name[rows],
-        )
+    def select(self, rows: Mask | NDArray[np.intp]) -> "LifeData":
+        stresses = {name: values[rows] for name, values in self.stresses.items()}
+        columns = {name: column[rows] for name, column in self._columns().items()}
+        return LifeData(**columns, stresses=stresses)
 
     def informative(self) -> "LifeData":
         """Without the rows that say nothing: survivors at 0 h, and counts of zero."""
         keep = (self.failed | (self.lower_h > 0)) & (self.count > 0)
         return self if keep.all() else self.select(keep)
 
-    def first_fault(self) -> tuple[int, str, str] | None:
+    def first_fault(self, needs_temperature: bool = True) -> tuple[int, str, str] | None:
         """The row, the column and the cause, if some row cannot be a life."""
         lower, upper, count = self.lower_h, self.upper_h, self.count
-        unstressed = (lower == 0) & ~self.failed
+        unstressed = ((lower == 0) & ~self.failed) | (not needs_temperature)
         physical = (self.temperature_c > -ZERO_C_IN_K) & (self.temperature_c < np.inf)
         whole = (count >= 0) & (count < 2.0**53) & (count == np.floor(count))
         rules = (
@@ -107,6 +140,10 @@ class LifeData:
         )
         faults = [(int(ok.argmin()), name, cause) for ok, name, cause in rules if not ok.all()]
         return min(faults, key=lambda fault: fault[0], default=None)
+
+
+def _blank(rows: int, kind: np.dtype[Any]) -> NDArray[Any]:
+    return np.full(rows, np.nan) if kind == np.float64 else np.zeros(rows, kind)
 
 
 def _column(name: str, values: ArrayLike) -> Floats:

@@ -33,6 +33,15 @@ class PathHints(TableHints):
     values: str | None = None
 
 
+@dataclass(frozen=True)
+class ModelColumns:
+    """The columns that a model is told of, each by its heading or its number."""
+
+    stresses: Sequence[str] = ()
+    by: str | None = None
+    ignored: Sequence[str] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class CurveHints(TableHints):
     voltage_unit: str | None = None

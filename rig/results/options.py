@@ -34,6 +34,10 @@ class FitOptions:
     """How far all junction temperatures together may be out."""
     group_error_k: float = 1.0
     """How far each group's may be out on its own."""
+    unit_name: str = "unit"
+    """What is under test, such as cell or module."""
+    has_warranty: bool = True
+    """False where `warranty_years` is a default that nobody asked for, so it is not shown."""
     obstacle: str | None = None
     """Why no thermal model applies to these lives."""
     caution: str | None = None
