@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.life.data import Floats, LifeData
+from analysis.life.design import LOT, Term
 from analysis.life.fit import Interval, fit_life_data
-from analysis.life.relationships import arrhenius
+from analysis.life.lots import life_ratio
 
 PATHS = {
     "t": np.array([1.0]),
@@ -98,20 +99,15 @@ def outdoor_factor(
     chamber: LifeData, outdoors: LifeData, distribution: str, confidence: float
 ) -> tuple[float | None, Interval]:
     """Life outdoors over life at one level of the chamber, with one scatter for both."""
-    # Two samples are a regression on a stress with two values, and any two will do.
-    dummy_c = np.array([100.0, 0.0])
-    both = LifeData(
-        np.append(chamber.lower_h, outdoors.lower_h),
-        np.append(chamber.upper_h, outdoors.upper_h),
-        np.repeat(dummy_c, [len(chamber.count), len(outdoors.count)]),
-        np.append(chamber.count, outdoors.count),
+    samples = zip((chamber, outdoors), ("chamber", "outdoors"), strict=True)
+    both = LifeData.joined(
+        [
+            LifeData(d.lower_h, d.upper_h, d.count * np.nan, d.count, lot=np.full(len(d.count), at))
+            for d, at in samples
+        ]
     )
-    fit, step = fit_life_data(both, distribution), float(np.diff(arrhenius(dummy_c))[0])
-    factor, low, high = (
-        None if slope is None or abs(slope * step) > 700 else math.exp(slope * step)
-        for slope in (fit.slope, *fit.slope_interval(confidence))
-    )
-    return factor, (low, high)
+    fit = fit_life_data(both, distribution, None, terms=[Term("outdoors", 0, LOT)])
+    return life_ratio(fit, 1, confidence)
 
 
 class _Fit(NamedTuple):

@@ -62,7 +62,7 @@ def goodness_of_fit(
 def residuals(data: LifeData, model: LifeModel) -> Floats:
     """The lower and the upper bounds of each row's W = (ln t − location) / σ."""
     log_h = np.log([data.lower_h, data.upper_h])
-    return np.asarray((log_h - model.location(data.temperature_c)) / model.sigma)
+    return np.asarray((log_h - model.location_of(data)) / model.sigma)
 
 
 def statistics(data: LifeData, model: LifeModel) -> dict[str, float]:
@@ -71,7 +71,7 @@ def statistics(data: LifeData, model: LifeModel) -> dict[str, float]:
     low, high = np.clip(fractions, _EDGE, 1 - _EDGE)
     found = _distances(low, high, data.count)
     if model.distribution is lognormal and data.failed.all():
-        middle = np.log(data.lower_h / 2 + data.upper_h / 2) - model.location(data.temperature_c)
+        middle = np.log(data.lower_h / 2 + data.upper_h / 2) - model.location_of(data)
         found["jarque_bera"] = _jarque_bera(middle, data.count)
     return found
 

@@ -1,7 +1,7 @@
-"""Whether the stress levels share one shape and lie on one life-stress line.
+"""Whether the stress levels share one shape and lie on one life-stress law.
 
-Both are likelihood-ratio tests between nested models. Within a level the slope is held at the
-joint fit's, as a chamber's scatter of temperature cannot give one.
+Both are likelihood-ratio tests between nested models. Within a level the coefficients are held at
+the joint fit's, as a chamber's scatter cannot give them.
 """
 
 import math
@@ -12,16 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.life.data import Floats, LifeData
+from analysis.life.design import Term
 from analysis.life.fit import Known, LifeFit
 from analysis.life.model import LifeModel
 
-# Fits the chosen distribution and relationship, with these parameters held.
-Fitter = Callable[[LifeData, Known], LifeFit]
+# Fits the chosen distribution and relationship, with these parameters held and these terms.
+Fitter = Callable[[LifeData, Known, Sequence[Term]], LifeFit]
 
 # Failures to spare, beyond one for each level's life, below which χ² is no guide.
 _SPARE_FAILURES = 2
 # The cost of a level that cannot be fitted. It is finite, as the minimiser subtracts costs.
 _NO_FIT_COST = 1e12
+_IN_WORDS = {2: "two", 3: "three", 4: "four"}
 
 
 class NotApplicable(Exception):
@@ -29,38 +31,38 @@ class NotApplicable(Exception):
 
 
 class Level(NamedTuple):
-    temperature_c: float
+    at: int
+    """Its place among the joint fit's levels."""
     data: LifeData
     alone: LifeFit
 
 
 @dataclass(frozen=True)
 class RatioTest:
-    """`odd_c` is the level that departs most, and `odd_ratio` its σ or life over that expected."""
+    """`odd` is the level that departs most, and `odd_ratio` its σ or life over that expected."""
 
     statistic: float
     degrees_of_freedom: int
     p_value: float
-    odd_c: float
+    odd: Level
     odd_ratio: float
 
 
-def fit_levels(parts: Sequence[LifeData], slope: float, fitter: Fitter) -> list[Level]:
+def fit_levels(parts: Sequence[LifeData], joint: LifeFit, fitter: Fitter) -> list[Level]:
+    """`parts` has the rows of each of the joint fit's levels."""
+    law = joint.model or joint.design.holding(np.zeros(len(joint.design.free)))
     return [
-        Level(
-            float(np.average(part.temperature_c, weights=part.count)),
-            part,
-            fitter(part, Known(slope=slope)),
-        )
-        for part in parts
+        Level(at, part, fitter(part, Known(slope=law.slope), law.terms))
+        for at, part in enumerate(parts)
         if part.units
     ]
 
 
 def common_shape(
-    levels: Sequence[Level], joint: LifeModel, known: Known, fitter: Fitter
+    levels: Sequence[Level], joint: LifeFit, model: LifeModel, fitter: Fitter
 ) -> RatioTest:
     """A σ for each level, against one for all or the known one. Each keeps its own life."""
+    known = joint.known
     levels = [one for one in levels if one.alone.model and one.data.failures > _SPARE_FAILURES]
     shapes = int(known.sigma is None)
     if len(levels) <= shapes:
@@ -68,7 +70,7 @@ def common_shape(
             f"it needs {'two levels' if shapes else 'a level'} with {_SPARE_FAILURES + 1} "
             "failures or more, at different ages"
         )
-    shared = _with_one_sigma(levels, joint, known, fitter)
+    shared = _with_one_sigma(levels, model, known, fitter)
     statistic = 2 * (_total([level.alone for level in levels]) - _total(shared))
     failures = _failures(levels)
     if shapes:
@@ -76,24 +78,24 @@ def common_shape(
     else:
         expected = _expected_gain(failures, 1) - len(levels)
     log_sigma = np.log([level.alone.sigma or math.nan for level in levels])
-    odd, by = _outlier(log_sigma - math.log(joint.sigma), failures, np.ones((len(levels), shapes)))
+    odd, by = _outlier(log_sigma - math.log(model.sigma), failures, np.ones((len(levels), shapes)))
     return _ratio_test(statistic, len(levels) - shapes, expected, levels[odd], by)
 
 
 def straight_line(
-    levels: Sequence[Level], joint: LifeModel, known: Known, fitter: Fitter
+    levels: Sequence[Level], joint: LifeFit, model: LifeModel, fitter: Fitter
 ) -> RatioTest:
-    """A life for each level, against one line, of the known slope if there is one."""
+    """A life for each level, against one law, with any known coefficient as it is given."""
     # A level that has all failed by its first inspection, or not at all, has no life of its own.
     levels = [level for level in levels if level.data.failures and level.data.lower_h.any()]
-    terms = 2 if known.slope is None else 1
+    known, terms = joint.known, 1 + len(joint.design.free)
     if len(levels) <= terms:
-        raise NotApplicable(f"it needs failures at {'three' if terms == 2 else 'two'} levels")
+        raise NotApplicable(f"it needs failures at {_IN_WORDS.get(terms + 1, terms + 1)} levels")
     failures = _failures(levels)
     scatter_seen = any(level.alone.model for level in levels)
     if known.sigma is None and (failures.sum() - len(levels) < _SPARE_FAILURES or not scatter_seen):
         raise NotApplicable("too few units have failed to show the scatter within a level")
-    line = fitter(LifeData.joined([level.data for level in levels]), known)
+    line = fitter(LifeData.joined([level.data for level in levels]), known, joint.design.terms)
     if line.model is None:
         raise NotApplicable("the levels with failures give no line by themselves")
     free = _with_one_sigma(levels, line.model, known, fitter)
@@ -103,10 +105,10 @@ def straight_line(
         expected = _expected_gain(failures.sum(), len(levels)) - _expected_gain(
             failures.sum(), terms
         )
-    # Both models have the same slope within a level, so their intercepts differ as their lives do.
+    # Both models have the same law within a level, so their intercepts differ as their lives do.
     gaps = np.array([fit.intercept for fit in free]) - line.model.intercept
-    x = joint.relationship([level.temperature_c for level in levels])
-    odd, by = _outlier(gaps, failures, np.vander(x - x.mean(), terms))
+    x = joint.design.columns(joint.levels).free[[level.at for level in levels]]
+    odd, by = _outlier(gaps, failures, np.column_stack([x - x.mean(axis=0), np.ones(len(x))]))
     return _ratio_test(statistic, len(levels) - terms, expected, levels[odd], by)
 
 
@@ -118,7 +120,7 @@ def _with_one_sigma(
 
     def fits(log_sigma: float) -> list[LifeFit]:
         held = Known(slope=model.slope, sigma=math.exp(log_sigma))
-        return [fitter(level.data, held) for level in levels]
+        return [fitter(level.data, held, model.terms) for level in levels]
 
     def cost(log_sigma: float) -> float:
         values = [fit.log_likelihood for fit in fits(log_sigma)]
@@ -150,7 +152,7 @@ def _ratio_test(
 
     statistic = max(statistic, 0.0)
     p_value = float(chdtrc(freedom, statistic * freedom / expected))
-    return RatioTest(statistic, freedom, p_value, odd.temperature_c, float(np.exp(by)))
+    return RatioTest(statistic, freedom, p_value, odd, float(np.exp(by)))
 
 
 def _outlier(values: Floats, failures: Floats, design: Floats) -> tuple[int, float]:
@@ -162,8 +164,10 @@ def _outlier(values: Floats, failures: Floats, design: Floats) -> tuple[int, flo
     weighted = design * root[:, None]
     leftover = np.eye(len(values)) - weighted @ np.linalg.pinv(weighted)
     residual, spare = leftover @ (values * root), leftover.diagonal()
+    # The others predict nothing of a level that alone sets a coefficient.
+    tested = np.flatnonzero(spare > 1e-9)
     tied = len(values) - design.shape[1] == 1
-    odd = len(values) - 1 if tied else int((residual**2 / spare).argmax())
+    odd = int(tested[-1 if tied else (residual[tested] ** 2 / spare[tested]).argmax()])
     return odd, float(residual[odd] / spare[odd] / root[odd])
 
 

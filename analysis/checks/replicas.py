@@ -16,22 +16,19 @@ def replicas(
     parts: list[LifeData], model: LifeModel, runs: int, rng: np.random.Generator
 ) -> list[LifeData]:
     """Each has one row for each unit of `parts`, which are the levels of informative data."""
-    quantile = np.vectorize(model.distribution.quantile, otypes=[float])
-    bounds, temperatures_c = [], []
-    for level in map(_one_row_each, parts):
-        z = quantile(rng.uniform(1e-15, 1, (runs, level.units)))
-        life_h = np.exp(np.clip(model.location(level.temperature_c) + model.sigma * z, -700, 700))
+    bounds, levels = [], list(map(_one_row_each, parts))
+    for level in levels:
+        z = model.distribution.quantiles(rng.uniform(1e-15, 1, (runs, level.units)))
+        life_h = np.exp(np.clip(model.location_of(level) + model.sigma * z, -700, 700))
         stop_h = _stopping_ages_h(level, runs, rng)
         lower_h, upper_h = _as_inspected(level, life_h)
         alive = life_h > stop_h
         bounds.append(
             np.where(alive, [stop_h, life_h + np.inf], [lower_h, np.fmin(upper_h, stop_h)])
         )
-        temperatures_c.append(level.temperature_c)
-    temperature_c = np.concatenate(temperatures_c)
-    count = np.ones(len(temperature_c))
+    units = replace(LifeData.joined(levels), group_name=None, mode=None, extrapolated=None)
     by_run = zip(*np.concatenate(bounds, axis=2), strict=True)
-    return [LifeData(lower_h, upper_h, temperature_c, count) for lower_h, upper_h in by_run]
+    return [replace(units, lower_h=lower_h, upper_h=upper_h) for lower_h, upper_h in by_run]
 
 
 def thinned(data: LifeData, share: float, rng: np.random.Generator) -> LifeData:
@@ -46,9 +43,7 @@ def _one_row_each(data: LifeData) -> LifeData:
     """Sorted, so that the order of a table's rows does not change what is drawn."""
     order = np.lexsort([data.temperature_c, data.lower_h, data.upper_h])
     rows = np.repeat(order, data.count[order].astype(np.intp))
-    return LifeData(
-        data.lower_h[rows], data.upper_h[rows], data.temperature_c[rows], np.ones(len(rows))
-    )
+    return replace(data.select(rows), count=np.ones(len(rows)))
 
 
 def _stopping_ages_h(level: LifeData, runs: int, rng: np.random.Generator) -> Floats:

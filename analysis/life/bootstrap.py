@@ -4,18 +4,18 @@ A plain limit takes the signed root of the likelihood ratio to be standard norma
 distribution is found by repeating the test on the fitted model.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis.life.bootstrap_fits import TRUTH, Batch, Maxima
+from analysis.life.bootstrap_fits import Batch, Maxima
 from analysis.life.bootstrap_samples import Samples, repeat_test
 from analysis.life.data import Floats, LifeData
 from analysis.life.estimability import inspected_once
 from analysis.life.fit import LifeFit
 from analysis.life.limits import Limits
 from analysis.life.model import LifeModel
+from analysis.life.profile import score_gradient
 
 REPEATS = 1999
 # With more failures the correction is hardly larger than the bootstrap's own noise.
@@ -48,30 +48,35 @@ class Roots:
 
 @dataclass(frozen=True, eq=False)
 class _Repeats:
-    """The repeats and their maxima. `held` has the normal of each known parameter."""
+    """The repeats and their maxima. `held` has the normal of σ, if that is known."""
 
     batch: Batch
     held: list[Floats]
     maxima: Maxima
-    use_x: float
+    use_x: Floats
+    free: list[int]
+    """The design's places of the batch's columns."""
+    _of_coefficients: dict[int, Roots] = field(default_factory=dict)
 
-    @cached_property
-    def roots_of_slope(self) -> Roots:
-        return self._roots(np.array([0, -1.0, 0]))
+    def roots_of_coefficient(self, at: int) -> Roots:
+        if at not in self._of_coefficients:
+            normal = -np.eye(len(self.free) + 2)[self.free.index(at) + 1]
+            self._of_coefficients[at] = self._roots(normal)
+        return self._of_coefficients[at]
 
     def roots_of_life(self, fraction: float) -> Roots:
-        return self._roots(np.array([-1, -self.use_x, self.batch.distribution.quantile(fraction)]))
+        return self._roots(score_gradient(self.use_x, self.batch.distribution.quantile(fraction)))
 
     def _roots(self, normal: Floats) -> Roots:
         """`normal` points to where an estimate is below the truth, which is a positive root."""
         drop = np.maximum(self.maxima.value - self.batch.maxima([*self.held, normal]).value, 0)
-        roots = np.copysign(np.sqrt(2 * drop), (self.maxima.theta - TRUTH) @ normal)
+        roots = np.copysign(np.sqrt(2 * drop), (self.maxima.theta - self.batch.truth) @ normal)
         return Roots(roots[self.maxima.found])
 
 
 @dataclass(frozen=True)
 class CalibratedLimits:
-    """Corrects the slope, one quantile and one fraction failed. Other limits stay plain."""
+    """Corrects the coefficients, one quantile and one fraction failed. Others stay plain."""
 
     plain: Limits
     repeats: _Repeats
@@ -81,10 +86,11 @@ class CalibratedLimits:
     warranty: tuple[float, float]
     """The age and the temperature."""
 
-    def slope(self, deviations: float) -> float | None:
-        if self.plain.slope(deviations) is None:  # as for a known slope, which has no roots
+    def coefficient(self, at: int, deviations: float) -> float | None:
+        if self.plain.coefficient(at, deviations) is None:  # as for a known one, which has no roots
             return None
-        return self.plain.slope(self.repeats.roots_of_slope.matching(deviations))
+        corrected = self.repeats.roots_of_coefficient(at).matching(deviations)
+        return self.plain.coefficient(at, corrected)
 
     def quantile_h(self, fraction: float, temperature_c: float, deviations: float) -> float | None:
         if (fraction, temperature_c) == self.life:
@@ -124,7 +130,7 @@ def calibrate(
     seed: int = 0,
     repeats: int = REPEATS,
 ) -> LifeFit | None:
-    """The fit, with corrected limits on the slope, this quantile and this fraction failed.
+    """The fit, with corrected limits on its coefficients, this quantile and this fraction failed.
 
     None without an estimate, for a large test, where no failure was ever seen good (the data
     then do not show when it would have been inspected), or if few repeats give limits.
@@ -135,27 +141,27 @@ def calibrate(
     samples = repeat_test(data, fit.levels, model, repeats, seed, MOST_COLUMNS)
     if samples is None:
         return None
-    batch, use_x = _standardise(samples, model, use_c)
-    held = list(np.eye(3)[[False, fit.known.slope is not None, fit.known.sigma is not None]])
+    batch, use_x = _standardise(samples, fit, model, use_c)
+    held = [] if fit.known.sigma is None else [batch.truth]
     maxima = batch.maxima(held)
     if maxima.found.sum() < _FEWEST_WITH_LIMITS * repeats:
         return None
-    repeated = _Repeats(batch, held, maxima, use_x)
+    repeated = _Repeats(batch, held, maxima, use_x, fit.design.free)
     roots = repeated.roots_of_life(fraction)
     limits = CalibratedLimits(fit.limits, repeated, (fraction, use_c), roots, (warranty_h, use_c))
     return replace(fit, limits=limits)
 
 
 @np.errstate(divide="ignore")
-def _standardise(samples: Samples, model: LifeModel, use_c: float) -> tuple[Batch, float]:
-    """The repeats in standard scores, and the stress in use on the same scale as theirs.
+def _standardise(
+    samples: Samples, fit: LifeFit, model: LifeModel, use_c: float
+) -> tuple[Batch, Floats]:
+    """The repeats in standard scores, and the conditions in use on the same scale as theirs.
 
     Stress goes by level, so that no repeat draws a slope from the scatter within a chamber.
     """
-    location, stress = model.location(samples.temperature_c), model.relationship(samples.level_c)
-    lower, upper = (np.log([samples.lower_h, samples.upper_h]) - location) / model.sigma
-    centre, scale = stress.mean(), np.ptp(stress) or 1.0
-    batch = Batch.between(
-        model.distribution, lower, upper, (stress - centre) / scale, samples.units
-    )
-    return batch, float((model.relationship(use_c) - centre) / scale)
+    x = fit.design.columns(fit.levels).free[samples.level]
+    lower, upper = (np.log([samples.lower_h, samples.upper_h]) - samples.location) / model.sigma
+    centre, scale = x.mean(axis=0), np.ptp(x, axis=0)
+    batch = Batch.between(model.distribution, lower, upper, (x - centre) / scale, samples.units)
+    return batch, (fit.design.in_use(use_c).free - centre) / scale

@@ -1,7 +1,7 @@
 """Thousands of small fits at once, which one by one would take seconds.
 
 Ages are standard scores y under the model that drew them. In z = c·y − a − b·x the truth is then
-θ = (a, b, c) = (0, 0, 1), where every search starts and through which every constraint passes.
+θ = (a, b…, c) = (0, 0…, 1), through which every constraint passes. Known coefficients drop out.
 """
 
 from dataclasses import dataclass
@@ -12,11 +12,9 @@ import numpy as np
 from analysis.life.data import Floats, Mask
 from analysis.life.distributions import Distribution
 
-TRUTH = np.array([0.0, 0.0, 1.0])
-
 _MOST_STEPS = 50
-# The squared Newton decrement.
-_CONVERGED = 1e-6
+# The squared Newton decrement. The last step is then taken on trust, and is good to 1e-5.
+_CONVERGED = 1e-3
 # With a larger variance of c than this, a sample does not show its scatter.
 _NO_SCATTER = 1e3
 # In y. An open end lies here, so that every row is an interval.
@@ -37,7 +35,10 @@ class Maxima(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Samples that share their columns' stresses and counts. `ends` is (2, samples, columns)."""
+    """Samples that share their rows' conditions and counts.
+
+    `ends` is (2, samples, rows), and `x` has the design's free columns for each row.
+    """
 
     distribution: Distribution
     ends: Floats
@@ -52,10 +53,14 @@ class Batch:
         widening = np.maximum(_NARROWEST - (ends[1] - ends[0]), 0) / 2
         return cls(distribution, ends + np.array([-widening, widening]), x, count)
 
+    @property
+    def truth(self) -> Floats:
+        return np.append(np.zeros(self.x.shape[1] + 1), 1.0)
+
     @np.errstate(all="ignore")
     def maxima(self, normals: list[Floats]) -> Maxima:
         """Each sample's maximum, with normal · θ held at the truth for every normal."""
-        free = np.linalg.svd(normals)[2][len(normals) :].T if normals else np.eye(3)
+        free = np.linalg.svd(normals)[2][len(normals) :].T if normals else np.eye(len(self.truth))
         parts = np.array_split(self.ends, 1 + self.ends[0].size // _CHUNK_SIZE, axis=1)
         results = [self._maximise(ends, free) for ends in parts]
         return Maxima(*(np.concatenate(column) for column in zip(*results, strict=True)))
@@ -63,7 +68,7 @@ class Batch:
     def _maximise(self, ends: Floats, free: Floats) -> Maxima:
         """Newton's method along the columns of `free`. A step that goes down is halved."""
         samples = ends.shape[1]
-        theta, step = np.tile(TRUTH, (samples, 1)), np.zeros((samples, 3))
+        theta, step = np.tile(self.truth, (samples, 1)), np.zeros((samples, len(free)))
         value, found = np.full(samples, -np.inf), np.zeros(samples, np.bool_)
         active = np.arange(samples)
         for _ in range(_MOST_STEPS):
@@ -76,8 +81,11 @@ class Batch:
             curvature = free.T @ information[higher] @ free + 1e-9 * np.eye(free.shape[1])
             newton = np.linalg.solve(curvature, rise[..., None])[..., 0]
             step[moved] = newton @ free.T
-            done = (newton * rise).sum(axis=1) < _CONVERGED
-            found[moved[done]] = np.linalg.inv(curvature[done]) @ free[2] @ free[2] < _NO_SCATTER
+            decrement = (newton * rise).sum(axis=1)
+            done = decrement < _CONVERGED
+            theta[moved[done]] += step[moved[done]]
+            value[moved[done]] += decrement[done] / 2
+            found[moved[done]] = np.linalg.inv(curvature[done]) @ free[-1] @ free[-1] < _NO_SCATTER
             active = np.setdiff1d(active, moved[done], assume_unique=True)
             if not len(active):
                 break
@@ -85,8 +93,8 @@ class Batch:
 
     def _at(self, y: Floats, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The log-likelihoods, their gradients, and the negatives of their Hessians."""
-        a, b, c = theta.T[..., None]
-        z = c * y - (a + b * self.x)
+        design = np.column_stack([np.ones(len(self.x)), self.x])
+        z = theta[:, -1:] * y - theta[:, :-1] @ design.T
         larger, smaller = self.distribution.log_survival(z)
         log_p = larger + np.log(-np.expm1(smaller - larger))
         log_f, score, _ = self.distribution.log_density(z)
@@ -99,10 +107,11 @@ class Batch:
         shift_c = by_shift * by_c - (density_slope_y[1] - density_slope_y[0])
         c_c = by_c * by_c - (density_slope_y[1] * y[1] - density_slope_y[0] * y[0])
 
-        powers = self.count[:, None] * self.x[:, None] ** np.arange(3)
-        gradient = np.column_stack([-(by_shift @ powers[:, :2]), by_c @ self.count])
-        information = np.empty((len(theta), 3, 3))
-        information[:, :2, :2] = (shift_shift @ powers)[:, [[0, 1], [1, 2]]]
-        information[:, 2, :2] = information[:, :2, 2] = -(shift_c @ powers[:, :2])
-        information[:, 2, 2] = c_c @ self.count
+        weighted, size = self.count[:, None] * design, design.shape[1]
+        products = (weighted[:, :, None] * design[:, None, :]).reshape(len(design), -1)
+        gradient = np.column_stack([-(by_shift @ weighted), by_c @ self.count])
+        information = np.empty((len(theta), size + 1, size + 1))
+        information[:, :-1, :-1] = (shift_shift @ products).reshape(-1, size, size)
+        information[:, -1, :-1] = information[:, :-1, -1] = -(shift_c @ weighted)
+        information[:, -1, -1] = c_c @ self.count
         return log_p @ self.count, gradient, information

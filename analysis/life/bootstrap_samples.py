@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.life.data import Floats, LifeData
-from analysis.life.levels import Levels
+from analysis.life.levels import Ints, Levels
 from analysis.life.model import LifeModel
 
 
 class Samples(NamedTuple):
-    """Bounds on life, a row to each repeat. A column is `units` cells at one temperature."""
+    """Bounds on life, a row to each repeat. A column is `units` cells under one stress."""
 
     lower_h: Floats
     upper_h: Floats
-    temperature_c: Floats
+    location: Floats
     units: Floats
-    level_c: Floats
+    level: Ints
 
 
 @np.errstate(all="ignore")
@@ -25,12 +25,12 @@ def repeat_test(
 ) -> Samples | None:
     """None if the repeats need too many columns. Every row must be informative."""
     rng = np.random.default_rng(seed)
-    rows = np.column_stack([data.temperature_c, _stops_h(data, levels), levels.of_row])
+    rows = np.column_stack([model.location_of(data), _stops_h(data, levels), levels.of_row])
     kinds, kind_of_row = np.unique(rows, axis=0, return_inverse=True)
     if len(kinds) > most_columns:
         return None
     units = np.bincount(kind_of_row.ravel(), data.count).astype(np.int64)
-    stop_z = (np.log(kinds[:, 1]) - model.location(kinds[:, 0])) / model.sigma
+    stop_z = (np.log(kinds[:, 1]) - kinds[:, 0]) / model.sigma
     chance = -np.expm1(model.distribution.log_survival(stop_z))
     failures = rng.binomial(units, chance, (repeats, len(units)))
 
@@ -42,19 +42,19 @@ def repeat_test(
     kind = np.repeat(np.arange(len(units)), columns)
     rank = np.concatenate([np.arange(n) for n in columns])
     count = np.where(rank < singles[kind], 1.0, (units - singles)[kind])
-    temperature_c, stop_h, level = kinds[kind].T
+    location, stop_h, level = kinds[kind].T
 
     failed = rank < failures[:, kind]
     fraction = np.maximum(rng.random(failed.shape) * chance[kind], 1e-300)
-    z = np.vectorize(model.distribution.quantile)(fraction)
-    life_h = np.exp(model.location(temperature_c) + model.sigma * z)
+    z = model.distribution.quantiles(fraction)
+    life_h = np.exp(location + model.sigma * z)
     lower_h, upper_h = np.empty((2, *life_h.shape))
     for index, own in enumerate(levels.split(data)):
         at = level == index
         lower_h[:, at], upper_h[:, at] = _inspect(life_h[:, at], own if own.failures else data)
     lower_h = np.where(failed, lower_h, stop_h)
     upper_h = np.where(failed, np.minimum(upper_h, stop_h), np.inf)
-    return Samples(lower_h, upper_h, temperature_c, count, levels.temperature_c[level.astype(int)])
+    return Samples(lower_h, upper_h, location, count, level.astype(np.intp))
 
 
 def _stops_h(data: LifeData, levels: Levels) -> Floats:

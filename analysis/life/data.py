@@ -101,7 +101,8 @@ class LifeData:
 
     @property
     def has_temperature(self) -> bool:
-        return not np.isnan(self.temperature_c).all()
+        """Units that have not been stressed yet may lack theirs, and still have one to come."""
+        return not np.isnan(self.temperature_c).all() or not (self.lower_h.any() or self.failures)
 
     @property
     def failed(self) -> Mask:

@@ -12,7 +12,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.life.data import Floats, LifeData
+from analysis.life.data import Floats, LifeData, Mask
+from analysis.life.design import Term
 from analysis.life.fit import NOTHING_KNOWN, Known, LifeFit, fit_life_data
 from analysis.life.limits import Limits
 from analysis.life.relationships import RELATIONSHIPS, Relationship, arrhenius
@@ -100,6 +101,11 @@ class Exposure:
         upper_h = lower_h + np.maximum(width_h, 1e-12 * lower_h)
         return replace(ends, lower_h=lower_h, upper_h=np.where(ends.failed, upper_h, np.inf))
 
+    def select(self, rows: Mask) -> "Exposure":
+        kept = rows[self.row]
+        periods = (each[kept] for each in (self.temperature_c, self.good_h, self.doubtful_h))
+        return Exposure(self.ends.select(rows), (rows.cumsum() - 1)[self.row[kept]], *periods)
+
     def warmer(self, by_row_k: Floats) -> "Exposure":
         ends = replace(self.ends, temperature_c=self.ends.temperature_c + by_row_k)
         return replace(self, ends=ends, temperature_c=self.temperature_c + by_row_k[self.row])
@@ -110,6 +116,7 @@ def fit_exposure(
     distribution: str = "weibull",
     relationship: str = "arrhenius",
     known: Known = NOTHING_KNOWN,
+    terms: Sequence[Term] = (),
 ) -> LifeFit:
     """Failures must have happened at two levels, and be told apart as in the ordinary fit."""
     stress_at = RELATIONSHIPS[relationship]
@@ -117,11 +124,12 @@ def fit_exposure(
     @cache
     def fit_at(slope: float) -> LifeFit:
         held = known._replace(slope=slope)
-        return fit_life_data(exposure.carried(slope, stress_at), distribution, relationship, held)
+        carried = exposure.carried(slope, stress_at)
+        return fit_life_data(carried, distribution, relationship, held, terms)
 
     if known.slope is not None:
         return fit_at(known.slope)
-    plain = fit_life_data(exposure.ends, distribution, relationship, known)
+    plain = fit_life_data(exposure.ends, distribution, relationship, known, terms)
     if plain.model is None:
         return replace(plain, limits=None)
     ends_c = plain.levels.temperature_c[[0, -1]]
@@ -131,9 +139,9 @@ def fit_exposure(
     peak = int(np.argmax([search.log_likelihood(slope) for slope in grid]))
     if not 0 < peak < len(grid) - 1:
         reason = "the histories fit best with an activation energy outside −2 to 8 eV"
-        return LifeFit(plain.levels, reason, known=known)
+        return LifeFit(plain.levels, reason, known=known, design=plain.design)
     best = search.argmax(search.log_likelihood, grid[peak - 1], grid[peak + 1])
-    return replace(fit_at(best), limits=_Limits(search, best), known=known)
+    return replace(fit_at(best), limits=_Limits(search, best), known=known, design=plain.design)
 
 
 @dataclass(frozen=True)
@@ -164,7 +172,12 @@ class _Limits:
     search: _Search
     best: float
 
-    def slope(self, deviations: float) -> float | None:
+    def coefficient(self, at: int, deviations: float) -> float | None:
+        if at == 0:
+            return self._slope(deviations)
+        return self._furthest(lambda limits, spare: limits.coefficient(at, spare), deviations)
+
+    def _slope(self, deviations: float) -> float | None:
         from scipy.optimize import brentq
 
         edge = self.search.lowest_slope if deviations < 0 else self.search.highest_slope
@@ -194,7 +207,7 @@ class _Limits:
     def _furthest(
         self, limit: Callable[[Limits, float], float | None], deviations: float
     ) -> float | None:
-        low, high = self.slope(-abs(deviations)), self.slope(abs(deviations))
+        low, high = self._slope(-abs(deviations)), self._slope(abs(deviations))
         if low is None or high is None:
             return None
         values: list[float | None] = []
@@ -205,7 +218,7 @@ class _Limits:
                 math.sqrt(max(self._spare_deviance(slope, deviations), 1e-8)), deviations
             )
             values.append(limit(limits, spare) if limits else None)
-            return deviations * math.log(values[-1] or 1e-300)
+            return deviations * (values[-1] or 0.0)
 
         extent(self.search.argmax(extent, low, high))
         return None if None in values else values[-1]

@@ -1,16 +1,18 @@
 """The log-likelihood of censored lives, with its derivatives.
 
-The parameters are θ = (a, b, c) in z = c·y − a − b·x, where y is ln t and x the stress, both
-centred on the failures. So c = 1/σ, and the log-likelihood is concave in θ.
+The parameters are θ = (a, b…, c) in z = c·y − a − b·x, where y is ln t less the known offset and
+x the design's free columns, all centred on the failures. So c = 1/σ, and the log-likelihood is
+concave in θ.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.life.data import Floats, LifeData, Mask
+from analysis.life.design import Columns
 from analysis.life.distributions import Distribution
 
 # Under this width in ln t, density × width is nearer the truth than a difference of two
@@ -32,7 +34,6 @@ class Point(NamedTuple):
 
 
 _Terms = tuple[Floats, Floats, Floats]
-_Stress = TypeVar("_Stress", float, Floats)
 
 
 class _Rows(NamedTuple):
@@ -52,27 +53,24 @@ class Likelihood:
     def __init__(
         self,
         data: LifeData,
-        stress: Floats,
+        columns: Columns,
         distribution: Distribution,
-        known_slope: float | None = None,
         known_sigma: float | None = None,
     ) -> None:
-        self.distribution = distribution
-        self.known_slope, self.known_sigma = known_slope, known_sigma
+        self.distribution, self.known_sigma = distribution, known_sigma
         failed, seen_good, count = data.failed, data.lower_h > 0, data.count
         width = np.log1p((data.upper_h - data.lower_h) / data.lower_h)
         exact = width < _NARROW
         interval = failed & seen_good & ~exact
         log_h = np.log(np.where(seen_good, data.lower_h, data.upper_h))
-        middle = log_h + np.where(width < np.inf, 0.5 * width, 0.0)
+        middle = log_h + np.where(width < np.inf, 0.5 * width, 0.0) - columns.offset
 
         self._failure_share = share = count * failed / (count @ failed)
-        self.centre_x, self.centre_y = float(share @ stress), float(share @ middle)
-        self.scale_x = float(stress.max() - stress.min()) if known_slope is None else 1.0
-        self._x, origin = self.centred(stress)
-        self._y = middle - origin
-        design = np.empty((len(count), 3))
-        design[:, 0], design[:, 1], design[:, 2] = -1.0, -self._x, self._y
+        self._centre_x, self._centre_y = share @ columns.free, float(share @ middle)
+        self.scale_x = columns.free.max(axis=0) - columns.free.min(axis=0)
+        self._x, self._y = self.centred(columns)[0], middle - self._centre_y
+        design = np.empty((len(count), len(self.scale_x) + 2))
+        design[:, 0], design[:, 1:-1], design[:, -1] = -1.0, -self._x, self._y
 
         kinds = ((_exact, exact), (_survivor, ~failed), (_found_failed, ~seen_good))
         self._rows = [_Rows(terms, design[at], count[at]) for terms, at in kinds if at.any()]
@@ -80,36 +78,33 @@ class Likelihood:
         self._exact_units = float(count @ exact)
         self._constant = _change_of_scale(exact, count, width, log_h) if self._exact_units else 0.0
 
-    def centred(self, stress: _Stress) -> tuple[_Stress, _Stress | float]:
-        """The x of a stress, and the ln t from which y is counted there.
+    def centred(self, columns: Columns) -> tuple[Floats, Floats]:
+        """The x of some conditions, and the ln t from which y is counted there."""
+        return (columns.free - self._centre_x) / self.scale_x, self._centre_y + columns.offset
 
-        A known slope is taken out of y, and leaves x at zero and b with no effect.
-        """
-        offset = stress - self.centre_x
-        if self.known_slope is None:
-            return offset / self.scale_x, self.centre_y
-        return offset * 0.0, self.centre_y + self.known_slope * offset
-
-    def parameters(self, theta: Floats) -> tuple[float, float, float]:
-        """The intercept, the slope and σ."""
-        a, b, c = theta.tolist()
-        slope = b / c / self.scale_x if self.known_slope is None else self.known_slope
-        return self.centre_y + a / c - slope * self.centre_x, slope, self.known_sigma or 1 / c
+    def parameters(self, theta: Floats) -> tuple[float, Floats, float]:
+        """The intercept, the free columns' coefficients and σ."""
+        a, b, c = float(theta[0]), theta[1:-1], float(theta[-1])
+        coefficients = b / c / self.scale_x
+        intercept = self._centre_y + a / c - float(coefficients @ self._centre_x)
+        return intercept, coefficients, self.known_sigma or 1 / c
 
     def first_guess(self) -> Floats:
         """Least squares through the failures, widened until no row is far out in a tail."""
         share, x, y = self._failure_share, self._x, self._y
-        slope = float(share @ (x * y)) / (float(share @ (x * x)) + 1e-6)
-        residual = y - slope * x
+        weighted = x.T * share
+        slopes = np.linalg.solve(weighted @ x + 1e-6 * np.eye(x.shape[1]), weighted @ y)
+        residual = y - x @ slopes
         latest, earliest = float(residual.max()), float(residual[share > 0].min())
         if sigma := self.known_sigma:
             # σ cannot widen, so the oldest row is kept out of Weibull's steep upper tail.
-            return np.array([max(0.5, latest / sigma - 2), slope / sigma, 1 / sigma])
+            return np.array([max(0.5, latest / sigma - 2), *slopes / sigma, 1 / sigma])
         sigma = max(math.sqrt(share @ residual**2), latest / 2, -earliest / 5, 0.05)
-        return np.array([0.5, slope / sigma, 1 / sigma])
+        return np.array([0.5, *slopes / sigma, 1 / sigma])
 
     def at(self, theta: Floats) -> Point:
-        value, gradient, hessian = self._constant, np.zeros(3), np.zeros((3, 3))
+        size = len(theta)
+        value, gradient, hessian = self._constant, np.zeros(size), np.zeros((size, size))
         for terms, design, count in self._rows:
             log_p, first, second = terms(self.distribution, design @ theta)
             value += float(count @ log_p)
@@ -118,18 +113,18 @@ class Likelihood:
         if len(self._intervals[1]):
             value += self._add_intervals(theta, gradient, hessian)
         if self._exact_units:
-            value += self._exact_units * np.log(theta[2])
-            gradient[2] += self._exact_units / theta[2]
-            hessian[2, 2] -= self._exact_units / theta[2] ** 2
+            value += self._exact_units * np.log(theta[-1])
+            gradient[-1] += self._exact_units / theta[-1]
+            hessian[-1, -1] -= self._exact_units / theta[-1] ** 2
         if self.known_sigma:
-            gradient[2] = hessian[2] = hessian[:, 2] = 0.0
-            hessian[2, 2] = -_KNOWN_INFORMATION
+            gradient[-1] = hessian[-1] = hessian[:, -1] = 0.0
+            hessian[-1, -1] = -_KNOWN_INFORMATION
         return Point(theta, float(value), gradient, -hessian)
 
     def _add_intervals(self, theta: Floats, gradient: Floats, hessian: Floats) -> float:
         """Derivatives go by middle and half-width: by the two ends they would cancel."""
         design, count, half = self._intervals
-        middle, half_width = design @ theta, theta[2] * half
+        middle, half_width = design @ theta, theta[-1] * half
         ends = np.array([middle - half_width, middle + half_width])
         log_p = _log_between(self.distribution, ends)
         log_f, score, _ = self.distribution.log_density(ends)
@@ -142,12 +137,12 @@ class Likelihood:
         )
         weight = count * half
         gradient += (count * by_middle) @ design
-        gradient[2] += weight @ by_width
+        gradient[-1] += weight @ by_width
         hessian += (design.T * (count * (net_slope - by_middle**2))) @ design
         mixed = (weight * (f_slope[1] + f_slope[0] - by_middle * by_width)) @ design
-        hessian[2] += mixed
-        hessian[:, 2] += mixed
-        hessian[2, 2] += (weight * half) @ (net_slope - by_width**2)
+        hessian[-1] += mixed
+        hessian[:, -1] += mixed
+        hessian[-1, -1] += (weight * half) @ (net_slope - by_width**2)
         return float(count @ log_p)
 
 

@@ -12,16 +12,17 @@ from typing import Protocol
 import numpy as np
 
 from analysis.life import profile
-from analysis.life.data import LifeData
+from analysis.life.data import Floats, LifeData
+from analysis.life.design import Design
 from analysis.life.model import LifeModel
 from analysis.life.profile import Profile, Quantity
-from analysis.life.relationships import Relationship
 
 _LARGEST_LOG = 700.0
 
 
 class Limits(Protocol):
-    def slope(self, deviations: float) -> float | None: ...
+    def coefficient(self, at: int, deviations: float) -> float | None:
+        """`at` is its place in the design: 0 for temperature, and then the terms."""
 
     def quantile_h(
         self, fraction: float, temperature_c: float, deviations: float
@@ -35,18 +36,23 @@ class Limits(Protocol):
 @dataclass(frozen=True)
 class ProfileLimits:
     profile: Profile
-    relationship: Relationship
+    design: Design
 
-    def slope(self, deviations: float) -> float | None:
-        likelihood = self.profile.likelihood
-        if likelihood.known_slope is not None:
+    def coefficient(self, at: int, deviations: float) -> float | None:
+        free = self.design.free
+        if at not in free:
             return None
-        limit = self._limit(profile.slope(), deviations)
-        return None if limit is None else limit / likelihood.scale_x
+        column = free.index(at)
+        limit = self._limit(profile.coefficient(column, len(free)), deviations)
+        return None if limit is None else limit / float(self.profile.likelihood.scale_x[column])
+
+    def in_use(self, temperature_c: float) -> tuple[Floats, float]:
+        """The likelihood's x there, and the ln t from which it counts y."""
+        x, origin = self.profile.likelihood.centred(self.design.in_use(temperature_c))
+        return x, float(origin)
 
     def quantile_h(self, fraction: float, temperature_c: float, deviations: float) -> float | None:
-        likelihood = self.profile.likelihood
-        x, origin = likelihood.centred(float(self.relationship(temperature_c)))
+        likelihood, (x, origin) = self.profile.likelihood, self.in_use(temperature_c)
         quantity = profile.log_age(x, likelihood.distribution.quantile(fraction))
         y = self._limit(quantity, deviations)
         return None if y is None or abs(y + origin) > _LARGEST_LOG else math.exp(y + origin)
@@ -54,8 +60,7 @@ class ProfileLimits:
     def fraction_failed(
         self, age_h: float, temperature_c: float, deviations: float
     ) -> float | None:
-        likelihood = self.profile.likelihood
-        x, origin = likelihood.centred(float(self.relationship(temperature_c)))
+        likelihood, (x, origin) = self.profile.likelihood, self.in_use(temperature_c)
         z = self._limit(profile.standard_score(x, math.log(age_h) - origin), deviations)
         if z is None:
             return None
@@ -72,7 +77,7 @@ class ProfileLimits:
 
 @dataclass(frozen=True)
 class SurvivorLimits:
-    """With no failure, and both slope and σ known: Nelson's "Weibayes" bound.
+    """With no failure, and every coefficient and σ known: Nelson's "Weibayes" bound.
 
     It is the shortest life that still leaves all units alive with the given chance. The likelihood
     ratio would claim much more.
@@ -82,7 +87,7 @@ class SurvivorLimits:
     model: LifeModel
     """Of any intercept."""
 
-    def slope(self, deviations: float) -> None:
+    def coefficient(self, at: int, deviations: float) -> None:
         return None
 
     def quantile_h(self, fraction: float, temperature_c: float, deviations: float) -> float | None:
@@ -102,7 +107,7 @@ class SurvivorLimits:
         from scipy.optimize import brentq
 
         model, log_chance = self.model, math.log(NormalDist().cdf(-abs(deviations)))
-        z = (np.log(self.data.lower_h) - model.location(self.data.temperature_c)) / model.sigma
+        z = (np.log(self.data.lower_h) - model.location_of(self.data)) / model.sigma
 
         def excess(shift: float) -> float:
             return float(self.data.count @ model.distribution.log_survival(z - shift)) - log_chance

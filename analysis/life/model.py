@@ -6,23 +6,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.life.data import Floats
+from analysis.life.design import Conditions, Design, Term
 from analysis.life.distributions import Distribution
 from analysis.life.relationships import Relationship
 
 
 @dataclass(frozen=True)
 class LifeModel:
-    """ln t = intercept + slope·x + σ·W, with t in hours. What overflows a float is infinite."""
+    """ln t = intercept + slope·x + its terms + σ·W. What overflows a float is infinite.
+
+    Where only a temperature is asked for, every term is at its value in use.
+    """
 
     distribution: Distribution
     relationship: Relationship
     intercept: float
     slope: float
     sigma: float
+    terms: tuple[Term, ...] = ()
 
     def location(self, temperature_c: ArrayLike) -> Floats:
         """ln of the Weibull scale η, or of the lognormal median."""
-        return self.intercept + self.slope * self.relationship(temperature_c)
+        in_use = sum((term.coefficient or 0.0) * term.x_in_use for term in self.terms)
+        return self.intercept + in_use + self.slope * self.relationship(temperature_c)
+
+    def location_of(self, conditions: Conditions) -> Floats:
+        """Of each row or level, under its own stresses."""
+        design = Design(self.relationship, self.slope, self.terms)
+        return self.intercept + design.columns(conditions).offset
 
     @np.errstate(over="ignore")
     def quantile_h(self, fraction: float, temperature_c: ArrayLike) -> Floats:
@@ -35,9 +46,9 @@ class LifeModel:
         return np.exp(self.location(temperature_c) + self.distribution.log_mean(self.sigma))
 
     @np.errstate(over="ignore")
-    def acceleration_factor(self, temperature_c: ArrayLike, use_c: float) -> Floats:
-        """The hours in use that one hour at this temperature stands for."""
-        return np.exp(self.location(use_c) - self.location(temperature_c))
+    def acceleration_factor(self, conditions: Conditions, use_c: float) -> Floats:
+        """The hours in use that one hour stands for, in each row or level."""
+        return np.exp(self.location(use_c) - self.location_of(conditions))
 
     @np.errstate(divide="ignore")
     def standard_score(self, age_h: ArrayLike, temperature_c: float) -> Floats:

@@ -13,7 +13,7 @@ _MOST_HALVINGS = 60
 _CONVERGED = 1e-12
 # Rounding in a large sum can hide a rise this small. That near the maximum, a full step is safe.
 _ROUNDING_LEVEL = 1e-5
-_RIDGE = 1e-13 * np.eye(3)
+_RIDGE = 1e-13
 
 
 def maximise(
@@ -43,7 +43,8 @@ def maximise(
 
 def solve(information: Floats, vector: Floats) -> Floats:
     """information⁻¹ · vector, kept finite along a direction of which the data say nothing."""
-    ridged = information + _RIDGE[: len(vector), : len(vector)]
+    ridged = information.copy()
+    ridged.flat[:: len(vector) + 1] += _RIDGE
     try:
         return np.asarray(np.linalg.solve(ridged, vector), np.float64)
     except np.linalg.LinAlgError:

@@ -1,6 +1,6 @@
 """Profile-likelihood limits.
 
-Holding the slope, a quantile or a fraction failed at some value confines θ to a plane, on which
+Holding a coefficient, a quantile or a fraction failed at some value confines θ to a plane, on which
 the log-likelihood is still concave. A limit is the value whose plane has its maximum a set amount
 below the overall one. See Meeker and Escobar, "Statistical Methods for Reliability Data".
 """
@@ -28,11 +28,17 @@ _POOR_START = 50.0
 
 
 class Plane(NamedTuple):
-    """normal · θ = offset. The first direction keeps σ as it is."""
+    """normal · θ = offset. It can be solved for θ[pivot], whose part in the normal is ±1."""
 
     normal: Floats
     offset: float
-    directions: Floats
+    pivot: int
+
+    def directions(self) -> Floats:
+        """Columns that span it. Only the last changes σ."""
+        spanning = np.eye(len(self.normal))
+        spanning[self.pivot] = -self.normal / self.normal[self.pivot]
+        return spanning[:, np.arange(len(self.normal)) != self.pivot]
 
 
 class Quantity(NamedTuple):
@@ -43,38 +49,44 @@ class Quantity(NamedTuple):
     gradient: Callable[[Floats], Floats]
 
 
-def slope() -> Quantity:
-    """The slope against the scaled stress."""
-    return Quantity(
-        lambda theta: float(theta[1] / theta[2]),
-        lambda s: Plane(np.array([0, 1, -s]), 0.0, np.array([[1, 0], [0, s], [0, 1.0]])),
-        lambda theta: np.array([0, 1, -theta[1] / theta[2]]) / theta[2],
-    )
-
-
-def log_age(x: float, z: float) -> Quantity:
-    """The centred ln t at which life at stress x reaches z."""
+def coefficient(column: int, columns: int) -> Quantity:
+    """That of one of the scaled free columns."""
+    own, last = np.eye(columns + 2)[[column + 1, -1]]
 
     def value(theta: Floats) -> float:
-        return float((z + theta[0] + theta[1] * x) / theta[2])
+        return float(theta[column + 1] / theta[-1])
 
     return Quantity(
         value,
-        lambda y: _through(x, y, z),
-        lambda theta: np.array([1, x, -value(theta)]) / theta[2],
+        lambda b: Plane(own - b * last, 0.0, column + 1),
+        lambda theta: (own - value(theta) * last) / theta[-1],
     )
 
 
-def standard_score(x: float, y: float) -> Quantity:
-    """The z that life at stress x has reached at the centred ln t of y."""
-    gradient = np.array([-1, -x, y])
+def log_age(x: Floats, z: float) -> Quantity:
+    """The centred ln t at which life at x reaches z."""
+
+    def value(theta: Floats) -> float:
+        return float((z + theta[0] + theta[1:-1] @ x) / theta[-1])
+
     return Quantity(
-        lambda theta: float(gradient @ theta), lambda z: _through(x, y, z), lambda _: gradient
+        value,
+        lambda y: Plane(score_gradient(x, y), z, 0),
+        lambda theta: -score_gradient(x, value(theta)) / theta[-1],
     )
 
 
-def _through(x: float, y: float, z: float) -> Plane:
-    return Plane(np.array([-1, -x, y]), z, np.array([[-x, y], [1, 0], [0, 1.0]]))
+def standard_score(x: Floats, y: float) -> Quantity:
+    """The z that life at x has reached at the centred ln t of y."""
+    gradient = score_gradient(x, y)
+    return Quantity(
+        lambda theta: float(gradient @ theta), lambda z: Plane(gradient, z, 0), lambda _: gradient
+    )
+
+
+def score_gradient(x: Floats, y: float) -> Floats:
+    """z is its product with θ."""
+    return np.array([-1.0, *(-x).tolist(), y])
 
 
 class _NotConverged(ArithmeticError):
@@ -104,7 +116,7 @@ class Profile:
 
         # The bracket starts at Wald's limit, and doubles until it holds the root.
         inside = 0.0
-        outside = math.copysign(min(goal * self._standard_error(quantity), 5.0), deviations)
+        outside = math.copysign(min(goal * self.standard_error(quantity), 5.0), deviations)
         try:
             while excess(estimate + outside) < 0:
                 if abs(outside) > _FURTHEST:
@@ -139,22 +151,22 @@ class Profile:
             start, trial = trial, value
         raise _NotConverged
 
-    def _standard_error(self, quantity: Quantity) -> float:
+    def standard_error(self, quantity: Quantity) -> float:
         gradient = quantity.gradient(self.maximum.theta)
         variance = float(gradient @ solve(self.maximum.information, gradient))
         return math.sqrt(variance) if variance > 0 else math.inf
 
     def _maximum_on(self, plane: Plane, near: Point) -> Point | None:
         """Start from the point of the plane that the curvature at `near` says is highest."""
-        normal, offset, directions = plane
+        normal, offset, directions = plane.normal, plane.offset, plane.directions()
         towards = solve(near.information, normal)
         theta = near.theta + towards * (offset - normal @ near.theta) / (normal @ towards)
         start = self.likelihood.at(theta)
         if not start.value > near.value - _POOR_START:
             return None
         found = maximise(self.likelihood, start, directions, _HEIGHT_TOLERANCE)
-        if found is not None and found.theta[2] < 0:
+        if found is not None and found.theta[-1] < 0:
             # Units inspected once let 1/σ pass through zero; the best real σ is then infinite.
-            edge = self.likelihood.at(np.array([-offset, 0.0, 0.0]))
-            return maximise(self.likelihood, edge, directions[:, :1])
+            edge = self.likelihood.at(-offset * np.eye(len(normal))[0])
+            return maximise(self.likelihood, edge, directions[:, :-1])
         return found

@@ -22,4 +22,9 @@ def inverse_power(temperature_c: ArrayLike) -> Floats:
     return np.log(np.asarray(temperature_c, np.float64) + ZERO_C_IN_K)
 
 
+def no_temperature(temperature_c: ArrayLike) -> Floats:
+    """For a law in which temperature has no part."""
+    return np.zeros(np.shape(temperature_c))
+
+
 RELATIONSHIPS: dict[str, Relationship] = {"arrhenius": arrhenius, "inverse-power": inverse_power}

@@ -24,6 +24,7 @@ def compile_programme(plan: Plan, bench: Bench) -> Programme:
             sudden=plan.failure, threshold=plan.degradation, qualification=plan.qualification
         ),
         use=_use(plan, bench),
+        has_warranty="warranty_years" in plan.use.model_fields_set,
         guess=plan.guess,
         sweep=plan.sweep,
         settle=plan.settle,

@@ -105,6 +105,8 @@ class Programme(Table):
     groups: tuple[Group, ...]
     criterion: Criterion
     use: Use
+    has_warranty: bool = False
+    """Whether the plan gives one, and `use` holds no mere default."""
     guess: Guess | None
     sweep: Sweep
     settle: Settle
@@ -129,6 +131,11 @@ class Programme(Table):
     @property
     def has_steps(self) -> bool:
         return any(group.has_steps for group in self.groups)
+
+    @property
+    def stress_changes(self) -> bool:
+        """A single step is only a group's own way to give its stress."""
+        return any(len(group.sequence) > 1 for group in self.groups)
 
     @cached_property
     def slots(self) -> dict[str, Slot]:

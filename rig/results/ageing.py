@@ -32,7 +32,7 @@ class AgedUnit:
     """With its ages and its temperature as they are fitted."""
     group: Group
     in_steps: bool
-    """Some group of its run has steps, so that all are fitted by their histories."""
+    """Some group of its run changes its stress, so that all are fitted by their histories."""
     history: History | None
     """None if it has aged at one temperature."""
     path: Floats
@@ -43,11 +43,11 @@ class AgedUnit:
     def read(cls, record: Record, measured: MeasuredLife, programme: Programme) -> Self:
         unit, history = measured.unit, None
         group, threshold = programme.group(unit.group_name), programme.criterion.threshold
-        if programme.has_steps or group.ages_on_ramps:
+        if programme.stress_changes or group.ages_on_ramps:
             planned_c = group.stress_at(3600 * (unit.first_bad_h or unit.stress_h)).junction_c
             history = _read_history(record, unit.id, planned_c)
         path = read_path(record, unit.id, threshold) if threshold else np.empty((2, 0))
-        return cls(measured, unit, group, programme.has_steps, history, path)
+        return cls(measured, unit, group, programme.stress_changes, history, path)
 
     def on_clock(self, rule: Rule | None, clock_ev: float) -> Self:
         """With its crossing. `clock_ev` weighs the hours at other temperatures than its level."""

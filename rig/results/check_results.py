@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from rig.results.conditions import Conditions
 from rig.results.result import Result
 
 
@@ -10,8 +11,9 @@ class ModelTest(Result):
     statistic: float | None = None
     degrees_of_freedom: int | None = None
     p_value: float | None = None
+    odd_level: int | None = None
+    """The place among the levels of the one that departs most."""
     odd_c: float | None = None
-    """The level that departs most."""
     odd_ratio: float | None = None
     """Its σ or its life, over that expected."""
     sampled_units: int | None = None
@@ -19,8 +21,7 @@ class ModelTest(Result):
     """Why the test does not apply."""
 
 
-class LevelAlone(Result):
-    temperature_c: float
+class LevelAlone(Conditions):
     units: int
     failures: int
     reason: str | None
@@ -39,7 +40,7 @@ class TwoStep(Result):
     activation_energy_ev: float | None
     sigma: float | None
     shape: float | None
-    temperature_c: float
+    temperature_c: float | None
     fraction: float
     quantile_h: float | None
     mean_h: float | None

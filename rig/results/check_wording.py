@@ -1,7 +1,7 @@
 """The checks of a model in words."""
 
 from rig.results.check_results import Checks, LevelAlone, ModelTest, TwoStep
-from rig.results.wording import figure, percent
+from rig.results.wording import figure, p_value, percent, times
 
 TEST_NAMES = {
     "common_shape": "Common shape",
@@ -18,17 +18,17 @@ _SUBJECTS = {
 }
 
 
-def describe_checks(checks: Checks) -> list[str]:
+def describe_checks(checks: Checks, age_unit: str = "h") -> list[str]:
     """Plain lines, the verdict first."""
     lines = [checks.verdict]
-    lines += [_level(level, checks) for level in checks.levels if level.scale_h is not None]
+    lines += [_level(level, checks, age_unit) for level in checks.levels if level.scale_h is not None]
     step = checks.two_step
     if step.reason is None:
         slope = figure(step.slope)
         slope = f"exponent {slope}" if step.activation_energy_ev is None else f"{slope} eV"
         lines.append(
             f"  Two-step regression: {slope}, {_scatter(step)}, {percent(step.fraction)} life "
-            f"{figure(step.quantile_h)} h of use"
+            f"{figure(step.quantile_h)} {age_unit} in use"
         )
     return lines
 
@@ -39,18 +39,18 @@ def verdict(checks: Checks) -> str:
     if not checks.deciding:
         return "The model cannot be checked with these data."
     if not doubts:
-        made = ", ".join(f"{_SUBJECTS[name]} {_p(tests[name])}" for name in checks.deciding)
+        made = ", ".join(f"{_SUBJECTS[name]} {p_value(tests[name].p_value)}" for name in checks.deciding)
         left = [subject for name, subject in _SUBJECTS.items() if name not in checks.deciding]
         unchecked = f"; its {' and '.join(left)} cannot be checked" if left else ""
         return f"The checks find no clear fault in the model ({made}){unchecked}."
     # Lives off the line do not disturb the test of shape, but unequal shapes disturb the line's.
     finding = {"common_shape": _odd_shape, "straight_line": _odd_life}.get(doubts[0], _odd_law)
-    return f"{finding(checks)} ({_p(tests[doubts[0]])}), so life in use is in doubt."
+    return f"{finding(checks)} ({p_value(tests[doubts[0]].p_value)}), so life in use is in doubt."
 
 
 def _odd_shape(checks: Checks) -> str:
     test = checks.tests["common_shape"]
-    level, scatter = _odd_level(test, checks), _times(test.odd_ratio, "wider", "narrower")
+    level, scatter = _odd_level(test, checks), times(test.odd_ratio, "wider", "narrower")
     if "sigma" in checks.known:
         return f"The given shape does not fit: the scatter at {level} is {scatter}"
     return f"Units at {level} seem to fail differently: their scatter is {scatter} than elsewhere"
@@ -61,7 +61,7 @@ def _odd_life(checks: Checks) -> str:
     given = "slope" in checks.known
     return (
         f"{'The given slope does not fit' if given else 'One level seems to fail differently'}: "
-        f"life at {_odd_level(test, checks)} is {_times(test.odd_ratio, 'longer', 'shorter')} "
+        f"life at {_odd_level(test, checks)} is {times(test.odd_ratio, 'longer', 'shorter')} "
         "than the rest predict"
     )
 
@@ -72,34 +72,19 @@ def _odd_law(checks: Checks) -> str:
 
 
 def _odd_level(test: ModelTest, checks: Checks) -> str:
-    levels_c = [level.temperature_c for level in checks.levels]
-    odd_c = test.odd_c
-    if odd_c is None:
+    if test.odd_level is None:
         return "one level"
-    level_c = min(levels_c, key=lambda value_c: abs(value_c - odd_c))
-    hottest = len(levels_c) > 1 and level_c == levels_c[-1]
-    return f"the hottest level ({level_c:.0f} °C)" if hottest else f"{level_c:.0f} °C"
+    level = checks.levels[test.odd_level]
+    is_hottest = level is checks.levels[-1] and len(checks.levels) > 1
+    if is_hottest and not level.stresses and level.lot is None:
+        return f"the hottest level ({level.in_words(0)})"
+    return level.in_words(0)
 
 
-def _times(ratio: float | None, above: str, below: str) -> str:
-    if not ratio:
-        return f"far {above if ratio is None else below}"
-    larger = max(ratio, 1 / ratio)
-    by = (
-        f"{figure(larger, 2)} times" if 1.1 <= larger < 1e9 else "slightly" if larger < 2 else "far"
-    )
-    return f"{by} {above if ratio > 1 else below}"
-
-
-def _p(test: ModelTest) -> str:
-    is_tiny = test.p_value is not None and test.p_value < 0.001
-    return "p < 0.001" if is_tiny else f"p = {figure(test.p_value, 2)}"
-
-
-def _level(level: LevelAlone, checks: Checks) -> str:
+def _level(level: LevelAlone, checks: Checks, age_unit: str) -> str:
     scale = "scale" if checks.distribution == "weibull" else "median"
     return (
-        f"  {level.temperature_c:.1f} °C alone: {scale} {figure(level.scale_h)} h, "
+        f"  {level.in_words()} alone: {scale} {figure(level.scale_h)} {age_unit}, "
         f"{_scatter(level)}"
     )
 

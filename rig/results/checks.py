@@ -6,13 +6,16 @@ import numpy as np
 
 from analysis.checks import level_checks
 from analysis.checks.goodness_of_fit import goodness_of_fit
-from analysis.checks.level_checks import Level, NotApplicable, RatioTest
+from analysis.checks.level_checks import Fitter, Level, NotApplicable, RatioTest
 from analysis.checks.replicas import thinned
 from analysis.checks.two_step import two_step_model
 from analysis.life.data import LifeData
+from analysis.life.design import Term
 from analysis.life.fit import Known, LifeFit, fit_life_data
+from analysis.life.model import LifeModel
 from rig.results.check_results import Checks, LevelAlone, ModelTest, TwoStep
 from rig.results.check_wording import TEST_NAMES, verdict
+from rig.results.conditions import conditions_of
 from rig.results.options import FitOptions, finite
 
 # The chance that the verdict doubts a true model, shared among the tests that decide it.
@@ -26,18 +29,25 @@ MOST_SIMULATED_UNITS = 1_000
 
 
 @np.errstate(all="ignore")
-def summarise_checks(data: LifeData, fit: LifeFit, options: FitOptions) -> Checks:
-    """`fit` is that of `data` under `options`."""
+def summarise_checks(
+    data: LifeData, fit: LifeFit, options: FitOptions, levels_only: bool = False
+) -> Checks:
+    """`fit` is that of `data` under `options`. The tests of the distribution are the slow ones."""
+    relationship = options.relationship if fit.is_thermal else None
 
-    def fitter(part: LifeData, known: Known) -> LifeFit:
-        return fit_life_data(part, options.distribution, options.relationship, known=known)
+    def fitter(part: LifeData, known: Known, terms: Sequence[Term]) -> LifeFit:
+        return fit_life_data(part, options.distribution, relationship, known, terms)
 
     data = data.informative()
     parts = fit.levels.split(data) if len(fit.levels.units) <= MOST_LEVELS else []
-    levels = level_checks.fit_levels(parts, fit.slope or options.known.slope or 0.0, fitter)
-    tests = _level_tests(levels, fit, options, fitter) | _distribution_tests(data, fit, options)
-    made = {name: p for name in DECIDING if (p := tests[name].p_value) is not None}
-    threshold = FALSE_ALARMS / len(made) if made else None
+    levels = level_checks.fit_levels(parts, fit, fitter)
+    tests = _level_tests(levels, fit, fitter)
+    if not levels_only:
+        tests |= _distribution_tests(data, fit, options, fitter)
+    made = {n: test.p_value for n, test in tests.items() if test.p_value is not None}
+    made = {name: made[name] for name in DECIDING if name in made}
+    # A test that is left out keeps its share, so that the whole checks doubt all that these do.
+    threshold = FALSE_ALARMS / (len(made) + levels_only) if made else None
     doubts = [name for name, p_value in made.items() if threshold and p_value <= threshold]
     checks = Checks(
         status="doubtful" if doubts else "consistent" if made else "not-applicable",
@@ -54,7 +64,7 @@ def summarise_checks(data: LifeData, fit: LifeFit, options: FitOptions) -> Check
 
 
 def _level_tests(
-    levels: Sequence[Level], fit: LifeFit, options: FitOptions, fitter: level_checks.Fitter
+    levels: Sequence[Level], fit: LifeFit, fitter: Fitter
 ) -> dict[str, ModelTest]:
     tests: dict[str, Callable[..., RatioTest]] = {
         "common_shape": level_checks.common_shape,
@@ -72,12 +82,12 @@ def _level_tests(
     sampled = None
     if max(sizes) > most:
         parts = [thinned(one.data, most / n, rng) for one, n in zip(levels, sizes, strict=True)]
-        levels = level_checks.fit_levels(parts, fit.model.slope, fitter)
+        levels = level_checks.fit_levels(parts, fit, fitter)
         sampled = sum(part.units for part in parts)
     results = {}
     for name, test in tests.items():
         try:
-            ratio = test(levels, fit.model, options.known, fitter)
+            ratio = test(levels, fit, fit.model, fitter)
         except NotApplicable as reason:
             results[name] = _not_applicable(name, str(reason))
         else:
@@ -86,14 +96,15 @@ def _level_tests(
                 statistic=ratio.statistic,
                 degrees_of_freedom=ratio.degrees_of_freedom,
                 p_value=ratio.p_value,
-                odd_c=round(ratio.odd_c, 6),
+                odd_level=ratio.odd.at,
+                odd_c=conditions_of(fit.levels, ratio.odd.at).temperature_c,
                 odd_ratio=finite(ratio.odd_ratio),
                 sampled_units=sampled,
             )
     return results
 
 
-def _distribution_tests(data: LifeData, fit: LifeFit, options: FitOptions) -> dict[str, ModelTest]:
+def _distribution_tests(data: LifeData, fit: LifeFit, options: FitOptions, fitter: Fitter) -> dict[str, ModelTest]:
     names = list(TEST_NAMES)[2:]
     if fit.model is None:
         return {name: _not_applicable(name, "there is no estimate") for name in names}
@@ -101,7 +112,7 @@ def _distribution_tests(data: LifeData, fit: LifeFit, options: FitOptions) -> di
     sample = thinned(data, MOST_SIMULATED_UNITS / data.units, rng)
     sampled = None if sample is data else sample.units
     try:
-        outcomes = goodness_of_fit(sample, options.fit, rng)
+        outcomes = goodness_of_fit(sample, lambda run: fitter(run, options.known, fit.design.terms), rng)
     except NotApplicable as reason:
         where = "" if sampled is None else f"in a random sample of {sampled:,} units, "
         return {name: _not_applicable(name, f"{where}{reason}") for name in names}
@@ -123,14 +134,16 @@ def _not_applicable(name: str, reason: str) -> ModelTest:
 
 
 def _level(level: Level, fit: LifeFit, options: FitOptions) -> LevelAlone:
-    level_c, alone, joint = level.temperature_c, level.alone.model, fit.model
+    def scale_h(model: LifeModel | None) -> float | None:
+        return finite(np.exp(model.location_of(fit.levels)[level.at])) if model else None
+
     return LevelAlone(
-        temperature_c=round(level_c, 6),
+        **conditions_of(fit.levels, level.at).as_fields(),
         units=level.data.units,
         failures=level.data.failures,
         reason=level.alone.reason,
-        scale_h=finite(np.exp(alone.location(level_c))) if alone else None,
-        joint_scale_h=finite(np.exp(joint.location(level_c))) if joint else None,
+        scale_h=scale_h(level.alone.model),
+        joint_scale_h=scale_h(fit.model),
         sigma=level.alone.sigma,
         shape=options.shape_of(level.alone.sigma),
     )
@@ -138,13 +151,15 @@ def _level(level: Level, fit: LifeFit, options: FitOptions) -> LevelAlone:
 
 def _two_step(levels: Sequence[Level], fit: LifeFit, options: FitOptions) -> TwoStep:
     rows = [
-        (level.temperature_c, model.location(level.temperature_c), model.sigma, level.data.failures)
-        for level in levels
+        (level_c, model.location(level_c), model.sigma, level.data.failures)
+        for level, level_c in zip(levels, fit.levels.temperature_c, strict=False)
         if (model := level.alone.model)
     ]
     model = reason = None
     if options.known != Known():
         reason = "it cannot use a known slope or shape"
+    elif fit.design.terms or not fit.is_thermal:
+        reason = "it is for temperature alone"
     elif fit.model is None or len(rows) < 2:
         reason = "it needs an estimate, and two levels that can be fitted alone"
     else:
@@ -159,7 +174,7 @@ def _two_step(levels: Sequence[Level], fit: LifeFit, options: FitOptions) -> Two
         activation_energy_ev=slope if options.relationship == "arrhenius" else None,
         sigma=sigma,
         shape=options.shape_of(sigma),
-        temperature_c=options.use_c,
+        temperature_c=options.use_c if fit.is_thermal else None,
         fraction=options.fraction,
         quantile_h=finite(model.quantile_h(options.fraction, options.use_c)) if model else None,
         mean_h=finite(model.mean_h(options.use_c)) if model else None,

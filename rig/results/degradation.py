@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from analysis.degradation import (
     CENSORED,
     EXTRAPOLATED,
@@ -19,7 +21,7 @@ from analysis.life.data import Floats, LifeData
 from analysis.life.fit import Interval
 from analysis.life.levels import find_levels
 from rig.errors import Refused, setting
-from rig.results.options import FitOptions
+from rig.results.options import FitOptions, finite
 from rig.results.result import Result
 from rig.results.wording import figure, percent
 
@@ -102,7 +104,8 @@ class Degradation:
 
     def lives(self) -> LifeData:
         rows = (("", u.temperature_c, u.crossing.lower_h, u.crossing.upper_h) for u in self.units)
-        return replace(LifeData.from_rows(rows), group_name=None).informative()
+        extrapolated = np.array([unit.crossing.kind == EXTRAPOLATED for unit in self.units], bool)
+        return replace(LifeData.from_rows(rows), group_name=None, extrapolated=extrapolated)
 
     def end_of_life(self) -> str:
         way = "falls" if self.rule.threshold < 1 else "rises"
@@ -175,7 +178,7 @@ def checked(rule: Rule) -> Rule:
 
 
 def against_outdoors(lives: LifeData, outdoors: Degradation, options: FitOptions) -> Outdoors:
-    lives, outside = lives.informative(), outdoors.lives()
+    lives, outside = lives.informative(), outdoors.lives().informative()
     levels, factors = find_levels(lives), []
     for level_c, own in zip(levels.temperature_c, levels.split(lives), strict=True):
         factor, ends = outdoor_factor(own, outside, options.distribution, options.confidence)
@@ -194,7 +197,7 @@ def _unit(unit: UnitPath) -> UnitCrossing:
     return UnitCrossing(
         unit=unit.name,
         group_name=unit.group_name,
-        temperature_c=unit.temperature_c,
+        temperature_c=finite(unit.temperature_c),
         measurements=len(unit.age_h),
         last_h=unit.last_h,
         last_fraction=float(unit.fraction[-1]) if len(unit.fraction) else None,

@@ -1,23 +1,27 @@
 """A life fit under stated use conditions, from which every view of it is made."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
+from analysis.life.data import Floats, LifeData
 from analysis.life.exposure import Exposure
 from analysis.life.fit import Interval, LifeFit
+from analysis.life.lots import failing_lots
+from rig.results.bound import Bound, find_bound
 from rig.results.check_results import Checks
-from rig.results.options import FitOptions, Lives, finite, rows_of
+from rig.results.conditions import Conditions, conditions_of
+from rig.results.doubts import of_the_evidence
+from rig.results.lots import Lots, compare_lots
+from rig.results.modes import ModeFit, summarise_modes
+from rig.results.options import CYCLES, FitOptions, Lives, finite, rows_of
 from rig.results.result import Result
 from rig.results.sensitivity import Comparison, TemperatureError, temperature_error
-from rig.results.wording import figure
 
 B_LIFE_FRACTIONS = (0.01, 0.05, 0.1, 0.5)
-FEW_FAILURES = 10
-# Extrapolation is far beyond this many spans of the failing levels, or this acceleration factor.
-FAR_SPANS = 2
-FAR_FACTOR = 1000
+_BY_NAME = ("terms", "modes", "levels", "stresses", "coefficients")
 
 
 class KnownValues(Result):
@@ -27,8 +31,9 @@ class KnownValues(Result):
     sigma: float | None
 
 
-class LifeInUse(Result):
-    temperature_c: float
+class LifeInUse(Conditions):
+    """By one law for all failures and, of several lots, for the first."""
+
     fraction: float
     quantile_h: float | None
     quantile_years: float | None
@@ -38,14 +43,15 @@ class LifeInUse(Result):
     hours_per_day: float
     mean_h: float | None
     warranty_years: float
+    has_warranty: bool = Field(description="False where nobody has asked for those years.")
     fraction_failed: float | None
     fraction_failed_upper: float | None
 
 
-class FitLevel(Result):
-    temperature_c: float
+class FitLevel(Conditions):
     units: int
     failures: int
+    extrapolated: int
     acceleration_factor: float | None
 
 
@@ -55,17 +61,31 @@ class BLife(Result):
     quantile_years: float | None
 
 
-class Fit(Result):
-    """What the data do not support is null."""
+class FittedTerm(Result):
+    """A stress other than temperature."""
 
+    coefficient: float | None
+    interval: Interval
+    scale: str
+    use: float
+    known: bool
+
+
+class Fit(Result):
+    """What the data do not support is null. `bound` is the number to quote."""
+
+    bound: Bound
     status: Literal["ok", "not-estimable"]
     reason: str | None
     distribution: str
-    relationship: str
+    relationship: str | None
     known: KnownValues
     exposure: bool
+    age_unit: str
+    unit_name: str
     units: int
     failures: int
+    extrapolated: int = Field(description="Failures that were foreseen from a path, not seen.")
     intercept: float | None
     slope: float | None
     sigma: float | None
@@ -75,11 +95,34 @@ class Fit(Result):
     log_likelihood: float | None
     confidence: float
     slope_interval: Interval
+    terms: dict[str, FittedTerm]
+    confounded: list[str]
+    by: Lots | None
+    modes: dict[str, ModeFit]
     use: LifeInUse
     levels: list[FitLevel]
     b_lives: list[BLife]
     temperature_error: TemperatureError
     warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        found = super().as_json()
+        return _in_cycles(found) if self.age_unit == CYCLES else found
+
+
+def _in_cycles(value: Any, are_names: bool = False) -> Any:
+    """Each key in hours is null, and has a twin in cycles. Users' names are no such keys."""
+    if isinstance(value, list):
+        return [_in_cycles(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    twinned = {}
+    for key, each in value.items():
+        if key.endswith("_h") and not are_names:
+            twinned |= {key: None, f"{key.removesuffix('_h')}_cycles": each}
+        else:
+            twinned[key] = _in_cycles(each, key in _BY_NAME and isinstance(each, dict))
+    return twinned
 
 
 class CheckedFit(Fit):
@@ -91,17 +134,22 @@ class CheckedFit(Fit):
 
 
 def summarise_fit(lives: Lives, options: FitOptions, fit: LifeFit | None = None) -> Fit:
-    fit, data = fit or options.fit(lives), rows_of(lives)
-    arrhenius = options.relationship == "arrhenius"
+    """`fit` is the one law for all failures, if that is at hand."""
+    fit, data, modelled = fit or options.fit(lives), rows_of(lives), options.modelled(lives)
+    arrhenius, bounded = options.relationship == "arrhenius", find_bound(lives, options)
     return Fit(
+        bound=bounded.bound,
         status=fit.status,
         reason=fit.reason,
         distribution=options.distribution,
-        relationship=options.relationship,
+        relationship=options.relationship if fit.is_thermal or options.obstacle else None,
         known=KnownValues(**fit.known._asdict()),
         exposure=isinstance(lives, Exposure),
+        age_unit=options.age_unit,
+        unit_name=options.unit_name,
         units=data.units,
         failures=data.failures,
+        extrapolated=int(_extrapolated(data).sum()),
         intercept=fit.intercept,
         slope=fit.slope,
         sigma=fit.sigma,
@@ -111,19 +159,29 @@ def summarise_fit(lives: Lives, options: FitOptions, fit: LifeFit | None = None)
         log_likelihood=fit.log_likelihood,
         confidence=options.confidence,
         slope_interval=fit.slope_interval(options.confidence),
-        use=_use(fit, options),
-        levels=_levels(fit, options),
+        terms=_terms(fit, options),
+        confounded=list(fit.confounded),
+        by=compare_lots(lives, fit, options),
+        modes=summarise_modes(modelled, bounded.options),
+        use=_use(rows_of(modelled), fit, options),
+        levels=_levels(rows_of(modelled), fit, options),
         b_lives=[_b_life(fit, fraction, options) for fraction in B_LIFE_FRACTIONS],
-        temperature_error=temperature_error(lives, fit, options),
-        warnings=_warnings(fit, options),
+        temperature_error=temperature_error(modelled, fit, options),
+        warnings=[*filter(None, [options.caution]), *of_the_evidence(fit, options)],
     )
 
 
-def _use(fit: LifeFit, options: FitOptions) -> LifeInUse:
+def _use(data: LifeData, fit: LifeFit, options: FitOptions) -> LifeInUse:
     model, use_c, confidence = fit.model, options.use_c, options.confidence
     life_h, lower_h, warranty_h = options.life_h(fit), options.lower_h(fit), options.warranty_h
+    failed = failed_upper = None
+    if options.age_unit != CYCLES:
+        failed = finite(model.fraction_failed(warranty_h, use_c)) if model else None
+        failed_upper = fit.fraction_failed_upper(warranty_h, use_c, confidence)
     return LifeInUse(
-        temperature_c=use_c,
+        temperature_c=use_c if data.has_temperature else None,
+        stresses={term.name: term.use for term in options.terms},
+        lot=next(iter(failing_lots(data)), None),
         fraction=options.fraction,
         quantile_h=life_h,
         quantile_years=options.years(life_h),
@@ -133,8 +191,9 @@ def _use(fit: LifeFit, options: FitOptions) -> LifeInUse:
         hours_per_day=options.hours_per_day,
         mean_h=finite(model.mean_h(use_c)) if model else None,
         warranty_years=options.warranty_years,
-        fraction_failed=finite(model.fraction_failed(warranty_h, use_c)) if model else None,
-        fraction_failed_upper=fit.fraction_failed_upper(warranty_h, use_c, confidence),
+        has_warranty=options.has_warranty and options.age_unit != CYCLES,
+        fraction_failed=failed,
+        fraction_failed_upper=failed_upper,
     )
 
 
@@ -143,54 +202,35 @@ def _b_life(fit: LifeFit, fraction: float, options: FitOptions) -> BLife:
     return BLife(fraction=fraction, quantile_h=life_h, quantile_years=options.years(life_h))
 
 
-def _levels(fit: LifeFit, options: FitOptions) -> list[FitLevel]:
+def _levels(data: LifeData, fit: LifeFit, options: FitOptions) -> list[FitLevel]:
     model, levels = fit.model, fit.levels
+    factors = model.acceleration_factor(levels, options.use_c) if model else levels.units * np.nan
+    foreseen = np.bincount(levels.of_row, _extrapolated(data.informative()))
     return [
         FitLevel(
-            temperature_c=round(float(level_c), 6),
-            units=int(units),
-            failures=int(failures),
-            acceleration_factor=(
-                finite(model.acceleration_factor(level_c, options.use_c)) if model else None
-            ),
+            **conditions_of(levels, at).as_fields(),
+            units=int(levels.units[at]),
+            failures=int(levels.failures[at]),
+            extrapolated=int(foreseen[at]),
+            acceleration_factor=finite(factors[at]),
         )
-        for level_c, units, failures in zip(
-            levels.temperature_c, levels.units, levels.failures, strict=True
-        )
+        for at in range(len(levels.units))
     ]
 
 
-def _warnings(fit: LifeFit, options: FitOptions) -> list[str]:
-    warnings, levels = [options.caution] if options.caution else [], fit.levels
-    if 0 < levels.failures.sum() < FEW_FAILURES and not options.obstacle:
-        warnings.append(
-            f"With fewer than {FEW_FAILURES} failures, bounds hold less often than their "
-            "confidence says."
-        )
-    elif (
-        fit.model and fit.known.slope is None and levels.failures.sum() < levels.failures.max() + 3
-    ):
-        warnings.append(
-            "The effect of temperature rests on one or two failures outside a single level, so "
-            "bounds hold less often than their confidence says."
-        )
-    coolest_c, hottest_c = levels.temperature_c[:1], levels.temperature_c[-1:]
-    if fit.model and fit.model.location(hottest_c) > fit.model.location(coolest_c):
-        warnings.append("Fitted life grows with temperature: heat does not explain these failures.")
-    return warnings + _far_extrapolation(fit, options)
+def _extrapolated(data: LifeData) -> Floats:
+    return data.count * (0 if data.extrapolated is None else data.extrapolated)
 
 
-def _far_extrapolation(fit: LifeFit, options: FitOptions) -> list[str]:
-    if fit.model is None:
-        return []
-    failing_c = fit.levels.temperature_c[fit.levels.failures > 0]
-    nearest_c = failing_c[abs(failing_c - options.use_c).argmin()]
-    stress = fit.model.relationship([options.use_c, nearest_c, failing_c[0], failing_c[-1]])
-    factor = finite(fit.model.acceleration_factor(nearest_c, options.use_c))
-    far = abs(stress[0] - stress[1]) > FAR_SPANS * abs(stress[2] - stress[3])
-    if factor is not None and factor <= FAR_FACTOR and not (far and fit.known.slope is None):
-        return []
-    return [
-        f"Far extrapolation: the nearest failures are at {nearest_c:.0f} °C, a factor of "
-        f"{figure(factor, 2)} in life from {options.use_c:g} °C. Another mechanism may lead there."
-    ]
+def _terms(fit: LifeFit, options: FitOptions) -> dict[str, FittedTerm]:
+    terms = {}
+    for at, term in enumerate(options.terms, 1):
+        found = fit.model.terms[at - 1].coefficient if fit.model and at in fit.design.free else None
+        terms[term.name] = FittedTerm(
+            coefficient=found if term.coefficient is None else term.coefficient,
+            interval=fit.coefficient_interval(at, options.confidence),
+            scale=term.scale,
+            use=term.use,
+            known=term.coefficient is not None,
+        )
+    return terms

@@ -1,18 +1,22 @@
 """What a fit is asked for: its model, and the use that its predictions are for."""
 
 import math
-from dataclasses import dataclass
-from typing import SupportsFloat
+from dataclasses import dataclass, replace
+from typing import Any, SupportsFloat
 
 from analysis.life.data import ZERO_C_IN_K, LifeData
+from analysis.life.design import Term
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.exposure import Exposure, fit_exposure
 from analysis.life.fit import Known, LifeFit, fit_life_data
 from analysis.life.levels import find_levels
+from analysis.life.lots import in_failing_lots, lot_terms
 from analysis.life.relationships import RELATIONSHIPS
 from rig.errors import Refused, setting
 
 DAYS_PER_YEAR = 365
+CYCLES = "cycles"
+_AT_USE_K = 1.0
 
 Lives = LifeData | Exposure
 
@@ -34,6 +38,14 @@ class FitOptions:
     """How far all junction temperatures together may be out."""
     group_error_k: float = 1.0
     """How far each group's may be out on its own."""
+    terms: tuple[Term, ...] = ()
+    """The stresses other than temperature."""
+    by: str | None = None
+    """The column whose levels are compared as lots."""
+    lot: str | None = None
+    """The one whose life is stated. Without one, it is the first by name."""
+    age_unit: str = "h"
+    """Or cycles, which then stand wherever a name says hours."""
     unit_name: str = "unit"
     """What is under test, such as cell or module."""
     has_warranty: bool = True
@@ -84,15 +96,38 @@ class FitOptions:
     def known(self) -> Known:
         return Known(self.ea, 1 / self.shape if self.shape else self.sigma)
 
+    def modelled(self, lives: Lives) -> Lives:
+        """With only the columns that this model has, and the lots that it can compare."""
+        rows = rows_of(lives)
+        if rows.stresses or rows.lot is not None:
+            stresses = {term.name: rows.stresses[term.name] for term in self.terms}
+            lives = with_columns(lives, stresses=stresses, lot=rows.lot if self.by else None)
+        compared = in_failing_lots(rows_of(lives))
+        return lives if compared.all() else lives.select(compared)
+
     def fit(self, lives: Lives) -> LifeFit:
+        """One law for all failures."""
+        lives = self.modelled(lives)
+        rows = rows_of(lives)
         if self.obstacle:
-            return LifeFit(find_levels(rows_of(lives).informative()), self.obstacle)
+            return LifeFit(find_levels(rows.informative()), self.obstacle)
+        terms = [*self.terms, *lot_terms(rows, self.lot)]
         if isinstance(lives, Exposure):
-            return fit_exposure(lives, self.distribution, self.relationship, self.known)
-        return fit_life_data(lives, self.distribution, self.relationship, self.known)
+            return fit_exposure(lives, self.distribution, self.relationship, self.known, terms)
+        relationship = self.relationship if self._is_thermal(rows) else None
+        return fit_life_data(lives, self.distribution, relationship, self.known, terms)
+
+    def _is_thermal(self, rows: LifeData) -> bool:
+        """A test of other stresses needs no law of temperature if it ran at that in use."""
+        if rows.has_temperature and self.ea is None and (self.terms or self.by):
+            levels_c = find_levels(rows.informative()).temperature_c
+            return bool((abs(levels_c - self.use_c) > _AT_USE_K).any() or not len(levels_c))
+        return rows.has_temperature
 
     def years(self, hours: float | None) -> float | None:
-        return None if hours is None else finite(hours / self.hours_per_year)
+        if hours is None or self.age_unit == CYCLES:
+            return None
+        return finite(hours / self.hours_per_year)
 
     def shape_of(self, sigma: float | None) -> float | None:
         return 1 / sigma if sigma and self.distribution == "weibull" else None
@@ -110,9 +145,14 @@ def rows_of(lives: Lives) -> LifeData:
     return lives.ends if isinstance(lives, Exposure) else lives
 
 
+def with_columns(lives: Lives, **columns: Any) -> Lives:
+    rows = replace(rows_of(lives), **columns)
+    return replace(lives, ends=rows) if isinstance(lives, Exposure) else rows
+
+
 def fitted(lives: Lives, options: FitOptions) -> tuple[LifeData, LifeFit]:
     """The fit and the rows to draw with it: any history is carried to its unit's last level."""
-    fit = options.fit(lives)
+    fit, lives = options.fit(lives), options.modelled(lives)
     if isinstance(lives, Exposure) and fit.model:
         return lives.carried(fit.model.slope, fit.model.relationship), fit
     return rows_of(lives), fit

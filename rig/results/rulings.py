@@ -5,7 +5,9 @@ from analysis.life.data import LifeData
 from analysis.life.fit import LifeFit
 from rig.results.ageing import AgedUnit
 from rig.results.lives import lives_if
-from rig.results.options import fitted
+from dataclasses import replace
+from rig.results.bound import Bound, Bounded, find_bound
+from rig.results.options import rows_of, with_columns
 from rig.results.result import Result
 from rig.results.study import Study
 from rig.store.states import UnitState
@@ -21,38 +23,26 @@ class RulingCase(Result):
     name: str
     units: int
     failures: int
-    reason: str | None
     slope: float | None
-    quantile_years: float | None
-    quantile_lower_years: float | None
+    bound: Bound
 
 
 def ruling_cases(aged: list[AgedUnit], result: Study) -> list[RulingCase]:
-    """The reported fit, then each case that the record gives rise to, bounded in the same way."""
-    rows = [_row("As reported", result.data, result.fit, result)]
+    """The reported bound, then that of each case that the record gives rise to."""
+    rows = [_row("As reported", result.summary.units, result.summary.failures, result)]
     states = {each.unit.state for each in aged}
     if any(each.measured.state_unless_excluded is UnitState.SUSPECT for each in aged):
         states.add(UnitState.SUSPECT)
-    options = result.options
     for name, changed in _CASES.items():
-        if not states.issuperset(changed):
-            continue
-        lives = lives_if(aged, UnitState.EXCLUDED in changed, UnitState.SUSPECT in changed)
-        (data, fit), corrected = fitted(lives, options), None
-        if result.summary.bootstrap:
-            corrected = calibrate(data, fit, options.fraction, options.use_c, options.warranty_h)
-        rows.append(_row(name, data, corrected or fit, result))
+        if states.issuperset(changed):
+            lives = lives_if(aged, UnitState.EXCLUDED in changed, UnitState.SUSPECT in changed)
+            if not result.summary.modes:  # they are ignored
+                lives = with_columns(lives, mode=None)
+            data, options = rows_of(lives), replace(result.options, lot=None)
+            rows.append(_row(name, data.units, data.failures, find_bound(lives, options)))
     return rows
 
 
-def _row(name: str, data: LifeData, fit: LifeFit, result: Study) -> RulingCase:
-    options = result.options
-    return RulingCase(
-        name=name,
-        units=data.units,
-        failures=data.failures,
-        reason=fit.reason,
-        slope=fit.slope,
-        quantile_years=options.years(options.life_h(fit)),
-        quantile_lower_years=options.years(options.lower_h(fit)),
-    )
+def _row(name: str, units: int, failures: int, bounded: Bounded) -> RulingCase:
+    slope = bounded.fit.slope if bounded.bound.estimate_h else None
+    return RulingCase(name=name, units=units, failures=failures, slope=slope, bound=bounded.bound)

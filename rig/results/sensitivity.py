@@ -12,6 +12,7 @@ from analysis.life.data import ZERO_C_IN_K, Floats, LifeData
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.exposure import Exposure
 from analysis.life.fit import Interval, LifeFit
+from analysis.life.levels import groups_of
 from analysis.life.relationships import RELATIONSHIPS
 from rig.results.options import FitOptions, Lives, rows_of
 from rig.results.result import Result
@@ -23,7 +24,7 @@ _MOST_GROUPS = 12
 
 class RivalModel(Result):
     distribution: str
-    relationship: str
+    relationship: str | None
     log_likelihood: float
     quantile_h: float | None
     quantile_lower_h: float | None
@@ -48,7 +49,7 @@ class TemperatureError(Result):
     per_group: ErrorRanges
 
 
-def compare_models(lives: Lives, options: FitOptions) -> Comparison:
+def rank_models(lives: Lives, options: FitOptions) -> list[tuple[float, FitOptions, LifeFit]]:
     """The best first. A known parameter means something else in another model, so rules it out."""
     slope, sigma = options.known
     rivals = [
@@ -58,15 +59,21 @@ def compare_models(lives: Lives, options: FitOptions) -> Comparison:
             RELATIONSHIPS if slope is None else [options.relationship],
         )
     ]
-    fits = [(rival, rival.fit(lives)) for rival in rivals]
     scored = [
-        (score, rival, fit) for rival, fit in fits if (score := fit.log_likelihood) is not None
+        (fit.log_likelihood, rival, fit)
+        for rival in rivals
+        if (fit := rival.fit(lives)).log_likelihood is not None
+        and (fit.is_thermal or rival.relationship == options.relationship)
     ]
-    scored.sort(key=lambda each: -each[0])
+    return sorted(scored, key=lambda each: -each[0])
+
+
+def compare_models(lives: Lives, options: FitOptions) -> Comparison:
+    scored = rank_models(lives, options)
     models = [
         RivalModel(
             distribution=rival.distribution,
-            relationship=rival.relationship,
+            relationship=rival.relationship if fit.is_thermal else None,
             log_likelihood=score,
             quantile_h=rival.life_h(fit),
             quantile_lower_h=rival.lower_h(fit),
@@ -82,8 +89,8 @@ def temperature_error(lives: Lives, fit: LifeFit, options: FitOptions) -> Temper
     """The results if all junctions were really hotter or cooler, and if each group's were, in
     whichever directions move life furthest."""
     rows = rows_of(lives)
-    common_k = np.full(len(rows.count), options.junction_error_k)
-    tilt_k = _worst_tilt_k(lives, fit, options) if fit.model else None
+    common_k = np.full(len(rows.count), options.junction_error_k) if fit.is_thermal else None
+    tilt_k = _worst_tilt_k(lives, fit, options) if fit.slope is not None else None
     return TemperatureError(
         common=_both_ways(lives, fit, options, options.junction_error_k, common_k),
         per_group=_both_ways(lives, fit, options, options.group_error_k, tilt_k),
@@ -91,7 +98,7 @@ def temperature_error(lives: Lives, fit: LifeFit, options: FitOptions) -> Temper
 
 
 def _worst_tilt_k(lives: Lives, fit: LifeFit, options: FitOptions) -> Floats | None:
-    groups = _groups(rows_of(lives), fit.levels.temperature_c)
+    groups = _groups(rows_of(lives), np.unique(fit.levels.temperature_c))
     if groups.max() >= _MOST_GROUPS:
         return None
     tilt_k, life_h = np.zeros(len(groups)), options.life_h(fit)
@@ -105,7 +112,7 @@ def _worst_tilt_k(lives: Lives, fit: LifeFit, options: FitOptions) -> Floats | N
 
 def _groups(rows: LifeData, levels_c: Floats) -> NDArray[np.intp]:
     if rows.group_name is not None:
-        return np.unique(rows.group_name, return_inverse=True)[1]
+        return groups_of(rows, rows.group_name)
     return np.searchsorted((levels_c[1:] + levels_c[:-1]) / 2, rows.temperature_c)
 
 

@@ -1,12 +1,13 @@
 """A fit with all that can be said of it: what `altrig fit` prints, and a report shows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from analysis.life.bootstrap import MOST_FAILURES, calibrate
+from analysis.life.bootstrap import MOST_FAILURES, CalibratedLimits, calibrate
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
 from analysis.life.fit import LifeFit
+from rig.results.bound import Bounded, find_bound
 from rig.results.checks import summarise_checks
 from rig.results.fit import CheckedFit, summarise_fit
 from rig.results.options import FitOptions, Lives, fitted
@@ -14,34 +15,38 @@ from rig.results.sensitivity import compare_models
 
 
 @dataclass(frozen=True)
-class Study:
-    data: LifeData
-    """For cumulative exposure, with each history carried to its unit's last temperature."""
-    fit: LifeFit
-    options: FitOptions
+class Study(Bounded):
     summary: CheckedFit
 
 
 def study(
     lives: Lives, options: FitOptions, bootstrap: bool = False, warnings: Sequence[str] = ()
 ) -> Study:
-    """`warnings` are those of reading the lives, and go before the fit's own."""
-    data, fit = fitted(lives, options)
+    """`warnings` are those of reading the lives, and go before the fit's own.
+
+    The bound is always corrected. `bootstrap` corrects the limits of the one law too.
+    """
+    (data, fit), bounded = fitted(lives, options), find_bound(lives, options)
     steady = not (isinstance(lives, Exposure) or options.obstacle)
     calibrated = None
     if bootstrap and steady:
-        calibrated = calibrate(data, fit, options.fraction, options.use_c, options.warranty_h)
+        is_the_same = bounded.bound.mode is None and bounded.bound.lot is None
+        if is_the_same and isinstance(bounded.fit.limits, CalibratedLimits):
+            calibrated = bounded.fit
+        else:
+            calibrated = calibrate(data, fit, options.fraction, options.use_c, options.warranty_h)
     summary = summarise_fit(lives, options, calibrated or fit)
+    bound = summary.bound.model_copy(update={"doubts": [*warnings, *summary.bound.doubts]})
     warnings = [*warnings, *summary.warnings]
     if bootstrap and fit.model and not calibrated and data.failures <= MOST_FAILURES:
         warnings.append(
             "The small-sample correction cannot be made for these data, so the limits are plain."
         )
     checked = CheckedFit(
-        **summary.as_fields(warnings=warnings),
+        **summary.as_fields(warnings=warnings, bound=bound),
         bootstrap=calibrated is not None,
         comparison=compare_models(lives, options),
         # The checks take each unit to have lived at one temperature.
         checks=summarise_checks(data, fit, options) if steady else None,
     )
-    return Study(data, calibrated or fit, options, checked)
+    return Study(**vars(replace(bounded, bound=bound)), summary=checked)

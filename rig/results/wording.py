@@ -1,7 +1,7 @@
 """Figures in words, with no more digits than a life test can support."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 SIMULATED = "Simulated run: these figures describe no real cell."
 
@@ -26,6 +26,38 @@ def figure(value: float | None, digits: int = 3, rounding: Callable[[float], int
     if 1e-4 <= abs(rounded) < 1e9:
         return f"{rounded:,.{max(-exponent, 0)}f}"
     return f"{rounded:.{digits - 1}e}"
+
+
+def times(ratio: float | None, above: str, below: str) -> str:
+    """As in "2.3 times longer". None is a ratio too large for a float."""
+    if not ratio:
+        return f"far {above if ratio is None else below}"
+    larger = max(ratio, 1 / ratio)
+    by = (
+        f"{figure(larger, 2)} times" if 1.1 <= larger < 1e9 else "slightly" if larger < 2 else "far"
+    )
+    return f"{by} {above if ratio > 1 else below}"
+
+
+def p_value(p: float | None) -> str:
+    return "p < 0.001" if p is not None and p < 0.001 else f"p = {figure(p, 2)}"
+
+
+def conditions(
+    temperature_c: float | None,
+    stresses: Mapping[str, float],
+    lot: str | None = None,
+    decimals: int | None = None,
+) -> str:
+    """As in "150 °C, voltage_v 200, W12". Empty if there are none."""
+    parts = [f"{name} {float(f'{value:.4g}'):g}" for name, value in stresses.items()]
+    if temperature_c is not None and not math.isnan(temperature_c):
+        parts.insert(0, f"{temperature_c:{'g' if decimals is None else f'.{decimals}f'}} °C")
+    return ", ".join(parts if lot is None else [*parts, lot])
+
+
+def model_name(distribution: str, relationship: str | None) -> str:
+    return "-".join(name.capitalize() for name in (relationship, distribution) if name)
 
 
 def percent(fraction: float) -> str:

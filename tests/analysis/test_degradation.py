@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from analysis import fit_life
+from tests.analysis.lives import lives
 from analysis.degradation import Rule, at_one_temperature, find_crossing, outdoor_factor
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure, History, fit_exposure
@@ -79,8 +80,8 @@ def test_paths_made_with_the_papers_energy_give_its_factors():
         lives_h.append(find_crossing(age_h, path, Rule(0.8, "t2")).upper_h)
     model = fit_life(lives_h, lives_h, levels_c, distribution="lognormal").model
     assert model.slope == pytest.approx(0.726, abs=1e-4)
-    assert model.acceleration_factor(85, 60) == pytest.approx(5.84, abs=0.005)
-    assert model.acceleration_factor(60, 50) == pytest.approx(2.19, abs=0.005)
+    assert model.acceleration_factor(lives({85: "1"}), 60) == pytest.approx(5.84, abs=0.005)
+    assert model.acceleration_factor(lives({60: "1"}), 50) == pytest.approx(2.19, abs=0.005)
 
 
 def test_the_factor_against_the_field_is_the_ratio_of_the_lives():

@@ -23,6 +23,9 @@ class Distribution(Protocol):
     def quantile(self, fraction: float) -> float:
         """The z below which this fraction lies."""
 
+    def quantiles(self, fractions: Floats) -> Floats:
+        """The same, of many at once."""
+
     def log_mean(self, sigma: float) -> float:
         """ln E[exp(σ·W)]."""
 

@@ -28,5 +28,11 @@ def quantile(fraction: float) -> float:
     return NormalDist().inv_cdf(fraction)
 
 
+def quantiles(fractions: Floats) -> Floats:
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(fractions))
+
+
 def log_mean(sigma: float) -> float:
     return 0.5 * sigma * sigma

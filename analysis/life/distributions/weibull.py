@@ -30,5 +30,9 @@ def quantile(fraction: float) -> float:
     return math.log(-math.log1p(-fraction))
 
 
+def quantiles(fractions: Floats) -> Floats:
+    return np.log(-np.log1p(-fractions))
+
+
 def log_mean(sigma: float) -> float:
     return math.lgamma(1 + sigma)

@@ -72,12 +72,13 @@ def test_a_known_slope_and_shape_get_the_exact_chi_square_limits():
 @pytest.mark.parametrize("data", [paper_test(1000), INSPECTED, SIX])
 def test_fits_in_a_batch_are_those_made_one_by_one(data):
     fit, samples = repeats_of(data, 100)
-    model, x = fit.model, stress(samples.temperature_c) - 28
+    model, temperature_c = fit.model, fit.levels.temperature_c[samples.level]
+    x = stress(temperature_c)[:, None] - 28
     with np.errstate(divide="ignore"):
-        ends = (np.log(samples[:2]) - model.location(samples.temperature_c)) / model.sigma
+        ends = (np.log(samples[:2]) - model.location(temperature_c)) / model.sigma
     maxima = Batch.between(model.distribution, *ends, x, samples.units).maxima([])
     for lower_h, upper_h, (_, b, c), _, found in zip(*samples[:2], *maxima, strict=True):
-        alone = fit_life_data(LifeData(lower_h, upper_h, samples.temperature_c, samples.units))
+        alone = fit_life_data(LifeData(lower_h, upper_h, temperature_c, samples.units))
         assert found == (alone.limits is not None)
         if alone.status == "ok":
             estimates = model.slope + model.sigma * b / c, model.sigma / c
@@ -86,7 +87,7 @@ def test_fits_in_a_batch_are_those_made_one_by_one(data):
 
 def test_repeats_keep_the_stops_and_the_inspections():
     fit, samples = repeats_of(INSPECTED, 2000)
-    cool = samples.temperature_c == 125
+    cool = fit.levels.temperature_c[samples.level] == 125
     lower_h, upper_h = samples.lower_h[:, cool].round(6), samples.upper_h[:, cool].round(6)
     seen = set(zip(lower_h.flat, upper_h.flat, strict=True))
     assert seen == {(0, 100), (100, 200), (200, 400), (400, np.inf)}

@@ -3,6 +3,7 @@ import math
 import pytest
 from scipy import stats
 
+from tests.analysis.lives import lives
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.model import LifeModel
 from analysis.life.relationships import arrhenius
@@ -21,7 +22,8 @@ LEVELS_C = [119, 126, 164]
 def test_the_papers_figures(ea_ev, scales_h, factors, b5_years, mean_years):
     model = LifeModel(DISTRIBUTIONS["weibull"], arrhenius, math.log(1.53e-17), ea_ev, 1 / 2.79)
     assert model.quantile_h(1 - 1 / math.e, LEVELS_C) == pytest.approx(scales_h, rel=2e-4)
-    assert model.acceleration_factor(LEVELS_C, 80) == pytest.approx(factors, rel=3e-4)
+    levels = lives(dict.fromkeys(LEVELS_C, "1"))
+    assert model.acceleration_factor(levels, 80) == pytest.approx(factors, rel=3e-4)
     assert model.quantile_h(0.05, 80) / (8 * 365) == pytest.approx(b5_years, abs=0.005)
     assert model.mean_h(80) / (8 * 365) == pytest.approx(mean_years, abs=0.05)
 

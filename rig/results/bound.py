@@ -1,0 +1,205 @@
+"""The one bound to quote: corrected for a small sample, over all modes, and for the worst lot."""
+
+import pickle
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from analysis.life.bootstrap import MOST_FAILURES, CalibratedLimits, calibrate
+from analysis.life.data import LifeData
+from analysis.life.distributions import DISTRIBUTIONS
+from analysis.life.exposure import Exposure
+from analysis.life.fit import LifeFit
+from analysis.life.limits import ProfileLimits
+from analysis.life.lots import failing_lots
+from analysis.life.modes import Risk, Series, series_life_h, series_roots
+from rig.results import doubts
+from rig.results.modes import FEWEST_FAILURES, Mode, competing_modes
+from rig.results.options import FitOptions, Lives, fitted, rows_of
+from rig.results.result import Result
+
+TOO_EARLY = "too early to say"
+# A bound before the first failure, and this far below any estimate, allows almost any life.
+_WIDEST_RATIO = 1000
+# A mode with less weight than this in a limit is not worth its own bootstrap.
+_SLIGHT_WEIGHT = 0.15
+
+
+class Bound(Result):
+    lower_h: float | None = Field(description="Life in use is at least this. Null if unsupported.")
+    estimate_h: float | None
+    lower_years: float | None
+    estimate_years: float | None
+    method: Literal["bootstrap", "profile"] | None
+    reason: str | None = Field(description="Why there is no bound.")
+    mode: str | None = Field(description="Of several, the one that leads in use.")
+    lot: str | None = Field(description="The worst of those compared.")
+    doubts: list[str]
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """The bound, with the leading mode's rows and fit, for the worst lot."""
+
+    bound: Bound
+    data: LifeData
+    """For cumulative exposure, with each history carried to its unit's last temperature."""
+    fit: LifeFit
+    """With its limits corrected, if the bound is."""
+    options: FitOptions
+    modes: list[Mode]
+
+
+def find_bound(lives: Lives, options: FitOptions) -> Bounded:
+    return _remembered(pickle.dumps((lives, options)))
+
+
+@lru_cache(maxsize=4)
+def _remembered(question: bytes) -> Bounded:
+    """A page and its figures ask at once. Kept by the data, so no run gets another's answer."""
+    all_lives, options = pickle.loads(question)
+    lives = options.modelled(all_lives)
+    modes, lots = competing_modes(lives, options), failing_lots(rows_of(lives))
+    if lots:
+        options = min(
+            (replace(options, lot=lot) for lot in lots),
+            key=lambda stated: _limit(_of_lot(modes, stated), stated).life_h or 0.0,
+        )
+    said = [doubt for mode in modes for doubt in mode.doubts]
+    modes = [_corrected(mode, options) for mode in _of_lot(modes, options)]
+    lead, limit = _lead(modes, options), _limit(modes, options)
+    estimate_h = _estimate_h(modes, options) if not lead.floor else None
+    lower_h = limit.life_h
+    if reason := _why_none(rows_of(lives), lead, lower_h, estimate_h):
+        lower_h = estimate_h = None
+        said.insert(0, f"There is no bound: {reason}.")
+    else:
+        said += _doubts(lead, limit, options)
+    bound = Bound(
+        lower_h=lower_h,
+        estimate_h=estimate_h,
+        lower_years=options.years(lower_h),
+        estimate_years=options.years(estimate_h),
+        method=None if reason else "bootstrap" if limit.is_corrected else "profile",
+        reason=reason,
+        mode=lead.name,
+        lot=options.lot,
+        doubts=[*filter(None, [options.caution]), *said, *_idle_lots(all_lives, lots, options)],
+    )
+    return Bounded(bound, fitted(lead.lives, options)[0], lead.fit, options, modes)
+
+
+def _of_lot(modes: list[Mode], options: FitOptions) -> list[Mode]:
+    if options.lot is None:
+        return modes
+    own = (mode for mode in modes if mode.strikes(options.lot))
+    return [mode if mode.floor else replace(mode, fit=options.fit(mode.lives)) for mode in own]
+
+
+def _corrected(mode: Mode, options: FitOptions) -> Mode:
+    if isinstance(mode.lives, Exposure) or rows_of(mode.lives).failures < FEWEST_FAILURES:
+        return mode
+    rows = rows_of(options.modelled(mode.lives))
+    better = calibrate(rows, mode.fit, options.fraction, options.use_c, options.warranty_h)
+    return replace(mode, fit=better or mode.fit)
+
+
+def _lead(modes: list[Mode], options: FitOptions) -> Mode:
+    """That with the shortest estimate, unless one with no law may be shorter than its bound."""
+    laws = [mode for mode in modes if not mode.floor]
+    floors = {mode.floor.life_h: mode for mode in modes if mode.floor}
+    lead = min(laws, key=lambda mode: options.life_h(mode.fit) or np.inf, default=None)
+    if lead is None or min(floors, default=np.inf) < (options.lower_h(lead.fit) or 0):
+        return floors[min(floors)]
+    return lead
+
+
+class _Limit(NamedTuple):
+    life_h: float | None
+    is_corrected: bool = False
+
+
+def _limit(modes: list[Mode], options: FitOptions) -> _Limit:
+    fits = [mode.fit for mode in modes if not mode.floor]
+    floors = [mode.floor for mode in modes if mode.floor]
+    lower_h = [options.lower_h(fit) for fit in fits]
+    is_corrected = bool(fits) and all(isinstance(fit.limits, CalibratedLimits) for fit in fits)
+    if len(modes) == len(fits) == 1:
+        return _Limit(lower_h[0], is_corrected)
+    # Every mode at its own limit at once claims less than their profile does, so it can stand in.
+    risks = [Risk(h or 0.0, fit.sigma or 1.0) for h, fit in zip(lower_h, fits, strict=True)]
+    if not all(risk.life_h for risk in (*risks, *floors)):
+        return _Limit(None)
+    if len(fits) > 1 and (together := _profile(fits, options)).life_h:
+        risks, is_corrected = [Risk(together.life_h, min(risks).sigma)], together.is_corrected
+    law = DISTRIBUTIONS[options.distribution]
+    return _Limit(series_life_h([*risks, *floors], law, options.fraction), is_corrected)
+
+
+def _profile(fits: list[LifeFit], options: FitOptions) -> _Limit:
+    limits = [fit.limits for fit in fits]
+    plain = [each.plain if isinstance(each, CalibratedLimits) else each for each in limits]
+    if len(profiles := [each for each in plain if isinstance(each, ProfileLimits)]) < len(fits):
+        return _Limit(None)
+    series = Series(profiles, options.fraction, options.use_c)
+    deviations = -NormalDist().inv_cdf(options.confidence)
+    if (limit := series.lower(deviations)) is None:
+        return _Limit(None)
+    weighty = np.flatnonzero(limit.weights > min(_SLIGHT_WEIGHT, limit.weights.max() / 2))
+    roots = [each.life_roots for at in weighty if isinstance(each := limits[at], CalibratedLimits)]
+    if len(roots) < len(weighty):
+        return _Limit(limit.life_h)
+    corrected = series.lower(series_roots(roots, limit.weights[weighty]).matching(deviations))
+    return _Limit(corrected.life_h if corrected else None, is_corrected=True)
+
+
+def _estimate_h(modes: list[Mode], options: FitOptions) -> float | None:
+    fits = [mode.fit for mode in modes if not mode.floor]
+    risks = [Risk(h, fit.sigma) for fit in fits if (h := options.life_h(fit)) and fit.sigma]
+    law = DISTRIBUTIONS[options.distribution]
+    return series_life_h(risks, law, options.fraction) if risks else None
+
+
+def _why_none(
+    rows: LifeData, lead: Mode, lower_h: float | None, estimate_h: float | None
+) -> str | None:
+    fit, failures = lead.fit, rows.failures
+    awaited = "more failures, at two levels or more" if fit.design.free else "more failures"
+    if 0 < failures < FEWEST_FAILURES and (fit.design.free or fit.known.sigma is None):
+        some = "1 unit has" if failures == 1 else f"{failures} units have"
+        return f"{TOO_EARLY}, as only {some} failed. It takes {awaited}, and 3 at the least"
+    whose = f" of the mode {lead.name!r}" if lead.name else ""
+    if lower_h is None:
+        return (not whose and fit.reason) or f"the data set no lower limit on the life{whose}"
+    is_wide = estimate_h is None or estimate_h > _WIDEST_RATIO * lower_h
+    if failures and is_wide and not lead.floor and lower_h < rows.upper_h.min():
+        return f"{TOO_EARLY}, as the data allow almost any life{whose} in use. It takes {awaited}"
+    return None
+
+
+def _doubts(lead: Mode, limit: _Limit, options: FitOptions) -> list[str]:
+    if lead.floor:
+        return []
+    lives, fit, failures = options.modelled(lead.lives), lead.fit, rows_of(lead.lives).failures
+    own = doubts.of_the_evidence(fit, options) + doubts.of_the_model(lives, fit, options)
+    if lead.name:
+        own = [f"Of the mode {lead.name!r}: {doubt}" for doubt in own]
+    if fit.model is None and failures:
+        return [f"The bound rests on survivors, and has no estimate: {fit.reason}.", *own]
+    if not limit.is_corrected and 0 < failures <= MOST_FAILURES:
+        own.append("The bound cannot be corrected for a small sample here, so it may be too high.")
+    return own
+
+
+def _idle_lots(lives: Lives, compared: list[str], options: FitOptions) -> list[str]:
+    lot = rows_of(lives).lot
+    if not compared or lot is None or not (idle := sorted(set(lot.tolist()) - set(compared))):
+        return []
+    return [
+        f"No unit of {options.by} {' or '.join(idle)} has failed, so that is not compared, and the "
+        "bound does not speak for it."
+    ]
