@@ -36,11 +36,18 @@ Values = Annotated[
 ]
 OneTemperature = Annotated[float | None, _option("Of every unit, where the table has none.")]
 Curve = Annotated[_Text, _option("Of several curves in the file, its number, or all.", "NUMBER")]
-TimeUnit = Annotated[_Text, _unit("hours, kilohours, days, weeks, years, minutes or seconds")]
+TimeUnit = Annotated[
+    _Text,
+    _unit(
+        "hours, kilohours, days, weeks, years, minutes, seconds, or a life's cycles or kilocycles"
+    ),
+]
 TemperatureUnit = Annotated[_Text, _unit("C, K or F")]
 VoltageUnit = Annotated[_Text, _unit("V or mV")]
 CurrentUnit = Annotated[_Text, _unit("A, mA, uA, nA, pA, A/cm2, mA/cm2, uA/cm2 or A/m2")]
-LifeColumn = Annotated[_Texts, _column("temperature, time, state, lower, upper, count or group")]
+LifeColumn = Annotated[
+    _Texts, _column("temperature, time, state, lower, upper, count, group or mode")
+]
 PathColumn = Annotated[_Texts, _column("unit, temperature, time, date or value")]
 CurveColumn = Annotated[_Texts, _column("voltage or current")]
 WeatherColumn = Annotated[_Texts, _column("dni, temperature, wind, time or date")]

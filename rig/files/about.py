@@ -11,6 +11,8 @@ LIVES = "life_data"
 LAYOUT_FILES = {program: f"{LIVES}_{program}.csv" for program in LAYOUTS}
 WORKBOOK = "run.xlsx"
 OPTION = "fit."
+STRESS = f"{OPTION}stress."
+EXTRAPOLATED = "extrapolated"
 
 
 @dataclass(frozen=True)
@@ -20,3 +22,7 @@ class About:
     """The plan's use conditions and what the fit must know, by the names of `FitOptions`."""
     environment: str | None = None
     """Where the units aged, if not in air under current."""
+    stresses: dict[str, float] = field(default_factory=dict)
+    """The columns that are terms of the run's model, each with its level in use."""
+    extrapolated: list[str] = field(default_factory=list)
+    """The cells whose failures are foreseen from their paths."""

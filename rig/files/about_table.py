@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from rig.errors import Refused
-from rig.files.about import ABOUT, LAYOUT_FILES, LIVES, OPTION, About
+from rig.files.about import ABOUT, EXTRAPOLATED, LAYOUT_FILES, LIVES, OPTION, STRESS, About
 from rig.files.grid import SEPARATORS, Grid, split_lines
 from rig.files.numerals import to_float
+from rig.files.sheets import unguarded
 from rig.files.text import read_text
 
-_TEXTS = [OPTION + name for name in ("distribution", "obstacle", "caution")]
+_TEXTS = [OPTION + name for name in ("distribution", "obstacle", "caution", "unit_name")]
+_YES_OR_NO = {"yes": True, "no": False}
 _MARK = re.compile("altrig.export", re.IGNORECASE)
 
 
@@ -32,18 +34,29 @@ def parse_about(grid: Grid, name: str) -> About:
         return About()
     simulated = environment = None
     options: dict[str, Any] = {}
+    stresses: dict[str, float] = {}
+    extrapolated = []
     for line, row in rows.items():
         key, value = [*row, "", ""][:2]
         if key == "simulated":
-            simulated = {"yes": True, "no": False}.get(value.lower())
+            simulated = _YES_OR_NO.get(value.lower())
         elif key == "environment":
             environment = value
+        elif key == EXTRAPOLATED:
+            extrapolated.append(unguarded(value))
+        elif key == f"{OPTION}has_warranty":
+            if value.lower() not in _YES_OR_NO:
+                raise Refused(f"{name}, row {line}: {value[:40]!r} is neither yes nor no")
+            options["has_warranty"] = _YES_OR_NO[value.lower()]
         elif key in _TEXTS:
             options[key.removeprefix(OPTION)] = value
         elif key.startswith(OPTION):
             if (number := to_float(value)) is None:
                 raise Refused(f"{name}, row {line}: {value[:40]!r} is not a number")
-            options[key.removeprefix(OPTION)] = number
+            if key.startswith(STRESS):
+                stresses[key.removeprefix(STRESS)] = number
+            else:
+                options[key.removeprefix(OPTION)] = number
     if simulated is None:
         raise Refused(f"{name}: no longer says whether the run is simulated. Export it again")
-    return About(simulated, options, environment)
+    return About(simulated, options, environment, stresses, extrapolated)

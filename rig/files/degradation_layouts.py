@@ -13,6 +13,7 @@ from rig.errors import Refused, setting
 from rig.files.conversions import level_numbers, names_in
 from rig.files.grid import Ints, each
 from rig.files.headings import (
+    TEMPERATURE,
     TEMPERATURE_UNITS,
     ask_for_temperature_unit,
     find_unit,
@@ -20,7 +21,6 @@ from rig.files.headings import (
     words,
 )
 from rig.files.hints import PathHints
-from rig.files.life_table import ROLES
 from rig.files.numerals import starts_as_number, to_float
 from rig.files.table import Table
 
@@ -28,7 +28,7 @@ MOST_UNITS = 2000
 MOST_MEASUREMENTS = 10_000
 ONE_LEVEL_K = 10.0
 _LIMITS = f"is past the limit of {MOST_UNITS:,} units, and {MOST_MEASUREMENTS:,} rows for each"
-_TEMPERATURE = re.compile(r"(?<![^\W_])(-?\d{2,3}(?:[.,]\d+)?) ?((?:°|º|deg)? ?[CKF]|℃)(?![^\W_])")
+_LEVEL = re.compile(r"(?<![^\W_])(-?\d{2,3}(?:[.,]\d+)?) ?((?:°|º|deg)? ?[CKF]|℃)(?![^\W_])")
 _HUMIDITY = re.compile(r"\d+ ?% ?(RH)?|\d+ ?RH", re.IGNORECASE)
 _SUMMARY = re.compile("mean|average|avg|median|total", re.IGNORECASE)
 _NO_UNIT = re.compile(
@@ -50,6 +50,7 @@ class Measured(NamedTuple):
     """Of its values."""
     first_h: float
     """Its earliest time, which may have no value."""
+    rows: Ints
     age_h: Floats
     level_c: Floats
     value: Floats
@@ -89,7 +90,7 @@ def unit_columns(
     heads = _take_temperature_row(table, columns)
     numeric = [
         column
-        for column in table.others(columns.values())
+        for column in table.others([*columns.values(), *table.reserved])
         if not _NO_UNIT.fullmatch(words(_HUMIDITY.sub("x", table.names[column])))
         and any(map(starts_as_number, table.loose_texts(column)))
     ]
@@ -118,7 +119,7 @@ def unit_columns(
 
 def _in_headings(table: Table, numeric: list[int], level_given: bool) -> dict[int, _Said]:
     """Without a degree sign, 101C, 102C and 103F may just be names."""
-    found = {c: said for c in numeric if (said := _TEMPERATURE.search(table.headings[c]))}
+    found = {c: said for c in numeric if (said := _LEVEL.search(table.headings[c]))}
     bare = [said for said in found.values() if not re.search("[°º℃]|deg", said[2])]
     apart = np.diff(np.unique([to_float(said[1]) or 0 for said in bare]))
     if bare and (level_given or (apart < 3).any() or any("F" in said[2] for said in bare)):
@@ -159,10 +160,10 @@ def in_columns(
 
 def _in_order(
     rows: Ints, hours: Floats, level_c: Floats, value: Floats
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Ints, Floats, Floats, Floats]:
     rows = rows[np.argsort(hours[rows], kind="stable")]
     rows = rows[~np.isnan(value[rows])]
-    return hours[rows], level_c[rows], value[rows]
+    return rows, hours[rows], level_c[rows], value[rows]
 
 
 def _named_apart(table: Table, units: list[Measured]) -> list[Measured]:
@@ -187,7 +188,7 @@ def _no_unit_column(table: Table, why: str = "") -> Refused:
 
 def _kind_of_name(name: str) -> str:
     """What is left of "Module 7", "Module B" or "Module at 85 C" without what tells them apart."""
-    name = _TEMPERATURE.sub("#", _HUMIDITY.sub("#", name))
+    name = _LEVEL.sub("#", _HUMIDITY.sub("#", name))
     units = re.findall(r"[(\[]([^#)\]]+)[)\]]", name)
     return " ".join([*re.findall(r"\b[^\W\d]{2,}\b", words(name)), *units])
 
@@ -196,13 +197,13 @@ def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int,
     """The temperatures in a row above the header or just below it, with their unit."""
     first = max(columns.values())
     for row in [*table.above[-2:], table.grid.row(0)]:
-        label = next(filter(ROLES["temperature"].is_named_by, row[: first + 1]), None)
+        label = next(filter(TEMPERATURE.is_named_by, row[: first + 1]), None)
         filled = list(filter(None, row[first + 1 :]))
-        if not filled or not (label or all(map(_TEMPERATURE.fullmatch, filled))):
+        if not filled or not (label or all(map(_LEVEL.fullmatch, filled))):
             continue
         if row not in table.above:
             table.grid = table.grid[1:]
-        unit = ROLES["temperature"].split(label or "")[1] or ""
+        unit = TEMPERATURE.split(label or "")[1] or ""
         heads: dict[int, _Said | None] = {}
         text = ""
         for column in range(first + 1, len(table.names)):
@@ -211,7 +212,7 @@ def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int,
             if to_float(text) is not None:
                 heads[column] = text, unit
             else:
-                found = _TEMPERATURE.search(text)
+                found = _LEVEL.search(text)
                 heads[column] = (found[1], found[2]) if found else None
         return heads
     return {}

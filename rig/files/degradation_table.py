@@ -1,23 +1,26 @@
 """A table of measurements over time: a row for each unit at each age, or a column for each unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from analysis.life.data import ZERO_C_IN_K, Floats
+from analysis.life.data import ZERO_C_IN_K, Floats, Names
 from rig.errors import Refused, setting
 from rig.files.conversions import in_celsius, in_hours
 from rig.files.dates import DAY_S, has_date, has_year, read_days, read_seconds, split_stamps
 from rig.files.degradation_layouts import ONE_LEVEL_K, Measured, in_columns, in_rows, unit_columns
+from rig.files.degradation_stresses import unit_lots, unit_stresses
 from rig.files.degradation_values import CHANGE_WORDS, as_fractions
 from rig.files.find_table import read_table
 from rig.files.grid import each
 from rig.files.header import Wanted
-from rig.files.headings import TIME_UNITS, Quantity
-from rig.files.hints import PathHints
-from rig.files.life_table import ROLES as LIFE_ROLES
+from rig.files.headings import TEMPERATURE, TIME_UNITS, Quantity
+from rig.files.hints import NO_MODEL, ModelColumns, PathHints
+from rig.files.model_columns import further_columns, set_aside
 from rig.files.numerals import are_numbers, to_float
+from rig.files.stress_headings import is_stress
 from rig.files.table import Table
 
 # A table of outdoor data has no level, and its temperature is never shown or fitted.
@@ -33,7 +36,7 @@ _ROLES = {
         TIME_UNITS,
         names_with_unit="|t|stress|exposure",
     ),
-    "temperature": LIFE_ROLES["temperature"],
+    "temperature": TEMPERATURE,
     "value": Quantity(
         "((relative|normali[sz]ed) )?(value|measurement|reading|fraction|power|p ?max|pmpp?"
         "|voltage)( .*)?",
@@ -54,13 +57,21 @@ class PathTable:
     """Each unit's temperature, its ages, and its values as fractions of that at 0 h."""
     notes: list[str]
     warnings: list[str]
+    stresses: dict[str, Floats] = field(default_factory=dict)
+    """Those that were named, and any other column that looks like one: a level to each unit."""
+    lot: Names | None = None
 
 
 def read_path_table(
-    path: Path | str, hints: PathHints, threshold: float, outdoors: bool = False
+    path: Path | str,
+    hints: PathHints,
+    threshold: float,
+    outdoors: bool = False,
+    model: ModelColumns = NO_MODEL,
 ) -> PathTable:
     """The threshold tells which way the user expects the values to go."""
     table = read_table(path, Wanted(_ROLES | _DATE, beside_units=("time", "date")), hints)
+    named = set_aside(table, model, _ROLES)
     columns = _columns(table, outdoors)
     level_given = outdoors or hints.temperature_c is not None or "temperature" in columns
     own_c = (
@@ -68,13 +79,15 @@ def read_path_table(
         if "unit" in columns
         else unit_columns(table, columns, hints, level_given)
     )
-    if not level_given and None in own_c.values():
-        raise _missing(table, "temperature", outdoors)
+    if no_level := not level_given and None in own_c.values():
+        if not named.stresses or set(own_c.values()) != {None}:
+            raise _missing(table, "temperature", outdoors)
+        table.notes.append("The table gives no temperature.")
     if hints.temperature_c is not None and "temperature" in columns:
         cause = f"gives the temperatures. For {setting('temperature_c')}, give {setting('column')}"
         raise table.refusal(f"{cause} temperature=", column=columns["temperature"])
-    table.note_columns(columns)
-    table.note_ignored([*columns.values(), *own_c])
+    table.note_columns(columns | named.used())
+    further = further_columns(table, named, columns, own_c)
     numeric = [*(columns[role] for role in ("time", "temperature") if role in columns), *own_c]
     values = dict(zip(numeric, table.numbers(numeric), strict=True))
     hours, level_c = _hours(table, columns, values, hints), _levels_c(table, columns, values, hints)
@@ -87,9 +100,10 @@ def read_path_table(
     if dated := "date" in columns:
         units = _from_first_dates(table, units)
     paths = as_fractions(table, units, hints.values, threshold, dated)
-    levels = (_one_level_c(table, unit) for unit in units)
+    levels = (np.nan if no_level else _one_level_c(table, unit) for unit in units)
     found = {u.name: (level, *path) for u, level, path in zip(units, levels, paths, strict=True)}
-    return PathTable(found, table.notes, table.warnings)
+    stresses, lot = unit_stresses(table, named, further, units), unit_lots(table, named, units)
+    return PathTable(found, table.notes, table.warnings, stresses, lot)
 
 
 def _columns(table: Table, outdoors: bool) -> dict[str, int]:
@@ -100,14 +114,28 @@ def _columns(table: Table, outdoors: bool) -> dict[str, int]:
     columns = table.find(roles | unsought)
     if "unit" in columns or "value" in columns:
         del unsought["value"]
-        columns = table.find(roles | unsought)
+        columns = _with_value(table, roles | unsought, columns.get("unit"))
         for role in "unit", "value":
             if role not in columns:
                 raise _missing(table, role, outdoors)
         _check_value(table, columns)
     if "date" not in columns and not _has_ages(table, columns):
-        columns = table.find(roles | unsought | _DATE)
+        columns = _with_value(table, roles | unsought | _DATE, columns.get("unit"))
     return columns if _has_ages(table, columns) else _with_dates(table, columns, outdoors)
+
+
+def _with_value(table: Table, roles: dict[str, Quantity], unit: int | None) -> dict[str, int]:
+    """A voltage or a power that stays the same in each unit's rows is a stress, and no value."""
+    held = set()
+    if unit is not None and len(set(names := table.texts(unit))) < len(table):
+        held = {
+            column
+            for column, heading in enumerate(table.headings)
+            if is_stress(heading)
+            and _ROLES["value"].is_named_by(heading)
+            and pd.Series(table.loose_texts(column)).groupby(names).nunique().max() == 1
+        }
+    return table.find(roles, passing_over=held)
 
 
 def _has_ages(table: Table, columns: dict[str, int]) -> bool:
@@ -128,7 +156,7 @@ def _with_dates(table: Table, columns: dict[str, int], outdoors: bool) -> dict[s
     if "date" not in columns:
         raise _missing(table, "time", outdoors)
     if "value" in columns and "date" not in table.hints.chosen():
-        for column in table.others(columns.values()):
+        for column in table.others([*columns.values(), *table.reserved]):
             if _ROLES["time"].split(table.headings[column])[1] in ("hours", "days"):
                 raise table.refusal(
                     f"both {table.title(column)} and the dates could give the age. Choose with "
@@ -142,7 +170,7 @@ def _check_value(table: Table, columns: dict[str, int]) -> None:
     at = columns["value"]
     if "value" in table.hints.chosen() or _ROLES["value"].is_named_by(table.headings[at]):
         return
-    for column in table.others(columns.values()):
+    for column in table.others([*columns.values(), *table.reserved]):
         texts = table.loose_texts(column)
         # A stress or a lot has one value for each unit.
         if len(set(texts[are_numbers(texts)])) > len(set(table.texts(columns["unit"]))):

@@ -7,7 +7,7 @@ import numpy as np
 
 from rig.files.grid import Grid, as_written
 from rig.files.header import Wanted
-from rig.files.headings import TIME_UNITS, find_unit
+from rig.files.headings import AGE_UNITS, find_unit
 from rig.files.numerals import starts_as_number
 from rig.files.table import Table
 
@@ -35,7 +35,7 @@ def take_headings(table: Table, grid: Grid, wanted: Wanted) -> list[int]:
 def _is_data(row: list[str]) -> bool:
     """In a row of units, 1 stands for no unit, and 1000 h is one."""
     figures = (cell for cell in row if starts_as_number(cell) and cell != "1")
-    return not all(find_unit(cell, TIME_UNITS) for cell in figures)
+    return not all(find_unit(cell, AGE_UNITS) for cell in figures)
 
 
 def _holds_units(row: list[str], wanted: Wanted) -> bool:

@@ -28,6 +28,12 @@ TIME_UNITS = {
     "minutes": Unit("mins?|minutes?", 1 / 60),
     "seconds": Unit("s|secs?|seconds?", 1 / 3600),
 }
+CYCLE_UNITS = {
+    "kilocycles": Unit("(thousands? (of )?|kilo ?|k ?|x? ?1000 ?)cycles", 1000),
+    "megacycles": Unit("(millions? (of )?|mega ?)cycles", 1e6),
+    "cycles": Unit("cycles", 1),
+}
+AGE_UNITS = TIME_UNITS | CYCLE_UNITS
 TEMPERATURE_UNITS = {
     "C": Unit("(deg(rees?)? ?|o)?(c|celsius)", 1),
     "K": Unit("(deg(rees?)? ?)?(k|kelvins?)", 1, -273.15),
@@ -106,3 +112,10 @@ class UnitLast(Quantity):
             if found := re.fullmatch(rf"(.+?) (in )?({unit.spellings})", said):
                 return found[1], name
         return said, None
+
+
+TEMPERATURE = Quantity(
+    "((test|stress|junction|cell|chamber|oven) )?(temp|temperature)|tj|t j",
+    TEMPERATURE_UNITS,
+    names_with_unit="|t|stress|junction",
+)

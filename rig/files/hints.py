@@ -42,6 +42,9 @@ class ModelColumns:
     ignored: Sequence[str] = ()
 
 
+NO_MODEL = ModelColumns()
+
+
 @dataclass(frozen=True, kw_only=True)
 class CurveHints(TableHints):
     voltage_unit: str | None = None

@@ -33,6 +33,12 @@ def state_of(word: str) -> str | None:
     return next((state for state, names in _WORDS.items() if re.fullmatch(names, word)), None)
 
 
+def names_a_mode(state: str) -> bool:
+    """As "open" does, and "F", "yes" and 2 do not."""
+    code = _code(state)
+    return any(map(str.isalpha, code)) and not (state_of(code) or code in _YES | _NO)
+
+
 def read_states(table: Table, column: int, hints: LifeHints) -> NDArray[np.str_]:
     """For each row: failed, survived, left or interval."""
     of_row, texts = pd.factorize(each(_code, table.texts(column)))
@@ -86,10 +92,11 @@ def _from_flags(table: Table, codes: list[str], given: dict[str, str]) -> dict[s
         meaning[others[0]] = "survived"
     censoring = f"give it to {setting('left')} or {setting('interval')}"
     exact = [code for code in given if given[code] == "failed" and re.fullmatch(r"-?\d+", code)]
-    if len(exact) > 1:
+    if len(exact) > 1 and "mode" not in table.hints.chosen():
         table.warnings.append(
             f"The codes {' and '.join(exact[:8])} were all read as failures at the row's age. "
-            f"If one means left censoring (2 in R) or an interval (3), {censoring} instead."
+            f"If one means left censoring (2 in R) or an interval (3), {censoring} instead. "
+            f"If they are failure modes, name their column with {setting('column')} mode=HEADING."
         )
     if others in (["2"], ["3"]) and {"left", "interval"} & set(given.values()):
         table.warnings.append(

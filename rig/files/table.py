@@ -42,6 +42,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     about: About = field(default_factory=About)
+    reserved: set[int] = field(default_factory=set)
+    """Columns that are not taken for a role by their names."""
     _quantities: dict[int, Quantity] = field(default_factory=dict)
     _mark: tuple[str, str] | None = None
 
@@ -53,14 +55,18 @@ class Table:
         return sorted([*self.remarks, *self.restarts])
 
     def find(
-        self, wanted: Mapping[str, Quantity], usual: Mapping[str, int] | None = None
+        self,
+        wanted: Mapping[str, Quantity],
+        usual: Mapping[str, int] | None = None,
+        passing_over: Collection[int] = (),
     ) -> dict[str, int]:
         """The column of each role that is there: the user's, else `usual`, else by its name."""
         picked = dict(self._pick(choice, wanted) for choice in self.hints.column)
         picked = {r: c for r, c in (usual or {}).items() if c not in picked.values()} | picked
         found = {role: column for role, column in picked.items() if column is not None}
         for role, quantity in wanted.items():
-            free = [c for c in range(len(self.headings)) if c not in found.values()]
+            taken = {*found.values(), *self.reserved, *passing_over}
+            free = [c for c in range(len(self.headings)) if c not in taken]
             free = [] if role in picked else free
             fits = [c for c in free if quantity.is_named_by(self.headings[c])]
             fits = fits or [c for c in free if quantity.may_be(self.headings[c])]
@@ -81,16 +87,19 @@ class Table:
             raise Refused(
                 f"{setting('column')} takes ROLE=HEADING, with a role among {', '.join(wanted)}"
             )
-        if not heading:
-            return role, None
-        fits = [c for c, text in enumerate(self.headings) if words(text) == words(heading)]
-        fits = fits or [c for c, text in enumerate(self.names) if words(text) == words(heading)]
-        fits = fits or [c for c in range(len(self.headings)) if str(c + 1) == heading]
-        if len(fits) != 1:
-            raise self.refusal(
-                f"{heading!r}, from {setting('column')}, is not one column of {self.listed()}"
-            )
-        return role, fits[0]
+        return role, self.column_named(heading, setting("column")) if heading else None
+
+    def columns_named(self, name: str) -> list[int]:
+        """By a heading, or else by a number."""
+        said = words(name)
+        fits = [c for c, text in enumerate(self.headings) if name and words(text) == said]
+        fits = fits or [c for c, text in enumerate(self.names) if name and words(text) == said]
+        return fits or [c for c in range(len(self.headings)) if str(c + 1) == name]
+
+    def column_named(self, name: str, source: str) -> int:
+        if len(fits := self.columns_named(name)) != 1:
+            raise self.refusal(f"{name!r}, from {source}, is not one column of {self.listed()}")
+        return fits[0]
 
     def note_columns(self, columns: Mapping[str, int]) -> None:
         used = ", ".join(f"{role} is {self.title(column)}" for role, column in columns.items())
@@ -123,13 +132,19 @@ class Table:
 
     def loose_texts(self, column: int) -> Cells:
         """Of a column that is not needed, so a row may end before it."""
+        return each(as_written, self._loose_cells(column))
+
+    def _loose_cells(self, column: int) -> Cells:
         if column >= self.grid.cells.shape[1]:
             return np.full(len(self), "", object)
-        return each(as_written, self.grid.cells[:, column])
+        return self.grid.cells[:, column]
 
-    def numbers(self, columns: Sequence[int]) -> list[Floats]:
+    def numbers(self, columns: Sequence[int], may_end_early: bool = False) -> list[Floats]:
         """NaN where a cell is blank. Ask for all columns at once: they share a decimal mark."""
-        cells = {column: self._without_units(column) for column in columns}
+        cells = {
+            c: self._without_units(c, self._loose_cells(c) if may_end_early else self.cells(c))
+            for c in columns
+        }
         self._mark = self._mark or self._decimal_mark(cells)
         mark, why = self._mark or ("point", "")
         if mark == "comma":
@@ -163,9 +178,9 @@ class Table:
         if note not in self.notes:
             self.notes.append(note)
 
-    def _without_units(self, column: int) -> Cells:
+    def _without_units(self, column: int, cells: Cells) -> Cells:
         """A unit beside a number must be the heading's, or else beside every number."""
-        cells, heading = self.cells(column), self.headings[column]
+        heading = self.headings[column]
         texts = [cell for cell in pd.unique(cells) if isinstance(cell, str)]
         odd = [text for text in texts if not text[-1:].isdigit() or "m2" in text]
         if any(ACCOUNTANTS_NEGATIVE.match(text.strip()) for text in odd):
