@@ -25,7 +25,7 @@ def cleared_target(folder: RunFolder, told_years: float) -> Cleared | None:
     status = Run(folder).read_status()
     fit = status.fit
     # A bound from one level's failures climbs until another level fails, and so clears too easily.
-    if fit.status != "ok" or (fit.use.quantile_lower_years or 0.0) < target_years:
+    if fit.bound.estimate_h is None or (fit.bound.lower_years or 0.0) < target_years:
         return None
     lines = [
         f"The lower bound on life has cleared the target of {target_years:g} years.",

@@ -9,13 +9,18 @@ import typer
 
 from rig.cli import table_options
 from rig.cli.options import (
+    By,
     Confidence,
+    Details,
     Ea,
+    Fix,
     Fraction,
     HoursPerDay,
+    Ignore,
     Json,
     Number,
     Report,
+    Stress,
     UseC,
     WarrantyYears,
     check_ranges,
@@ -56,6 +61,11 @@ def degradation(
     warranty_years: WarrantyYears = None,
     confidence: Confidence = None,
     ea: Ea = None,
+    stress: Stress = None,
+    fix: Fix = None,
+    by: By = None,
+    ignore: Ignore = None,
+    details: Details = False,
     report: Report = None,
     sheet: table_options.Sheet = None,
     decimal: table_options.Decimal = None,
@@ -70,6 +80,7 @@ def degradation(
 
     For a run, the plan takes the place of the defaults in brackets.
     """
+    from rig.files.text import printable
     from rig.results.degradation_wording import describe_degradation
     from rig.results.source import degradation_answer
     from rig.results.wording import SIMULATED
@@ -82,14 +93,15 @@ def degradation(
     if as_json:
         typer.echo(json.dumps(answer.as_json(), allow_nan=False))
     else:
-        lines = describe_degradation(answer, answer.fit, answer.outdoors)
-        typer.echo("\n".join(lines) + "\n" * bool(read.notes))
+        lines = describe_degradation(answer, answer.fit, answer.outdoors, details)
+        typer.echo("\n".join(map(printable, lines)) + "\n" * bool(read.notes))
     for note in read.notes:
         typer.echo(note, err=as_json)
     if report:
         from rig.report.document import write_report
         from rig.report.run_report import write_run_report
 
+        result = read.study(bootstrap=True)
         if read.run:
             write_run_report(read.run, report, result, read.notes, read.of_run, read.outdoors)
         else:
@@ -108,9 +120,12 @@ def _read(source: Path, outdoor: Path | None, flags: dict[str, Any]) -> "PathSou
     from analysis.degradation import Rule
     from rig.files.hints import PathHints
     from rig.results.degradation import checked
+    from rig.results.model_flags import ModelFlags
+    from rig.results.pooling import with_model
     from rig.results.source import paths_of_run, paths_of_table, with_outdoors
 
     changes, hints = flags_for(Rule, flags), flags_for(PathHints, flags)
+    model = ModelFlags(**flags_for(ModelFlags, flags))
     check_ranges(flags, {"temperature_c": (-270, 1000)})
     rule = checked(replace(Rule(0.8), **changes))
     if run := run_at(source, hints):
@@ -118,8 +133,8 @@ def _read(source: Path, outdoor: Path | None, flags: dict[str, Any]) -> "PathSou
         if read is None:
             raise Refused(f"{source}: its plan has no [degradation] to say what is measured")
     elif "threshold" in changes:
-        read = paths_of_table(source, PathHints(**hints), rule)
+        read = paths_of_table(source, PathHints(**hints), rule, model.columns())
     else:
         raise Refused(f"{source}: a table needs --threshold, such as 0.8 for a fall of 20 %")
-    read = read.with_options(**flags_for(read.options, flags))
+    read = with_model(read, model).with_options(**flags_for(read.options, flags))
     return with_outdoors(read, outdoor) if outdoor else read

@@ -24,7 +24,7 @@ from rig.cli.options import (
     given_flags,
     number,
 )
-from rig.cli.source import read_source
+from rig.cli.source import read_sources
 from rig.errors import Refused
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def field(
     _check(flags)
     module, source = build_module(plate_mm, **flags_for(Module, flags)), None
     if run:
-        source = read_source(run, {})
+        source = read_sources([run], {})
         check_environment(run, source.environment)
     life, hints = _life(source, flags), WeatherHints(**flags_for(WeatherHints, flags))
     files = [WeatherFile(path, read_weather(path, hints)) for path in weather]

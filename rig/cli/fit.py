@@ -8,29 +8,34 @@ import typer
 
 from rig.cli import table_options
 from rig.cli.options import (
+    By,
     Confidence,
+    Details,
     Distribution,
     Ea,
+    Fix,
     Fraction,
     HoursPerDay,
+    Ignore,
     Json,
     Number,
     Relationship,
     Report,
     Shape,
+    Stress,
     UseC,
     WarrantyYears,
     flags_for,
     given_flags,
     number,
 )
-from rig.cli.source import read_source
+from rig.cli.source import read_sources
 
 
 def fit(
     context: typer.Context,
     source: Annotated[
-        Path, typer.Argument(help="A run's folder, a table of lives, or - for pasted text.")
+        list[Path], typer.Argument(help="Runs' folders, tables of lives, or - for pasted text.")
     ],
     distribution: Distribution = None,
     relationship: Relationship = None,
@@ -45,7 +50,7 @@ def fit(
     junction_error_k: Annotated[Number, number("Error common to all junctions, K (2).")] = None,
     group_error_k: Annotated[Number, number("Error of each group on its own, K (1).")] = None,
     bootstrap: Annotated[
-        bool, typer.Option("--bootstrap", help="Correct the limits for a small sample.")
+        bool, typer.Option("--bootstrap", help="Correct every limit, as the bound is.")
     ] = False,
     exposure: Annotated[
         bool, typer.Option("--exposure", help="Fit a run over its temperature history.")
@@ -53,6 +58,11 @@ def fit(
     hot_idle: Annotated[
         bool, typer.Option("--hot-idle", help="The same, counting hot hours with no current.")
     ] = False,
+    stress: Stress = None,
+    fix: Fix = None,
+    by: By = None,
+    ignore: Ignore = None,
+    details: Details = False,
     report: Report = None,
     sheet: table_options.Sheet = None,
     decimal: table_options.Decimal = None,
@@ -64,32 +74,36 @@ def fit(
     column: table_options.LifeColumn = None,
     as_json: Json = False,
 ) -> None:
-    """Fit life against temperature, check the model, and predict life in use.
+    """Fit life against stress, check the model, and bound life in use.
 
     For a run, the plan's use conditions take the place of the defaults in brackets.
     """
-    from rig.results.fit_wording import describe_checked_fit
+    from rig.files.text import printable
+    from rig.results.fit_details import describe_checked_fit
     from rig.results.source import fit_answer
     from rig.results.wording import SIMULATED
 
     flags = given_flags(context)
-    read = read_source(source, flags, exposure or hot_idle, hot_idle)
-    result = read.with_options(**flags_for(read.options, flags)).study(bootstrap)
+    read = read_sources(source, flags, exposure or hot_idle, hot_idle)
+    read = read.with_options(**flags_for(read.options, flags))
+    result = read.study(bootstrap)
     if read.simulated:
         typer.echo(SIMULATED, err=as_json)
     if as_json:
         typer.echo(json.dumps(fit_answer(read, result.summary).as_json(), allow_nan=False))
     else:
-        typer.echo("\n".join(describe_checked_fit(result.summary)) + "\n" * bool(read.notes))
-    for note in read.notes:
-        typer.echo(note, err=as_json)
+        typer.echo("\n".join(map(printable, describe_checked_fit(result.summary, details))))
+    if read.notes:
+        between = "\n" if details or as_json else " "
+        typer.echo("\n" * (not as_json) + between.join(map(printable, read.notes)), err=as_json)
     if report:
         from rig.report.document import write_report
         from rig.report.run_report import write_run_report
 
+        result = result if bootstrap else read.study(bootstrap=True)
         if read.run:
             write_run_report(read.run, report, result, read.notes)
         else:
-            title = f"{source.name} (simulated)" if read.simulated else source.name
+            title = ", ".join(path.name for path in source) + " (simulated)" * read.simulated
             write_report(report, result, title=title, notes=read.notes)
         typer.echo(f"Report: {report}", err=as_json)

@@ -46,6 +46,30 @@ Ea = Annotated[Number, number("A known activation energy, eV.")]
 Shape = Annotated[Number, number("A known Weibull shape.")]
 Relationship = Annotated[str | None, typer.Option(help="arrhenius (default) or inverse-power.")]
 Distribution = Annotated[str | None, typer.Option(help="weibull (default) or lognormal.")]
+Details = Annotated[bool, typer.Option("--details", help="Print all, and not the short answer.")]
+
+
+def _of_the_model(meaning: str, metavar: str) -> Any:
+    return typer.Option(help=meaning, metavar=metavar, rich_help_panel="Stresses and lots")
+
+
+Stress = Annotated[
+    list[str] | None,
+    _of_the_model(
+        "A further stress, and its level in use. Life goes as its power, unless :linear or "
+        ":reciprocal follows. Repeatable.",
+        "COLUMN=USE",
+    ),
+]
+Fix = Annotated[
+    list[str] | None, _of_the_model("A known coefficient. Repeatable.", "COLUMN=COEFFICIENT")
+]
+By = Annotated[
+    str | None, _of_the_model("The lots to compare, or run for several sources.", "COLUMN")
+]
+Ignore = Annotated[
+    list[str] | None, _of_the_model("A stress, or the mode, to leave out. Repeatable.", "COLUMN")
+]
 
 
 def flag(name: str) -> str:

@@ -1,5 +1,6 @@
 """Whether a command's source is a run or a table, and which flags suit each."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,18 +16,26 @@ def is_run(source: Path) -> bool:
     return source.is_dir() or source.name == "run.sqlite"
 
 
-def read_source(
-    source: Path, flags: dict[str, Any], exposure: bool = False, hot_idle: bool = False
+def read_sources(
+    paths: Sequence[Path], flags: dict[str, Any], exposure: bool = False, hot_idle: bool = False
 ) -> "Source":
+    """As one set of lives, under the model that the flags ask for."""
     from rig.files.hints import LifeHints
+    from rig.results.model_flags import ModelFlags
+    from rig.results.pooling import joined, with_model
     from rig.results.source import lives_of_run, lives_of_table
 
-    hints = flags_for(LifeHints, flags)
-    if run := run_at(source, hints):
-        return lives_of_run(run, exposure, hot_idle)
-    if exposure:
-        raise Refused(f"{source}: a table has no temperature history: --exposure needs a run")
-    return lives_of_table(source, LifeHints(**hints))
+    hints, model = flags_for(LifeHints, flags), ModelFlags(**flags_for(ModelFlags, flags))
+    sources = []
+    for path in paths:
+        # Among tables, a run passes over the flags that are for them.
+        if run := run_at(path, hints if all(map(is_run, paths)) else {}):
+            sources.append(lives_of_run(run, exposure, hot_idle))
+        elif exposure:
+            raise Refused(f"{path}: a table has no temperature history: --exposure needs a run")
+        else:
+            sources.append(lives_of_table(path, LifeHints(**hints), model.columns(len(paths))))
+    return with_model(joined(sources, model), model)
 
 
 def run_at(source: Path, hints: dict[str, Any]) -> "Run | None":

@@ -67,7 +67,7 @@ def status_view(status: Status) -> RenderableType:
         )
     reasons = [printable(line) for line in describe_groups(status)]
     marks = [Text(SIMULATED, "yellow")] if status.simulated else []
-    headline, *details = describe_result(status)
+    headline, *details = map(printable, describe_result(status))
     crossings = [describe_counts(status.degradation)] if status.degradation else []
     result: tuple[RenderableType, ...] = ("", Text(headline, "bold"), *details)
     return Group(*_health(status), "", heading, *marks, table, *reasons, *crossings, *result)

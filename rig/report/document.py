@@ -22,7 +22,8 @@ from rig.report.page import templates_of, write_page
 from rig.results import wording
 from rig.results.degradation import Degradation, Outdoors
 from rig.results.degradation_wording import describe_counts, describe_factor, life_span
-from rig.results.fit_wording import findings, model_name, model_spread
+from rig.results.fit_details import model_spread
+from rig.results.fit_wording import findings, model_name
 from rig.results.study import Study
 
 _LIFE_FIGURES = {

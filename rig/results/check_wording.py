@@ -21,7 +21,9 @@ _SUBJECTS = {
 def describe_checks(checks: Checks, age_unit: str = "h") -> list[str]:
     """Plain lines, the verdict first."""
     lines = [checks.verdict]
-    lines += [_level(level, checks, age_unit) for level in checks.levels if level.scale_h is not None]
+    lines += [
+        _level(level, checks, age_unit) for level in checks.levels if level.scale_h is not None
+    ]
     step = checks.two_step
     if step.reason is None:
         slope = figure(step.slope)
@@ -39,7 +41,9 @@ def verdict(checks: Checks) -> str:
     if not checks.deciding:
         return "The model cannot be checked with these data."
     if not doubts:
-        made = ", ".join(f"{_SUBJECTS[name]} {p_value(tests[name].p_value)}" for name in checks.deciding)
+        made = ", ".join(
+            f"{_SUBJECTS[name]} {p_value(tests[name].p_value)}" for name in checks.deciding
+        )
         left = [subject for name, subject in _SUBJECTS.items() if name not in checks.deciding]
         unchecked = f"; its {' and '.join(left)} cannot be checked" if left else ""
         return f"The checks find no clear fault in the model ({made}){unchecked}."
@@ -84,8 +88,7 @@ def _odd_level(test: ModelTest, checks: Checks) -> str:
 def _level(level: LevelAlone, checks: Checks, age_unit: str) -> str:
     scale = "scale" if checks.distribution == "weibull" else "median"
     return (
-        f"  {level.in_words()} alone: {scale} {figure(level.scale_h)} {age_unit}, "
-        f"{_scatter(level)}"
+        f"  {level.in_words()} alone: {scale} {figure(level.scale_h)} {age_unit}, {_scatter(level)}"
     )
 
 

@@ -63,9 +63,7 @@ def summarise_checks(
     return checks.model_copy(update={"verdict": verdict(checks)})
 
 
-def _level_tests(
-    levels: Sequence[Level], fit: LifeFit, fitter: Fitter
-) -> dict[str, ModelTest]:
+def _level_tests(levels: Sequence[Level], fit: LifeFit, fitter: Fitter) -> dict[str, ModelTest]:
     tests: dict[str, Callable[..., RatioTest]] = {
         "common_shape": level_checks.common_shape,
         "straight_line": level_checks.straight_line,
@@ -104,7 +102,9 @@ def _level_tests(
     return results
 
 
-def _distribution_tests(data: LifeData, fit: LifeFit, options: FitOptions, fitter: Fitter) -> dict[str, ModelTest]:
+def _distribution_tests(
+    data: LifeData, fit: LifeFit, options: FitOptions, fitter: Fitter
+) -> dict[str, ModelTest]:
     names = list(TEST_NAMES)[2:]
     if fit.model is None:
         return {name: _not_applicable(name, "there is no estimate") for name in names}
@@ -112,7 +112,9 @@ def _distribution_tests(data: LifeData, fit: LifeFit, options: FitOptions, fitte
     sample = thinned(data, MOST_SIMULATED_UNITS / data.units, rng)
     sampled = None if sample is data else sample.units
     try:
-        outcomes = goodness_of_fit(sample, lambda run: fitter(run, options.known, fit.design.terms), rng)
+        outcomes = goodness_of_fit(
+            sample, lambda run: fitter(run, options.known, fit.design.terms), rng
+        )
     except NotApplicable as reason:
         where = "" if sampled is None else f"in a random sample of {sampled:,} units, "
         return {name: _not_applicable(name, f"{where}{reason}") for name in names}

@@ -21,7 +21,8 @@ from analysis.life.data import Floats, LifeData
 from analysis.life.fit import Interval
 from analysis.life.levels import find_levels
 from rig.errors import Refused, setting
-from rig.results.options import FitOptions, finite
+from rig.results.conditions import Conditions, conditions_of
+from rig.results.options import FitOptions, finite, rows_of
 from rig.results.result import Result
 from rig.results.wording import figure, percent
 
@@ -57,10 +58,9 @@ class Crossings(Result):
     units: list[UnitCrossing]
 
 
-class OutdoorFactor(Result):
+class OutdoorFactor(Conditions):
     """Life outdoors over life at one level of the chamber."""
 
-    temperature_c: float
     factor: float | None
     interval: Interval
 
@@ -178,11 +178,12 @@ def checked(rule: Rule) -> Rule:
 
 
 def against_outdoors(lives: LifeData, outdoors: Degradation, options: FitOptions) -> Outdoors:
-    lives, outside = lives.informative(), outdoors.lives().informative()
+    lives, outside = rows_of(options.modelled(lives)).informative(), outdoors.lives().informative()
     levels, factors = find_levels(lives), []
-    for level_c, own in zip(levels.temperature_c, levels.split(lives), strict=True):
+    for at, own in enumerate(levels.split(lives)):
         factor, ends = outdoor_factor(own, outside, options.distribution, options.confidence)
-        factors.append(OutdoorFactor(temperature_c=float(level_c), factor=factor, interval=ends))
+        level = conditions_of(levels, at).as_fields()
+        factors.append(OutdoorFactor(**level, factor=factor, interval=ends))
     summary = outdoors.summary()
     units = [unit.model_copy(update={"temperature_c": None}) for unit in summary.units]
     return Outdoors(**summary.as_fields(units=units), levels=factors, caution=outdoors.caution())

@@ -4,15 +4,16 @@ import math
 
 from rig.results.degradation import Crossings, OutdoorFactor, Outdoors, UnitCrossing
 from rig.results.fit import CheckedFit
-from rig.results.fit_wording import describe_checked_fit
+from rig.results.fit_details import describe_checked_fit
 from rig.results.wording import figure, interval, paragraphs, percent
 
 
 def describe_degradation(
-    summary: Crossings, fit: CheckedFit, outdoors: Outdoors | None
+    summary: Crossings, fit: CheckedFit, outdoors: Outdoors | None, in_detail: bool = False
 ) -> list[str]:
     compared = _outdoors(outdoors, fit.confidence) if outdoors else []
-    return paragraphs(summary.assumptions, _units(summary), describe_checked_fit(fit), compared)
+    answer = describe_checked_fit(fit, in_detail)
+    return paragraphs(summary.assumptions, _units(summary), answer, compared)
 
 
 def describe_counts(summary: Crossings) -> str:
@@ -47,7 +48,7 @@ def _outdoors(outdoors: Outdoors, confidence: float) -> list[str]:
 def describe_factor(level: OutdoorFactor, confidence: float) -> str:
     factor = "not estimable" if level.factor is None else figure(level.factor)
     ends = f" {interval(level.interval, confidence)}" if any(level.interval) else ""
-    return f"{level.temperature_c:.1f} °C: {factor}{ends}"
+    return f"{level.in_words()}: {factor}{ends}"
 
 
 def life_span(unit: UnitCrossing) -> str:

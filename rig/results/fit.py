@@ -116,12 +116,12 @@ def _in_cycles(value: Any, are_names: bool = False) -> Any:
         return [_in_cycles(each) for each in value]
     if not isinstance(value, dict):
         return value
-    twinned = {}
+    twinned: dict[str, Any] = {}
     for key, each in value.items():
         if key.endswith("_h") and not are_names:
             twinned |= {key: None, f"{key.removesuffix('_h')}_cycles": each}
         else:
-            twinned[key] = _in_cycles(each, key in _BY_NAME and isinstance(each, dict))
+            twinned[key] = _in_cycles(each, key in _BY_NAME and not are_names)
     return twinned
 
 
@@ -204,7 +204,10 @@ def _b_life(fit: LifeFit, fraction: float, options: FitOptions) -> BLife:
 
 def _levels(data: LifeData, fit: LifeFit, options: FitOptions) -> list[FitLevel]:
     model, levels = fit.model, fit.levels
-    factors = model.acceleration_factor(levels, options.use_c) if model else levels.units * np.nan
+    factors = levels.units * np.nan
+    if model:  # of the stresses alone, as if every level were of the lot whose life is stated
+        alike = replace(levels, lot=np.full(len(factors), ""))
+        factors = model.acceleration_factor(alike, options.use_c)
     foreseen = np.bincount(levels.of_row, _extrapolated(data.informative()))
     return [
         FitLevel(

@@ -1,176 +1,191 @@
-"""A fit in words."""
+"""A fit in words: the short answer, which is the bound with its conditions and its doubts."""
 
 import math
 
-from rig.results.check_wording import describe_checks
-from rig.results.fit import CheckedFit, Fit, FitLevel, LifeInUse
-from rig.results.options import DAYS_PER_YEAR
+from analysis.life.design import TEMPERATURE
+from rig.errors import setting
+from rig.results import wording
+from rig.results.bound import TOO_EARLY
+from rig.results.fit import Fit, FittedTerm
+from rig.results.modes import ModeFit
+from rig.results.options import CYCLES, DAYS_PER_YEAR
 from rig.results.sensitivity import RivalModel
-from rig.results.wording import figure, interval, lower_bound, paragraphs, percent
+from rig.results.wording import conditions, figure, interval, lower_bound, p_value, percent
 
-
-def describe_checked_fit(fit: CheckedFit) -> list[str]:
-    checks = describe_checks(fit.checks) if fit.checks and fit.status == "ok" else []
-    return paragraphs(describe_fit(fit), _comparison(fit), checks)
+_FORMS = {"power": "ln {}", "linear": "{}", "reciprocal": "1/{}"}
 
 
 def describe_fit(fit: Fit) -> list[str]:
-    """Plain lines. The first is the headline, or the reason why there is no estimate."""
-    lines = findings(fit)
-    lines.append(f"{fit.failures:,} of {fit.units:,} units failed")
-    lines += [_level(level, fit.use) for level in fit.levels]
-    return lines + [f"Warning: {warning}" for warning in fit.warnings]
+    """Plain lines. The first is the headline."""
+    return [*findings(fit), *(f"Warning: {doubt}" for doubt in doubts(fit))]
 
 
 def findings(fit: Fit) -> list[str]:
-    """What the fit says, for a view that shows the levels and warnings in its own way."""
-    if fit.status == "ok":
-        lines = [_headline(fit), *_temperature_error(fit)]
-        lines += _life_in_use(fit) + _model(fit)
-    else:
-        lines = [f"Not estimable: {fit.reason}.", *_bounds_only(fit)]
-    return lines + _assumptions(fit)
+    """The short answer without its doubts, for a view that shows those in its own way."""
+    lines = [headline(fit), *_basis(fit), evidence(fit)]
+    if len(fit.modes) > 1 and not is_too_early(fit):
+        lines += _modes(fit)
+    elif fit.status == "ok" and not is_too_early(fit):
+        lines += describe_law(fit)
+    return lines + _lots(fit) + _assumptions(fit)
 
 
-def _comparison(fit: CheckedFit) -> list[str]:
-    models, use = fit.comparison.models, fit.use
-    if len(models) < 2:
-        return []
-    title = f"{percent(use.fraction)} life, h"
-    bound = "plain bound" if fit.bootstrap else "at least"
-    return [
-        model_spread(fit),
-        f"  {'model':<24}{'log-likelihood':>15}{title:>15}{bound:>13}",
-        *(
-            f"  {model_name(model):<24}{model.log_likelihood:>15.2f}"
-            f"{figure(model.quantile_h):>15}{lower_bound(model.quantile_lower_h):>13}"
-            + ("" if model.plausible else "  fits worse")
-            for model in models
-        ),
-    ]
+def doubts(fit: Fit) -> list[str]:
+    """But for the reason why there is no bound, which is the headline."""
+    reason = fit.bound.reason
+    return [doubt for doubt in fit.bound.doubts if not (reason and reason in doubt)]
 
 
-def model_spread(fit: CheckedFit) -> str:
-    plausible = [model for model in fit.comparison.models if model.plausible]
-    shortest_h, longest_h = fit.comparison.quantile_range_h
-    if len(plausible) == 1:
-        return f"{model_name(plausible[0])} fits the test clearly better than the other models."
-    factor = figure(longest_h / shortest_h if shortest_h and longest_h is not None else None, 2)
-    return (
-        f"{len(plausible)} models fit the test about equally well, and their lives in use differ "
-        f"by a factor of {factor}."
-    )
+def is_too_early(fit: Fit) -> bool:
+    """Then any figure of the fit would mislead, though the JSON has it."""
+    return (fit.bound.reason or "").startswith(TOO_EARLY)
 
 
-def model_name(fit: Fit | RivalModel) -> str:
-    return f"{fit.relationship.capitalize()}-{fit.distribution.capitalize()}"
+def headline(fit: Fit) -> str:
+    bound = fit.bound
+    if bound.lower_h is None:
+        reason = str(bound.reason)
+        if is_too_early(fit):
+            return f"{reason[0].upper()}{reason[1:]}."
+        return f"{'No bound' if fit.status == 'ok' else 'Not estimable'}: {reason}."
+    per_h, unit = life_unit(fit)
+    at_least = f"at least {lower_bound(bound.lower_h / per_h, 2)} {unit}"
+    line = f"{stated_life(fit)}: {at_least} ({percent(fit.confidence)})"
+    return f"{line}, estimate {figure(bound.estimate_h / per_h, 2)}" if bound.estimate_h else line
 
 
-def _headline(fit: Fit) -> str:
+def stated_life(fit: Fit) -> str:
+    """As in "5 % life at 80 °C and 8 h a day"."""
     use = fit.use
-    _, unit = life_unit(use)
-    lower, estimate = use.quantile_lower_h, use.quantile_h
-    if unit == "years":
-        lower, estimate = use.quantile_lower_years, use.quantile_years
-    bound = "no lower bound" if lower is None else f"at least {figure(lower, 2, math.floor)} {unit}"
-    line = (
-        f"{percent(use.fraction)} life at {use.temperature_c:g} °C and "
-        f"{use.hours_per_day:g} h a day: {bound} ({percent(fit.confidence)})"
-    )
-    if estimate is None:
-        return line
-    return f"{line}, estimate {figure(estimate, 2)}" + (f" {unit}" if lower is None else "")
+    daily = "" if fit.age_unit == CYCLES else f"{use.hours_per_day:g} h a day"
+    under = " and ".join(filter(None, [conditions(use.temperature_c, use.stresses), daily]))
+    return f"{percent(use.fraction)} life{f' at {under}' if under else ''}"
 
 
-def life_unit(use: LifeInUse) -> tuple[float, str]:
+def life_unit(fit: Fit) -> tuple[float, str]:
     """Its hours and its name. A life of weeks reads better in hours than as part of a year."""
-    if (use.quantile_lower_years or use.quantile_years or 1) >= 1:
-        return use.hours_per_day * DAYS_PER_YEAR, "years"
+    if fit.age_unit == CYCLES:
+        return 1, CYCLES
+    if (fit.bound.lower_years or fit.use.quantile_years or 1) >= 1:
+        return fit.use.hours_per_day * DAYS_PER_YEAR, "years"
     return 1, "h of use"
 
 
-def _temperature_error(fit: Fit) -> list[str]:
-    use, lines = fit.use, []
-    hours, unit = life_unit(use)
-    errors = fit.temperature_error
-    for error, which in ((errors.common, "all junctions are"), (errors.per_group, "each group is")):
-        low_h, high_h = error.quantile_lower_range_h
-        if not error.error_k or low_h is None or high_h is None:
-            continue
-        low, high = (lower_bound(end_h / hours, 2) for end_h in (low_h, high_h))
-        line = f"If {which} out by {error.error_k:g} K: at least {low} to {high} {unit}"
-        if fit.activation_energy_ev and fit.known.slope is None:
-            line += f", {' to '.join(map(figure, error.slope_range))} eV"
-        lines.append(line)
+def in_life_unit(fit: Fit, hours: float | None, is_bound: bool = False) -> str:
+    """A life in use, in the headline's unit."""
+    per_h, unit = life_unit(fit)
+    if hours is None:
+        return "none" if is_bound else "unknown"
+    return f"{figure(hours / per_h, 2, math.floor if is_bound else round)} {unit}"
+
+
+def model_name(fit: Fit | RivalModel) -> str:
+    return wording.model_name(fit.distribution, fit.relationship)
+
+
+def evidence(fit: Fit) -> str:
+    line = f"{fit.failures - fit.extrapolated:,} of {fit.units:,} {fit.unit_name}s failed"
+    if fit.extrapolated:
+        line += f", and {fit.extrapolated:,} more count as failed by extrapolation"
+    levels_c = [level.temperature_c for level in fit.levels if level.temperature_c is not None]
+    if len(fit.levels) < 2:
+        return line
+    span = " to ".join(dict.fromkeys(f"{c:.0f}" for c in (*levels_c[:1], *levels_c[-1:])))
+    return f"{line}; {len(fit.levels)} levels were tested" + (f", at {span} °C" if span else "")
+
+
+def _basis(fit: Fit) -> list[str]:
+    bound = fit.bound
+    if bound.lower_h is None:
+        return _advice(fit)
+    said = ["is corrected for a small sample"] * (bound.method == "bootstrap")
+    said += ["covers every failure mode"] * (len(fit.modes) > 1)
+    said += [f"is for {fit.by.column} {bound.lot}, the worst"] if fit.by and bound.lot else []
+    return [f"The bound {', and '.join(said)}"] * bool(said)
+
+
+def _advice(fit: Fit) -> list[str]:
+    """A temperature alone needs no advice: more failures will settle it."""
+    stresses = [name for name in fit.confounded if name in fit.terms]
+    if is_too_early(fit) or not fit.confounded or not (fit.terms or fit.by):
+        return []
+    ways = [f"{setting('fix')} {name}=COEFFICIENT" for name in stresses]
+    ways += [setting("ea")] * (TEMPERATURE in fit.confounded)
+    return [f"A known value would settle it: fit with {' or '.join(ways)}"] * bool(ways)
+
+
+def describe_law(fit: Fit) -> list[str]:
+    """The one law for all failures."""
+    lines = []
+    if fit.slope is not None:
+        slope = figure(fit.slope)
+        ends = (
+            interval(fit.slope_interval, fit.confidence) if fit.known.slope is None else "(given)"
+        )
+        if fit.activation_energy_ev is None:
+            lines.append(f"Exponent of temperature: {slope} {ends}")
+        else:
+            lines.append(f"Activation energy: {slope} eV {ends}")
+    lines += [_term(name, term, fit.confidence) for name, term in fit.terms.items()]
+    likelihood = f"log-likelihood {fit.log_likelihood:.3f}"
+    return [*lines, f"{model_name(fit)} model: {_scatter(fit)}, {likelihood}"]
+
+
+def _term(name: str, term: FittedTerm, confidence: float) -> str:
+    if term.coefficient is None:
+        return f"{name} was tested only at its level in use, and needs no coefficient"
+    ends = "(given)" if term.known else interval(term.interval, confidence)
+    return f"Coefficient of {_FORMS[term.scale].format(name)}: {figure(term.coefficient)} {ends}"
+
+
+def _scatter(fit: Fit | ModeFit) -> str:
+    return f"σ {figure(fit.sigma)}" if fit.shape is None else f"shape {figure(fit.shape)}"
+
+
+def _modes(fit: Fit) -> list[str]:
+    lines = []
+    for name, mode in fit.modes.items():
+        parts = [f"{mode.failures:,} failure{'s' * (mode.failures != 1)}"]
+        if mode.slope is not None:
+            arrhenius = fit.relationship == "arrhenius"
+            parts.append(f"{figure(mode.slope)} eV" if arrhenius else f"T^{figure(mode.slope)}")
+        if mode.sigma is None:
+            parts.append("no law of its own")
+        else:
+            parts += [_scatter(mode), f"estimate alone {in_life_unit(fit, mode.quantile_h)}"]
+        leads = "" if name != fit.bound.mode else " may lead" if mode.sigma is None else " leads"
+        lines.append(f"Mode {name!r}{leads}{' in use' * bool(leads)}: {', '.join(parts)}")
     return lines
+
+
+def _lots(fit: Fit) -> list[str]:
+    by = fit.by
+    if by is None or by.p_value is None or is_too_early(fit):
+        return []
+    verdict = "Life differs" if by.p_value < 0.05 else "No difference in life is shown"
+    return [
+        f"{verdict} by {by.column} ({p_value(by.p_value)})",
+        *(
+            f"  {name}: {figure(lot.life_ratio)} times the life of {by.reference} "
+            + interval(lot.interval, fit.confidence)
+            for name, lot in by.levels.items()
+            if lot.life_ratio is not None and name != by.reference
+        ),
+    ]
 
 
 def _assumptions(fit: Fit) -> list[str]:
     slope, sigma = fit.known.slope, fit.known.sigma
     known = [] if slope is None else [f"an activation energy of {slope:g} eV"]
+    known += [
+        f"a coefficient of {term.coefficient:g} for {name}"
+        for name, term in fit.terms.items()
+        if term.known
+    ]
     if sigma is not None:
         weibull = fit.distribution == "weibull"
         known.append(f"a shape of {1 / sigma:g}" if weibull else f"a σ of {sigma:g}")
     lines = [f"Taken as exact, with no allowance in the bounds: {' and '.join(known)}"] * any(known)
     if fit.exposure and fit.status == "ok":
         lines.append("Fitted by cumulative exposure, over each unit's temperature history")
-    if isinstance(fit, CheckedFit) and fit.bootstrap:
-        lines.append("Limits are corrected for a small sample, by a bootstrap")
     return lines
-
-
-def _life_in_use(fit: Fit) -> list[str]:
-    use = fit.use
-    ends = interval(use.quantile_interval_h, fit.confidence)
-    b_lives = ", ".join(
-        f"B{100 * life.fraction:g} {figure(life.quantile_h)}" for life in fit.b_lives
-    )
-    return [
-        *_fraction_failed(fit),
-        f"{percent(use.fraction)} life in hours of use: {figure(use.quantile_h)} {ends}",
-        f"Estimates in hours of use: {b_lives}, mean {figure(use.mean_h)}",
-    ]
-
-
-def _fraction_failed(fit: Fit) -> list[str]:
-    use = fit.use
-    if use.fraction_failed_upper is None:
-        return []
-    # Parts per million are as far into the tail as any test of this size can speak of.
-    upper = figure(max(100 * use.fraction_failed_upper, 1e-4), 2, math.ceil)
-    bound = "no bound below 100 %" if upper == "100" else f"at most {upper} %"
-    line = f"Failed after {use.warranty_years:g} years: {bound} ({percent(fit.confidence)})"
-    if use.fraction_failed is None or use.fraction_failed < 1e-6:
-        return [line]
-    return [f"{line}, estimate {figure(100 * use.fraction_failed, 2)} %"]
-
-
-def _model(fit: Fit) -> list[str]:
-    slope = figure(fit.slope)
-    arrhenius = fit.activation_energy_ev is not None
-    shape = fit.shape
-    scatter = f"σ {figure(fit.sigma)}" if shape is None else f"shape {figure(shape)}"
-    ends = interval(fit.slope_interval, fit.confidence)
-    return [
-        (f"Activation energy: {slope} eV " if arrhenius else f"Exponent of temperature: {slope} ")
-        + (ends if fit.known.slope is None else "(given)"),
-        f"{model_name(fit)} model: {scatter}, log-likelihood {fit.log_likelihood:.3f}",
-    ]
-
-
-def _bounds_only(fit: Fit) -> list[str]:
-    lines = []
-    if fit.use.quantile_lower_h is not None:
-        lines += [_headline(fit), *_temperature_error(fit), *_fraction_failed(fit)]
-    if fit.activation_energy_lower_ev is not None:
-        lower = figure(fit.activation_energy_lower_ev, 2, math.floor)
-        lines.append(f"Activation energy: at least {lower} eV ({percent(fit.confidence)})")
-    return lines
-
-
-def _level(level: FitLevel, use: LifeInUse) -> str:
-    line = f"  {level.temperature_c:.1f} °C: {level.failures:,} of {level.units:,}"
-    if level.acceleration_factor is None:
-        return line
-    factor = figure(level.acceleration_factor)
-    return f"{line}, acceleration factor {factor} against {use.temperature_c:g} °C"

@@ -6,13 +6,16 @@ This adds what SQL does not have: equivalent hours, and crossings by extrapolati
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from analysis.degradation import SEEN, Rule
+import numpy as np
+
+from analysis.degradation import EXTRAPOLATED, SEEN, Rule
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
 from rig.plan.programme import Programme
 from rig.results.ageing import AgedUnit
-from rig.results.degradation import Degradation
+from rig.results.degradation import SUDDEN, Degradation
 from rig.results.options import FitOptions, Lives
+from rig.results.plan_stresses import STRESSES, applied, obstacle, plan_terms, scope
 from rig.store.climates import least_oxygen_pct
 from rig.store.crossings import rule_of
 from rig.store.lives import read_measured_lives
@@ -81,16 +84,22 @@ def read_lives(record: Record, **changes: Any) -> RunLives:
     """`changes` replace parts of the programme's rule for its threshold."""
     programme = read_programme(record)
     threshold = programme.criterion.threshold
-    options = FitOptions(**use_conditions(programme), obstacle=_obstacle(programme))
+    options = FitOptions(
+        **use_conditions(programme),
+        terms=plan_terms(programme),
+        unit_name=programme.unit_name,
+        has_warranty=programme.has_warranty,
+        obstacle=obstacle(programme),
+    )
     aged = [AgedUnit.read(record, life, programme) for life in read_measured_lives(record)]
     rule = replace(rule_of(threshold), **changes) if threshold else None
     clock_ev, aged = _settle(aged, rule, options)
     degradation = None
     if threshold and rule:
         paths = [each.path_to(life) for each in aged if (life := each.life())]
-        weighed_by_ev = None if programme.has_steps else clock_ev
+        weighed_by_ev = None if programme.stress_changes else clock_ev
         degradation = Degradation(rule, threshold.measure, paths, weighed_by_ev)
-    cautions = degradation.caution() if degradation else None, _scope(programme)
+    cautions = degradation.caution() if degradation else None, scope(programme)
     options = replace(options, caution=" ".join(filter(None, cautions)) or None)
     units = [_unit_life(each, degradation, is_by_another_rule=bool(changes)) for each in aged]
     return RunLives(aged, units, lives_if(aged), options, degradation)
@@ -103,6 +112,15 @@ def lives_if(
     fitted = [(each, life) for each in aged if (life := each.life(undo_exclusions, count_suspects))]
     ends = LifeData.from_rows(
         (*each.level(life), life.lower_h, life.upper_h) for each, life in fitted
+    )
+    levels = np.array([list(applied(each.group).values()) for each, _ in fitted], np.float64)
+    modes = [(each.unit.mode or "") if life.kind == SUDDEN else DEGRADED for each, life in fitted]
+    ends = replace(
+        ends,
+        lot=np.array([each.unit.lot or "" for each, _ in fitted], np.str_),
+        mode=np.where(ends.failed, np.array(modes, np.str_), ""),
+        extrapolated=np.array([life.kind == EXTRAPOLATED for _, life in fitted], np.bool_),
+        stresses=dict(zip(STRESSES, levels.reshape(-1, len(STRESSES)).T, strict=True)),
     )
     if not any(each.in_steps for each, _ in fitted):
         return ends
@@ -148,25 +166,3 @@ def _unit_life(
         "upper_h": life.upper_h if life else None,
     }
     return UnitLife._make(map((unit._asdict() | own).get, UnitLife._fields))
-
-
-def _scope(programme: Programme) -> str | None:
-    stress = programme.groups[0].stresses[0]
-    if (voltage_v := stress.output.voltage_v) is None or _obstacle(programme):
-        return None
-    return f"Results hold only at {stress.climate.humidity_pct:g} % RH and {voltage_v:g} V."
-
-
-def _obstacle(programme: Programme) -> str | None:
-    stresses = [stress for group in programme.groups for stress in group.stresses]
-    levels: dict[str, set[float | None]] = {
-        "humidity": {stress.climate.humidity_pct for stress in stresses},
-        "voltage": {stress.output.voltage_v for stress in stresses},
-        "current": {stress.output.current_a for stress in stresses},
-    }
-    if not (varied := [name for name, values in levels.items() if len(values) > 1]):
-        return None
-    return (
-        f"the steps change the {' and the '.join(varied)}, and a model of temperature alone"
-        " supports no number"
-    )

@@ -15,10 +15,10 @@ class Lot(Result):
 
     units: int
     failures: int
-    life_ratio: float | None = Field(None, description="Over that of the reference.")
+    life_ratio: float | None = Field(default=None, description="Over that of the reference.")
     interval: Interval = (None, None)
     quantile_h: float | None = None
-    quantile_lower_h: float | None = Field(None, description="The plain one-sided limit.")
+    quantile_lower_h: float | None = Field(default=None, description="The plain one-sided limit.")
 
 
 class Lots(Result):

@@ -48,7 +48,9 @@ class Mode:
 
 def summarise_modes(lives: Lives, options: FitOptions) -> dict[str, ModeFit]:
     modes = failures_by_mode(rows_of(lives))
-    return {name: _summary(_alone(name, lives, own, options), options) for name, own in modes.items()}
+    return {
+        name: _summary(_alone(name, lives, own, options), options) for name, own in modes.items()
+    }
 
 
 def _summary(mode: Mode, options: FitOptions) -> ModeFit:

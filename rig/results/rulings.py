@@ -1,12 +1,10 @@
 """What the result owes to people's judgement: the fit with exclusions undone, or suspects in."""
 
-from analysis.life.bootstrap import calibrate
-from analysis.life.data import LifeData
-from analysis.life.fit import LifeFit
-from rig.results.ageing import AgedUnit
-from rig.results.lives import lives_if
 from dataclasses import replace
+
+from rig.results.ageing import AgedUnit
 from rig.results.bound import Bound, Bounded, find_bound
+from rig.results.lives import lives_if
 from rig.results.options import rows_of, with_columns
 from rig.results.result import Result
 from rig.results.study import Study

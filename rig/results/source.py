@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any, Self
 from analysis.degradation import Rule
 from analysis.life.data import LifeData
 from rig.errors import Refused, setting
-from rig.files.hints import LifeHints, PathHints
+from rig.files.hints import NO_MODEL, LifeHints, ModelColumns, PathHints
 from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
 from rig.results.fit import CheckedFit
-from rig.results.options import FitOptions, Lives
+from rig.results.model_flags import term_for
+from rig.results.options import FitOptions, Lives, rows_of
 from rig.results.study import Study, study
 
 if TYPE_CHECKING:  # fitting a table loads nothing of the store
     from rig.results.lives import RunLives
     from rig.results.run import Run
+
+_STATED = [f for f in fields(FitOptions) if f.name not in ("terms", "by", "lot", "age_unit")]
 
 
 class FitAnswer(CheckedFit):
@@ -33,6 +36,7 @@ class DegradationAnswer(Crossings):
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
+    name: str
     lives: Lives
     options: FitOptions
     notes: list[str]
@@ -42,9 +46,21 @@ class Source:
     run: "Run | None" = None
     environment: str | None = None
     hot_idle: bool = False
+    states_use: bool = False
+    """Its options are a plan's, and not the defaults."""
+    has_runs: bool = False
+    lots_are_sources: bool = False
 
     def with_options(self, **changes: Any) -> Self:
-        return replace(self, options=replace(self.options, **changes))
+        warnings = self.warnings
+        if not rows_of(self.lives).has_temperature:
+            if "ea" in changes:
+                raise Refused(f"{self.name}: has no temperatures, which {setting('ea')} needs")
+            if "use_c" in changes:
+                unused = f"The data have no temperatures, so {setting('use_c')} has no effect."
+                warnings = [*warnings, unused]
+        changes |= {"has_warranty": True} if "warranty_years" in changes else {}
+        return replace(self, options=replace(self.options, **changes), warnings=warnings)
 
     def study(self, bootstrap: bool = False) -> Study:
         return study(self.lives, self.options, bootstrap, self.warnings)
@@ -64,6 +80,9 @@ def lives_of_run(run: "Run", exposure: bool = False, hot_idle: bool = False) -> 
     notes = ["Hours hot with no current are counted as stress."] * hot_idle
     notes += read.degradation.assumptions() if read.degradation else []
     return Source(
+        name=str(run.folder.path),
+        states_use=True,
+        has_runs=True,
         lives=run.exposure(hot_idle) if exposure else read.lives,
         options=read.options,
         notes=notes,
@@ -75,17 +94,23 @@ def lives_of_run(run: "Run", exposure: bool = False, hot_idle: bool = False) -> 
     )
 
 
-def lives_of_table(path: Path, hints: LifeHints) -> Source:
+def lives_of_table(path: Path, hints: LifeHints, model: ModelColumns = NO_MODEL) -> Source:
     from rig.files.life_table import read_life_table  # a run needs no pandas
 
-    table = read_life_table(path, hints)
+    table = read_life_table(path, hints, model)
     about = table.about
-    use = {f.name: about.options[f.name] for f in fields(FitOptions) if f.name in about.options}
+    use = {f.name: about.options[f.name] for f in _STATED if f.name in about.options}
+    stresses = table.data.stresses
     try:
-        options = FitOptions(**use)
+        terms = tuple(
+            term_for(n, x, stresses[n]) for n, x in about.stresses.items() if n in stresses
+        )
+        options = FitOptions(**use, terms=terms, age_unit=table.age_unit)
     except Refused as error:
         raise Refused(f"{path}: the about table of its export is at fault: {error}") from None
     return Source(
+        name=str(path),
+        states_use=bool(use),
         lives=table.data,
         options=options,
         notes=table.notes + ["It is an export, so the defaults are its run's."] * bool(use),
@@ -101,6 +126,8 @@ def paths_of_run(run: "Run", **changes: Any) -> PathSource | None:
     if read.degradation is None:
         return None
     return PathSource(
+        name=str(run.folder.path),
+        has_runs=True,
         lives=read.lives,
         options=read.options,
         notes=[],
@@ -112,13 +139,16 @@ def paths_of_run(run: "Run", **changes: Any) -> PathSource | None:
     )
 
 
-def paths_of_table(path: Path, hints: PathHints, rule: Rule) -> PathSource:
+def paths_of_table(
+    path: Path, hints: PathHints, rule: Rule, model: ModelColumns = NO_MODEL
+) -> PathSource:
     from rig.files.degradation_table import read_path_table
 
-    table = read_path_table(path, hints, rule.threshold)
+    table = read_path_table(path, hints, rule.threshold, model=model)
     degradation = Degradation.of_paths(table.paths, rule)
     return PathSource(
-        lives=degradation.lives(),
+        name=str(path),
+        lives=replace(degradation.lives(), stresses=table.stresses, lot=table.lot).informative(),
         options=FitOptions("lognormal", caution=degradation.caution()),
         notes=table.notes,
         warnings=table.warnings,

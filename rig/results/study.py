@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from analysis.life.bootstrap import MOST_FAILURES, CalibratedLimits, calibrate
-from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
-from analysis.life.fit import LifeFit
 from rig.results.bound import Bounded, find_bound
 from rig.results.checks import summarise_checks
 from rig.results.fit import CheckedFit, summarise_fit

@@ -29,7 +29,7 @@ def compare_with_truth(programme: Programme, fit: Fit) -> list[TruthRow]:
         rows.append(TruthRow("Weibull shape", given.shape, fit.shape))
     elif given.device != "cell" and fit.distribution == "lognormal":
         rows.append(TruthRow("σ of ln t", given.sigma, fit.sigma))
-    if life_h := _true_life_h(programme, use.fraction, use.temperature_c):
+    if life_h := _true_life_h(programme, use.fraction, programme.use.temperature_c):
         label = f"{percent(use.fraction)} life at {use.temperature_c:g} °C, h"
         rows.append(TruthRow(label, life_h, use.quantile_h, use.quantile_interval_h))
     return rows

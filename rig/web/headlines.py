@@ -35,7 +35,7 @@ def newest_reading(status: Status) -> Headline:
 
 def life(fit: Fit) -> Headline:
     use, confidence = fit.use, percent(fit.confidence)
-    per_h, unit = life_unit(use)
+    per_h, unit = life_unit(fit)
     if use.quantile_h is None:
         details = [f"No estimate: {fit.reason or 'it is beyond any number'}."]
     else:

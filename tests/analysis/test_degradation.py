@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from analysis import fit_life
-from tests.analysis.lives import lives
 from analysis.degradation import Rule, at_one_temperature, find_crossing, outdoor_factor
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure, History, fit_exposure
+from tests.analysis.lives import lives
 
 K = 8.617333262e-5
 AGES_H = np.arange(0.0, 101, 10)

@@ -120,7 +120,7 @@ def reliability_figure(data: LifeData, fit: LifeFit, options: FitOptions) -> go.
     hover = {"hovertemplate": "%{x:,.3r} years, %{y:.1%}<extra></extra>"}
     add_line(figure, age_h / options.hours_per_year, working, USE_COLOUR, name="Fit", **hover)
     data = data.informative()
-    factor = model.acceleration_factor(data.temperature_c, options.use_c)
+    factor = model.acceleration_factor(data, options.use_c)
     carried = replace(data, lower_h=data.lower_h * factor, upper_h=data.upper_h * factor)
     failed_h, fraction = plotting_positions(carried)
     years, name = failed_h / options.hours_per_year, "Failures, carried to use"

@@ -3,10 +3,10 @@ import math
 import pytest
 from scipy import stats
 
-from tests.analysis.lives import lives
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.model import LifeModel
 from analysis.life.relationships import arrhenius
+from tests.analysis.lives import lives
 
 LEVELS_C = [119, 126, 164]
 
