@@ -6,14 +6,15 @@ the joint fit's, as a chamber's scatter cannot give them.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.life.data import Floats, LifeData
-from analysis.life.design import Term
+from analysis.life.design import LOT, Term
 from analysis.life.fit import Known, LifeFit
+from analysis.life.lots import lot_terms
 from analysis.life.model import LifeModel
 
 # Fits the chosen distribution and relationship, with these parameters held and these terms.
@@ -21,8 +22,7 @@ Fitter = Callable[[LifeData, Known, Sequence[Term]], LifeFit]
 
 # Failures to spare, beyond one for each level's life, below which χ² is no guide.
 _SPARE_FAILURES = 2
-# The cost of a level that cannot be fitted. It is finite, as the minimiser subtracts costs.
-_NO_FIT_COST = 1e12
+_TOO_FLAT = "the likelihood of a level is too flat for its maximum to be found"
 _IN_WORDS = {2: "two", 3: "three", 4: "four"}
 
 
@@ -70,8 +70,8 @@ def common_shape(
             f"it needs {'two levels' if shapes else 'a level'} with {_SPARE_FAILURES + 1} "
             "failures or more, at different ages"
         )
-    shared = _with_one_sigma(levels, model, known, fitter)
-    statistic = 2 * (_total([level.alone for level in levels]) - _total(shared))
+    shared, _ = _with_one_sigma(levels, model, known, fitter)
+    statistic = 2 * (_total([level.alone for level in levels]) - _total([shared]))
     failures = _failures(levels)
     if shapes:
         expected = _expected_gain(failures, 1) - _expected_gain(failures.sum(), len(levels))
@@ -98,15 +98,22 @@ def straight_line(
     line = fitter(LifeData.joined([level.data for level in levels]), known, joint.design.terms)
     if line.model is None:
         raise NotApplicable("the levels with failures give no line by themselves")
-    free = _with_one_sigma(levels, line.model, known, fitter)
-    statistic = 2 * (_total(free) - _total([line]))
+    free, parts = _with_one_sigma(levels, line.model, known, fitter)
+    if free.model is None:
+        raise NotApplicable(_TOO_FLAT)
+    statistic = 2 * (_total([free]) - _total([line]))
     expected = float(len(levels) - terms)
     if known.sigma is None:
         expected = _expected_gain(failures.sum(), len(levels)) - _expected_gain(
             failures.sum(), terms
         )
-    # Both models have the same law within a level, so their intercepts differ as their lives do.
-    gaps = np.array([fit.intercept for fit in free]) - line.model.intercept
+    # Both models have the same law within a level, so any one row shows how their lives differ.
+    gaps = np.array(
+        [
+            free.model.location_of(part)[0] - line.model.location_of(level.data)[0]
+            for part, level in zip(parts, levels, strict=True)
+        ]
+    )
     x = joint.design.columns(joint.levels).free[[level.at for level in levels]]
     odd, by = _outlier(gaps, failures, np.column_stack([x - x.mean(axis=0), np.ones(len(x))]))
     return _ratio_test(statistic, len(levels) - terms, expected, levels[odd], by)
@@ -114,24 +121,11 @@ def straight_line(
 
 def _with_one_sigma(
     levels: Sequence[Level], model: LifeModel, known: Known, fitter: Fitter
-) -> list[LifeFit]:
-    """Each level with its own life, at the σ that suits all of them best."""
-    from scipy.optimize import minimize_scalar
-
-    def fits(log_sigma: float) -> list[LifeFit]:
-        held = Known(slope=model.slope, sigma=math.exp(log_sigma))
-        return [fitter(level.data, held, model.terms) for level in levels]
-
-    def cost(log_sigma: float) -> float:
-        values = [fit.log_likelihood for fit in fits(log_sigma)]
-        return sum(_NO_FIT_COST if value is None else -value for value in values)
-
-    if known.sigma is not None:
-        return fits(math.log(known.sigma))
-    seen = [
-        math.log(sigma) for sigma in (model.sigma, *(one.alone.sigma for one in levels)) if sigma
-    ]
-    return fits(minimize_scalar(cost, bounds=(min(seen) - 2, max(seen) + 2)).x)
+) -> tuple[LifeFit, list[LifeData]]:
+    """Each level as a lot with its own life, and those levels' rows."""
+    parts = [replace(one.data, lot=np.full(len(one.data.count), str(one.at))) for one in levels]
+    data, held = LifeData.joined(parts), [term for term in model.terms if term.scale != LOT]
+    return fitter(data, Known(model.slope, known.sigma), [*held, *lot_terms(data)]), parts
 
 
 def _expected_gain(failures: Floats | float, terms: int) -> float:
@@ -174,7 +168,7 @@ def _outlier(values: Floats, failures: Floats, design: Floats) -> tuple[int, flo
 def _total(fits: Sequence[LifeFit]) -> float:
     values = [fit.log_likelihood for fit in fits if fit.log_likelihood is not None]
     if len(values) < len(fits):
-        raise NotApplicable("the likelihood of a level is too flat for its maximum to be found")
+        raise NotApplicable(_TOO_FLAT)
     return sum(values)
 
 

@@ -13,10 +13,12 @@ from analysis.life.data import Floats, Mask
 from analysis.life.distributions import Distribution
 
 _MOST_STEPS = 50
-# The squared Newton decrement. The last step is then taken on trust, and is good to 1e-5.
-_CONVERGED = 1e-3
+# The squared Newton decrement.
+_CONVERGED = 1e-6
 # With a larger variance of c than this, a sample does not show its scatter.
 _NO_SCATTER = 1e3
+# Where that variance is below 1, a step this short is taken on trust. It is good to 1e-4.
+_LAST_STEP = 3e-3
 # In y. An open end lies here, so that every row is an interval.
 _FAR = 1e4
 # An exact failure is an interval this wide: that changes its likelihood by a constant factor.
@@ -79,13 +81,14 @@ class Batch:
             theta[moved] += step[moved]
             value[moved] = trial[higher]
             curvature = free.T @ information[higher] @ free + 1e-9 * np.eye(free.shape[1])
-            newton = np.linalg.solve(curvature, rise[..., None])[..., 0]
+            covariance = np.linalg.inv(curvature)
+            newton = (covariance @ rise[..., None])[..., 0]
             step[moved] = newton @ free.T
-            decrement = (newton * rise).sum(axis=1)
-            done = decrement < _CONVERGED
+            decrement, variance = (newton * rise).sum(axis=1), covariance @ free[-1] @ free[-1]
+            done = decrement < np.where(variance < 1, _LAST_STEP, _CONVERGED)
             theta[moved[done]] += step[moved[done]]
             value[moved[done]] += decrement[done] / 2
-            found[moved[done]] = np.linalg.inv(curvature[done]) @ free[-1] @ free[-1] < _NO_SCATTER
+            found[moved[done]] = variance[done] < _NO_SCATTER
             active = np.setdiff1d(active, moved[done], assume_unique=True)
             if not len(active):
                 break

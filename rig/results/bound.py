@@ -189,7 +189,7 @@ def _doubts(lead: Mode, limit: _Limit, options: FitOptions) -> list[str]:
     if lead.name:
         own = [f"Of the mode {lead.name!r}: {doubt}" for doubt in own]
     if fit.model is None and failures:
-        return [f"The bound rests on survivors, and has no estimate: {fit.reason}.", *own]
+        return [f"Life is not estimable, and the bound rests on survivors: {fit.reason}.", *own]
     if not limit.is_corrected and 0 < failures <= MOST_FAILURES:
         own.append("The bound cannot be corrected for a small sample here, so it may be too high.")
     return own

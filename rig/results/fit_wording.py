@@ -96,6 +96,8 @@ def evidence(fit: Fit) -> str:
 
 def _basis(fit: Fit) -> list[str]:
     bound = fit.bound
+    if is_too_early(fit):
+        return [f"Not estimable: {fit.reason}."] * (fit.reason is not None)
     if bound.lower_h is None:
         return _advice(fit)
     said = ["is corrected for a small sample"] * (bound.method == "bootstrap")
@@ -107,7 +109,7 @@ def _basis(fit: Fit) -> list[str]:
 def _advice(fit: Fit) -> list[str]:
     """A temperature alone needs no advice: more failures will settle it."""
     stresses = [name for name in fit.confounded if name in fit.terms]
-    if is_too_early(fit) or not fit.confounded or not (fit.terms or fit.by):
+    if not fit.confounded or not (fit.terms or fit.by):
         return []
     ways = [f"{setting('fix')} {name}=COEFFICIENT" for name in stresses]
     ways += [setting("ea")] * (TEMPERATURE in fit.confounded)

@@ -58,7 +58,8 @@ def test_every_setting_named_is_a_flag():
 
 
 def test_every_option_of_a_fit_that_can_be_refused_is_a_flag():
-    names = {field.name for field in fields(FitOptions)} - {"obstacle", "caution"}
+    of_the_data = {"terms", "by", "lot", "age_unit", "unit_name", "has_warranty"}
+    names = {field.name for field in fields(FitOptions)} - {"obstacle", "caution"} - of_the_data
     with settings_spelt(flag), pytest.raises(Refused) as refused:
         FitOptions(**dict.fromkeys(names, math.nan))
     named = set(re.findall(r"(\S+) must be", str(refused.value)))

@@ -43,6 +43,7 @@ def test_published_data_fit_as_in_survreg(
     reference_data, name, distribution, relationship, monkeypatch
 ):
     monkeypatch.setattr("rig.results.study.summarise_checks", lambda *_: None)  # they are slow
+    monkeypatch.setattr("rig.results.bound.calibrate", lambda *_: None)
     folder = reference_data / "life"
     case = json.loads((folder / "expected.json").read_text())["files"][f"{name}.csv"]
     expected = case["fits"][f"{distribution}/{relationship}"]
@@ -63,10 +64,10 @@ def test_published_data_fit_as_in_survreg(
 
 def test_flags_set_the_use_conditions(table):
     flags = "--use-c 0 --fraction 0.1 --hours-per-day 5 --warranty-years 30 --confidence 0.95"
-    lines = fit(table, *flags.split()).splitlines()
+    lines = fit(table, *flags.split(), "--details").splitlines()
     assert lines[0].startswith("10 % life at 0 °C and 5 h a day: at least")
     assert "(95 %)" in lines[0]
-    assert lines[3].startswith("Failed after 30 years")
+    assert any(line.startswith("Failed after 30 years") for line in lines)
 
 
 def test_not_estimable_is_an_answer(table):
@@ -92,7 +93,9 @@ def test_a_run_brings_its_use_conditions_and_says_that_it_is_simulated(tmp_path)
 
 
 def test_a_known_energy_makes_one_temperature_usable_and_is_said(table):
-    table.write_text("temperature_c,lower_h,upper_h\n150,900,900\n150,700,700\n150,950,\n")
+    table.write_text(
+        "temperature_c,lower_h,upper_h\n150,900,900\n150,700,700\n150,600,600\n150,950,\n"
+    )
     assert fit(table).startswith("Not estimable")
     words = fit(table, "--ea", 1.1, "--shape", 3)
     assert words.startswith("5 % life at 80 °C")

@@ -70,7 +70,9 @@ def test_any_data_give_strict_json_and_words(rows, distribution, use_c):
     data = LifeData.from_rows((str(row[0]), row[0], *sorted(row[1:])) for row in rows)
     summary = summarise_fit(data, FitOptions(distribution, use_c=use_c))
     assert json.loads(json.dumps(summary.as_json(), allow_nan=False)) == summary.as_json()
-    assert describe_fit(summary)[0].startswith("Not estimable") == (summary.slope is None)
+    words = describe_fit(summary)
+    assert ("at least" in words[0]) == (summary.bound.lower_h is not None)
+    assert ("not estimable" in " ".join(words).lower()) == (summary.slope is None)
 
 
 @pytest.mark.parametrize(
