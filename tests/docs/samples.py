@@ -17,6 +17,19 @@ def _lives(path):
     _write(path, "temperature_c,lower_h,upper_h", ((c, h, h) for c, h in _LIVES))
 
 
+def _repeat(path):
+    _write(path, "temperature_c,lower_h,upper_h", ((c, h / 2, h / 2) for c, h in _LIVES))
+
+
+def _capacitors(path):
+    rows = (
+        (c, h * scale, h * scale, volts, lot)
+        for c, h in _LIVES
+        for scale, volts, lot in ((1, 250, "W12"), (0.4, 350, "W12"), (0.7, 250, "W13"))
+    )
+    _write(path, "temperature_c,lower_h,upper_h,voltage_v,lot", rows)
+
+
 def _jmp(path):
     _write(path, "Temp (C),Time,Censor", ((c, h, int(h == 1500)) for c, h in _LIVES))
 
@@ -71,6 +84,8 @@ def _epw(path):
 
 SAMPLES = {
     "lives.csv": _lives,
+    "repeat.csv": _repeat,
+    "capacitors.csv": _capacitors,
     "lives.xlsx": _workbook,
     "jmp.csv": _jmp,
     "curve.csv": _curve,

@@ -33,7 +33,13 @@ LINES = {
     "find": ["TCPIP::127.0.0.1::{port}::SOCKET"],
     "calibrate": ["space/plan.toml --simulate --group A"],
     "sync": ["run --to postgresql://127.0.0.1:{port}/unused"],
-    "fit": ["run", "run --exposure", "lives.csv --bootstrap"],
+    "fit": [
+        "run",
+        "run --exposure",
+        "lives.csv --bootstrap",
+        "mixed.csv --stress voltage_v=5 --by lot",
+        "cycles.csv --stress voltage_v=5",
+    ],
     "forecast": ["run --target-years 1"],
     "iv": ["curve.csv --photocurrent-a 1", "run --cell A04 --sweeps 2 --photocurrent-a 3"],
     "degradation": ["fading.csv --threshold 0.8 --outdoor outdoor.csv"],
@@ -91,11 +97,14 @@ def _of_rows(run):
 
 
 def _paths(prefix, value):
+    """A key that is a user's own name is written as *."""
     if isinstance(value, list):
         for item in value:
             yield from _paths(f"{prefix}[]", item)
     elif isinstance(value, dict):
-        for key, item in value.items():
+        by_name = prefix.endswith((".terms", ".modes", ".by.levels", ".stresses", ".coefficients"))
+        for name, item in value.items():
+            key = "*" if by_name else name
             yield f"{prefix}.{key}"
             yield from _paths(f"{prefix}.{key}", item)
 
@@ -117,6 +126,14 @@ def _lay_out():
     levels = {160: 30, 140: 200, 120: 2000}
     lives = [(c, h * k, h * k) for c, h in levels.items() for k in (0.5, 0.7, 0.9, 1, 1.1, 1.4)]
     _table("lives.csv", "temperature_c,lower_h,upper_h", lives)
+    mixed = [
+        (c, h / volts, h / volts, volts, "ab"[n % 2], ("open", "short")[n // 2 % 2])
+        for n, (c, h, _) in enumerate(lives)
+        for volts in (10, 20)
+    ]
+    _table("mixed.csv", "temperature_c,lower_h,upper_h,voltage_v,lot,mode", mixed)
+    cycles = [row[:4] for row in mixed]
+    _table("cycles.csv", "temperature_c,lower_cycles,upper_cycles,voltage_v", cycles)
     fading = [
         (f"U{n}", c, h * age, 1 - 0.2 * age) for n, (c, h, _) in enumerate(lives) for age in _AGES
     ]
