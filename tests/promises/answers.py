@@ -26,6 +26,7 @@ from simulators.servers import TcpServer
 from tests.drivers.trial_bench import TrialBench
 from tests.promises.stored_runs import unpack
 
+_BY_NAME = (".terms", ".modes", ".by.levels", ".stresses", ".coefficients")
 _AGES = (0, 0.4, 0.8, 1.2)
 LINES = {
     "status": ["run", "qualifying"],
@@ -102,7 +103,7 @@ def _paths(prefix, value):
         for item in value:
             yield from _paths(f"{prefix}[]", item)
     elif isinstance(value, dict):
-        by_name = prefix.endswith((".terms", ".modes", ".by.levels", ".stresses", ".coefficients"))
+        by_name = prefix.endswith(_BY_NAME) and not prefix.startswith("json qualify")
         for name, item in value.items():
             key = "*" if by_name else name
             yield f"{prefix}.{key}"
