@@ -35,7 +35,10 @@ from rig.cli.source import read_sources
 def fit(
     context: typer.Context,
     source: Annotated[
-        list[Path], typer.Argument(help="Runs' folders, tables of lives, or - for pasted text.")
+        list[Path],
+        typer.Argument(
+            metavar="SOURCE...", help="Runs' folders, tables of lives, or - for pasted text."
+        ),
     ],
     distribution: Distribution = None,
     relationship: Relationship = None,

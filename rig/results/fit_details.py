@@ -20,10 +20,8 @@ def describe_checked_fit(fit: CheckedFit, in_detail: bool = False) -> list[str]:
         levels = [_level(level, fit) for level in fit.levels]
         checked = describe_checks(checks, fit.age_unit) if checks else []
         return paragraphs(describe_fit(fit), details(fit), levels, _comparison(fit), checked)
-    # With several modes these checks are of a law that the bound does not rest on.
-    if checks is None or fit.bound.mode or checks.verdict in fit.bound.doubts:
-        return describe_fit(fit)
-    return [*describe_fit(fit), f"{'Warning: ' * bool(checks.doubts)}{checks.verdict}"]
+    is_reassuring = checks and not checks.doubts and not fit.bound.mode
+    return [*describe_fit(fit), *([checks.verdict] if checks and is_reassuring else [])]
 
 
 def details(fit: Fit) -> list[str]:

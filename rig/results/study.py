@@ -34,7 +34,13 @@ def study(
         else:
             calibrated = calibrate(data, fit, options.fraction, options.use_c, options.warranty_h)
     summary = summarise_fit(lives, options, calibrated or fit)
-    bound = summary.bound.model_copy(update={"doubts": [*warnings, *summary.bound.doubts]})
+    # The checks take each unit to have lived at one temperature.
+    checks = summarise_checks(data, fit, options) if steady else None
+    doubts = [*warnings, *summary.bound.doubts]
+    # With several modes they are of a law that the bound does not rest on.
+    if checks and checks.doubts and bounded.bound.lower_h and not bounded.bound.mode:
+        doubts += [checks.verdict] * (checks.verdict not in doubts)
+    bound = summary.bound.model_copy(update={"doubts": doubts})
     warnings = [*warnings, *summary.warnings]
     if bootstrap and fit.model and not calibrated and data.failures <= MOST_FAILURES:
         warnings.append(
@@ -44,7 +50,6 @@ def study(
         **summary.as_fields(warnings=warnings, bound=bound),
         bootstrap=calibrated is not None,
         comparison=compare_models(lives, options),
-        # The checks take each unit to have lived at one temperature.
-        checks=summarise_checks(data, fit, options) if steady else None,
+        checks=checks,
     )
     return Study(**vars(replace(bounded, bound=bound)), summary=checked)

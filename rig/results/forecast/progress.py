@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 from typing import NamedTuple
 
@@ -49,6 +49,8 @@ class RunProgress:
     """The part of `life` that is in no batch."""
     obstacle: str | None = None
     """Why failures cannot be foreseen in this kind of test."""
+    has_several_modes: bool = False
+    """One law still dates the failures at these levels, but says nothing of life in use."""
 
 
 class _Unit(NamedTuple):
@@ -83,9 +85,10 @@ def run_progress(run: Run, utc_s: float | None = None) -> RunProgress:
     groups = [
         _group(programme, g, units, phases[g.name], breaks_s[g.name]) for g in programme.groups
     ]
-    return _progress(
-        programme, units, groups, time.time() if utc_s is None else utc_s, run.simulated
-    )
+    now_s = time.time() if utc_s is None else utc_s
+    modes = {life.mode for life in lives if life.is_fitted and life.upper_h is not None}
+    progress = _progress(programme, units, groups, now_s, run.simulated)
+    return replace(progress, has_several_modes=len(modes) > 1)
 
 
 def _progress(

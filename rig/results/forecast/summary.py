@@ -106,7 +106,9 @@ def summarise_forecast(
 ) -> ForecastWithBound:
     """The dates, and the lower bound on life by `by_utc_s`, or at the test's end."""
     outlook = _look_ahead(progress, seed)
-    bound = _bound(progress, list(outlook.futures.values()), by_utc_s) if outlook.futures else None
+    futures, bound = list(outlook.futures.values()), None
+    if futures and not progress.has_several_modes:
+        bound = _bound(progress, futures, by_utc_s)
     return ForecastWithBound(**_dates(progress, outlook).as_fields(), bound=bound)
 
 
@@ -229,7 +231,10 @@ def _bound(progress: RunProgress, groups: list[Futures], by_utc_s: float | None)
 def _refit_years(
     progress: RunProgress, groups: list[Futures], future: int, calendar_h: float
 ) -> tuple[float, float]:
-    """The life in use and its lower bound, as `status` would give them. NaN for none."""
+    """The life in use and its plain lower limit: a bootstrap of each future would take a minute.
+
+    NaN for none.
+    """
     use = progress.use
     fit = fit_life_data(
         record_after(progress.settled, groups, future, calendar_h), use.distribution

@@ -27,6 +27,8 @@ def describe_forecast(forecast: Forecast) -> list[str]:
         lines += ["The whole test", *whole]
     if isinstance(forecast, ForecastWithBound) and forecast.bound:
         lines += _bound(forecast.bound, forecast.confidence)
+    elif isinstance(forecast, ForecastWithBound) and forecast.basis:
+        lines.append("The bound is not forecast, as units have failed in several modes.")
     return lines
 
 
@@ -121,6 +123,10 @@ def _bound(bound: FutureBound, confidence: float) -> list[str]:
     if bound.chance_clears_target is not None:
         chance = _chance(bound.chance_clears_target)
         lines.append(f"  chance that the bound clears {bound.target_years:g} years: {chance}")
+    if bound.lower_years:
+        lines.append(
+            "  These limits are plain. The bound of `status` is corrected, and often lower."
+        )
     return lines
 
 

@@ -114,3 +114,16 @@ def test_with_no_guess_only_the_planned_end_is_given_and_it_comes_true(tmp_path)
     assert seconds(dates.planned_end) == pytest.approx(ended_s, abs=2)
     with pytest.raises(Refused, match="--shape: is needed too"):
         ask(tmp_path, "--ea", 1)
+
+
+def test_a_second_mode_in_the_record_is_a_doubt_and_ends_the_forecast_of_the_bound(tmp_path):
+    lab = Lab(tmp_path, {'end_after = "20 s"': 'end_after = "40 s"'})
+    lab.bench.inject("open", "A02", lab.clock.now_s() + 4)
+    lab.run(for_s=26)
+    assert ask(tmp_path)["bound"]["chance_of_bound"] > 0.9
+    altrig("rule", tmp_path, "A02", "failed", "--reason", "its wire has lifted")
+    fit = json.loads(altrig("status", tmp_path, "--json"))["fit"]
+    assert (list(fit["modes"]), fit["modes"]["open"]["failures"]) == (["short", "open"], 1)
+    assert "'open' was seen once" in fit["bound"]["doubts"][0]
+    assert ask(tmp_path)["bound"] is None
+    assert "several modes" in altrig("forecast", tmp_path)
