@@ -11,10 +11,13 @@ LAYOUTS = {
     "jmp": ("left_h", "right_h", None),
     "r": ("lower_h", "upper_h", "NA"),
 }
+_TEXTS = ("serial", "lot", "mode")
+_STRESSES = ("current_a", "humidity_pct", "voltage_v")
 
 
 def life_layout(program: str, lives: Iterable[Mapping[str, Any]], simulated: bool) -> Sheet:
     lower, upper, missing = LAYOUTS[program]
+    no_text = None if program == "minitab" else missing  # its star is only for numbers
     rows = [
         (
             life["lower_h"] or missing,  # never seen good is left-censored: 0 h has no logarithm
@@ -23,7 +26,10 @@ def life_layout(program: str, lives: Iterable[Mapping[str, Any]], simulated: boo
             life["group_name"],
             life["cell"],
             "simulated" if simulated else "measured",
+            *(no_text if life[name] is None else life[name] for name in _TEXTS),
+            *(missing if life[name] is None else life[name] for name in _STRESSES),
         )
         for life in lives
     ]
-    return Sheet((lower, upper, "temperature_c", "group_name", "cell", "source"), rows)
+    first = lower, upper, "temperature_c", "group_name", "cell", "source"
+    return Sheet((*first, *_TEXTS, *_STRESSES), rows)

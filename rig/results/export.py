@@ -9,7 +9,15 @@ from typing import Any
 
 from analysis.life.exposure import Exposure
 from rig.errors import Refused
-from rig.files.about import ABOUT, ABOUT_COLUMNS, LAYOUT_FILES, LIVES, OPTION, WORKBOOK
+from rig.files.about import (
+    ABOUT,
+    ABOUT_COLUMNS,
+    EXTRAPOLATED,
+    LAYOUT_FILES,
+    LIVES,
+    OPTION,
+    WORKBOOK,
+)
 from rig.files.life_layouts import life_layout
 from rig.files.sheets import Sheet, write_csv, write_workbook
 from rig.results.lives import RunLives, environment, read_lives, use_conditions
@@ -80,6 +88,8 @@ def _about_lives(read: RunLives, aged: str | None) -> dict[str, Any]:
     if not obstacle and isinstance(read.lives, Exposure):
         obstacle = "the test has steps, and a table lacks the histories: fit the run itself"
     facts = {
+        f"{OPTION}unit_name": read.options.unit_name,
+        f"{OPTION}has_warranty": "yes" if read.options.has_warranty else "no",
         f"{OPTION}obstacle": obstacle,
         f"{OPTION}caution": read.options.caution,
         "environment": aged,
@@ -101,6 +111,7 @@ def _write(
     for program, name in LAYOUT_FILES.items():
         write_csv(folder / name, life_layout(program, whole[LIVES], simulated))
     about = [*facts.items(), *((f"rows.{view}", count) for view, count in counts.items())]
+    about += [(EXTRAPOLATED, unit.cell) for unit in read.units if unit.is_extrapolated]
     write_csv(folder / f"{ABOUT}.csv", Sheet(ABOUT_COLUMNS, about))
     sheets = {ABOUT: Sheet(ABOUT_COLUMNS, about)}
     for view in PUBLIC:

@@ -6,7 +6,7 @@ This adds what SQL does not have: equivalent hours, and crossings by extrapolati
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from analysis.degradation import SEEN, Rule
+from analysis.degradation import EXTRAPOLATED, SEEN, Rule
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
 from rig.plan.programme import Programme
@@ -19,6 +19,7 @@ from rig.store.lives import read_measured_lives
 from rig.store.record import Record
 from rig.store.setups import read_programme
 from rig.store.states import DEGRADED, UnitState
+from rig.store.stresses import planned_stresses
 
 # Hacke et al.'s. It weighs the ramps until the run has an estimate of its own.
 _FIRST_EV = 0.726
@@ -52,6 +53,14 @@ class UnitLife(NamedTuple):
     lower_h: float | None
     """None if it is not fitted."""
     upper_h: float | None
+    failure_mode: str | None
+    """`life_data`'s mode: None for a survivor, whatever else has been found of it."""
+    is_extrapolated: bool
+    current_a: float | None
+    humidity_pct: float | None
+    voltage_v: float | None
+    lower_cycles: int | None
+    upper_cycles: int | None
 
 
 @dataclass(frozen=True)
@@ -137,6 +146,8 @@ def _unit_life(
         reason = f"its sweeps show that {degradation.end_of_life()}"
         unit = unit._replace(last_good_h=life.lower_h, first_bad_h=life.upper_h, reason=reason)
         unit = unit._replace(author=None, last_good_id=None, evidence_id=None)
+    is_extrapolated = life is not None and life.kind == EXTRAPOLATED
+    failure_mode = DEGRADED if is_extrapolated else mode if life and life.upper_h else None
     own = {
         "cell": unit.name,
         "state": state,
@@ -146,6 +157,9 @@ def _unit_life(
         "temperature_c": aged.level(life)[1] if life else unit.temperature_c,
         "lower_h": life.lower_h if life else None,
         "upper_h": life.upper_h if life else None,
+        "failure_mode": failure_mode,
+        "is_extrapolated": is_extrapolated,
+        **planned_stresses(aged.group)._asdict(),
     }
     return UnitLife._make(map((unit._asdict() | own).get, UnitLife._fields))
 

@@ -152,7 +152,11 @@ def cell_rows(units: list[UnitLife]) -> Rows:
 
 def life_rows(units: list[UnitLife]) -> Rows:
     """In the columns of the `life_data` view."""
-    return [_row(unit, PUBLIC["life_data"].columns) for unit in units if unit.lower_h is not None]
+    return [
+        _row(unit, PUBLIC["life_data"].columns) | {"mode": unit.failure_mode}
+        for unit in units
+        if unit.lower_h is not None
+    ]
 
 
 def _row(unit: UnitLife, columns: Iterable[str]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import func, select
 
-from rig.store.older import fill_in_crossings
+from rig.store.older import fill_in_derived
 from rig.store.record import Record, columns_of, newest
 from rig.store.setups import read_programme
 from rig.store.states import UNFITTED, UnitState
@@ -50,7 +50,7 @@ _LIVES = (
 
 
 def read_measured_lives(record: Record) -> list[MeasuredLife]:
-    fill_in_crossings(record)
+    fill_in_derived(record)
     width = len(UnitRow._fields)
     lives = [MeasuredLife(UnitRow(*row[:width]), *row[width:]) for row in record.tuples(_LIVES)]
     if {life.unit.group_name for life in lives} != {g.name for g in read_programme(record).groups}:

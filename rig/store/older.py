@@ -6,6 +6,8 @@ Temporary tables and views, which only this connection sees, give it the newest 
 from rig.store import views
 from rig.store.crossings import update_crossings
 from rig.store.record import Record, Transaction
+from rig.store.setups import read_programme
+from rig.store.stresses import add_stresses
 
 _LACKING = (
     """VIEW setups AS
@@ -13,17 +15,25 @@ _LACKING = (
     "VIEW placements AS SELECT id, id AS cell_id, name AS slot FROM cell_log",
     "TABLE labels (id INTEGER PRIMARY KEY, cell_id, serial, lot)",
     "TABLE crossings (id INTEGER PRIMARY KEY, utc_s, cell_id, lower_h, upper_h)",
+    """TABLE group_stresses (id INTEGER PRIMARY KEY, utc_s, group_name,
+       current_a REAL, humidity_pct REAL, voltage_v REAL)""",
 )
 
 
 def show_as_newest(record: Record) -> None:
     for definition in (*_LACKING, *(f"VIEW {view.name} AS {view.sql}" for view in views.ALL)):
         record.connection.exec_driver_sql(f"CREATE TEMP {definition}")
-    record.derived.lacks_crossings = True
+    record.derived.lacks_rows = True
 
 
-def fill_in_crossings(record: Record) -> None:
+def fill_in_derived(record: Record) -> None:
     """Before a read of lives, and no sooner, as making safe must not wait for it."""
-    if record.derived.lacks_crossings:
-        record.derived.lacks_crossings = False
-        update_crossings(Transaction(record.database, record.connection, record.derived, 0.0))
+    if record.derived.lacks_rows:
+        record.derived.lacks_rows = False
+        add_derived(Transaction(record.database, record.connection, record.derived, 0.0))
+
+
+def add_derived(record: Transaction) -> None:
+    """The rows that follow from the programme and the sweeps, which format 1 did not keep."""
+    add_stresses(record, read_programme(record))
+    update_crossings(record)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from rig.errors import Refused
-from rig.store.older import fill_in_crossings
+from rig.store.older import fill_in_derived
 from rig.store.reader import snapshot
 from rig.store.record import Record
 from rig.store.views import PUBLIC, Log, View
@@ -30,7 +30,7 @@ class Page(NamedTuple):
 
 def read_query(record: Record, sql: str, parameters: Values) -> Rows:
     """A user's own statement."""
-    fill_in_crossings(record)
+    fill_in_derived(record)
     try:
         cursor = record.sqlite.execute(sql, parameters)
         names = [column[0] for column in cursor.description or ()]
@@ -40,7 +40,7 @@ def read_query(record: Record, sql: str, parameters: Values) -> Rows:
 
 
 def read_whole(record: Record, view: View) -> list[Values]:
-    fill_in_crossings(record)
+    fill_in_derived(record)
     return record.tuples(sa.select(view.plain))
 
 

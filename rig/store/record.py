@@ -25,8 +25,8 @@ class Derived:
     programme: Programme | None = None
     powers_w: dict[tuple[int, float | None], float | None] = field(default_factory=dict)
     """By sweep and photocurrent."""
-    lacks_crossings: bool = False
-    """It is of format 1, and they have not been worked out yet."""
+    lacks_rows: bool = False
+    """It is of format 1, and the rows that it lacks have not been worked out yet."""
 
 
 class Record:

@@ -13,6 +13,7 @@ from rig.plan.load import compile_stored
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.record import Record, Transaction, columns_of, newest
+from rig.store.stresses import add_stresses
 from rig.store.tables import setups
 
 
@@ -66,6 +67,7 @@ def add_setup(record: Transaction, setup: Setup) -> None:
         bench_toml=setup.bench_file.text,
         programme_json=setup.programme.to_json(),
     )
+    add_stresses(record, setup.programme)
     record.derived.programme = setup.programme
 
 

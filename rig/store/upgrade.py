@@ -7,7 +7,7 @@ from alembic import command
 from alembic.config import Config
 
 from rig.store import tables, views
-from rig.store.crossings import update_crossings
+from rig.store.older import add_derived
 from rig.store.record import Transaction
 
 
@@ -19,4 +19,4 @@ def upgrade(record: Transaction) -> None:
         record.connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view.name}")
         record.connection.exec_driver_sql(f"CREATE VIEW {view.name} AS {view.sql}")
     if record.last_id(tables.setups):
-        update_crossings(record)
+        add_derived(record)

@@ -135,6 +135,29 @@ def _unit_lives() -> sa.Select[Any]:
 unit_lives = View("unit_lives", _unit_lives())
 
 
+def _life_data() -> sa.Select[Any]:
+    life, planned = unit_lives.typed.c, tables.group_stresses
+    log = planned.alias("newest_of_group_stresses")
+    newest = select(func.max(log.c.id)).where(log.c.group_name == life.group_name)
+    is_newest = planned.c.id == newest.scalar_subquery().correlate(unit_lives.typed)
+    has_failed = life.end_state == UnitState.FAILED
+    return (
+        select(
+            life.name.label("cell"),
+            *life["group_name", "temperature_c", "lower_h", "upper_h", "serial", "lot"],
+            case((life.upper_h.is_not(None), life.end_mode)).label("mode"),
+            *planned.c[tables.STRESSES],
+            # No test counts its age in cycles yet.
+            *(
+                sa.cast(sa.null(), tables.Whole).label(f"{end}_cycles")
+                for end in ("lower", "upper")
+            ),
+        )
+        .select_from(unit_lives.typed.outerjoin(planned, is_newest))
+        .where(life.end_state.not_in(UNFITTED), has_failed | (life.lower_h > 0))
+    )
+
+
 def _public() -> list[View]:
     life, sweeps, climates, events = (
         unit_lives.typed.c,
@@ -148,11 +171,6 @@ def _public() -> list[View]:
         *(life.name.label("cell"), life.group_name, life.serial, life.lot),
         *(life.end_state.label("state"), life.stress_h, life.end_mode.label("mode")),
         *(life.stress_max_h, life.hot_idle_h, life.unverified),
-    )
-    life_data = select(
-        life.name.label("cell"), life.group_name, life.temperature_c, life.lower_h, life.upper_h
-    ).where(
-        life.end_state.not_in(UNFITTED), (life.end_state == UnitState.FAILED) | (life.lower_h > 0)
     )
     swept = select(
         *(sweeps.c.id.label("sweep_id"), cell, taken_at, stress_h),
@@ -173,7 +191,7 @@ def _public() -> list[View]:
         events.c.id.label("event_id"),
     )
     return [
-        View("life_data", life_data),
+        View("life_data", _life_data()),
         View("cells", cells),
         View("events", told, Log(events, "event_id")),
         View("sweeps", swept, Log(sweeps, "sweep_id")),

@@ -138,6 +138,26 @@ def test_an_export_gives_the_runs_own_fit(run, out, name):
     table = read_life_table(out / name)
     assert (table.warnings, list(table.data.group_name)) == ([], list(run.lives().lives.group_name))
     assert (table.about.simulated, table.about.options["use_c"]) == (True, 65)
+    assert list(table.data.mode) == [life["mode"] or "" for life in run.life_data()]
+    assert {name: set(of) for name, of in table.data.stresses.items()} == {"current_a": {3.2}}
+
+
+def test_life_data_has_the_mode_and_the_planned_stresses_alike_in_sql_and_python(run):
+    lives = run.life_data()
+    assert lives == run.query("SELECT * FROM life_data")
+    assert {(life["upper_h"] is None, life["mode"]) for life in lives} == {
+        (True, None),
+        (False, "short"),
+    }
+    assert {tuple(life.values())[-5:] for life in lives} == {(3.2, None, None, None, None)}
+
+
+def test_an_export_of_the_first_release_reads_as_it_did(out, tmp_path):
+    pd.read_csv(out / "life_data.csv").iloc[:, :5].to_csv(tmp_path / "life_data.csv", index=False)
+    (tmp_path / "about.csv").write_text("altrig_export,value\nsimulated,no\nfit.use_c,65\n")
+    table = read_life_table(tmp_path / "life_data.csv")
+    assert (table.about, table.warnings) == (About(False, {"use_c": 65}), [])
+    assert (table.data.units, table.data.stresses, table.data.mode) == (8, {}, None)
 
 
 def test_another_table_in_the_folder_is_not_taken_for_the_runs(out, tmp_path):
@@ -147,12 +167,13 @@ def test_another_table_in_the_folder_is_not_taken_for_the_runs(out, tmp_path):
 
 @pytest.mark.parametrize(("program", "missing"), [("minitab", "*"), ("jmp", ""), ("r", "NA")])
 def test_an_open_end_is_the_programs_missing_value(program, missing, tmp_path):
-    cell = {"cell": "A01", "group_name": "A", "temperature_c": 150.0}
+    cell = {"cell": "A01", "group_name": "A", "temperature_c": 150.0, "serial": "S1"}
+    cell |= {"lot": "W12", "mode": "short", "current_a": 3.2, "humidity_pct": 85, "voltage_v": None}
     lives = [cell | {"lower_h": 0.0, "upper_h": 2.5}, cell | {"lower_h": 3.5, "upper_h": None}]
     write_csv(path := tmp_path / "lives.csv", life_layout(program, lives, False))
     assert path.read_text().splitlines()[1:] == [
-        f"{missing},2.5,150.0,A,A01,measured",
-        f"3.5,{missing},150.0,A,A01,measured",
+        f"{missing},2.5,150.0,A,A01,measured,S1,W12,short,3.2,85,{missing}",
+        f"3.5,{missing},150.0,A,A01,measured,S1,W12,short,3.2,85,{missing}",
     ]
     data = read_life_table(path).data
     assert (list(data.lower_h), list(data.upper_h)) == ([0, 3.5], [2.5, float("inf")])

@@ -15,6 +15,7 @@ from benchmarks.degradation import thinned
 from rig import open_run
 from rig.cli.main import app
 from rig.errors import Refused
+from rig.files.life_table import read_life_table
 from rig.plan.load import parse_setup
 from rig.results.forecast.summary import forecast_dates
 from rig.results.lives import lives_if
@@ -90,6 +91,11 @@ def test_an_export_gives_the_runs_own_fit_and_its_warning(pid, tmp_path):
     )
     assert (again["distribution"], again["warnings"]) == ("lognormal", own["warnings"])
     assert again["slope"] == pytest.approx(own["slope"])
+    data = read_life_table(tmp_path / "life_data_r.csv").data
+    assert list(data.extrapolated) == [False] * 3 + [True] * 3
+    assert set(data.mode) == {"degraded"}
+    levels = {name: set(values) for name, values in data.stresses.items()}
+    assert levels == {"humidity_pct": {85}, "voltage_v": {-600}}
     assert "failed" in (tmp_path / "cells.csv").read_text().splitlines()[1]
     for source in (pid.folder.path, tmp_path / "life_data.csv", tmp_path / "run.xlsx"):
         with pytest.raises(Refused, match="aged under high voltage"):
@@ -140,6 +146,8 @@ def test_steps_are_fitted_by_exposure_if_they_change_only_temperature(tmp_path, 
     altrig("export", lab.folder.path, "--out", tmp_path)
     again = json.loads(altrig("fit", tmp_path / "life_data.csv", "--json"))
     assert fit["exposure"] and "steps" in again["reason"]
+    for lives in (lab.record.life_data(), lab.record.query("SELECT * FROM life_data")):
+        assert {life["current_a"] for life in lives} == {None if "current" in first else 3.2}
     if "current" in first:
         assert "change the current" in fit["reason"] and fit["use"]["quantile_lower_h"] is None
     else:

@@ -94,10 +94,12 @@ def under_stress(tmp_path, monkeypatch):
 
 
 def everything(folder):
-    """The rows of every table that format 1 has, and of every public view."""
+    """The rows of every table that format 1 has, and of every public view as far as it had it."""
     logs = [name for name in tables.metadata.tables if f'"{name}"' in _STORED and name != "setups"]
     setups = [row[:5] for row in rows_of(folder, "setups")]
-    return {name: rows_of(folder, name) for name in (*logs, *PUBLIC)} | {"setups": setups}
+    lives = [row[:5] for row in rows_of(folder, "life_data")]
+    whole = {name: rows_of(folder, name) for name in (*logs, *PUBLIC)}
+    return whole | {"setups": setups, "life_data": lives}
 
 
 _STORED = (stored("1") / "run.sql").read_text(encoding="utf-8")
@@ -116,10 +118,12 @@ def test_reading_changes_no_byte(old, tmp_path):
 
 def test_an_upgraded_run_has_every_row_and_the_same_answers(old):
     rows, status = everything(old), open_run(old).status()
-    assert len(rows["ledger"]) > 100
+    lives = open_run(old).query("SELECT * FROM life_data")
+    assert len(rows["ledger"]) > 100 and {life["current_a"] for life in lives} == {3.2}
     Store(old / "run.sqlite", lambda: 0.0, durable=False).close()
     assert format_of(old) == "2"
     assert (everything(old), open_run(old).status()) == (rows, status)
+    assert rows_of(old, "life_data") == [tuple(life.values()) for life in lives]
     assert [row[2:4] for row in rows_of(old, "placements")] == [
         (row[0], row[2]) for row in rows["cell_log"]
     ]

@@ -53,11 +53,11 @@ def note(run, message):
         rows.add(tables.events, level="info", kind="note", message=message)
 
 
-def assert_equal_rows(run, url):
+def assert_equal_rows(run, url, but=""):
     """Every column that the record has, so one that is not mirrored fails here."""
     record = open_run(run)
     run_id = record.query("SELECT uuid FROM run")[0]["uuid"]
-    for view in {*PUBLIC.split(), *(view.name for view in VIEWS)}:
+    for view in {*PUBLIC.split(), *(view.name for view in VIEWS)} - {but}:
         names = [row["name"] for row in record.query(f"PRAGMA table_info({view})")]
         here = Counter(
             tuple(
@@ -188,6 +188,8 @@ def test_following_tracks_a_live_run_and_backs_off_while_shut_out(tmp_path, clus
 def test_a_later_release_upgrades_the_mirror_and_an_earlier_still_writes(run, url, monkeypatch):
     earlier = [
         replace(view, query=select(*(c for c in view.typed.c if c.name != "verdict")))
+        if view.name != "life_data"
+        else replace(view, query=select(*list(view.typed.c)[:5]))  # as it was first released
         for view in VIEWS
         if view.name != "chamber_readings"
     ]
@@ -197,7 +199,9 @@ def test_a_later_release_upgrades_the_mirror_and_an_earlier_still_writes(run, ur
     for views in (VIEWS, earlier):
         use_views(monkeypatch, views)
         sync(run, url)
-        assert_equal_rows(run, url)
+        if views is earlier:  # it writes this view anew, with the columns that it knows
+            assert len(ask(url, "SELECT lower_h FROM life_data WHERE current_a IS NULL")) == 8
+        assert_equal_rows(run, url, but="life_data" if views is earlier else "")
 
 
 def test_a_mirror_of_format_1_carries_on_after_the_upgrade_and_has_the_crossings(url, tmp_path):
