@@ -109,12 +109,23 @@ def unit_columns(
     table.notes.append(
         f"Each of {len(numeric):,} columns is a unit, from {table.title(numeric[0])}."
     )
+    _warn_of_humidities(table, names)
     if level_given:
         return dict.fromkeys(numeric)
     if own_levels:
         listed = ", ".join(f"{level_c:g}" for level_c in list(dict.fromkeys(levels.values()))[:20])
         table.notes.append(f"The temperatures at their heads are {listed} °C.")
     return levels
+
+
+def _warn_of_humidities(table: Table, names: list[str]) -> None:
+    said = (found[0] for found in map(_HUMIDITY.search, names) if found)
+    if len(levels := sorted({int(re.sub(r"\D", "", text)) for text in said})) > 1:
+        table.warnings.append(
+            f"The headings give humidities of {' and '.join(map(str, levels[:8]))} %, which were "
+            "POOLED. Write a row for each unit at each age, with a column of humidity, and give "
+            f"{setting('stress')}."
+        )
 
 
 def _in_headings(table: Table, numeric: list[int], level_given: bool) -> dict[int, _Said]:

@@ -8,7 +8,13 @@ from analysis.life.data import Floats, Names
 from rig.errors import setting
 from rig.files.degradation_layouts import Measured
 from rig.files.grid import Ints
-from rig.files.model_columns import NamedColumns, lots_in, remark_on_levels, undeclared_stresses
+from rig.files.model_columns import (
+    NO_LEVEL,
+    NamedColumns,
+    lots_in,
+    remark_on_levels,
+    undeclared_stresses,
+)
 from rig.files.table import Table
 
 # Readings within 3 % to either side are of one level.
@@ -54,7 +60,7 @@ def _stressed(unit: Measured) -> Ints:
 def _declared_level(table: Table, column: int, values: Floats, unit: Measured) -> float:
     rows = _stressed(unit)
     if (blank := ~np.isfinite(values[rows])).any():
-        raise table.fault(int(rows[blank.argmax()]), column, "must be a level of the stress")
+        raise table.fault(int(rows[blank.argmax()]), column, NO_LEVEL)
     if _changes(own := values[rows]):
         cause = f"{unit.name[:40]!r} is at {own.min():g} to {own.max():g}: a unit has one level"
         raise table.refusal(cause, int(rows[abs(own - own[0]).argmax()]), column)

@@ -1,6 +1,7 @@
 """How each unit failed, from a column of modes or from states that name them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -48,14 +49,17 @@ def read_modes(
 
 
 def _modes_in(table: Table, column: int) -> Names:
-    """Names that differ only in case or spaces are one, spelt as it is first."""
+    """Names that differ only in case, spaces, hyphens or a full stop are one, spelt as at first."""
     names = names_in(table, column, may_end_early=True)
     check_lengths(table, column, names)
     of_row, written = pd.factorize(np.array(names, object))
     first: dict[str, str] = {}
 
     def spelt(part: str) -> str:
-        return first.setdefault("".join(part.casefold().split()), " ".join(part.split()))
+        plain = re.sub(
+            r"[\s_]|(?<=[a-z])-(?=[a-z])|\.$", "", unicodedata.normalize("NFKC", part).casefold()
+        )
+        return first.setdefault(plain, " ".join(part.split()))
 
     modes = [
         "" if _NOT_SAID.fullmatch(name.casefold()) else "+".join(map(spelt, name.split("+")))

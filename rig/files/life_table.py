@@ -18,7 +18,7 @@ from rig.files.hints import NO_MODEL, LifeHints, ModelColumns
 from rig.files.life_columns import AGES, ROLES, account_for_columns, find_columns
 from rig.files.life_modes import read_modes, refuse_a_row_for_each_mode
 from rig.files.life_states import read_states
-from rig.files.model_columns import NamedColumns, lots_in, set_aside, undeclared_stresses
+from rig.files.model_columns import NO_LEVEL, NamedColumns, lots_in, set_aside, undeclared_stresses
 from rig.files.table import Table
 
 
@@ -67,7 +67,7 @@ def _lives(
     numeric += named.stresses.values()
     values = dict(zip(numeric, table.numbers(numeric), strict=True))
     for column in named.stresses.values():
-        table.forbid(~np.isfinite(values[column]), column, "must be a level of the stress")
+        table.forbid(~np.isfinite(values[column]), column, NO_LEVEL)
     ages = {columns[role]: values[columns[role]] for role in AGES if role in columns}
     # One run names every flag that the file needs.
     refusals: list[str] = []

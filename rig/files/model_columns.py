@@ -16,6 +16,7 @@ from rig.files.numerals import are_numbers, starts_as_number
 from rig.files.stress_headings import is_label, is_lot, is_response, is_stress
 from rig.files.table import Table
 
+NO_LEVEL = "is no level: a stress needs a number in every row"
 _FEW_LEVELS = 12
 
 

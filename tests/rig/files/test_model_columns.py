@@ -49,7 +49,8 @@ def read(tmp_path):
 
 
 STRESSES = """Voltage;Volts;V;kV;Bias (V);Vbias;V_stress;Vgs;Vdd;E (MV/cm);Field kV/mm
-current_a;If (mA);J (MA/cm²);Current density;Drive [mA];RH;%RH;RH (%);RelativeHumidity;Rel. Hum.;humidity_pct;Pressure
+current_a;If (mA);J (MA/cm²)
+Current density;Drive [mA];RH;%RH;RH (%);RelativeHumidity;Rel. Hum.;humidity_pct;Pressure
 Load (N);Force;Stress;Stress (MPa);Strain;Stroke;Amplitude;ΔT;∆T (K);DeltaT;delta_t_k;dTj;Tmax
 Frequency (Hz);Cycles per day;Dwell time (min);Irradiance (W/m2);Suns;UV;UV dose (kWh/m2);Power
 Dose rate (krad/h);process_temperature_f;Ambient (°C);Spannung [V];Strom (A);Stress level"""
@@ -87,7 +88,11 @@ def test_a_named_column_has_no_other_role(read):
     ("content", "model", "message"),
     [
         (lives("V", 5, 5, 7, 7), {"stresses": ["bias"]}, "line 1: 'bias', from <stress>, is not"),
-        (lives("V", 5, "", 7, 7), {"stresses": ["V"]}, "line 3, column 'V': an empty cell must"),
+        (
+            lives("V", 5, "", 7, 7),
+            {"stresses": ["V"]},
+            "line 3, column 'V': an empty cell is no level",
+        ),
         (lives("V", 5, 5, "x", 7), {"stresses": ["V"]}, "line 4, column 'V': 'x' is not a number"),
         (lives("V", 5, 5, "7O", 7), {}, "line 4, column 'V': '7O' is not a number.*<ignore>"),
         (lives("V", 5, 5, 7, 7), {"stresses": ["V"], "ignored": ["4"]}, "<stress> and <ignore>"),
@@ -126,7 +131,7 @@ def test_lots_are_text(read):
     ("content", "said", "modes"),
     [
         (
-            lives("Failure Mode", "Wear out", "wearout", "-", "none"),
+            lives("Failure Mode", "Wear out", "ｗearout.", "-", "none"),
             {},
             ["Wear out"] * 2 + [""] * 2,
         ),
@@ -208,6 +213,12 @@ def test_a_unit_has_one_level_and_what_drifts_is_a_measurement(read, heading, of
     table = read(paths(heading, *of_units))
     assert levels(table.stresses) == ({heading: expected} if expected else {})
     assert table.paths["U1"][2][-1] == pytest.approx(47 / 50)
+
+
+def test_humidities_in_the_headings_of_units_are_pointed_out(tmp_path):
+    (path := tmp_path / "wide.csv").write_text("Hours,85C/85%RH,60C/40%RH\n0,50,50\n100,40,45")
+    (warning,) = read_path_table(path, PathHints(), 0.8).warnings
+    assert "40 and 85 %" in warning and "<stress>" in warning
 
 
 def test_paths_with_a_stress_need_no_temperature(read):
