@@ -69,7 +69,7 @@ def find_columns(table: Table, named: NamedColumns, hints: LifeHints) -> dict[st
         hints.interval or words(table.names[columns["upper"]]).startswith("time2")
     ):  # as R's Surv(time, time2, status) has them
         columns["lower"] = columns.pop("time")
-    needed = ["temperature"] * _needs_temperature(table, columns, named)
+    needed = ["temperature"] * _lacks_temperature(table, columns, named)
     if "upper" in columns:
         needed.append("lower")
     elif "time" not in columns:
@@ -105,10 +105,10 @@ def _keep_one_kind_of_age(table: Table, hints: LifeHints) -> None:
     table.reserved |= cycles if has_hours and not wants_cycles else hours
 
 
-def _needs_temperature(table: Table, columns: dict[str, int], named: NamedColumns) -> bool:
-    """A test has none if the user says so, or if no column is left that could be it."""
+def _lacks_temperature(table: Table, columns: dict[str, int], named: NamedColumns) -> bool:
+    """A test may have none if the user says so, or if no column is left that could be it."""
     ignored = any(TEMPERATURE.is_named_by(table.headings[c]) for c in named.ignored)
-    if named.stresses or ignored or "temperature" in table.hints.chosen():
+    if "temperature" in {*columns, *table.hints.chosen()} or named.stresses or ignored:
         return False
     return any(
         _holds_numbers(table, column)

@@ -76,12 +76,14 @@ def refuse_a_row_for_each_mode(
     ids = [column for column in further if names_units(table.headings[column])]
     if (column := columns.get("mode", next(named, None))) is None or not ids:
         return
+    if len(set(names := table.loose_texts(ids[0]))) == len(table):
+        return
     # Units may be numbered anew at each level, or in each lot.
     apart = [columns[role] for role in ("temperature", "group") if role in columns]
     apart += [c for c in further if is_stress(table.headings[c]) or is_lot(table.headings[c])]
     keys = {str(c): table.loose_texts(c) for c in [*ids, *apart, *conditions] if c != column}
     rows = pd.DataFrame({**keys, "mode": _modes_in(table, column)})
-    rows = rows[(rows["mode"] != "") & (table.loose_texts(ids[0]) != "")]
+    rows = rows[(rows["mode"] != "") & (names != "")]
     again, alike = rows.duplicated(list(keys)), rows.duplicated()
     # A name that mostly comes again with the same mode is that of a kind of unit.
     if again.sum() > 2 * alike.sum():
