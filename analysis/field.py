@@ -1,13 +1,16 @@
 """Life at a site: weather gives the cell's temperature, and each hour wears it at its own rate."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
+from analysis.life.bootstrap import CalibratedLimits
 from analysis.life.data import Floats
+from analysis.life.design import Term
 from analysis.life.fit import Interval, LifeFit
+from analysis.life.limits import Limits, ProfileLimits
 from analysis.life.relationships import Relationship, arrhenius
 
 # From the module's back to still air, in K/W, by the thickness of its rear plate in mm.
@@ -15,6 +18,7 @@ PLATES_K_W = {2: 1.783, 4: 1.598}
 _BIN_K = 0.01
 # Where the data set no limit to the slope, it is sought no further than this.
 _WIDEST_EV = (-2.0, 10.0)
+_normal = NormalDist().inv_cdf
 
 
 @dataclass(frozen=True)
@@ -72,9 +76,32 @@ class Histogram(NamedTuple):
         return float(np.interp(mean, stress_at(grid_c)[order], grid_c[order]))
 
 
+class SteadyYear(NamedTuple):
+    """Hours at one temperature that wear as a site's year does."""
+
+    temperature_c: float
+    hours: float
+
+
+def in_years(fit: LifeFit, year: SteadyYear) -> LifeFit:
+    """The fit whose limits on life, at whatever temperature is asked for, are in such years."""
+
+    def moved(limits: Limits | None) -> Limits | None:
+        if isinstance(limits, CalibratedLimits):
+            return replace(limits, plain=moved(limits.plain) or limits.plain)
+        if not isinstance(limits, ProfileLimits):
+            return None
+        # To divide life by the hours is to add a known term, -ln hours.
+        terms = (*limits.design.terms, Term("hours a year", year.hours, "power", -1.0))
+        x = limits.design.relationship(year.temperature_c)
+        return replace(limits, design=replace(limits.design, relationship=lambda _: x, terms=terms))
+
+    return replace(fit, limits=moved(fit.limits))
+
+
 @dataclass(frozen=True)
 class FieldLimits:
-    """Profile-likelihood limits on the years in which a fraction fails at a site.
+    """Profile limits on the years in which a fraction fails at a site, corrected if the fit's are.
 
     ln years is ln life less ln equivalent hours, and both move with the slope. The second is
     convex in the slope, and its tangent at a trial slope is the case of a cell held at that
@@ -88,34 +115,39 @@ class FieldLimits:
     confidence: float
 
     def lower_years(self, year: Histogram) -> float | None:
-        return self._least(
-            year, lambda at_c: self.fit.quantile_lower_h(self.fraction, at_c, self.confidence)
-        )
+        return self._least(year, _normal(1 - self.confidence))[0] or None
+
+    def worst_case(self, year: Histogram) -> SteadyYear:
+        """The steady case that sets the lower limit."""
+        return self._least(year, _normal(1 - self.confidence))[1]
 
     def interval_years(self, year: Histogram) -> Interval:
-        def ends_h(at_c: float) -> Interval:
-            return self.fit.quantile_interval_h(self.fraction, at_c, self.confidence)
+        deviations = _normal((1 + self.confidence) / 2)
+        return self._least(year, -deviations)[0] or None, self._least(year, deviations)[0] or None
 
-        return self._least(year, lambda c: ends_h(c)[0]), self._least(year, lambda c: ends_h(c)[1])
-
-    def _least(self, year: Histogram, limit_h: Callable[[float], float | None]) -> float | None:
+    def _least(self, year: Histogram, deviations: float) -> tuple[float, SteadyYear]:
+        """The limit, or 0 if there is none, and its case."""
         from scipy.optimize import minimize_scalar
 
-        found: list[float] = []
+        limits = self.fit.limits
+        found: list[tuple[float, SteadyYear]] = []
+        if isinstance(limits, CalibratedLimits):
+            # The correction is for one temperature, and changes little with it.
+            limits, deviations = limits.plain, limits.life_roots.matching(deviations)
 
         def years(slope: float) -> float:
             at_c = year.effective_c(slope, self.stress_at)
-            found.append(
-                (limit_h(at_c) or 0) / year.equivalent_h(slope, at_c, self.stress_at).sum()
-            )
-            return found[-1]
+            case = SteadyYear(at_c, float(year.equivalent_h(slope, at_c, self.stress_at).sum()))
+            limit_h = limits.quantile_h(self.fraction, at_c, deviations) if limits else None
+            found.append(((limit_h or 0) / case.hours, case))
+            return found[-1][0]
 
         if self.fit.known.slope is None:
             low, high = self._slopes()
             minimize_scalar(years, bounds=(low, high), options={"xatol": (high - low) / 300})
         else:
             years(self.fit.known.slope)
-        return float(min(found)) or None
+        return min(found)
 
     def _slopes(self) -> tuple[float, float]:
         """The slope at any limit lies within its own interval."""

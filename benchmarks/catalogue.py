@@ -139,6 +139,13 @@ BENCHMARKS = {
         (2000,),
         (2,),
     ),
+    "bound": Benchmark(
+        "how often the quoted bound is above the truth",
+        "20 min",
+        "bound_coverage.main",
+        (1000,),
+        (1,),
+    ),
     "checks": Benchmark(
         "how often the checks doubt a true model, and a false one",
         "5 min",

@@ -2,10 +2,13 @@
 
 import shutil
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from rig.files.text import printable
 from rig.results.bench_status import Alarm
+from rig.results.fit import Fit
+from rig.results.fit_wording import doubts
 from rig.results.run import Run
 from rig.results.status_wording import describe_result
 from rig.results.wording import figure
@@ -20,6 +23,7 @@ MAX_BODY = 1800
 
 _MAX_LINE = 500
 _MAX_ROWS = 50
+_MORE_DOUBTS = "Further warnings on the bound: {}. See altrig status."
 _MILESTONES = (
     *(Kind.FINISHED, Kind.STOPPED, Kind.END, Kind.SAFE_TO_OPEN, Kind.RECOVERED),
     *map(cleared, DANGERS),
@@ -81,6 +85,7 @@ def digest(folder: RunFolder) -> tuple[str, str]:
         f"Last reading: {_stamp(last) if last else 'none yet'}.",
         f"Free disk: {figure(shutil.disk_usage(folder.path).free / 1e9)} GB.",
         describe_result(status)[0],
+        *([] if status.qualification else doubts_within(status.fit, MAX_BODY // 3)),
     ]
     for group in status.groups:
         reason = f" ({group.reason})" if group.reason else ""
@@ -91,6 +96,14 @@ def digest(folder: RunFolder) -> tuple[str, str]:
         )
     body = "\n".join(map(_one_line, lines))
     return f"altrig: daily digest: {status.name}", _cut(body, MAX_BODY)
+
+
+def doubts_within(fit: Fit, room: int) -> list[str]:
+    """As many whole ones as there are characters for, and how many are left."""
+    lines = [_one_line(f"Warning: {doubt}") for doubt in doubts(fit)]
+    ends = accumulate(len(line) + 1 for line in lines)
+    shown = sum(end <= room - len(_MORE_DOUBTS) for end in ends)
+    return lines[:shown] + [_MORE_DOUBTS.format(len(lines) - shown)] * (shown < len(lines))
 
 
 def _line(event: Event) -> str:

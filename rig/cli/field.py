@@ -12,12 +12,15 @@ from rig.cli import table_options
 from rig.cli.options import (
     Confidence,
     Distribution,
+    Fix,
     Fraction,
+    Ignore,
     Json,
     Number,
     Plot,
     Relationship,
     Shape,
+    Stress,
     check_ranges,
     flag,
     flags_for,
@@ -45,7 +48,8 @@ _RANGES = {
     "max_wind_m_s": (0, 75),
     "min_dni_w_m2": (0, 1000),
 }
-_FOR_A_FIT = ("distribution", "relationship", "shape", "confidence")
+_OF_THE_MODEL = ("stress", "fix", "ignore")
+_FOR_A_FIT = ("distribution", "relationship", "shape", "confidence", *_OF_THE_MODEL)
 _FOR_NO_FIT = ("life_h", "test_c")
 
 
@@ -65,6 +69,9 @@ def field(
     distribution: Distribution = None,
     relationship: Relationship = None,
     shape: Shape = None,
+    stress: Stress = None,
+    fix: Fix = None,
+    ignore: Ignore = None,
     suns: Annotated[Number, number("Concentration (820).")] = None,
     size_mm: Annotated[Number, number("Side of the square cell (7).")] = None,
     optical_efficiency: Annotated[Number, number("Of the optics (0.85).")] = None,
@@ -88,6 +95,7 @@ def field(
     """Give the warranty of a concentrator cell in a site's weather."""
     from analysis.field import Module
     from rig.files.hints import WeatherHints
+    from rig.files.text import printable
     from rig.files.weather.reader import read_weather
     from rig.results.field.life import check_environment
     from rig.results.field.module import build_module
@@ -100,7 +108,7 @@ def field(
     _check(flags)
     module, source = build_module(plate_mm, **flags_for(Module, flags)), None
     if run:
-        source = read_sources([run], {})
+        source = read_sources([run], {name: flags[name] for name in _OF_THE_MODEL if name in flags})
         check_environment(run, source.environment)
     life, hints = _life(source, flags), WeatherHints(**flags_for(WeatherHints, flags))
     files = [WeatherFile(path, read_weather(path, hints)) for path in weather]
@@ -111,7 +119,8 @@ def field(
     marks, lines = [SIMULATED] * result.simulated, describe_field(result)
     if as_json:
         typer.echo(json.dumps(result.as_json(), allow_nan=False))
-    typer.echo("\n".join([*marks, *([] if as_json else [*lines, ""]), *notes]), err=as_json)
+    said = [*marks, *([] if as_json else [*lines, ""]), *notes]
+    typer.echo("\n".join(map(printable, said)), err=as_json)
     if plot:
         from rig.report.figures.field import field_plots
         from rig.report.page import write_plot_page
@@ -140,5 +149,4 @@ def _life(source: "Source | None", flags: Mapping[str, Any]) -> "FieldLife":
     chosen = flags_for(FitOptions, flags) | {"use_c": flags["reference_c"]}
     if source is None:
         return FieldLife.given(FitOptions(**chosen), flags.get("life_h"), flags.get("test_c"))
-    options = replace(source.options, **chosen)
-    return FieldLife.of_lives(source.lives, options, source.warnings, source.simulated)
+    return FieldLife.of_source(replace(source, options=replace(source.options, **chosen)))

@@ -49,6 +49,7 @@ def lcoe(
 ) -> None:
     """Give the levelised cost of electricity, and compare designs by it."""
     from analysis.lcoe import Scenario
+    from rig.files.text import printable
     from rig.results.field.lcoe import choose_scenarios, summarise_lcoe
     from rig.results.field.wording import describe_lcoe
     from rig.results.wording import SIMULATED
@@ -60,7 +61,7 @@ def lcoe(
     costs = summarise_lcoe(comparison, choose_scenarios(scenario, **own), degradation)
     if costs.simulated:
         typer.echo(SIMULATED, err=as_json)
-    lines = describe_lcoe(costs)
+    lines = list(map(printable, describe_lcoe(costs)))
     typer.echo(json.dumps(costs.as_json(), allow_nan=False) if as_json else "\n".join(lines))
     if plot:
         from rig.report.figures.field import lcoe_plot

@@ -93,6 +93,11 @@ def _remembered(question: bytes) -> Bounded:
     return Bounded(bound, fitted(lead.lives, options)[0], lead.fit, options, modes)
 
 
+def lower_life_h(modes: list[Mode], options: FitOptions) -> float | None:
+    """The limit of all these modes together."""
+    return _limit(modes, options).life_h
+
+
 def _of_lot(modes: list[Mode], options: FitOptions) -> list[Mode]:
     if options.lot is None:
         return modes

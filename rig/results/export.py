@@ -16,6 +16,7 @@ from rig.files.about import (
     LAYOUT_FILES,
     LIVES,
     OPTION,
+    STRESS,
     WORKBOOK,
 )
 from rig.files.life_layouts import life_layout
@@ -88,6 +89,7 @@ def _about_lives(read: RunLives, aged: str | None) -> dict[str, Any]:
     if not obstacle and isinstance(read.lives, Exposure):
         obstacle = "the test has steps, and a table lacks the histories: fit the run itself"
     facts = {
+        **{STRESS + term.name: float(term.use) for term in read.options.terms},
         f"{OPTION}unit_name": read.options.unit_name,
         f"{OPTION}has_warranty": "yes" if read.options.has_warranty else "no",
         f"{OPTION}obstacle": obstacle,

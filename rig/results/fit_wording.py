@@ -22,7 +22,7 @@ def describe_fit(fit: Fit) -> list[str]:
 
 def findings(fit: Fit) -> list[str]:
     """The short answer without its doubts, for a view that shows those in its own way."""
-    lines = [headline(fit), *_basis(fit), evidence(fit)]
+    lines = [headline(fit), *describe_basis(fit), evidence(fit)]
     if len(fit.modes) > 1 and not is_too_early(fit):
         lines += _modes(fit)
     elif fit.status == "ok" and not is_too_early(fit):
@@ -94,7 +94,7 @@ def evidence(fit: Fit) -> str:
     return f"{line}; {len(fit.levels)} levels were tested" + (f", at {span} °C" if span else "")
 
 
-def _basis(fit: Fit) -> list[str]:
+def describe_basis(fit: Fit) -> list[str]:
     bound = fit.bound
     if bound.lower_h is None:
         return _advice(fit)

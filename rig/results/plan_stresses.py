@@ -7,8 +7,8 @@ import numpy as np
 from analysis.life.design import Term
 from analysis.life.levels import stress_levels
 from rig.plan.programme import Group, Programme
-from rig.plan.sequence import Segment
 from rig.results.model_flags import term_for
+from rig.store.stresses import planned_levels
 
 # By their columns in `life_data`.
 STRESSES = {"humidity_pct": "humidity", "voltage_v": "voltage", "current_a": "current"}
@@ -16,17 +16,10 @@ STRESSES = {"humidity_pct": "humidity", "voltage_v": "voltage", "current_a": "cu
 
 def applied(group: Group) -> dict[str, float]:
     """NaN for one that nothing controls, or that the group's steps change."""
+    off = {"humidity_pct": math.nan, "voltage_v": 0.0, "current_a": 0.0}
     return {
-        name: math.nan if len(levels) > 1 or (level := levels.pop()) is None else level
-        for name, levels in _levels(group.stresses).items()
-    }
-
-
-def _levels(segments: list[Segment]) -> dict[str, set[float | None]]:
-    return {
-        "humidity_pct": {segment.climate.humidity_pct for segment in segments},
-        "voltage_v": {segment.output.voltage_v or 0.0 for segment in segments},
-        "current_a": {segment.output.current_a for segment in segments},
+        name: math.nan if len(levels) > 1 else levels.pop() or off[name]
+        for name, levels in planned_levels(group).items()
     }
 
 
@@ -49,7 +42,7 @@ def plan_terms(programme: Programme) -> tuple[Term, ...]:
 
 
 def obstacle(programme: Programme) -> str | None:
-    own = [_levels(group.stresses) for group in programme.groups]
+    own = [planned_levels(group) for group in programme.groups]
     if changed := [word for name, word in STRESSES.items() if any(len(g[name]) > 1 for g in own)]:
         return (
             f"the steps change the {' and the '.join(changed)}, and cumulative exposure is fitted"

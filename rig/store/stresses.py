@@ -19,16 +19,19 @@ class Stresses(NamedTuple):
     """The bias, and not the voltage that a current gives."""
 
 
+def planned_levels(group: Group) -> dict[str, set[float | None]]:
+    """Over its steps, by the names of `Stresses`."""
+    outputs = [step.output for step in group.stresses]
+    return {
+        "humidity_pct": {step.climate.humidity_pct for step in group.stresses},
+        "voltage_v": {output.voltage_v for output in outputs},
+        "current_a": {output.current_a or None for output in outputs},
+    }
+
+
 def planned_stresses(group: Group) -> Stresses:
-    steps = [
-        Stresses(
-            step.output.current_a if step.output.voltage_v is None else None,
-            step.climate.humidity_pct,
-            step.output.voltage_v,
-        )
-        for step in group.stresses
-    ]
-    return Stresses(*(of[0] if len(set(of)) == 1 else None for of in zip(*steps, strict=True)))
+    levels = planned_levels(group).items()
+    return Stresses(**{name: of.pop() if len(of) == 1 else None for name, of in levels})
 
 
 def add_stresses(record: Transaction, programme: Programme) -> None:

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from analysis.field import FieldLimits, Histogram
-from analysis.life.fit import Interval, LifeFit
+from analysis.field import Histogram
+from analysis.life.fit import Interval
 from analysis.life.relationships import RELATIONSHIPS, Relationship, arrhenius
 from rig.errors import Refused, setting
+from rig.results.bound import find_bound
+from rig.results.field.limits import SiteLimits
 from rig.results.field.result import LifeBasis, WarrantyAtEa
 from rig.results.fit import summarise_fit
-from rig.results.options import FitOptions, Lives, finite
+from rig.results.options import CYCLES, FitOptions, Lives, finite
+from rig.results.source import Source
 
 _PAPER_EA, _PAPER_TEST_C = 1.59, 119.0
 # Published for other III-V cells, and compared in the field-warranty paper.
@@ -40,7 +43,7 @@ class FieldLife:
     life_h: float | None
     test_c: float = _PAPER_TEST_C
     """Where a given life was measured."""
-    fitted: tuple[Lives, LifeFit] | None = None
+    fitted: tuple[Lives, SiteLimits] | None = None
     warnings: Sequence[str] = ()
     simulated: bool = False
 
@@ -57,18 +60,24 @@ class FieldLife:
         )
 
     @classmethod
-    def of_lives(
-        cls,
-        lives: Lives,
-        options: FitOptions,
-        warnings: Sequence[str] = (),
-        simulated: bool = False,
-    ) -> "FieldLife":
-        fit = options.fit(lives)
-        slope = options.ea if fit.slope is None else fit.slope
-        life_h = options.life_h(fit)
+    def of_source(cls, source: Source) -> "FieldLife":
+        """Its slope, by which equivalent hours are stated, is that of the leading mode."""
+        options, bounded = source.options, find_bound(source.lives, source.options)
+        if options.age_unit == CYCLES:
+            raise Refused(f"{source.name}: counts life in cycles, and weather gives hours")
+        if not (bounded.fit.is_thermal or options.obstacle):
+            raise Refused(
+                f"{source.name}: shows no law of temperature, which a warranty in a site's weather "
+                "needs. `altrig fit` gives the life under the test's own stresses"
+            )
+        life_h = bounded.bound.estimate_h
         return cls(
-            options, slope, life_h, fitted=(lives, fit), warnings=warnings, simulated=simulated
+            options,
+            bounded.fit.slope if life_h else options.ea,
+            life_h,
+            fitted=(source.lives, SiteLimits(bounded)),
+            warnings=source.warnings,
+            simulated=source.simulated,
         )
 
     @property
@@ -83,7 +92,7 @@ class FieldLife:
             reference_c=options.use_c,
             fraction=options.fraction,
             test_c=None if fitted else self.test_c,
-            fit=summarise_fit(fitted[0], options, fitted[1]) if fitted else None,
+            fit=summarise_fit(fitted[0], options) if fitted else None,
         )
 
     def equivalent(self, hours: Histogram) -> Histogram | None:
@@ -97,26 +106,32 @@ class FieldLife:
         return finite(worn.hours.sum()) if worn else None
 
     def years(self, year: Histogram | None) -> float | None:
+        if self.fitted:
+            return self.fitted[1].years(year) if year and year.hours.size else None
         worn_h = self.equivalent_h(year)
         return finite(self.life_h / worn_h) if self.life_h and worn_h else None
 
     def lower_years(self, year: Histogram | None) -> float | None:
-        limits = self._limits()
-        return limits.lower_years(year) if limits and year and year.hours.size else None
+        if self.fitted and year and year.hours.size:
+            return self.fitted[1].lower_years(year)
+        return None
 
     def interval_years(self, year: Histogram | None) -> Interval:
-        limits = self._limits()
-        return limits.interval_years(year) if limits and year and year.hours.size else (None, None)
+        if self.fitted and year and year.hours.size:
+            return self.fitted[1].interval_years(year)
+        return None, None
 
     def against_ea(self, year: Histogram | None) -> list[WarrantyAtEa]:
         if self.slope is None or self.stress_at is not arrhenius or self.years(year) is None:
+            return []
+        if self.fitted and len(self.fitted[1].bounded.modes) > 1:  # no one Ea stands for them all
             return []
         near = [self.slope + step for step in (-0.1, 0, 0.1)]
         return [
             WarrantyAtEa(
                 activation_energy_ev=ea,
                 warranty_years=self._at_ea(ea).years(year),
-                life_held_years=replace(self, slope=ea).years(year),
+                life_held_years=replace(self, slope=ea, fitted=None).years(year),
             )
             for ea in sorted({*near, *(ea for ea in _OTHER_EAS if ea < near[0] - 0.05)})
             if 0 < ea <= 10
@@ -124,17 +139,12 @@ class FieldLife:
 
     def _at_ea(self, ea: float) -> "FieldLife":
         if self.fitted:
-            return self.of_lives(self.fitted[0], replace(self.options, ea=ea))
+            options = replace(self.options, ea=ea)
+            return FieldLife(options, ea, options.life_h(options.fit(self.fitted[0])))
         if self.slope is None or self.life_h is None:
             return self
         stress = arrhenius(self.options.use_c) - arrhenius(self.test_c)
         return replace(self, slope=ea, life_h=self.life_h * math.exp((ea - self.slope) * stress))
-
-    def _limits(self) -> FieldLimits | None:
-        if not self.fitted or not self.fitted[1].limits:
-            return None
-        options = self.options
-        return FieldLimits(self.fitted[1], self.stress_at, options.fraction, options.confidence)
 
 
 def _warn_of_defaults(ea: float | None, life_h: float | None) -> list[str]:

@@ -8,13 +8,14 @@ from analysis.field_calendar import LEAST_OF_DAY, LEAST_OF_MONTH, LEAST_OF_YEAR
 from rig.results.field.life import FieldLife
 from rig.results.field.result import CalendarYear, LifeBasis, Period, SiteWarranty
 from rig.results.field.sites import Site
+from rig.results.fit_wording import doubts
 from rig.results.wording import figure, percent
 
 _COARSE_STEP_H = 0.25
 
 
 def life_warnings(life: FieldLife, basis: LifeBasis) -> list[str]:
-    warnings = [*life.warnings, *(basis.fit.warnings if basis.fit else ())]
+    warnings = [*life.warnings, *(doubts(basis.fit) if basis.fit else ())]
     if life.options.caution:  # lives from degradation may be those of another device
         warnings.append(
             "This is a concentrator cell's warranty, by heat alone. It says nothing of a flat "

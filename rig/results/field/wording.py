@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from rig.results.field.lcoe import CostCase, Costs
 from rig.results.field.result import FieldWarranty, Period
-from rig.results.fit_wording import model_name
-from rig.results.wording import figure, interval, lower_bound, paragraphs, percent
+from rig.results.fit_wording import describe_basis, headline, model_name
+from rig.results.wording import conditions, figure, interval, lower_bound, paragraphs, percent
 
 _PERIOD = ("days", "DNI, kWh/m²", "working h", "hottest, °C", "equivalent h", "years")
 
@@ -47,17 +47,26 @@ def _headline(field: FieldWarranty) -> str:
 def _basis(field: FieldWarranty) -> list[str]:
     life, fit, lines = field.life, field.life.fit, []
     at = f"at {life.reference_c:g} °C"
+    if fit and field.warranty_lower_years:
+        lines += describe_basis(fit)
     if fit and any(field.warranty_interval_years):
         ends = interval(field.warranty_interval_years, fit.confidence)
         lines.append(f"Years, with the fit's uncertainty alone: {ends[1:-1]}")
+    lead = f"the mode {fit.bound.mode!r}" if fit and fit.bound.mode else ""
     if field.equivalent_hours_per_year is not None:
-        lines.append(f"A year wears as {figure(field.equivalent_hours_per_year, 4)} h {at}")
+        worn = f"A year wears as {figure(field.equivalent_hours_per_year, 4)} h {at}"
+        lines.append(worn + f", for {lead}" * bool(lead))
     elif field.equivalent_hours is not None:
         lines.append(f"The record wears as {figure(field.equivalent_hours)} h {at}")
-    if fit and fit.status != "ok":
-        return [*lines, f"Not estimable: {fit.reason}."]
-    ea = life.activation_energy_ev
-    line = f"Life {at}: {figure(life.life_h)} h" + (f", with {figure(ea)} eV" if ea else "")
+    if fit and fit.bound.lower_h is None:
+        return [*lines, headline(fit)]
+    if fit and life.life_h is None:
+        why = f"{lead} may lead, and has no law of its own" if lead else fit.reason
+        return [*lines, f"Not estimable: {why}."]
+    ea, stresses = life.activation_energy_ev, fit.use.stresses if fit else {}
+    line = f"Life at {conditions(life.reference_c, stresses)}: {figure(life.life_h)} h"
+    line += f", with {figure(ea)} eV" if ea else ""
+    line += f" for {lead}, which leads there" * bool(lead)
     if not fit:
         return [*lines, f"{line}, both taken as exact"]
     held = ", the parameters given taken as exact" * bool(fit.known.slope or fit.known.sigma)

@@ -1,5 +1,6 @@
 import pytest
 
+from rig.alerts.messages import MAX_BODY, digest, doubts_within
 from rig.alerts.target import cleared_target
 from tests.rig import outside
 from tests.rig.alerts.test_sender import Post
@@ -27,6 +28,15 @@ def test_it_is_told_once_through_an_outage_and_restarts(server, lab):
     (message,) = server.messages
     assert "target cleared" in message["title"]
     assert "This stops nothing" in message["message"]
+
+
+def test_the_doubts_follow_the_bound_as_far_as_there_is_room(lab):
+    fit = lab.record.read_status().fit
+    for body in (cleared_target(lab.folder, 0).body, digest(lab.folder)[1]):
+        assert f"Warning: {fit.bound.doubts[0]}" in body and len(body) <= MAX_BODY
+    many = fit.model_copy(update={"bound": fit.bound.model_copy(update={"doubts": ["x" * 90] * 9})})
+    *shown, rest = doubts_within(many, 400)
+    assert shown == [f"Warning: {'x' * 90}"] * 3 and "bound: 6." in rest
 
 
 def test_a_higher_target_is_news_again(lab):

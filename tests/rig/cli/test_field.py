@@ -142,14 +142,73 @@ def test_a_lower_ea_looks_better_only_with_life_held():
     assert lowest["warranty_years"] == pytest.approx(lowest["life_held_years"] * shorter)
 
 
-def test_at_a_steady_80_c_the_limits_are_those_of_the_fit():
+def test_at_a_steady_80_c_the_limits_are_the_corrected_ones_of_the_fit():
     lives = table(HOT + "126,800,800\n126,1100,1100\n126,1500,1500\n")
-    use = answer(f"fit {lives}")["use"]
+    fit = answer(f"fit {lives} --bootstrap")
     found = answer(f"field {weather('site.csv', 206225 / 2920)} --run {lives}")
-    assert found["warranty_years"] == pytest.approx(use["quantile_years"])
-    assert found["warranty_lower_years"] == pytest.approx(use["quantile_lower_years"])
-    ends = np.divide(use["quantile_interval_h"], 2920)
+    assert found["warranty_years"] == pytest.approx(fit["bound"]["estimate_years"])
+    assert found["warranty_lower_years"] == pytest.approx(fit["bound"]["lower_years"])
+    ends = np.divide(fit["use"]["quantile_interval_h"], 2920)
     assert found["warranty_interval_years"] == pytest.approx(ends)
+
+
+def two_modes(opens):
+    shorts = {164: (18, 24, 31, 27), 126: (800, 1100, 1500, 1250)}
+    rows = (
+        f"{level_c},{age_h},{age_h},{mode}\n"
+        for mode, ages in (("short", shorts), ("open", opens))
+        for level_c, of_level in ages.items()
+        for age_h in of_level
+    )
+    Path("lives.csv").write_text("temperature_c,lower_h,upper_h,mode\n" + "".join(rows))
+    return "lives.csv"
+
+
+@pytest.mark.parametrize(
+    "opens",
+    [{164: (20, 26, 33), 126: (700, 1000, 1400)}, {126: (700, 1000, 1400)}, {164: (20, 26, 33)}],
+    ids=["two laws", "bounded by survivors or by its level", "seen only where it is hot"],
+)
+def test_at_a_steady_80_c_the_warranty_over_two_modes_is_the_bound(opens):
+    bound = answer(f"fit {two_modes(opens)}")["bound"]
+    found = answer(f"field {weather('site.csv', 206225 / 2920)} --run lives.csv")
+    assert found["warranty_lower_years"] == pytest.approx(bound["lower_years"], rel=1e-4)
+    assert found["warranty_years"] == near(bound["estimate_years"])
+    assert bound["doubts"] and set(bound["doubts"]) <= set(found["warnings"])
+
+
+def test_each_mode_wears_by_its_own_law_and_the_doubts_reach_the_cost(reference_data):
+    lives = reference_data / "models/simulated-two-modes.csv"
+    # A site that is steady at 70 °C, against the bound that is stated there.
+    years = 206225 / 2920 * math.exp(1.59 * (stress(70) - stress(80)))
+    bound = answer(f"fit '{lives}' --use-c 70")["bound"]
+    found = answer(f"field {weather('site.csv', years)} --run '{lives}'")
+    assert found["warranty_years"] == near(bound["estimate_years"])
+    assert found["warranty_lower_years"] == pytest.approx(bound["lower_years"], rel=0.02)
+    assert found["warranty_lower_years"] < 3.6 * math.exp(0.7 * (stress(70) - stress(80)))
+    Path("field.json").write_text(json.dumps(found))
+    cost = answer("lcoe --field field.json")
+    doubts = found["life"]["fit"]["bound"]["doubts"]
+    assert doubts and set(doubts) <= set(cost["warnings"])
+    assert cost["years"] == found["warranty_lower_years"]
+
+
+def test_two_failures_give_no_warranty():
+    lives = table("164,18,18\n164,30,\n126,800,800\n126,900,")
+    line = f"field {weather('site.csv')} --run {lives}"
+    assert "none can be given\nToo early to say" in altrig(line)
+
+
+def test_a_second_stress_is_named_and_the_law_must_be_of_temperature(reference_data):
+    run = f"field {weather('site.csv', days=1)} --run '{reference_data}/models/{{}}.csv'".format
+    with pytest.raises(Refused, match=r"voltage_v.*--stress.*--ignore"):
+        altrig(run("glass-capacitors"))
+    text = altrig(f"{run('glass-capacitors')} --stress voltage_v=200 --reference-c 150")
+    assert re.search(r"Life at 150 °C.*200.*: 1,050 h, with 0.536 eV", text)  # as survreg has it
+    with pytest.raises(Refused, match="in cycles"):
+        altrig(run("device-g"))
+    with pytest.raises(Refused, match="no law of temperature"):
+        altrig(f"{run('circuit-boards')} --stress humidity_pct=50")
 
 
 @pytest.mark.parametrize(("more", "bounded"), [("", False), ("126,700,\n" * 5, True)])
@@ -179,6 +238,7 @@ def test_the_cost_of_tucsons_two_plates():
         ("field day.csv --ea 0", "ea must be above 0"),
         ("field day.csv --run x --life-h 5", "cannot go with --run"),
         ("field day.csv --confidence 0.95", "needs --run"),
+        ("field day.csv --stress rh=50", "needs --run"),
         ("field day.csv --fraction 0.1", "--fraction needs"),
         ("field day.csv --max-wind-m-s 20", "to zero or less"),
         ("field day.csv --size-mm 49", "above the air"),

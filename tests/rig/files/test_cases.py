@@ -1,6 +1,7 @@
 """Files that a release misread or refused. Each command and right value is that of index.json."""
 
 import json
+import re
 import shlex
 
 import pytest
@@ -71,6 +72,20 @@ def test_a_code_for_left_censoring(ask):
     left = ask("life-left-code-r.csv", "--failed 1 --left 2")
     got = left["slope"], 1 / left["sigma"], left["use"]["quantile_h"]
     assert got == pytest.approx((1.056, 1.17, 3723), rel=0.004)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "column", "use", "ea_ev"),
+    [
+        ("life-second-stress-humidity.csv", "--use-c 55", "RH (%)", 50, 0.805),
+        ("deg-second-stress-current.csv", "--threshold 0.8", "Current (mA)", 20, 0.700),
+    ],
+)
+def test_a_second_stress_is_refused_until_it_is_named(ask, name, flags, column, use, ea_ev):
+    with pytest.raises(Refused, match=rf"{re.escape(column)}.*--stress.*--ignore"):
+        ask(name)
+    found = ask(name, f"{flags} --stress '{column}={use}'")
+    assert found.get("fit", found)["slope"] == pytest.approx(ea_ev, abs=0.001)
 
 
 def test_a_row_of_units_changes_nothing(ask, reference_data, tmp_path):

@@ -135,6 +135,7 @@ def test_an_export_gives_the_runs_own_fit(run, out, name):
     assert own["status"] == "ok"
     for key in ("units", "failures", "intercept", "slope", "sigma", "log_likelihood"):
         assert again[key] == pytest.approx(own[key], rel=1e-7)
+    assert again["bound"]["lower_h"] == pytest.approx(own["bound"]["lower_h"], rel=1e-6)
     table = read_life_table(out / name)
     assert (table.warnings, list(table.data.group_name)) == ([], list(run.lives().lives.group_name))
     assert (table.about.simulated, table.about.options["use_c"]) == (True, 65)
@@ -150,6 +151,25 @@ def test_life_data_has_the_mode_and_the_planned_stresses_alike_in_sql_and_python
         (False, "short"),
     }
     assert {tuple(life.values())[-5:] for life in lives} == {(3.2, None, None, None, None)}
+
+
+def test_groups_at_different_currents_are_fitted_alike_from_the_export(tmp_path):
+    step = '\nsteps = [{ lasts = "20 s", current_a = 2.5 }]'
+    lab = Lab(tmp_path / "run", plan={'name = "A"': f'name = "A"{step}'})
+    lab.run()
+    lives = lab.record.query("SELECT * FROM life_data")
+    assert lives == lab.record.life_data()
+    assert {(life["group_name"], life["current_a"]) for life in lives} == {("A", 2.5), ("B", 3.2)}
+    export.export_run(lab.record, tmp_path)
+    # Two groups cannot tell the current from the temperature, so one of the two is given.
+    own = json.loads(altrig("fit", lab.folder.path, "--ea", 1.58, "--json"))
+    assert own["terms"]["current_a"]["use"] == 3.2 and own["bound"]["lower_h"]
+    for name in ("life_data.csv", "run.xlsx"):
+        again = json.loads(altrig("fit", tmp_path / name, "--ea", 1.58, "--json"))
+        assert again["bound"]["lower_h"] == pytest.approx(own["bound"]["lower_h"], rel=1e-6)
+        assert again["bound"]["doubts"] == own["bound"]["doubts"]
+        assert again["log_likelihood"] == pytest.approx(own["log_likelihood"])
+        assert (again["unit_name"], again["use"]["has_warranty"]) == ("cell", True)
 
 
 def test_an_export_of_the_first_release_reads_as_it_did(out, tmp_path):
