@@ -9,12 +9,16 @@ import shutil
 import statistics
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
 import numpy as np
 
 from analysis import fit_life
+from analysis.life.design import Term
+from analysis.life.fit import fit_life_data
+from benchmarks.bound_coverage import USE_A, two_stresses
 from benchmarks.needs import skip
 from benchmarks.timing import compare, cpu_s, take_turns
 
@@ -32,6 +36,9 @@ while (length(name <- readLines(input, 1))) {
   flush(stdout())
 }
 """
+R_TWO_STRESSES = R_PEER.replace("~ x)", "~ x + log(current))").replace(
+    "while (", "current <- scan(input, nlines = 1, quiet = TRUE)\nwhile ("
+)
 _PYTHON_PEER = """
 import sys, time, numpy as np
 {imports}
@@ -76,17 +83,21 @@ def with_intervals(*data: np.ndarray) -> object:
 
 def start(command: list[str], data: tuple) -> subprocess.Popen:
     peer = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-    for column in (data[0], 1.0 * (data[1] < np.inf), data[2] + 273.15):
+    for column in (data[0], 1.0 * (data[1] < np.inf), data[2] + 273.15, *data[3:]):
         print(*column.tolist(), file=peer.stdin)
     return peer
 
 
-def peer_commands() -> dict[str, list[str]]:
-    commands, r = {}, ["Rscript", "--vanilla", "-e"]
+def survreg_command(program: str) -> dict[str, list[str]]:
+    r = ["Rscript", "--vanilla", "-e"]
     if shutil.which("Rscript") and _succeeds(*r, "find.package('survival')"):
-        commands["survreg"] = [*r, R_PEER]
-    else:
-        skip("survreg", "R with its survival package is not installed")
+        return {"survreg": [*r, program]}
+    skip("survreg", "R with its survival package is not installed")
+    return {}
+
+
+def peer_commands() -> dict[str, list[str]]:
+    commands = survreg_command(R_PEER)
     python = os.environ.get("ALTRIG_PEERS_PYTHON", sys.executable)
     for name, program in PYTHON_PEERS.items():
         look = f"from importlib.metadata import version; version('{name}')"
@@ -101,23 +112,21 @@ def _succeeds(*command: str) -> bool:
     return subprocess.run(command, capture_output=True).returncode == 0
 
 
-def race(rounds: int) -> None:
-    data = lives(45)
-    ea_ev = {OURS: fit_life(*data).slope}
+def race(
+    data: tuple, jobs: dict[str, Callable], commands: dict[str, list[str]], rounds: int
+) -> None:
+    ea_ev = {OURS: jobs[OURS]().slope}
 
     def ask(name: str, peer: subprocess.Popen) -> float:
         print(file=peer.stdin, flush=True)
         used_s, ea_ev[name] = map(float, peer.stdout.readline().split())
         return used_s
 
-    ours = {
-        OURS: partial(cpu_s, partial(fit_life, *data), 500),
-        WITH_INTERVALS: partial(cpu_s, partial(with_intervals, *data), 100),
-    }
+    ours = {name: partial(cpu_s, job, 500 if name == OURS else 100) for name, job in jobs.items()}
     with ExitStack() as running:
         peers = {
             name: partial(ask, name, running.enter_context(start(command, data)))
-            for name, command in peer_commands().items()
+            for name, command in commands.items()
         }
         times_s = take_turns(ours | peers, rounds)
     for floor in peers or [OURS]:
@@ -126,7 +135,14 @@ def race(rounds: int) -> None:
 
 
 def main(rounds: int, most_rows: int) -> None:
-    race(rounds)
+    data = lives(45)
+    jobs = {OURS: partial(fit_life, *data), WITH_INTERVALS: partial(with_intervals, *data)}
+    race(data, jobs, peer_commands(), rounds)
+    print("Temperature and current:")
+    two = two_stresses(1)
+    data = two.lower_h, two.upper_h, two.temperature_c, two.stresses["current_a"]
+    jobs = {OURS: partial(fit_life_data, two, terms=[Term("current_a", USE_A)])}
+    race(data, jobs, survreg_command(R_TWO_STRESSES), rounds)
     sizes = [rows for rows in (450, 4_500, 45_000, 450_000) if rows <= most_rows]
     turns = {rows: partial(cpu_s, partial(fit_life, *lives(rows))) for rows in sizes}
     for rows, times_s in take_turns(turns, rounds).items():

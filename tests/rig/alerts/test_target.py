@@ -8,11 +8,14 @@ from tests.rig.lab import Lab
 
 server = outside.server
 TARGET_YEARS = 1e-9
+# Five failures at 154 and 160 °C support no bound at 80 °C.
+NEAR_THE_TEST = {"temperature_c = 80": "temperature_c = 150"}
 
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    lab = Lab(tmp_path_factory.mktemp("run"), {"[use]": f"[use]\ntarget_years = {TARGET_YEARS}"})
+    plan = NEAR_THE_TEST | {"[use]": f"[use]\ntarget_years = {TARGET_YEARS}"}
+    lab = Lab(tmp_path_factory.mktemp("run"), plan)
     assert cleared_target(lab.folder, 0) is None  # there is no bound yet
     lab.run()
     return lab
@@ -44,9 +47,9 @@ def test_a_higher_target_is_news_again(lab):
 
 
 def test_a_bound_under_the_target_is_no_news(tmp_path):
-    lab = Lab(tmp_path, {"[use]": "[use]\ntarget_years = 25"})
+    lab = Lab(tmp_path, NEAR_THE_TEST | {"[use]": "[use]\ntarget_years = 25"})
     lab.run()
-    assert 0 < lab.record.status()["fit"]["use"]["quantile_lower_years"] < 25
+    assert 0 < lab.record.status()["fit"]["bound"]["lower_years"] < 25
     assert cleared_target(lab.folder, 0) is None
 
 
@@ -56,5 +59,5 @@ def test_a_bound_without_an_estimate_is_no_news(tmp_path):
     lab.run(for_s=18)
     fit = lab.record.status()["fit"]
     assert fit["status"] == "not-estimable"
-    assert fit["use"]["quantile_lower_years"] > TARGET_YEARS
+    assert fit["bound"]["lower_years"] > TARGET_YEARS
     assert cleared_target(lab.folder, 0) is None

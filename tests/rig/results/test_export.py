@@ -135,7 +135,7 @@ def test_an_export_gives_the_runs_own_fit(run, out, name):
     assert own["status"] == "ok"
     for key in ("units", "failures", "intercept", "slope", "sigma", "log_likelihood"):
         assert again[key] == pytest.approx(own[key], rel=1e-7)
-    assert again["bound"]["lower_h"] == pytest.approx(own["bound"]["lower_h"], rel=1e-6)
+    assert again["bound"] == own["bound"]
     table = read_life_table(out / name)
     assert (table.warnings, list(table.data.group_name)) == ([], list(run.lives().lives.group_name))
     assert (table.about.simulated, table.about.options["use_c"]) == (True, 65)
