@@ -133,7 +133,8 @@ class FieldLimits:
         found: list[tuple[float, SteadyYear]] = []
         if isinstance(limits, CalibratedLimits):
             # The correction is for one temperature, and changes little with it.
-            limits, deviations = limits.plain, limits.life_roots.matching(deviations)
+            deviations = limits.life_roots.matching(deviations)
+            limits = limits.plain
 
         def years(slope: float) -> float:
             at_c = year.effective_c(slope, self.stress_at)
