@@ -1,0 +1,39 @@
+"""The stresses, other than temperature, that the programme applies to each group.
+
+They are rows of their own, as not every client of SQLite can read the programme's JSON.
+"""
+
+from typing import NamedTuple
+
+from rig.plan.programme import Group, Programme
+from rig.store.record import Transaction
+from rig.store.tables import group_stresses
+
+
+class Stresses(NamedTuple):
+    """Each is None where the group has none, or where its steps change it."""
+
+    current_a: float | None
+    humidity_pct: float | None
+    voltage_v: float | None
+    """The bias, and not the voltage that a current gives."""
+
+
+def planned_levels(group: Group) -> dict[str, set[float | None]]:
+    """Over its steps, by the names of `Stresses`."""
+    outputs = [step.output for step in group.stresses]
+    return {
+        "humidity_pct": {step.climate.humidity_pct for step in group.stresses},
+        "voltage_v": {output.voltage_v for output in outputs},
+        "current_a": {output.current_a or None for output in outputs},
+    }
+
+
+def planned_stresses(group: Group) -> Stresses:
+    levels = planned_levels(group).items()
+    return Stresses(**{name: of.pop() if len(of) == 1 else None for name, of in levels})
+
+
+def add_stresses(record: Transaction, programme: Programme) -> None:
+    for group in programme.groups:
+        record.add(group_stresses, group_name=group.name, **planned_stresses(group)._asdict())
