@@ -25,12 +25,14 @@ def repeat_test(
 ) -> Samples | None:
     """None if the repeats need too many columns. Every row must be informative."""
     rng = np.random.default_rng(seed)
-    rows = np.column_stack([model.location_of(data), _stops_h(data, levels), levels.of_row])
+    # The order of these columns decides which unit gets which random numbers.
+    temperature_c, stops_h = np.nan_to_num(data.temperature_c), _stops_h(data, levels)
+    rows = np.column_stack([temperature_c, stops_h, levels.of_row, model.location_of(data)])
     kinds, kind_of_row = np.unique(rows, axis=0, return_inverse=True)
     if len(kinds) > most_columns:
         return None
     units = np.bincount(kind_of_row.ravel(), data.count).astype(np.int64)
-    stop_z = (np.log(kinds[:, 1]) - kinds[:, 0]) / model.sigma
+    stop_z = (np.log(kinds[:, 1]) - kinds[:, 3]) / model.sigma
     chance = -np.expm1(model.distribution.log_survival(stop_z))
     failures = rng.binomial(units, chance, (repeats, len(units)))
 
@@ -42,7 +44,7 @@ def repeat_test(
     kind = np.repeat(np.arange(len(units)), columns)
     rank = np.concatenate([np.arange(n) for n in columns])
     count = np.where(rank < singles[kind], 1.0, (units - singles)[kind])
-    location, stop_h, level = kinds[kind].T
+    _, stop_h, level, location = kinds[kind].T
 
     failed = rank < failures[:, kind]
     fraction = np.maximum(rng.random(failed.shape) * chance[kind], 1e-300)

@@ -19,7 +19,7 @@ SAME_LEVEL_K = 3.0
 # Neighbours that chain over more than this are a deliberate spread, not one chamber's scatter.
 WIDEST_LEVEL_K = 20.0
 # The same two limits for any other stress, as shares of its size.
-SAME_LEVEL_SHARE, _WIDEST_LEVEL_SHARE = 0.03, 0.15
+SAME_LEVEL_SHARE, WIDEST_LEVEL_SHARE = 0.03, 0.1
 # Of the highest level. Readings of a stress that is off scatter about zero.
 _NEAR_ZERO_SHARE = 0.001
 # One name may stand for groups of several runs. A gap parts them if it is wide, or if it is
@@ -48,7 +48,7 @@ def find_levels(data: LifeData) -> Levels:
     Every row must be informative.
     """
     of_row = by_temperature = _temperature_levels(data)
-    by_stress = {name: stress_levels(values) for name, values in data.stresses.items()}
+    by_stress = {name: stress_levels(values, data.count) for name, values in data.stresses.items()}
     by_lot = [] if data.lot is None else [np.unique(data.lot, return_inverse=True)[1]]
     for own in (*by_stress.values(), *by_lot):
         key = of_row * (own.max(initial=0) + 1) + own
@@ -70,16 +70,22 @@ def find_levels(data: LifeData) -> Levels:
     )
 
 
-def stress_levels(values: Floats) -> Ints:
+def stress_levels(values: Floats, count: Floats) -> Ints:
     """From 0, for a stress other than temperature."""
-    floor = _NEAR_ZERO_SHARE * float(np.abs(values).max(initial=0))
+    largest = float(np.abs(values).max(initial=0))
+    floor = _NEAR_ZERO_SHARE * largest
 
     def is_new(value: float, previous: float, start: float) -> bool:
         size = max(abs(value), abs(previous))
         gap, width = value - previous - floor, value - start - floor
-        return gap > SAME_LEVEL_SHARE * size or width > _WIDEST_LEVEL_SHARE * size
+        return gap > SAME_LEVEL_SHARE * size or width > WIDEST_LEVEL_SHARE * size
 
-    return _cluster(values, is_new)
+    levels = _cluster(values, is_new)
+    if levels.any() and np.ptp(values) <= WIDEST_LEVEL_SHARE * largest:
+        # So narrow a spread may be scatter, and a stray reading or two are then no level.
+        is_large = np.bincount(levels, count) >= _FEWEST_BESIDE_GAP
+        levels = np.maximum(is_large.cumsum() - 1, 0)[levels]
+    return levels
 
 
 def _temperature_levels(data: LifeData) -> Ints:
@@ -90,10 +96,18 @@ def _temperature_levels(data: LifeData) -> Ints:
 
     if not data.has_temperature:
         return np.zeros(len(data.count), np.intp)
-    if data.group_name is None:
+    names = data.group_name
+    if names is None and data.lot is not None and _each_had_one_chamber(data, data.lot):
+        names = data.lot
+    if names is None:
         return _cluster(data.temperature_c, is_new)
-    group = groups_of(data, data.group_name)
+    group = groups_of(data, names)
     return _cluster(_means(data.temperature_c, group, data.count), is_new)[group]
+
+
+def _each_had_one_chamber(data: LifeData, lot: Names) -> bool:
+    """A lot's scatter must not then pass for a second temperature, and part it from the others."""
+    return all(np.ptp(data.temperature_c[lot == name]) <= WIDEST_LEVEL_K for name in np.unique(lot))
 
 
 def groups_of(data: LifeData, group_name: Names) -> Ints:

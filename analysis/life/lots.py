@@ -1,12 +1,14 @@
 """Lots that share a law and differ by a factor in life: a column for each but the first."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from analysis.life.data import LifeData, Mask
 from analysis.life.design import LOT, Term
 from analysis.life.fit import Interval, LifeFit
+from analysis.life.limits import ProfileLimits
 
 _LARGEST_LOG = 700.0
 
@@ -28,6 +30,19 @@ def in_failing_lots(data: LifeData) -> Mask:
 def lot_terms(data: LifeData, stated: str | None = None) -> list[Term]:
     """With life in use stated for this lot, or else for the first."""
     return [Term(name, float(name == stated), LOT) for name in failing_lots(data)[1:]]
+
+
+def restated(fit: LifeFit, lot: str | None) -> LifeFit | None:
+    """The same plain fit, with life in use stated for another lot. None if it needs a refit."""
+
+    def of_lot(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+        return tuple(replace(t, use=float(t.name == lot)) if t.scale == LOT else t for t in terms)
+
+    if fit.model is None or not isinstance(fit.limits, ProfileLimits):
+        return None
+    design = replace(fit.design, terms=of_lot(fit.design.terms))
+    model = replace(fit.model, terms=of_lot(fit.model.terms))
+    return replace(fit, model=model, limits=replace(fit.limits, design=design), design=design)
 
 
 def life_ratio(fit: LifeFit, at: int, confidence: float) -> tuple[float | None, Interval]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.life.data import Floats, Names
+from analysis.life.levels import WIDEST_LEVEL_SHARE
 from rig.errors import setting
 from rig.files.degradation_layouts import Measured
 from rig.files.grid import Ints
@@ -17,21 +18,24 @@ from rig.files.model_columns import (
 )
 from rig.files.table import Table
 
-# Readings within 3 % to either side are of one level.
-_ONE_LEVEL = 0.06
+# Of the spread between units. A logged stress scatters or drifts by less than this in each.
+_SCATTER, _DRIFT = 0.35, 0.1
 
 
 def unit_stresses(
     table: Table, named: NamedColumns, further: Sequence[int], units: Sequence[Measured]
 ) -> dict[str, Floats]:
     declared = zip(named.stresses.items(), table.numbers([*named.stresses.values()]), strict=True)
-    found = {
-        name: np.array([_declared_level(table, column, values, unit) for unit in units])
-        for (name, column), values in declared
-    }
+    found = {}
+    for (name, column), values in declared:
+        spread = _spread([_readings(values, unit) for unit in units])
+        found[name] = np.array([_declared_level(table, column, values, u, spread) for u in units])
     for name, values in undeclared_stresses(table, further).items():
         readings = [_readings(values, unit) for unit in units]
-        changing = [_changes(own) or _drifts(own) for own in readings if len(own) > 1]
+        spread = _spread(readings)
+        changing = [
+            _changes(own, spread) or _drifts(own, spread) for own in readings if len(own) > 1
+        ]
         if 2 * sum(changing) <= len(changing):
             found[name] = np.array([np.median(own) if len(own) else np.nan for own in readings])
     for column in further:
@@ -57,11 +61,13 @@ def _stressed(unit: Measured) -> Ints:
     return unit.rows[unit.age_h > 0] if unit.age_h.any() else unit.rows
 
 
-def _declared_level(table: Table, column: int, values: Floats, unit: Measured) -> float:
+def _declared_level(
+    table: Table, column: int, values: Floats, unit: Measured, spread: float
+) -> float:
     rows = _stressed(unit)
     if (blank := ~np.isfinite(values[rows])).any():
         raise table.fault(int(rows[blank.argmax()]), column, NO_LEVEL)
-    if _changes(own := values[rows]):
+    if _changes(own := values[rows], spread):
         cause = f"{unit.name[:40]!r} is at {own.min():g} to {own.max():g}: a unit has one level"
         raise table.refusal(cause, int(rows[abs(own - own[0]).argmax()]), column)
     return float(np.median(own))
@@ -74,11 +80,15 @@ def _readings(values: Floats, unit: Measured) -> Floats:
     return own[~np.isnan(own)]
 
 
-def _changes(readings: Floats) -> bool:
-    return bool(np.ptp(readings) > _ONE_LEVEL * abs(readings).max())
+def _spread(readings: Sequence[Floats]) -> float:
+    return float(np.ptp([float(np.median(own)) for own in readings if len(own)] or [0.0]))
 
 
-def _drifts(readings: Floats) -> bool:
-    """However slowly. Scatter about a level goes both ways."""
+def _changes(readings: Floats, spread: float) -> bool:
+    return bool(np.ptp(readings) > max(WIDEST_LEVEL_SHARE * abs(readings).max(), _SCATTER * spread))
+
+
+def _drifts(readings: Floats, spread: float) -> bool:
+    """Scatter about a level goes both ways."""
     steps = np.sign(np.diff(readings))
-    return bool(abs(steps.sum()) > max(1, 0.75 * len(steps)))
+    return bool(abs(steps.sum()) > max(1, 0.75 * len(steps)) and np.ptp(readings) > _DRIFT * spread)

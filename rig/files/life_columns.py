@@ -16,7 +16,7 @@ from rig.files.hints import LifeHints
 from rig.files.life_states import flagged_codes, state_of
 from rig.files.model_columns import NamedColumns, further_columns, numbers_rows, remark_on_levels
 from rig.files.numerals import starts_as_number
-from rig.files.stress_headings import is_label, is_stress
+from rig.files.stress_headings import is_label, is_stress, may_be_stress
 from rig.files.table import Table
 
 _BOUND = "((time|t|age) )?({})( (time|bound|limit|age))?"
@@ -42,7 +42,8 @@ ROLES = {
     "group": Quantity("group name"),
     "mode": Quantity(
         "((failure|fail|fault|root) ?)?(mode|cause|mechanism)s?( (name|code|id))?"
-        "|(failure|fail|fault) ?(type|kind|reason|category|site)"
+        "|(failure|fail|fault) ?(type|kind|reason|category|site|code|location|class)"
+        "|(defect|fault)( (type|code|kind))?|(fa|failure analysis)( (result|finding))?"
         "|(mode|cause|mechanism|type|kind) of (failure|death)"
     ),
 }
@@ -190,5 +191,10 @@ def _looks_like(table: Table, column: int) -> str | None:
     if texts and all(map(state_of, set(texts))):
         return "state"
     heading = table.headings[column]
-    other = _LABEL.fullmatch(words(heading)) or is_stress(heading) or numbers_rows(texts)
+    other = (
+        _LABEL.fullmatch(words(heading))
+        or may_be_stress(heading)
+        or is_stress(heading)
+        or numbers_rows(texts)
+    )
     return "count" if texts and all(map(str.isdigit, texts)) and not other else None

@@ -13,11 +13,19 @@ from rig.files.grid import Cells
 from rig.files.headings import TEMPERATURE, words
 from rig.files.hints import ModelColumns
 from rig.files.numerals import are_numbers, starts_as_number
-from rig.files.stress_headings import is_label, is_lot, is_response, is_stress
+from rig.files.stress_headings import (
+    is_label,
+    is_lot,
+    is_response,
+    is_stress,
+    may_be_stress,
+    restates_temperature,
+)
 from rig.files.table import Table
 
 NO_LEVEL = "is no level: a stress needs a number in every row"
 _FEW_LEVELS = 12
+_FEW_SET_POINTS, _FEWEST_AT_A_SET_POINT = 6, 3
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,12 @@ def further_columns(
     unused = table.note_ignored([*columns.values(), *units, *named.used().values()])
     if "temperature" in columns:
         # Such as the oven's beside the junction's, between which the user has had to choose.
-        unused = [c for c in unused if not TEMPERATURE.is_named_by(table.headings[c])]
+        headings = {c: table.headings[c] for c in unused}
+        unused = [
+            column
+            for column, heading in headings.items()
+            if not (TEMPERATURE.is_named_by(heading) or restates_temperature(heading))
+        ]
     return [column for column in unused if column not in table.reserved]
 
 
@@ -90,12 +103,21 @@ def undeclared_stresses(table: Table, further: Iterable[int]) -> dict[str, Float
     found: dict[str, Floats] = {}
     for column in further:
         heading, texts = table.headings[column], table.loose_texts(column)
-        if is_stress(heading) and not numbers_rows(texts):
+        if looks_like_stress(heading, texts):
             values = _levels(table, column, texts)
             if np.isfinite(values).any():
                 name = heading if len(table.columns_named(heading)) == 1 else str(column + 1)
                 found[name] = np.where(np.isfinite(values), values, np.nan)
     return found
+
+
+def looks_like_stress(heading: str, texts: Cells) -> bool:
+    """A response differs from unit to unit, and set points are few, and each is repeated."""
+    if is_stress(heading) or not may_be_stress(heading):
+        return is_stress(heading) and not numbers_rows(texts)
+    repeats = pd.Series(texts[texts != ""]).value_counts()
+    is_set = 1 < len(repeats) <= _FEW_SET_POINTS and repeats.min() >= _FEWEST_AT_A_SET_POINT
+    return bool(is_set and are_numbers(repeats.index.to_numpy()).all())
 
 
 def _levels(table: Table, column: int, texts: Cells) -> Floats:
@@ -118,7 +140,7 @@ def remark_on_levels(table: Table, column: int, texts: Cells) -> None:
     """Says where a column that is left out parts the units, of which `texts` has one each."""
     heading, name = table.headings[column], _name(table, column)
     levels = pd.unique(texts[texts != ""])
-    if is_stress(heading) or not 1 < len(levels) <= min(_FEW_LEVELS, len(texts) / 2):
+    if looks_like_stress(heading, texts) or not 1 < len(levels) <= min(_FEW_LEVELS, len(texts) / 2):
         return
     if is_lot(heading):
         table.notes.append(

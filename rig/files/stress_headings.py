@@ -31,6 +31,13 @@ _RESPONSE = (
     "|retained|relative(?! hum)|normali[sz]ed|[pvi] ?0|limit|compliance|tolerance|error|sd|std"
     "|uncertainty"
 )
+_NEVER_APPLIED = (
+    "leak(age)?|final|at (fail|failure)|limit|compliance|tolerance|error|sd|std|uncertainty"
+)
+_TEMPERATURE_AGAIN = (
+    "((oven|chamber|furnace|ambient|air|nominal|target|set|set ?point) )+(deg(rees)? ?)?[cfk]"
+    "|10{0,4} k?t( .*)?|(inverse|reciprocal) temp.*|acceleration factor.*"
+)
 _LABEL = "id|serial|sn|s n|no|nr|number|index|row|channel|slot|socket|position|name|code|date"
 _UNIT_NAME = "cell|unit|sample|device|module|specimen|part|item|dut|motor"
 _AGE = "time|duration|age|h|hrs?|hours?|days?|weeks?|years?|k?cycles"
@@ -47,8 +54,19 @@ def _says(names: str, heading: str) -> bool:
 
 
 def is_stress(heading: str) -> bool:
-    if is_label(heading) or is_response(heading):
-        return False
+    return _names_a_stress(heading) and not (is_label(heading) or is_response(heading))
+
+
+def may_be_stress(heading: str) -> bool:
+    """As in "Output current" or "Wafer bias", which only their values tell from a response."""
+    return _names_a_stress(heading) and not (_is_age(heading) or _says(_NEVER_APPLIED, heading))
+
+
+def restates_temperature(heading: str) -> bool:
+    return bool(re.fullmatch(_TEMPERATURE_AGAIN, words(heading)))
+
+
+def _names_a_stress(heading: str) -> bool:
     return bool(
         _says(_STRESS, heading)
         or re.fullmatch(rf"{_SYMBOL}|(.* )?({_UNIT})|[vu] v|i a", words(heading))
@@ -58,8 +76,11 @@ def is_stress(heading: str) -> bool:
 
 def is_response(heading: str) -> bool:
     """Something that is measured of a unit, its age included."""
-    is_age = _says(_AGE, heading) and not (_says(_RATE, heading) or re.search(r"/ ?[hd]", heading))
-    return is_age or _says(_RESPONSE, heading)
+    return _is_age(heading) or _says(_RESPONSE, heading)
+
+
+def _is_age(heading: str) -> bool:
+    return _says(_AGE, heading) and not (_says(_RATE, heading) or re.search(r"/ ?[hd]", heading))
 
 
 def is_label(heading: str) -> bool:

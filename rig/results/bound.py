@@ -18,8 +18,8 @@ from analysis.life.limits import ProfileLimits
 from analysis.life.lots import failing_lots
 from analysis.life.modes import Risk, Series, series_life_h, series_roots
 from rig.results import doubts
-from rig.results.modes import FEWEST_FAILURES, Mode, competing_modes
-from rig.results.options import FitOptions, Lives, fitted, rows_of
+from rig.results.modes import FEWEST_FAILURES, Mode, competing_modes, modes_alone
+from rig.results.options import FitOptions, Lives, rows_of
 from rig.results.result import Result
 
 TOO_EARLY = "too early to say"
@@ -37,7 +37,7 @@ class Bound(Result):
     method: Literal["bootstrap", "profile"] | None
     reason: str | None = Field(description="Why there is no bound.")
     mode: str | None = Field(description="Of several, the one that leads in use.")
-    lot: str | None = Field(description="The worst of those compared.")
+    lot: str | None = Field(description="Of those compared, the one with the lowest bound.")
     doubts: list[str]
 
 
@@ -52,6 +52,9 @@ class Bounded:
     """With its limits corrected, if the bound is."""
     options: FitOptions
     modes: list[Mode]
+    """Those that the bound rests on."""
+    alone: list[Mode]
+    """Every mode that is named, before any is joined to another."""
 
 
 def find_bound(lives: Lives, options: FitOptions) -> Bounded:
@@ -62,15 +65,14 @@ def find_bound(lives: Lives, options: FitOptions) -> Bounded:
 def _remembered(question: bytes) -> Bounded:
     """A page and its figures ask at once. Kept by the data, so no run gets another's answer."""
     all_lives, options = pickle.loads(question)
-    lives = options.modelled(all_lives)
-    modes, lots = competing_modes(lives, options), failing_lots(rows_of(lives))
-    if lots:
-        options = min(
-            (replace(options, lot=lot) for lot in lots),
-            key=lambda stated: _limit(_of_lot(modes, stated), stated).life_h or 0.0,
-        )
+    lives = _least_proven(options.modelled(all_lives), options)
+    alone, lots = modes_alone(lives, options), failing_lots(rows_of(lives))
+    modes = competing_modes(alone, lives, options)
     said = [doubt for mode in modes for doubt in mode.doubts]
-    modes = [_corrected(mode, options) for mode in _of_lot(modes, options)]
+    if lots:
+        worst = min(lots, key=lambda lot: _limit(_of_lot(modes, lot), options, False).life_h or 0)
+        options = replace(options, lot=worst)
+    modes = [_corrected(mode) for mode in _of_lot(modes, options.lot)]
     lead, limit = _lead(modes, options), _limit(modes, options)
     estimate_h = _estimate_h(modes, options) if not lead.floor else None
     lower_h = limit.life_h
@@ -78,7 +80,7 @@ def _remembered(question: bytes) -> Bounded:
         lower_h = estimate_h = None
         said.insert(0, f"There is no bound: {reason}.")
     else:
-        said += _doubts(lead, limit, options)
+        said += _doubts(modes, lead, limit)
     bound = Bound(
         lower_h=lower_h,
         estimate_h=estimate_h,
@@ -90,7 +92,7 @@ def _remembered(question: bytes) -> Bounded:
         lot=options.lot,
         doubts=[*filter(None, [options.caution]), *said, *_idle_lots(all_lives, lots, options)],
     )
-    return Bounded(bound, fitted(lead.lives, options)[0], lead.fit, options, modes)
+    return Bounded(bound, _drawn_rows(lead), lead.fit, options, modes, alone)
 
 
 def lower_life_h(modes: list[Mode], options: FitOptions) -> float | None:
@@ -98,17 +100,30 @@ def lower_life_h(modes: list[Mode], options: FitOptions) -> float | None:
     return _limit(modes, options).life_h
 
 
-def _of_lot(modes: list[Mode], options: FitOptions) -> list[Mode]:
-    if options.lot is None:
-        return modes
-    own = (mode for mode in modes if mode.strikes(options.lot))
-    return [mode if mode.floor else replace(mode, fit=options.fit(mode.lives)) for mode in own]
+def _drawn_rows(mode: Mode) -> LifeData:
+    lives, model = mode.options.modelled(mode.lives), mode.fit.model
+    if isinstance(lives, Exposure) and model:
+        return lives.carried(model.slope, model.relationship)
+    return rows_of(lives)
 
 
-def _corrected(mode: Mode, options: FitOptions) -> Mode:
-    if isinstance(mode.lives, Exposure) or rows_of(mode.lives).failures < FEWEST_FAILURES:
+def _least_proven(lives: Lives, options: FitOptions) -> Lives:
+    """Before any failure, known values bound each lot by its own survivors alone."""
+    rows = rows_of(lives)
+    if rows.lot is None or rows.failures or not len(rows.lot):
+        return lives
+    lots = (lives.select(rows.lot == name) for name in np.unique(rows.lot))
+    return min(lots, key=lambda own: options.lower_h(options.fit(own)) or 0)
+
+
+def _of_lot(modes: list[Mode], lot: str | None) -> list[Mode]:
+    return [own for mode in modes if (own := mode.in_lot(lot))]
+
+
+def _corrected(mode: Mode) -> Mode:
+    if isinstance(mode.lives, Exposure) or mode.failures < FEWEST_FAILURES:
         return mode
-    rows = rows_of(options.modelled(mode.lives))
+    rows, options = rows_of(mode.options.modelled(mode.lives)), mode.options
     better = calibrate(rows, mode.fit, options.fraction, options.use_c, options.warranty_h)
     return replace(mode, fit=better or mode.fit)
 
@@ -128,7 +143,7 @@ class _Limit(NamedTuple):
     is_corrected: bool = False
 
 
-def _limit(modes: list[Mode], options: FitOptions) -> _Limit:
+def _limit(modes: list[Mode], options: FitOptions, by_profile: bool = True) -> _Limit:
     fits = [mode.fit for mode in modes if not mode.floor]
     floors = [mode.floor for mode in modes if mode.floor]
     lower_h = [options.lower_h(fit) for fit in fits]
@@ -139,7 +154,7 @@ def _limit(modes: list[Mode], options: FitOptions) -> _Limit:
     risks = [Risk(h or 0.0, fit.sigma or 1.0) for h, fit in zip(lower_h, fits, strict=True)]
     if not all(risk.life_h for risk in (*risks, *floors)):
         return _Limit(None)
-    if len(fits) > 1 and (together := _profile(fits, options)).life_h:
+    if by_profile and len(fits) > 1 and (together := _profile(fits, options)).life_h:
         risks, is_corrected = [Risk(together.life_h, min(risks).sigma)], together.is_corrected
     law = DISTRIBUTIONS[options.distribution]
     return _Limit(series_life_h([*risks, *floors], law, options.fraction), is_corrected)
@@ -181,23 +196,31 @@ def _why_none(
     if lower_h is None:
         return (not whose and fit.reason) or f"the data set no lower limit on the life{whose}"
     is_wide = estimate_h is None or estimate_h > _WIDEST_RATIO * lower_h
-    if failures and is_wide and not lead.floor and lower_h < rows.upper_h.min():
+    # A mode that is bounded at its own level has its limit near the first failure, by rights.
+    if failures and is_wide and lower_h * (_WIDEST_RATIO if lead.floor else 1) < rows.upper_h.min():
         return f"{TOO_EARLY}, as the data allow almost any life{whose} in use. It takes {awaited}"
     return None
 
 
-def _doubts(lead: Mode, limit: _Limit, options: FitOptions) -> list[str]:
+def _doubts(modes: list[Mode], lead: Mode, limit: _Limit) -> list[str]:
+    """Of the mode that leads, and of any whose uncertainty takes its own limit lower."""
     if lead.floor:
         return []
-    lives, fit, failures = options.modelled(lead.lives), lead.fit, rows_of(lead.lives).failures
-    own = doubts.of_the_evidence(fit, options) + doubts.of_the_model(lives, fit, options)
-    if lead.name:
-        own = [f"Of the mode {lead.name!r}: {doubt}" for doubt in own]
-    if fit.model is None and failures:
-        return [f"Life is not estimable, and the bound rests on survivors: {fit.reason}.", *own]
-    if not limit.is_corrected and 0 < failures <= MOST_FAILURES:
-        own.append("The bound cannot be corrected for a small sample here, so it may be too high.")
-    return own
+    said, lead_h = [], lead.options.lower_h(lead.fit) or 0
+    for mode in modes:
+        fit, options = mode.fit, mode.options
+        if mode is lead or (not mode.floor and (options.lower_h(fit) or 0) < lead_h):
+            own = doubts.of_the_evidence(fit, options)
+            own += doubts.of_the_model(options.modelled(mode.lives), fit, options)
+            if mode is not lead:
+                own.insert(0, "It is so poorly known that it, and not the leader, sets the bound.")
+            said += [f"Of the mode {mode.name!r}: {doubt}" if mode.name else doubt for doubt in own]
+    if lead.fit.model is None and lead.failures:
+        rests = f"Life is not estimable, and the bound rests on survivors: {lead.fit.reason}."
+        return [rests, *said]
+    if not limit.is_corrected and 0 < lead.failures <= MOST_FAILURES:
+        said.append("The bound cannot be corrected for a small sample here, so it may be too high.")
+    return said
 
 
 def _idle_lots(lives: Lives, compared: list[str], options: FitOptions) -> list[str]:
@@ -205,6 +228,6 @@ def _idle_lots(lives: Lives, compared: list[str], options: FitOptions) -> list[s
     if not compared or lot is None or not (idle := sorted(set(lot.tolist()) - set(compared))):
         return []
     return [
-        f"No unit of {options.by} {' or '.join(idle)} has failed, so that is not compared, and the "
-        "bound does not speak for it."
+        f"No unit of {options.by} {' or '.join(idle)} has failed, so its life is not estimated, "
+        "and the bound does not speak for it."
     ]

@@ -1,7 +1,7 @@
 """Units that degrade: their crossings of a threshold, as lives."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
@@ -103,9 +103,14 @@ class Degradation:
         return cls(rule, "value", units)
 
     def lives(self) -> LifeData:
-        rows = (("", u.temperature_c, u.crossing.lower_h, u.crossing.upper_h) for u in self.units)
-        extrapolated = np.array([unit.crossing.kind == EXTRAPOLATED for unit in self.units], bool)
-        return replace(LifeData.from_rows(rows), group_name=None, extrapolated=extrapolated)
+        crossings = [unit.crossing for unit in self.units]
+        return LifeData(
+            np.array([crossing.lower_h for crossing in crossings], np.float64),
+            np.array([crossing.upper_h or np.inf for crossing in crossings], np.float64),
+            np.array([unit.temperature_c for unit in self.units], np.float64),
+            np.ones(len(crossings)),
+            extrapolated=np.array([each.kind == EXTRAPOLATED for each in crossings], np.bool_),
+        )
 
     def end_of_life(self) -> str:
         way = "falls" if self.rule.threshold < 1 else "rises"

@@ -15,7 +15,7 @@ from rig.results.check_results import Checks
 from rig.results.conditions import Conditions, conditions_of
 from rig.results.doubts import of_the_evidence
 from rig.results.lots import Lots, compare_lots
-from rig.results.modes import ModeFit, summarise_modes
+from rig.results.modes import ModeFit, summarise_mode
 from rig.results.options import CYCLES, FitOptions, Lives, finite, rows_of
 from rig.results.result import Result
 from rig.results.sensitivity import Comparison, TemperatureError, temperature_error
@@ -162,7 +162,7 @@ def summarise_fit(lives: Lives, options: FitOptions, fit: LifeFit | None = None)
         terms=_terms(fit, options),
         confounded=list(fit.confounded),
         by=compare_lots(lives, fit, options),
-        modes=summarise_modes(modelled, bounded.options),
+        modes={str(mode.name): summarise_mode(mode, bounded.bound.lot) for mode in bounded.alone},
         use=_use(rows_of(modelled), fit, options),
         levels=_levels(rows_of(modelled), fit, options),
         b_lives=[_b_life(fit, fraction, options) for fraction in B_LIFE_FRACTIONS],

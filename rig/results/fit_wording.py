@@ -7,7 +7,7 @@ from rig.errors import setting
 from rig.results import wording
 from rig.results.bound import TOO_EARLY
 from rig.results.fit import Fit, FittedTerm
-from rig.results.modes import ModeFit
+from rig.results.modes import MOST_LISTED, ModeFit
 from rig.results.options import CYCLES, DAYS_PER_YEAR
 from rig.results.sensitivity import RivalModel
 from rig.results.wording import conditions, figure, interval, lower_bound, p_value, percent
@@ -102,8 +102,11 @@ def describe_basis(fit: Fit) -> list[str]:
         return _advice(fit)
     said = ["is corrected for a small sample"] * (bound.method == "bootstrap")
     said += ["covers every failure mode"] * (len(fit.modes) > 1)
-    said += [f"is for {fit.by.column} {bound.lot}, the worst"] if fit.by and bound.lot else []
-    return [f"The bound {', and '.join(said)}"] * bool(said)
+    if fit.by and bound.lot and len(fit.by.levels) > 1:
+        said.append(f"is that of {fit.by.column} {bound.lot}, which has the lowest")
+    return (
+        [f"The bound {', '.join(said[:-1])}{' and ' * (len(said) > 1)}{said[-1]}"] if said else []
+    )
 
 
 def _advice(fit: Fit) -> list[str]:
@@ -145,8 +148,11 @@ def _scatter(fit: Fit | ModeFit) -> str:
 
 
 def _modes(fit: Fit) -> list[str]:
-    lines = []
+    lines, lawless = [], [name for name, mode in fit.modes.items() if mode.sigma is None]
+    unlisted = set(lawless[MOST_LISTED:]) - {fit.bound.mode}
     for name, mode in fit.modes.items():
+        if name in unlisted:
+            continue
         parts = [f"{mode.failures:,} failure{'s' * (mode.failures != 1)}"]
         if mode.slope is not None:
             arrhenius = fit.relationship == "arrhenius"
@@ -157,7 +163,7 @@ def _modes(fit: Fit) -> list[str]:
             parts += [_scatter(mode), f"estimate alone {in_life_unit(fit, mode.quantile_h)}"]
         leads = "" if name != fit.bound.mode else " may lead" if mode.sigma is None else " leads"
         lines.append(f"Mode {name!r}{leads}{' in use' * bool(leads)}: {', '.join(parts)}")
-    return lines
+    return lines + [f"Further modes with no law of their own: {len(unlisted):,}"] * bool(unlisted)
 
 
 def _lots(fit: Fit) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from analysis.life.fit import Interval, LifeFit
-from analysis.life.lots import failing_lots, life_ratio, same_life_p_value
+from analysis.life.lots import failing_lots, life_ratio, restated, same_life_p_value
 from rig.results.options import FitOptions, Lives, rows_of, with_columns
 from rig.results.result import Result
 
@@ -39,7 +39,7 @@ def compare_lots(lives: Lives, fit: LifeFit, options: FitOptions) -> Lots | None
         levels[name] = Lot(units=own.units, failures=own.failures)
     for number, name in enumerate(compared if fit.model else ()):
         stated = replace(options, lot=name)
-        at, own_fit = len(options.terms) + number, stated.fit(lives)
+        at, own_fit = len(options.terms) + number, restated(fit, name) or stated.fit(lives)
         ratio, ends = life_ratio(fit, at, options.confidence) if number else (1.0, (1.0, 1.0))
         levels[name] = Lot(
             units=levels[name].units,

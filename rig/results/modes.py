@@ -4,16 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.life.data import LifeData, Mask
+from analysis.life.data import Mask
 from analysis.life.exposure import Exposure
 from analysis.life.fit import Known, LifeFit, fit_life_data
-from analysis.life.modes import Risk, failures_by_mode, mode_alone
+from analysis.life.levels import Levels, find_levels
+from analysis.life.lots import failing_lots, lot_terms, restated
+from analysis.life.modes import UNSTATED, Risk, failures_by_mode, mode_alone
 from rig.results.conditions import conditions_of
 from rig.results.options import FitOptions, Lives, fitted, rows_of
 from rig.results.result import Result
 
 # Two failures can set a limit, and it is then off by powers of ten.
 FEWEST_FAILURES = 3
+# Of modes with no law. A column of free text has dozens.
+MOST_LISTED = 3
 
 
 class ModeFit(Result):
@@ -36,31 +40,49 @@ class Mode:
     name: str | None
     """None for all failures together."""
     lives: Lives
+    options: FitOptions
+    """With the known values that hold for it."""
     fit: LifeFit
     floor: Risk | None = None
     """Without a law of its own, the least life in use that its failures allow."""
     doubts: tuple[str, ...] = ()
 
-    def strikes(self, lot: str | None) -> bool:
-        rows = rows_of(self.lives)
-        return lot is None or rows.lot is None or lot in rows.lot[rows.failed]
+    @property
+    def failures(self) -> int:
+        return rows_of(self.lives).failures
+
+    def in_lot(self, lot: str | None) -> "Mode | None":
+        """With its life stated for that lot. None if no unit of it has failed in this way."""
+        rows, options = rows_of(self.lives), replace(self.options, lot=lot)
+        if lot is None or rows.lot is None:
+            return self
+        if lot not in rows.lot[rows.failed]:
+            return None
+        fit = (restated(self.fit, lot) or options.fit(self.lives)) if self.fit.model else self.fit
+        return replace(self, options=options, fit=fit)
 
 
-def summarise_modes(lives: Lives, options: FitOptions) -> dict[str, ModeFit]:
-    modes = failures_by_mode(rows_of(lives))
-    return {
-        name: _summary(_alone(name, lives, own, options), options) for name, own in modes.items()
-    }
+def modes_alone(lives: Lives, options: FitOptions) -> list[Mode]:
+    """The commonest first. A known value is that of one mechanism, so the others get their own."""
+    modes: list[Mode] = []
+    for name, own in failures_by_mode(rows_of(lives)).items():
+        mode = _alone(name, lives, own, options.with_nothing_known() if modes else options)
+        if mode.fit.model is None and mode.options != options:
+            mode = _alone(name, lives, own, options)
+        if modes and name == UNSTATED:
+            mode = replace(mode, fit=LifeFit(mode.fit.levels, "these may be of any mode"))
+        modes.append(mode)
+    return modes
 
 
-def _summary(mode: Mode, options: FitOptions) -> ModeFit:
-    fit = mode.fit
-    if fit.model and not mode.strikes(options.lot):
-        fit = LifeFit(fit.levels, f"no unit of {options.by} {options.lot} has failed in this way")
+def summarise_mode(mode: Mode, lot: str | None) -> ModeFit:
+    options, own = mode.options, mode.in_lot(lot)
+    absent = f"no unit of {options.by} {lot} has failed in this way"
+    fit = own.fit if own else LifeFit(mode.fit.levels, absent)
     life_h, names = options.life_h(fit), [term.name for term in options.terms]
     found = [term.coefficient for term in fit.model.terms] if fit.model else [None] * len(names)
     return ModeFit(
-        failures=rows_of(mode.lives).failures,
+        failures=mode.failures,
         reason=fit.reason,
         intercept=fit.intercept,
         slope=fit.slope,
@@ -73,82 +95,113 @@ def _summary(mode: Mode, options: FitOptions) -> ModeFit:
     )
 
 
-def competing_modes(lives: Lives, options: FitOptions) -> list[Mode]:
-    """Every failure is in one of them: a mode that can show nothing joins the commonest."""
-    rows, masks = rows_of(lives), failures_by_mode(rows_of(lives))
-    if len(masks) < 2 or options.obstacle:
-        return [Mode(None, lives, options.fit(lives))]
-    modes = [_bounded(_alone(n, lives, own, options), lives, options) for n, own in masks.items()]
+def competing_modes(alone: list[Mode], lives: Lives, options: FitOptions) -> list[Mode]:
+    """Every failure is in one of them: a mode that can show nothing joins the commonest.
+
+    So do failures with no mode, unless they are the commonest, and only odd ones were named.
+    """
+    if len(alone) < 2 or options.obstacle:
+        return [Mode(None, lives, options, options.fit(lives))]
+    modes = [_bounded(mode, lives) for mode in alone if mode is alone[0] or mode.name != UNSTATED]
     kept = [mode for mode in modes if mode.fit.model or mode.floor]
-    if not (strays := [mode for mode in modes if not (mode.fit.model or mode.floor)]):
-        return kept
+    strays = [mode for mode in alone if all(mode.name != each.name for each in kept)]
     if len(kept) < 2:
-        host = Mode(None, lives, options.fit(lives))
+        host = Mode(None, lives, options, options.fit(lives))
+    elif strays:
+        own = np.logical_or.reduce([rows_of(mode.lives).failed for mode in (kept[0], *strays)])
+        host = _bounded(_alone(str(kept[0].name), lives, own, kept[0].options), lives)
     else:
-        own = np.logical_or.reduce([masks[str(mode.name)] for mode in (kept[0], *strays)])
-        host = _bounded(_alone(str(kept[0].name), lives, own, options), lives, options)
+        host = kept[0]
     whose = f"those of {kept[0].name!r}" if kept else "all others"
-    doubts = [_stray_doubt(mode, whose) for mode in strays if rows.failures >= FEWEST_FAILURES]
+    doubts = _stray_doubts(strays, whose) + _known_doubts(kept, options)
+    if rows_of(lives).failures < FEWEST_FAILURES:
+        doubts = []
     return [replace(host, doubts=(*host.doubts, *doubts)), *kept[1:]]
 
 
 def _alone(name: str, lives: Lives, own: Mask, options: FitOptions) -> Mode:
     rows = mode_alone(rows_of(lives), own)
     lives = replace(lives, ends=rows) if isinstance(lives, Exposure) else rows
-    fit = options.fit(lives)
-    if fit.model and rows.failures < FEWEST_FAILURES:
-        fit = LifeFit(fit.levels, f"it has fewer than {FEWEST_FAILURES} failures")
-    return Mode(name, lives, fit)
+    if rows.failures < FEWEST_FAILURES:
+        levels = find_levels(rows_of(options.modelled(lives)).informative())
+        fit = LifeFit(levels, f"it has fewer than {FEWEST_FAILURES} failures")
+    else:
+        fit = options.fit(lives)
+    return Mode(name, lives, options, fit)
 
 
-def _bounded(mode: Mode, all_lives: Lives, options: FitOptions) -> Mode:
+def _bounded(mode: Mode, all_lives: Lives) -> Mode:
     """A mode with no law is still bounded, by the survivors at other levels or by its own level.
 
     The second takes it to be no faster in use than there, so use must be the milder.
     """
-    if mode.fit.model or rows_of(mode.lives).failures < FEWEST_FAILURES:
+    if mode.fit.model or mode.failures < FEWEST_FAILURES:
         return mode
+    options, levels = mode.options, mode.fit.levels
     carried, whole = fitted(all_lives, options)
-    own = mode_alone(carried, rows_of(mode.lives).failed).informative()
-    levels = mode.fit.levels
-    own = rows_of(options.modelled(own))
+    own = rows_of(options.modelled(mode_alone(carried, rows_of(mode.lives).failed))).informative()
+    location = np.zeros(len(levels.units))
+    if whole.model:  # by the stresses alone, whatever the lot
+        location = whole.model.location_of(replace(levels, lot=np.full(len(location), "")))
     seen = np.flatnonzero(levels.failures)
-    location = whole.model.location_of(levels) if whole.model else np.zeros(len(levels.units))
     mildest = int(seen[location[seen].argmax()])
-    there = _without_law(own.select(levels.of_row == mildest), options)
-    if there.model is None:
+    alike = [at for at in seen.tolist() if _level(levels, at) == _level(levels, mildest)]
+    there = own.select(np.isin(levels.of_row, alike))
+    sigma = Known(sigma=options.known.sigma)
+    fit = fit_life_data(there, options.distribution, None, sigma, lot_terms(there))
+    if fit.model is None:
         return mode
     is_milder = whole.model and whole.model.location(options.use_c) >= location[mildest]
-    by_survivors_h = options.lower_h(mode.fit) or 0.0
-    by_level_h = (options.lower_h(there) or 0.0) if is_milder else 0.0
-    level = conditions_of(levels, mildest).in_words(0)
+    by_lot = [options.lower_h(restated(fit, lot) or fit) or 0.0 for lot in failing_lots(there)]
+    by_level_h = min(by_lot or [options.lower_h(fit) or 0.0]) if is_milder else 0.0
+    by_survivors_h, level = options.lower_h(mode.fit) or 0.0, _level(levels, mildest)
     if by_survivors_h > by_level_h:
         taken = "The bound takes it at the worst that the survivors at other levels allow."
     elif by_level_h:
         taken = f"The bound takes it to be as fast in use as at {level}, which may be far too low."
     else:
         taken = "Nothing bounds it in use."
-    doubt = f"{_seen_where(mode)}, so its law is not known. {taken}"
-    floor = Risk(max(by_survivors_h, by_level_h), there.model.sigma)
+    doubt = f"The mode {_seen_where(mode)}, so its law is not known. {taken}"
+    floor = Risk(max(by_survivors_h, by_level_h), fit.model.sigma)
     return replace(mode, floor=floor, doubts=(doubt,))
 
 
-def _without_law(level: LifeData, options: FitOptions) -> LifeFit:
-    return fit_life_data(level, options.distribution, None, Known(sigma=options.known.sigma))
+def _stray_doubts(strays: list[Mode], whose: str) -> list[str]:
+    doubts = [
+        f"No mode is given for {mode.failures:,} of the failures, which count with {whose}."
+        for mode in strays
+        if mode.name == UNSTATED
+    ]
+    if named := [mode for mode in strays if mode.name != UNSTATED]:
+        seen = "; ".join(map(_seen_where, named[:MOST_LISTED]))
+        seen += f"; and so on for {len(named) - MOST_LISTED:,} more" * (len(named) > MOST_LISTED)
+        doubts.append(
+            f"The mode {seen}. That gives no law, so those failures count with {whose}. If such a "
+            "mode is less accelerated, life in use is shorter than this fit says."
+        )
+    return doubts
 
 
-def _stray_doubt(mode: Mode, whose: str) -> str:
-    return (
-        f"{_seen_where(mode)}, so it has no law of its own, and its failures count with {whose}. "
-        "If it is less accelerated, life in use is shorter than the bound."
-    )
+def _known_doubts(modes: list[Mode], options: FitOptions) -> list[str]:
+    if len(modes) < 2 or options == options.with_nothing_known():
+        return []
+    names = " and ".join(repr(mode.name) for mode in modes if mode.options == options)
+    return [
+        "What was given as known is seldom true of several modes. It is taken for the commonest, "
+        f"and for any that cannot be fitted without it: here {names}."
+    ]
 
 
 def _seen_where(mode: Mode) -> str:
-    levels, failures = mode.fit.levels, rows_of(mode.lives).failures
-    seen = np.flatnonzero(levels.failures).tolist()
-    often = {1: "once", 2: "twice"}.get(failures, f"{failures:,} times")
-    if len(seen) > 1:
-        return f"The mode {mode.name!r} was seen {often}, at only {len(seen)} levels"
-    level = conditions_of(levels, seen[0]).in_words(0)
-    return f"The mode {mode.name!r} was seen {often}, at one level only ({level})"
+    levels = mode.fit.levels
+    seen = {_level(levels, at) for at in np.flatnonzero(levels.failures).tolist()}
+    often = {1: "once", 2: "twice"}.get(mode.failures, f"{mode.failures:,} times")
+    if len(seen) == 1:
+        return f"{mode.name!r} was seen {often}, at one level only ({seen.pop()})"
+    why = f", but {mode.fit.reason}" * (mode.failures >= FEWEST_FAILURES)
+    return f"{mode.name!r} was seen {often}{why}"
+
+
+def _level(levels: Levels, at: int) -> str:
+    """Whatever the lot."""
+    return conditions_of(replace(levels, lot=None), at).in_words(0)

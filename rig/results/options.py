@@ -96,6 +96,10 @@ class FitOptions:
     def known(self) -> Known:
         return Known(self.ea, 1 / self.shape if self.shape else self.sigma)
 
+    def with_nothing_known(self) -> "FitOptions":
+        terms = tuple(replace(term, coefficient=None) for term in self.terms)
+        return replace(self, ea=None, shape=None, sigma=None, terms=terms)
+
     def modelled(self, lives: Lives) -> Lives:
         """With only the columns that this model has, and the lots that it can compare."""
         rows = rows_of(lives)

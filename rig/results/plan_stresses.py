@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from analysis.life.design import Term
-from analysis.life.levels import stress_levels
+from analysis.life.levels import SAME_LEVEL_SHARE
 from rig.plan.programme import Group, Programme
 from rig.results.model_flags import term_for
 from rig.store.stresses import planned_levels
@@ -37,7 +37,7 @@ def plan_terms(programme: Programme) -> tuple[Term, ...]:
     return tuple(
         term_for(name, use[name] or values[0], values)
         for name, values in levels.items()
-        if np.isfinite(values).all() and stress_levels(values).any()
+        if np.isfinite(values).all() and np.ptp(values) > SAME_LEVEL_SHARE * abs(values).max()
     )
 
 

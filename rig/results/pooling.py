@@ -1,7 +1,9 @@
 """Sources made into one set of lives, in which no stress is pooled unawares."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -12,11 +14,13 @@ from analysis.life.levels import find_levels, stress_levels
 from analysis.life.modes import failures_by_mode
 from rig.errors import Refused, setting
 from rig.files.headings import words
-from rig.results.model_flags import ModelFlags
+from rig.results.model_flags import RUN, ModelFlags
 from rig.results.options import rows_of, with_columns
 from rig.results.source import Source
 
 _MOST_LOTS = 30
+# A hygrometer is good to a few points, however dry the air.
+_SAME_HUMIDITY_PCT = 4.0
 _USE = ("distribution", "use_c", "fraction", "hours_per_day", "confidence")
 _Source = TypeVar("_Source", bound=Source)
 
@@ -26,11 +30,11 @@ def with_model(source: _Source, flags: ModelFlags) -> _Source:
     rows, warnings = rows_of(source.lives), list(source.warnings)
     stresses = {name: values for name, values in rows.stresses.items() if not flags.ignores(name)}
     terms = flags.terms(source.options.terms, stresses)
-    for name, values in stresses.items():
-        if source.options.obstacle or any(term.name == name for term in terms):
-            continue
-        _refuse_levels(source.name, name, values)
+    others = {name: x for name, x in stresses.items() if all(t.name != name for t in terms)}
+    for name, values in others.items() if not source.options.obstacle else ():
+        _refuse_levels(source.name, rows, name, values)
         if np.isnan(values).any() and np.nan_to_num(values).any():
+            _refuse_blanks(source, name, others)
             warnings.append(f"Only some units have a level of {name!r}. All are taken to share it.")
     if flags.by is not None:
         _check_lots(source, flags.by)
@@ -41,20 +45,53 @@ def with_model(source: _Source, flags: ModelFlags) -> _Source:
     return replace(source, lives=lives, options=options, warnings=warnings)
 
 
-def _refuse_levels(where: str, name: str, values: Floats) -> None:
-    values = values[np.isfinite(values)]
-    if (levels := stress_levels(values).max(initial=0) + 1) > 1:
+def _refuse_levels(where: str, rows: LifeData, name: str, values: Floats) -> None:
+    if np.allclose(values, rows.temperature_c):  # the temperature again, under another name
+        return
+    values, count = values[np.isfinite(values)], rows.count[np.isfinite(values)]
+    if (levels := stress_levels(values, count).max(initial=0) + 1) == 1:
+        return
+    is_humidity_pct = re.search(r"\b(r ?h|humid\w*)\b", words(name)) and values.max() > 1
+    if not (is_humidity_pct and np.ptp(values) <= _SAME_HUMIDITY_PCT):
         raise Refused(
             f"{where}, column {name!r}: looks like a stress, and has {levels} levels from "
-            f"{values.min():g} to {values.max():g}, which one law must not pool. To fit its "
-            f'effect, give {setting("stress")} "{name}=USE" with its level in use. If it has no '
-            f'effect on life, give {setting("ignore")} "{name}"'
+            f"{values.min():g} to {values.max():g}, which one law must not pool. {_advice(name)}"
         )
+
+
+def _refuse_blanks(source: Source, name: str, others: Mapping[str, Floats]) -> None:
+    """A source may say nothing of a stress. A table that gives it for some levels only means to."""
+    rows, blank = rows_of(source.lives), np.isnan(others[name])
+    if not source.is_joined:
+        aged = replace(rows, stresses={name: others[name]}, lot=None).informative()
+        apart, unsaid = (
+            find_levels(replace(aged, stresses={})).of_row,
+            np.isnan(aged.stresses[name]),
+        )
+        if set(apart[unsaid].tolist()) - set(apart[~unsaid].tolist()):
+            raise Refused(
+                f"{source.name}, column {name!r}: looks like a stress, and is blank for a whole "
+                f"level. Write 0 where it was off. {_advice(name)}"
+            )
+    for other, values in others.items():
+        is_alike = other != name and words(other).split()[:1] == words(name).split()[:1]
+        if is_alike and np.nan_to_num(values[blank]).any():
+            raise Refused(
+                f"{source.name}: {name!r} and {other!r} look like one stress. Give it one heading "
+                f"and one unit, or name both with {setting('ignore')}"
+            )
+
+
+def _advice(name: str) -> str:
+    return (
+        f'To fit its effect, give {setting("stress")} "{name}=USE" with its level in use. '
+        f'If it has no effect on life, give {setting("ignore")} "{name}"'
+    )
 
 
 def _check_lots(source: Source, by: str) -> None:
     lot, flag = rows_of(source.lives).lot, setting("by")
-    if source.has_runs and words(by) != "lot" and not source.lots_are_sources:
+    if source.has_runs and words(by) not in ("lot", *[RUN] * source.is_joined):
         raise Refused(
             f"{source.name}: the units of a run are compared by {flag} lot, and several sources by "
             f"{flag} run, not by {by!r}"
@@ -74,7 +111,7 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
         return sources[0]
     _refuse_unlike(sources)
     parts = [_rows(source, number) for number, source in enumerate(sources, 1)]
-    if lots_are_sources := flags.compares_sources(len(sources)):
+    if flags.compares_sources(len(sources)):
         named = zip(sources, parts, strict=True)
         parts = [replace(rows, lot=np.full(len(rows.count), each.name)) for each, rows in named]
     data = LifeData.joined(_under_one_name(parts))
@@ -82,13 +119,17 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
     modes = [failures_by_mode(rows) for rows in parts if rows.failures]
     if not all(modes):
         if len(set().union(*modes)) > 1 and not flags.ignores("mode"):
-            warnings.append("Some sources name no failure modes, so all modes are pooled.")
+            raise Refused(
+                f"{', '.join(each.name for each in sources)}: some have several failure modes, and "
+                "others name none. To pool them may flatter life many times over. Give each a "
+                f"mode column, or pool them with {setting('ignore')} mode"
+            )
         data = replace(data, mode=None)
     if len({each.environment for each in sources}) > 1:
         places = (f"{each.name} {each.environment or 'in air'}" for each in sources)
         warnings.append(f"The units did not age alike: {', '.join(places)}.")
     first = next((each for each in sources if each.states_use), sources[0])
-    notes = [f"{each.name}: {note}" for each in sources for note in each.notes]
+    notes = [f"{each.name}: {' '.join(each.notes)}" for each in sources if each.notes]
     if len({tuple(getattr(each.options, name) for name in _USE) for each in sources}) > 1:
         notes.append(f"The defaults for use are those of {first.name}.")
     cautions = (f"{each.name}: {each.options.caution}" for each in sources if each.options.caution)
@@ -108,7 +149,7 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
         simulated=any(each.simulated for each in sources),
         environment=next((each.environment for each in sources if each.environment), None),
         has_runs=any(each.has_runs for each in sources),
-        lots_are_sources=lots_are_sources,
+        is_joined=True,
     )
 
 
@@ -125,7 +166,9 @@ def _refuse_unlike(sources: Sequence[Source]) -> None:
         if rows.has_temperature != rows_of(first.lives).has_temperature:
             raise Refused(f"{source.name} and {first.name}: only one of them has temperatures")
         for other in sources[:at]:
-            if rows.failures and _are_the_same(rows, rows_of(other.lives)):
+            # Two wafers' tables of read points may well agree, but a run's ages are its own.
+            is_a_copy = source.states_use and _are_the_same(rows, rows_of(other.lives))
+            if Path(source.name).resolve() == Path(other.name).resolve() or is_a_copy:
                 raise Refused(
                     f"{source.name}: has the lives of {other.name}, which would count twice"
                 )
@@ -136,8 +179,10 @@ def _are_the_same(rows: LifeData, other: LifeData) -> bool:
         columns = np.array([data.lower_h, data.upper_h, data.temperature_c])
         return columns[:, np.lexsort(columns)]
 
-    return len(rows.count) == len(other.count) and np.allclose(
-        table(rows), table(other), rtol=1e-9, equal_nan=True
+    return (
+        bool(rows.failures)
+        and len(rows.count) == len(other.count)
+        and np.allclose(table(rows), table(other), rtol=1e-9, equal_nan=True)
     )
 
 

@@ -49,7 +49,7 @@ class Source:
     states_use: bool = False
     """Its options are a plan's, and not the defaults."""
     has_runs: bool = False
-    lots_are_sources: bool = False
+    is_joined: bool = False
 
     def with_options(self, **changes: Any) -> Self:
         warnings = self.warnings

@@ -49,11 +49,11 @@ def conditions(
     lot: str | None = None,
     decimals: int | None = None,
 ) -> str:
-    """As in "150 °C, voltage_v 200, W12". Empty if there are none."""
+    """As in "150 °C, voltage_v 200, lot W12". Empty if there are none."""
     parts = [f"{name} {float(f'{value:.4g}'):g}" for name, value in stresses.items()]
     if temperature_c is not None and not math.isnan(temperature_c):
         parts.insert(0, f"{temperature_c:{'g' if decimals is None else f'.{decimals}f'}} °C")
-    return ", ".join(parts if lot is None else [*parts, lot])
+    return ", ".join(parts if lot is None else [*parts, f"lot {lot}"])
 
 
 def model_name(distribution: str, relationship: str | None) -> str:

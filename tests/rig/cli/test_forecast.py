@@ -124,6 +124,6 @@ def test_a_second_mode_in_the_record_is_a_doubt_and_ends_the_forecast_of_the_bou
     altrig("rule", tmp_path, "A02", "failed", "--reason", "its wire has lifted")
     fit = json.loads(altrig("status", tmp_path, "--json"))["fit"]
     assert (list(fit["modes"]), fit["modes"]["open"]["failures"]) == (["short", "open"], 1)
-    assert "'open' was seen once" in fit["bound"]["doubts"][0]
+    assert "'open' was seen once" in fit["bound"]["doubts"][-1]
     assert ask(tmp_path)["bound"] is None
     assert "several modes" in altrig("forecast", tmp_path)
