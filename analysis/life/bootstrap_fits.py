@@ -5,6 +5,7 @@ Ages are standard scores y under the model that drew them. In z = c·y − a −
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -94,9 +95,16 @@ class Batch:
                 break
         return Maxima(theta, value, found)
 
+    @cached_property
+    def _design(self) -> tuple[Floats, Floats, Floats]:
+        """With the intercept; the same times the counts; and its columns' products in pairs."""
+        design = np.column_stack([np.ones(len(self.x)), self.x])
+        weighted = self.count[:, None] * design
+        return design, weighted, (weighted[:, :, None] * design[:, None]).reshape(len(design), -1)
+
     def _at(self, y: Floats, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The log-likelihoods, their gradients, and the negatives of their Hessians."""
-        design = np.column_stack([np.ones(len(self.x)), self.x])
+        design, weighted, products = self._design
         z = theta[:, -1:] * y - theta[:, :-1] @ design.T
         larger, smaller = self.distribution.log_survival(z)
         log_p = larger + np.log(-np.expm1(smaller - larger))
@@ -110,8 +118,7 @@ class Batch:
         shift_c = by_shift * by_c - (density_slope_y[1] - density_slope_y[0])
         c_c = by_c * by_c - (density_slope_y[1] * y[1] - density_slope_y[0] * y[0])
 
-        weighted, size = self.count[:, None] * design, design.shape[1]
-        products = (weighted[:, :, None] * design[:, None, :]).reshape(len(design), -1)
+        size = design.shape[1]
         gradient = np.column_stack([-(by_shift @ weighted), by_c @ self.count])
         information = np.empty((len(theta), size + 1, size + 1))
         information[:, :-1, :-1] = (shift_shift @ products).reshape(-1, size, size)

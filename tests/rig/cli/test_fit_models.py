@@ -106,9 +106,60 @@ def test_a_current_that_rises_with_temperature_is_refused_or_doubted(models):
     assert fit(path, flags="--ignore current_a")["use"]["quantile_lower_years"] > 110
 
 
-def test_measured_scatter_about_one_level_is_no_second_stress(tmp_path):
-    path = table(tmp_path / "t.csv", (164, 3.19, HOT), (126, 3.23, COOL), heading="current_a")
-    assert fit(path)["terms"] == {}
+@pytest.mark.parametrize(
+    ("heading", "hot", "cool"),
+    [
+        ("current_a", 3.19, 3.23),
+        ("RH (%)", 1, 3),
+        ("Oven (C)", 150, 112),
+        ("1000/T (1/K)", 2.29, 2.51),
+        ("Stress", 164, 126),
+        ("Leakage current (mA)", 0.2, 0.1),
+    ],
+)
+def test_scatter_a_response_and_the_temperature_again_are_no_stress(tmp_path, heading, hot, cool):
+    path = table(tmp_path / "t.csv", (164, hot, HOT), (126, cool, COOL), heading=heading)
+    assert fit(path)["status"] == "ok"
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("Output current (A)", (10, 20)),
+        ("Wafer bias (V)", (3.3, 3.45)),
+        ("Bias (V)", (600, "")),
+        ("voltage_v", (100, 102.5, 105, 107.5, 110, 112.5)),
+    ],
+)
+def test_a_stress_is_not_pooled_however_it_is_written(tmp_path, heading, values):
+    levels = [(164 - 10 * n, value, HOT) for n, value in enumerate(values)]
+    with pytest.raises(Refused, match="looks like a stress"):
+        fit(table(tmp_path / "t.csv", *levels, heading=heading))
+
+
+@pytest.mark.parametrize("wobble", [(0, 0.1, 0.2, 0.3), (1.5, -2, 2, -1)], ids=["drift", "scatter"])
+def test_a_logged_stress_is_a_term_of_degradation_even_without_temperature(tmp_path, wobble):
+    rows = [
+        f"U{rh}-{k},{rh + off},{100 * n},{1 - n * k * (rh / 400) ** 2}\n"
+        for rh in (40, 80)
+        for k in (6, 7, 8)
+        for n, off in enumerate(wobble)
+    ]
+    (path := tmp_path / "t.csv").write_text("unit,humidity_pct,time_h,value\n" + "".join(rows))
+    words = ["degradation", str(path), "--threshold", "0.9", "--json"]
+    with pytest.raises(Refused, match="looks like a stress"):
+        CliRunner().invoke(app, [*words, "--temperature-c", "85"], catch_exceptions=False)
+    got = json.loads(CliRunner().invoke(app, [*words, "--stress", "humidity_pct=30"]).stdout)
+    assert got["fit"]["terms"]["humidity_pct"]["coefficient"] == pytest.approx(-2, abs=0.06)
+
+
+def test_a_source_with_no_modes_does_not_erase_those_of_another(tmp_path):
+    levels = (164, "short", HOT), (126, "open", COOL)
+    named = table(tmp_path / "a.csv", *levels, heading="Failure code")
+    plain = table(tmp_path / "b.csv", (140, 5, HOT))
+    with pytest.raises(Refused, match="others name none"):
+        fit(named, plain)
+    assert fit(named, plain, flags="--ignore mode")["modes"] == {}
 
 
 def test_confounded_terms_are_named_with_the_flags_that_would_settle_them(tmp_path):

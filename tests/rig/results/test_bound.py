@@ -142,3 +142,45 @@ def test_a_second_mechanism_at_one_level_is_a_doubt_of_the_bound_itself():
     )
     assert "the hottest level (164 °C)" in summary.bound.doubts[-1]
     assert describe_fit(summary)[-1] == f"Warning: {summary.bound.doubts[-1]}"
+
+
+def test_a_known_energy_is_not_imposed_on_a_second_mode():
+    data = two_modes()
+    summary, free = summarise_fit(data, FitOptions(ea=1.6)), summarise_fit(data, FitOptions())
+    commonest, other = summary.modes
+    assert (summary.modes[commonest].slope, summary.modes[other]) == (1.6, free.modes[other])
+    assert summary.bound.lower_h < free.modes[other].quantile_h
+    assert "seldom true of several modes" in summary.bound.doubts[0]
+
+
+def test_a_mode_with_no_law_is_bounded_by_the_lot_that_it_strikes_soonest():
+    data = lots(1)
+    is_open = np.isin(np.arange(90), [*range(6), *range(45, 51)])
+    soon = np.where(is_open & (data.lot == "W13"), 0.05, 1)
+    data = replace(data, lower_h=data.lower_h * soon, upper_h=data.upper_h * soon)
+    found = bound(replace(data, mode=np.where(is_open, "open", "short")), by="lot", use_c=118.0)
+    assert found.lower_h < data.upper_h[45:51].min()
+
+
+def test_with_no_failure_each_lot_is_bounded_by_its_own_survivors():
+    data = replace(lives({125: "1000+ x200, 1000+ x2"}), lot=np.array(["A", "B"]))
+    found = bound(data, by="lot", ea=0.7, shape=2.0, use_c=125.0)
+    assert found.lower_h == pytest.approx(1000 * (2 * np.log(0.95) / np.log(0.1)) ** 0.5)
+
+
+def test_a_few_blank_modes_are_no_mode_of_their_own():
+    data = paper_test()
+    found = bound(replace(data, mode=np.where(np.arange(45) < 3, "", "short")))
+    assert found.lower_h == bound(data).lower_h
+    assert found.doubts[0].startswith("No mode is given for 3 of the failures")
+
+
+def test_the_scatter_within_a_lots_chamber_does_not_part_it_from_temperature():
+    data = lives({119: "2000, 2500", 113: "2900", 164: "18, 24, 31"})
+    data = replace(data, lot=np.repeat(["a", "b"], 3))
+    assert summarise_fit(data, FitOptions(by="lot")).confounded == ["temperature", "lot b"]
+
+
+def test_dozens_of_modes_still_give_a_short_answer():
+    data = replace(paper_test(), mode=(np.arange(45) // 2).astype(str))
+    assert len(describe_fit(summarise_fit(data, FitOptions()))) <= 10
