@@ -73,6 +73,11 @@ class Trial:
         # The lines never reach 1, though a float does: losing every cell always fails.
         return min(low, cells - 1), min(high, cells - 1)
 
+    def fewest_cells(self, hours: float, confidence: float) -> int:
+        """Whose survival bounds the lot below the target's fraction, or below the line of fail."""
+        fraction = min(max(self.fraction, self.lines(hours)[1]), confidence)
+        return math.ceil(math.log1p(-confidence) / math.log1p(-fraction) - _ROUNDING)
+
     def verdict(self, hours: float, cells: int, failures: int) -> Verdict:
         """The paper's, which takes the sample's fraction as the lot's."""
         to_pass, not_to_fail = self.most_failures(hours, cells)

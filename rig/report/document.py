@@ -16,20 +16,23 @@ import plotly.graph_objects as go
 
 from rig.plan.values import format_duration
 from rig.report.figures import checks as check_figures
+from rig.report.figures import in_use
 from rig.report.figures import life as life_figures
 from rig.report.figures.degradation import paths_figure
+from rig.report.figures.fitted import Fitted
 from rig.report.page import templates_of, write_page
 from rig.results import wording
 from rig.results.degradation import Degradation, Outdoors
 from rig.results.degradation_wording import describe_counts, describe_factor, life_span
-from rig.results.fit_wording import findings, model_name, model_spread
+from rig.results.fit_wording import findings, life_unit, model_name, model_spread
 from rig.results.study import Study
+from rig.results.unit_wording import heated_part
 
 _LIFE_FIGURES = {
     "probability": life_figures.probability_figure,
     "life_stress": life_figures.life_stress_figure,
-    "reliability": life_figures.reliability_figure,
-    "hazard": life_figures.hazard_figure,
+    "reliability": in_use.reliability_figure,
+    "hazard": in_use.hazard_figure,
     "residuals": check_figures.residual_figure,
 }
 
@@ -50,8 +53,8 @@ def write_report(
 
 
 def figures_of(result: Study, degradation: Degradation | None) -> dict[str, go.Figure]:
-    drawn = result.data, result.fit, result.options
-    figures = {name: draw(*drawn) for name, draw in _LIFE_FIGURES.items()}
+    fitted = Fitted(result.data, result.fit, result.options, result.summary)
+    figures = {name: draw(fitted) for name, draw in _LIFE_FIGURES.items()}
     return figures | ({"paths": paths_figure(degradation)} if degradation else {})
 
 
@@ -66,6 +69,8 @@ def facts_of(
         "checks": result.summary.checks,
         "findings": findings(result.summary),
         "notes": notes,
+        "unit": result.options.unit_name,
+        "life_unit": life_unit(result.summary.use),
         "degradation": degradation.summary() if degradation else None,
         "outdoors": outdoors,
     }
@@ -93,7 +98,7 @@ def write_document(
 
 def _template() -> jinja2.Template:
     environment = templates_of("rig.report")
-    said = (wording.figure, wording.percent, wording.lower_bound, model_name)
+    said = (wording.figure, wording.percent, wording.lower_bound, model_name, heated_part)
     also = (model_spread, describe_counts, describe_factor, life_span)
     environment.filters |= {say.__name__: say for say in (*said, *also)}
     environment.filters |= {
@@ -101,6 +106,7 @@ def _template() -> jinja2.Template:
         "down": lambda value, decimals: _fixed(value, decimals, math.floor),
         "up": lambda value, decimals: _fixed(value, decimals, math.ceil),
         "span": _span,
+        "over": lambda value, divisor: None if value is None else value / divisor,
         "plain": lambda value: f"{value:g}",
         "duration": format_duration,
         "minute": lambda utc_s: f"{datetime.fromtimestamp(utc_s, UTC):%Y-%m-%d %H:%M}",

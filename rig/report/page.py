@@ -10,6 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from rig.errors import Refused
 from rig.files.atomic import write_atomically
+from rig.report.still.drawing import still_of
 
 
 class Plot(NamedTuple):
@@ -34,7 +35,7 @@ def write_page(
 ) -> None:
     """Replace the file whole or not at all."""
     drawn = {name: figure.to_dict() for name, figure in figures.items()}
-    page = template.render(facts, figures=drawn, plotly_script=get_plotlyjs())
+    page = template.render(facts, figures=drawn, still_of=still_of, plotly_script=get_plotlyjs())
     try:
         write_atomically(path, page)
     except OSError as error:

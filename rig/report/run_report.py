@@ -47,6 +47,7 @@ def write_run_report(
         chambers |= {f"{gas}_{number}": gas_figure(run, name, gas) for gas in gases_of(run, name)}
     facts = {
         "run": account,
+        "unit": account.programme.unit_name,
         "readings": ruling_cases(read.aged, result),
         "qualification": describe_run(verdict) if verdict else None,
     }

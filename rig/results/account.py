@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from analysis.degradation import SEEN
 from analysis.life.fit import Interval
 from rig.plan.bench import Instrument
 from rig.plan.outputs import Output
@@ -22,7 +23,7 @@ from rig.store.kinds import Kind
 from rig.store.record import Record
 from rig.store.runs import Identity, last_progress_s, read_identities, read_run, read_versions
 from rig.store.setups import StoredSetup, read_setups
-from rig.store.states import UnitState
+from rig.store.states import DEGRADED, UnitState
 from rig.store.sweeps import units_ever_shunted
 
 
@@ -84,7 +85,7 @@ def read_account(run: Run, lives: RunLives | None = None) -> Account:
     status = run.read_status()
     with run.snapshot() as record:
         setups, events = read_setups(record), read_events(record)
-        programme, units = setups[-1].programme, (lives or read_lives(record)).units
+        programme, units = setups[-1].programme, as_measured(lives or read_lives(record))
         shunted = units_ever_shunted(record)
         return Account(
             status=status,
@@ -107,6 +108,18 @@ def read_account(run: Run, lives: RunLives | None = None) -> Account:
             faults=_faults(events),
             interventions=[event for event in events if event.author],
         )
+
+
+def as_measured(read: RunLives) -> list[UnitLife]:
+    """An exclusion takes a unit out of the fit. It does not make good one that had crossed."""
+    units = []
+    for unit, aged in zip(read.units, read.aged, strict=True):
+        crossing = aged.crossing
+        if unit.state is UnitState.EXCLUDED and crossing and crossing.kind == SEEN:
+            unit = unit._replace(last_good_h=crossing.lower_h, first_bad_h=crossing.upper_h)
+            unit = unit._replace(mode=DEGRADED, last_good_id=None, evidence_id=None)
+        units.append(unit)
+    return units
 
 
 def _conditions(record: Record, group: Group, units: list[UnitLife]) -> Conditions:

@@ -79,6 +79,8 @@ class Qualification(Result):
     needed_hours: float
     full_length: bool
     cells: int
+    needed_cells: int
+    """With fewer, even no failure leaves open that the lot fails the test and the target."""
     acceleration_factors: list[float]
     equivalent_years: list[float]
     corners: list[Corner]
@@ -142,6 +144,7 @@ def summarise_test(terms: Terms, junction_c: float, hours: float, cells: int) ->
         needed_hours=trial.length_h,
         full_length=full,
         cells=cells,
+        needed_cells=trial.fewest_cells(hours, terms.confidence),
         acceleration_factors=[trial.acceleration(ev) for ev in trial.energies_ev],
         equivalent_years=terms.years(junction_c, hours),
         corners=[Corner(**corner._asdict()) for corner in trial.corners(hours)],

@@ -22,6 +22,7 @@ def describe_plan(plan: Qualification) -> list[str]:
         _rule(plan),
         *_risks(plan),
         *_too_short(plan),
+        *_too_few(plan),
     ]
 
 
@@ -35,13 +36,13 @@ def describe_trade(plan: PlannedTest) -> list[str]:
 
 
 def describe_verdict(result: JudgedTest) -> list[str]:
-    terms, years = result.terms, lower_bound(result.equivalent_years[0])
+    terms = result.terms
     shown = "shows" if result.target_shown else "does not show"
     bound = figure(100 * result.fraction_failed_upper, 2, math.ceil)
     return [
-        f"Verdict: {result.verdict}, on a test that stands for {years} years at"
-        f" {terms.lowest_ev:g} eV.",
+        _headline(result),
         *_too_short(result),
+        *_too_few(result),
         f"{result.failures:,} of {result.cells:,} cells failed in"
         f" {_hours(result.test_hours)} h with their junctions at {result.junction_c:.1f} °C."
         f" {_rule(result)}",
@@ -65,6 +66,31 @@ def describe_run(result: RunVerdict | NoVerdict) -> list[str]:
         f" {result.terms.lowest_ev:g} eV."
     )
     return [headline, *details, _left_out(result), cooler]
+
+
+def verdict_name(result: JudgedTest | NoVerdict) -> str:
+    """The rule passes any sample with no failure, however small it is or short its test."""
+    if isinstance(result, JudgedTest) and _why_it_shows_nothing(result):
+        return "nothing shown"
+    return result.verdict or "no verdict"
+
+
+def _why_it_shows_nothing(result: JudgedTest) -> str | None:
+    if result.verdict != "pass":
+        return None
+    if result.cells < result.needed_cells:
+        return f"as {_cells(result.cells)} too few"
+    return None if result.full_length else f"as {_hours(result.test_hours)} h is too short"
+
+
+def _headline(result: JudgedTest) -> str:
+    years, lowest_ev = lower_bound(result.equivalent_years[0]), result.terms.lowest_ev
+    stands = f"on a test that stands for {years} years at {lowest_ev:g} eV"
+    return f"Verdict: {verdict_name(result)}, {_why_it_shows_nothing(result) or stands}."
+
+
+def _cells(count: int) -> str:
+    return "1 cell is" if count == 1 else f"{count:,} cells are"
 
 
 def _left_out(result: RunVerdict | NoVerdict) -> str:
@@ -117,6 +143,15 @@ def _too_short(test: Qualification) -> list[str]:
     return [
         f"Warning: at this temperature the test needs {_hours(test.needed_hours)} h. One as"
         " short as this qualifies nothing."
+    ]
+
+
+def _too_few(test: Qualification) -> list[str]:
+    if test.cells >= test.needed_cells or (isinstance(test, JudgedTest) and test.verdict == "fail"):
+        return []
+    return [
+        f"Warning: even with no failure, it takes {test.needed_cells:,} cells to bound the lot"
+        f" with {percent(test.terms.confidence)} confidence. Fewer qualify nothing."
     ]
 
 

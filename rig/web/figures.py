@@ -9,14 +9,15 @@ from typing import Annotated, NamedTuple
 import plotly.graph_objects as go
 from pydantic import BaseModel, Field, FiniteFloat
 
-from analysis.life.data import LifeData
-from analysis.life.fit import LifeFit
 from rig.report.figures import degradation as degradation_figures
 from rig.report.figures import history as history_figures
+from rig.report.figures import in_use
 from rig.report.figures import iv as iv_figures
 from rig.report.figures import life as life_figures
+from rig.report.figures.fitted import Fitted
 from rig.report.figures.qualification import qualification_figures
 from rig.report.figures.style import empty_figure
+from rig.results.fit import summarise_fit
 from rig.results.history import gases_of, group_of
 from rig.results.options import FitOptions, Lives, fitted
 from rig.results.run import Run
@@ -67,10 +68,11 @@ class Figure(NamedTuple):
     """The suffix of the two parameters that a zoom sends, if it has more detail to show."""
 
 
-def _of_fit(draw: Callable[[LifeData, LifeFit, FitOptions], go.Figure]) -> _Draw:
+def _of_fit(draw: Callable[[Fitted], go.Figure]) -> _Draw:
     def drawn(run: Run, ask: Ask) -> go.Figure:
         lives, options = ask.applied_to(run)
-        return draw(*fitted(lives, options), options)
+        data, fit = fitted(lives, options)
+        return draw(Fitted(data, fit, options, summarise_fit(lives, options, fit)))
 
     return drawn
 
@@ -128,8 +130,8 @@ CELL = {
 RELIABILITY = {
     "probability": Figure("Weibull plot", _of_fit(life_figures.probability_figure)),
     "life-stress": Figure("Life against temperature", _of_fit(life_figures.life_stress_figure)),
-    "reliability": Figure("Reliability in use, R(t)", _of_fit(life_figures.reliability_figure)),
-    "hazard": Figure("Failure rate in use, h(t)", _of_fit(life_figures.hazard_figure)),
+    "reliability": Figure("Reliability in use, R(t)", _of_fit(in_use.reliability_figure)),
+    "hazard": Figure("Failure rate in use, h(t)", _of_fit(in_use.hazard_figure)),
     "narrowing": Figure(
         "How the estimate has narrowed",
         lambda run, ask: history_figures.narrowing_figure(run, ask.applied_to(run)[1]),

@@ -9,7 +9,7 @@ from rig.results.fit import Fit
 from rig.results.fit_wording import life_unit
 from rig.results.forecast.summary import Forecast
 from rig.results.qualification import NoVerdict, RunVerdict
-from rig.results.qualification_wording import describe_run
+from rig.results.qualification_wording import describe_run, verdict_name
 from rig.results.status import Status
 from rig.results.wording import figure, lower_bound, percent
 
@@ -51,9 +51,7 @@ def life(fit: Fit) -> Headline:
 
 def verdict(qualification: RunVerdict | NoVerdict) -> Headline:
     """With all that qualifies it, as a pass alone would mislead."""
-    return Headline(
-        (qualification.verdict or "no verdict").capitalize(), describe_run(qualification)
-    )
+    return Headline(verdict_name(qualification).capitalize(), describe_run(qualification))
 
 
 def ending(status: Status, forecast: Forecast) -> Headline:

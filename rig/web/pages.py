@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
 from rig.errors import Refused
+from rig.plan.stress_rules import stress_warnings
 from rig.report.page import templates_of
 from rig.results import wording
 from rig.results.degradation_wording import describe_counts
@@ -18,6 +19,7 @@ from rig.results.history import group_of
 from rig.results.run import Run
 from rig.results.status import Status
 from rig.results.status_wording import describe_groups, describe_last_read
+from rig.results.unit_wording import heated_part
 from rig.store.paging import LAST_ID
 from rig.store.states import UnitState
 from rig.web import figures, headlines, queries
@@ -34,7 +36,8 @@ _templates.filters |= {
     for say in (headlines.moment, headlines.second, headlines.age, wording.percent)
 }
 _templates.filters |= {
-    say.__name__: say for say in (describe_counts, describe_last_read, describe_groups, findings)
+    say.__name__: say
+    for say in (describe_counts, describe_last_read, describe_groups, findings, heated_part)
 }
 _templates.globals |= {"headlines": headlines, "wording": wording, "figures": figures}
 
@@ -60,10 +63,14 @@ class _About(NamedTuple):
     home: str
     revision: str
     status: Status
+    unit: str
+    cautions: list[str]
 
 
 def _about(run_id: str, run: Run) -> _About:
-    return _About(run_id, f"/runs/{quote(run_id)}", queries.revision(run), run.read_status())
+    home, programme = f"/runs/{quote(run_id)}", run.programme()
+    of_the_plan = programme.unit_name, stress_warnings(programme)
+    return _About(run_id, home, queries.revision(run), run.read_status(), *of_the_plan)
 
 
 def _overview_of(run_id: str, run: Run) -> dict[str, Any]:
@@ -122,7 +129,7 @@ def reliability(
     if about.status.qualification:  # one temperature gives a verdict, and no life
         return render(request, "reliability", **about._asdict())
     if form.percent is not None:
-        form.fraction = form.percent / 100
+        form.fraction = round(form.percent / 100, 12)  # or 99.9 % would be a hair over 0.999
     asked = form.model_dump(exclude={"percent"}, exclude_none=True)
     fit = summarise_fit(*form.applied_to(run)) if asked else about.status.fit
     return render(request, "reliability", **about._asdict(), fit=fit, asked=asked)

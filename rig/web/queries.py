@@ -1,5 +1,6 @@
 """What the pages and the API read from a run, and what they say when it is not there."""
 
+from rig.results.account import as_measured
 from rig.results.lives import UnitLife
 from rig.results.run import Run
 from rig.store import runs
@@ -30,7 +31,7 @@ def known_cell(run: Run, cell: str | None) -> str:
 
 def unit_life(run: Run, cell: str) -> UnitLife:
     known_cell(run, cell)
-    return next(unit for unit in run.lives().units if unit.cell == cell)
+    return next(unit for unit in as_measured(run.lives()) if unit.cell == cell)
 
 
 def check_group(run: Run, name: str | None) -> None:

@@ -15,6 +15,7 @@ from rig.report.figures.style import (
     as_text,
     empty_figure,
     level_colour,
+    level_symbol,
     log_axis,
     new_figure,
 )
@@ -41,17 +42,25 @@ def paths_figure(degradation: Degradation | None, only: str | None = None) -> go
     named = set()
     for level, unit in sorted(zip(levels.of_row.tolist(), units, strict=True), key=lambda p: p[0]):
         name = f"{levels.temperature_c[level]:.0f} °C"
-        colour = level_colour(level, len(levels.units))
-        _draw(figure, unit, degradation.rule.threshold, colour, name, name not in named)
+        look = level_colour(level, len(levels.units)), level_symbol(level, len(levels.units))
+        _draw(figure, unit, degradation.rule.threshold, *look, name, name not in named)
         named.add(name)
-    figure.add_hline(degradation.rule.threshold, line={"color": MUTED_COLOUR, "width": 1})
     first_h = min(unit.age_h[unit.age_h > 0].min() for unit in units)
     last_h = max(max(unit.last_h, unit.crossing.upper_h or 0) for unit in units)
+    across_h, threshold = [first_h / 2, last_h * 2], [degradation.rule.threshold] * 2
+    add_line(figure, across_h, threshold, MUTED_COLOUR, name="Threshold", hoverinfo="name")
+    figure.data[-1].line.width = 1
     return figure.update_layout(xaxis=log_axis(first_h, last_h))
 
 
 def _draw(
-    figure: go.Figure, unit: UnitPath, threshold: float, colour: str, level: str, listed: bool
+    figure: go.Figure,
+    unit: UnitPath,
+    threshold: float,
+    colour: str,
+    symbol: str,
+    level: str,
+    listed: bool,
 ) -> None:
     crossing, aged = unit.crossing, unit.age_h > 0
     hover = f"{as_text(unit.name)}: %{{y:.4f}} at %{{x:,.3r}} h<extra></extra>"
@@ -62,7 +71,7 @@ def _draw(
         "showlegend": False,
     }
     points = thin(unit.age_h[aged], unit.fraction[aged])
-    add_points(figure, *points, colour, "circle", **trace | {"showlegend": listed})
+    add_points(figure, *points, colour, symbol, **trace | {"showlegend": listed})
     figure.data[-1].marker.size = 5
     if curve := crossing.curve:
         end_h = min(crossing.upper_h or unit.last_h, unit.last_h)

@@ -58,9 +58,13 @@ def lcoe_plot(costs: Costs) -> Plot:
             name=name.capitalize(),
             orientation="h",
             marker_color=level_colour(number, len(scenarios)),
-            texttemplate="%{x:.4f}",
+            text=[f"{case.lcoe_per_kwh:.4f}" for case in cases],
         )
-    figure.update_layout(height=160 + 40 * len(costs.cases), yaxis_autorange="reversed")
+    figure.update_layout(
+        height=160 + 40 * len(costs.cases),
+        xaxis={"rangemode": "tozero"},
+        yaxis={"type": "category", "autorange": "reversed"},
+    )
     return Plot("Designs", figure, "Shorter is cheaper.")
 
 
@@ -74,8 +78,8 @@ def _histograms(site: Site, module: Module, life: FieldLife) -> go.Figure:
     ):
         if fine:
             x, y = (values.tolist() for values in Histogram.of(*fine, width_k=1.0))
-            figure.add_bar(x=x, y=y, name=name, marker_color=colour, opacity=0.65)
-    return figure.update_layout(barmode="overlay", bargap=0, showlegend=True)
+            figure.add_bar(x=x, y=y, width=1.0, name=name, marker_color=colour, opacity=0.65)
+    return figure.update_layout(barmode="overlay", yaxis_rangemode="tozero", showlegend=True)
 
 
 def _lines(

@@ -18,6 +18,7 @@ from rig.report.figures.style import (
     add_points,
     empty_figure,
     log_axis,
+    log_axis_over,
     new_figure,
 )
 from rig.results import history
@@ -33,7 +34,7 @@ from rig.store.sweeps import SweepRow
 MOST_CURVES = 10
 
 _STRESS = "Hours under stress"
-_NO_SWEEP = "This cell has no sweep yet."
+_NO_SWEEP = "There is no sweep yet."
 
 
 def chamber_figure(run: Run, group_name: str, span: tuple[str, str] | None = None) -> go.Figure:
@@ -74,7 +75,7 @@ def voltage_figure(run: Run, cell: str, span: tuple[float, float] | None = None)
     polls = history.voltage_history(run, cell, span or history.ALWAYS)
     sweeps = [sweep for sweep in history.sweep_history(run, cell) if sweep.top_v is not None]
     if not len(polls.x) and not sweeps:
-        return empty_figure("This cell has no reading yet.")
+        return empty_figure("There is no reading yet.")
     figure = new_figure(_STRESS, "Voltage, V")
     is_driven = history.group_of(run, cell).output.current_a > 0
     if is_driven:
@@ -120,9 +121,11 @@ def curves_figure(run: Run, cell: str, log_voltage: bool = False) -> go.Figure:
             name=f"{digits(sweep.stress_h)} h" + ("" if good else f": {sweep.verdict}"),
             hovertemplate="%{x:.3f} V, %{y:.3s}A",
         )
-    decades = {"type": "log", "dtick": 1}
+    volts, amps = ([value for trace in figure.data for value in trace[key]] for key in "xy")
     return figure.update_layout(
-        showlegend=True, xaxis=decades if log_voltage else {}, yaxis=decades
+        showlegend=True,
+        xaxis=log_axis_over(volts) if log_voltage else {},
+        yaxis=log_axis_over(amps),
     )
 
 

@@ -16,6 +16,7 @@ from rig.report.figures.style import (
     add_points,
     empty_figure,
     log_axis,
+    log_axis_over,
     new_figure,
 )
 from rig.report.page import Plot
@@ -100,7 +101,7 @@ def _curve_figure(curve: DarkCurve, unit: str) -> go.Figure:
         add_points(figure, *points, colour, symbol, name=name)
     volts = np.linspace(curve.volts[curve.window][0], curve.volts[curve.window][-1], 300)
     add_line(figure, volts, curve.fit.current_a(volts), HOT, name="Fit")
-    return figure.update_layout(yaxis={"type": "log", "dtick": 1})
+    return figure.update_layout(yaxis=log_axis_over(abs(curve.amps)))
 
 
 def curve_plots(curve: DarkCurve, unit: str, temperature_c: float | None) -> list[Plot]:

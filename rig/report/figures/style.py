@@ -10,6 +10,11 @@ from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, from cool to hot.
 _LEVEL_COLOURS = ("#0072B2", "#56B4E9", "#009E73", "#E69F00", "#CC79A7", "#D55E00")
+# Open triangles are survivors, and a diamond is a bound.
+_LEVEL_SYMBOLS = ("circle", "square", "triangle-down", "hourglass")
+# The coarsest that labels several ticks is used. The last does so within a factor of 2.
+_LOG_TICKS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8))
+_FEWEST_TICKS, _MOST_TICKS = 3, 8
 COOL, HOT = _LEVEL_COLOURS[0], _LEVEL_COLOURS[-1]
 USE_COLOUR = "#1f2933"
 MUTED_COLOUR = "#616e7c"
@@ -49,6 +54,11 @@ def empty_figure(message: str) -> go.Figure:
 
 def level_colour(level: int, levels: int) -> str:
     return _LEVEL_COLOURS[round(level * (len(_LEVEL_COLOURS) - 1) / max(levels - 1, 1))]
+
+
+def level_symbol(level: int, levels: int) -> str:
+    """It tells neighbours apart once there are too many for a colour each."""
+    return _LEVEL_SYMBOLS[level % len(_LEVEL_SYMBOLS) if levels > len(_LEVEL_COLOURS) else 0]
 
 
 def shade(colour: str, opacity: float) -> str:
@@ -92,11 +102,20 @@ def add_band(
 def log_axis(low: float, high: float) -> dict[str, Any]:
     """A logarithmic axis over this range, with its numbers written out in full."""
     ends = [math.log10(low) - 0.15, math.log10(high) + 0.15]
-    multiples = (1,) if ends[1] - ends[0] > 2.5 else (1, 2, 5)
-    powers = range(math.floor(ends[0]), math.ceil(ends[1]), 1 + int(ends[1] - ends[0]) // 10)
-    ticks = [multiple * 10.0**power for power in powers for multiple in multiples]
-    labels = [f"{tick:,.0f}" if 1 <= tick < 1e9 else f"{tick:g}" for tick in ticks]
+    decades = ends[1] - ends[0]
+    powers = range(math.floor(ends[0]), math.ceil(ends[1]), math.ceil(decades / _MOST_TICKS))
+    for multiples in _LOG_TICKS:
+        ticks = [multiple * 10.0**power for power in powers for multiple in multiples]
+        if sum(ends[0] <= math.log10(tick) <= ends[1] for tick in ticks) >= _FEWEST_TICKS:
+            break
+    labels = [f"{tick:,.10g}" if 1 <= tick < 1e9 else f"{tick:g}" for tick in ticks]
     return {"type": "log", "range": ends, "tickvals": ticks, "ticktext": labels}
+
+
+def log_axis_over(values: ArrayLike) -> dict[str, Any]:
+    """Of those that a logarithmic axis can show."""
+    shown = [value for value in _listed(values) if 0 < value < math.inf] or [1.0]
+    return log_axis(min(shown), max(shown))
 
 
 def _listed(values: ArrayLike) -> list[float]:

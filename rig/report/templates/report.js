@@ -22,6 +22,7 @@ const onPaper = (layout) => ({
   font: { ...layout.font, size: 11 },
 });
 
+for (const still of document.querySelectorAll(".still")) still.remove();
 draw(onScreen);
 addEventListener("beforeprint", () => draw(onPaper));
 addEventListener("afterprint", () => draw(onScreen));

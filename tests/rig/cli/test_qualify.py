@@ -31,7 +31,27 @@ def test_a_pass_never_stands_alone(tmp_path):
             "Maker",
         ):
             assert part in text
-    assert "qualifies nothing" in ask("verdict --hours 100 --failures 0")
+
+
+@pytest.mark.parametrize(
+    ("flags", "headline"),
+    [
+        ("--hours 1414 --cells 3", "nothing shown, as 3 cells are too few."),
+        ("--hours 1414 --cells 21", "nothing shown, as 21 cells are too few."),
+        ("--hours 1414 --cells 22", "pass, "),  # 0.9 ** 22 is the first power under 0.1
+        ("--hours 14140 --cells 3", "pass, "),
+        ("--hours 100", "nothing shown, as 100.0 h is too short."),
+    ],
+)
+def test_no_failure_in_too_small_a_test_is_not_headed_a_pass(flags, headline):
+    said = ask(f"verdict {flags} --failures 0")
+    assert said.startswith(f"Verdict: {headline}")
+    assert ("Warning: " in said) == headline.startswith("nothing")
+    assert json.loads(ask(f"verdict {flags} --failures 0 --json"))["verdict"] == "pass"
+
+
+def test_a_plan_of_too_few_cells_says_how_many_it_takes():
+    assert "it takes 22 cells" in ask("plan --cells 3")
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ def test_it_leads_with_the_lower_bound_and_loads_nothing(report, tmp_path):
     assert re.search(r'<h2>Result</h2>\s.*\s+<p class="headline">5 % life at 80 °C.*: at l', page)
     assert "one thermal mechanism, in this package" in page
     assert re.findall(r'(?:src|href)="(.*?)"', page) == ["data:,"]
+    assert page.count('<div class="still">') == page.count("<figure>") == 5
     assert "simulated run" not in page.lower()
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
 
@@ -51,7 +52,7 @@ def test_users_text_stays_text(report):
     name = "<b>$x$%{y}</script>"
     page = report(title=name, data=paper_test(names=[name, "B", "C"]), notes=[name])
     assert "<b>" not in page
-    assert page.count("&lt;b&gt;$x$%{y}&lt;/script&gt;") == 3
+    assert page.count("&lt;b&gt;$x$%{y}&lt;/script&gt;") == 6  # the legends have it too
     assert r"\u0026lt;b\u0026gt;\u0026#36;x\u0026#36;\u0026#37;{y}" in page
 
 

@@ -20,6 +20,7 @@ from rig.results.forecast.summary import forecast_dates
 from rig.results.lives import lives_if
 from rig.store.states import UnitState
 from tests.rig.lab import Lab, edited
+from tests.rig.report.pages import text_of
 from tests.rig.store.format_1 import as_format_1, rows_of
 from tests.rig.web.conftest import _serving
 
@@ -117,6 +118,24 @@ def test_the_report_and_the_dashboard_say_what_kind_of_test_it_is(pid, tmp_path)
     assert min(min(trace["y"]) for trace in voltage) > 0  # the bias is -600 V
     (most,) = pid.record.query("SELECT max(abs(current_a)) AS a FROM readings WHERE cell = 'A01'")
     assert max(leakage[0]["y"]) == pytest.approx(1e6 * most["a"])
+
+
+def test_an_excluded_module_that_had_crossed_is_not_shown_as_good(pid, tmp_path):
+    run, crossed_h = shutil.copytree(pid.folder.path, tmp_path / "run"), pid.cell("A01")["upper_h"]
+    altrig("rule", run, "A01", "excluded", "--reason", "dropped")
+    altrig("report", run, "--out", tmp_path / "r.html")
+    report = text_of((tmp_path / "r.html").read_text(encoding="utf-8"))
+    with _serving(run) as client:
+        own, *pages = (
+            text_of(client.get(f"/runs/run{tab}").text)
+            for tab in ("/cell?name=A01", "", "/reliability")
+        )
+    for page, said in ((report, "excluded crossed"), (own, "Excluded. It crossed its threshold")):
+        assert float(re.search(rf"{said} at ([\d.]+)", page)[1]) == pytest.approx(crossed_h, 0.01)
+    for page in (report, *pages):
+        assert "not seen in the field" in page
+    for page in (report, own, *pages):
+        assert re.findall(r"(?i)\b(?:cell|junction|warranty|25 years)\w*", page) == []
 
 
 def test_a_purged_oven_is_no_site(tmp_path):

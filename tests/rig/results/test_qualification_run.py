@@ -12,6 +12,7 @@ from rig.results.qualification_wording import describe_run
 from rig.simulation.rehearsal import rehearse
 from rig.store.folder import RunFolder
 from rig.store.states import UnitState
+from rig.web import headlines
 from tests.rig.lab import edited
 from tests.rig.web.conftest import _serving
 
@@ -47,6 +48,14 @@ def test_the_verdict_of_a_run(state, units, verdict, said):
     result = summarise_run(PROGRAMME, state, units)
     assert result.verdict == verdict
     assert said in " ".join(describe_run(result))
+
+
+def test_the_dashboard_does_not_call_three_survivors_a_pass():
+    value, details = headlines.verdict(summarise_run(PROGRAMME, "finished", cells(3)))
+    assert (value, details[0]) == (
+        "Nothing shown",
+        "Verdict: nothing shown, as 3 cells are too few.",
+    )
 
 
 @pytest.mark.parametrize(

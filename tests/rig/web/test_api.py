@@ -1,4 +1,6 @@
+import html
 import json
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -37,6 +39,13 @@ def test_use_conditions_can_be_changed(client):
     plan = client.get("/api/runs/smoke/fit").json()["use"]
     halved = client.get("/api/runs/smoke/fit?hours_per_day=4").json()["use"]
     assert halved["quantile_years"] == pytest.approx(2 * plan["quantile_years"])
+
+
+@pytest.mark.parametrize("percent", ["99.9", "0.0001"])
+def test_the_ends_of_the_forms_fraction_have_figures(client, percent):
+    page = client.get(f"/runs/smoke/reliability?percent={percent}").text
+    sources = re.findall(r'data-source="(.*?)"', page)
+    assert [client.get(html.unescape(each)).status_code for each in sources] == [200] * 5
 
 
 @pytest.mark.parametrize(

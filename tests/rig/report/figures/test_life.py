@@ -1,48 +1,57 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from analysis.life.bootstrap import calibrate
 from analysis.life.fit import fit_life_data
+from rig.report.figures import in_use
 from rig.report.figures import life as life_figures
+from rig.report.figures.checks import residual_figure
+from rig.report.figures.style import log_axis
+from rig.results.fit_wording import findings
 from rig.results.options import FitOptions
 from tests.analysis.lives import lives, paper_test, stress
+from tests.rig.report.figures.shown import shown
 
 DATA = paper_test(3000)
 FIT = fit_life_data(DATA)
 SHAPE = 1 / FIT.sigma
 SCALE_H = np.exp(FIT.intercept + FIT.slope * stress(80))
 SCALE_YEARS = SCALE_H / (8 * 365)
+OF_LIVES = life_figures.probability_figure, life_figures.life_stress_figure
+IN_USE = in_use.reliability_figure, in_use.hazard_figure
 
 
 def test_the_line_in_use_is_straight_on_weibull_paper():
-    line = life_figures.probability_figure(DATA, FIT, FitOptions()).data[-2]
+    line = life_figures.probability_figure(shown(DATA)).data[-2]
     assert line.name == "In use: 80 °C"
     assert line.y == pytest.approx(SHAPE * np.log(np.array(line.x) / SCALE_H))
 
 
 def test_carried_failures_follow_the_reliability_curve():
-    _, curve, points, _ = life_figures.reliability_figure(DATA, FIT, FitOptions()).data
+    _, curve, points, *_ = in_use.reliability_figure(shown(DATA)).data
     assert curve.y == pytest.approx(np.exp(-((np.array(curve.x) / SCALE_YEARS) ** SHAPE)))
     assert len(points.x) > 25
     assert points.y == pytest.approx(np.interp(points.x, curve.x, curve.y), abs=0.1)
 
 
 def test_the_failure_rate_is_in_percent_a_year():
-    (curve,) = life_figures.hazard_figure(DATA, FIT, FitOptions()).data
+    curve, *_ = in_use.hazard_figure(shown(DATA)).data
     rate = SHAPE / SCALE_YEARS * (np.array(curve.x) / SCALE_YEARS) ** (SHAPE - 1)
     assert curve.y == pytest.approx(100 * rate)
 
 
 def test_without_an_estimate_the_data_are_drawn_and_no_line_is():
     data = paper_test(100)
-    for draw in (life_figures.probability_figure, life_figures.life_stress_figure):
-        figure = draw(data, fit_life_data(data), FitOptions())
+    for draw in OF_LIVES:
+        figure = draw(shown(data))
         assert {trace.mode for trace in figure.data} == {"markers"}
 
 
 def test_lives_beyond_any_axis_are_left_out():
     data = lives({164: "18, 24, 31", 126: "800, 1100, 1500"})
-    figure = life_figures.hazard_figure(data, fit_life_data(data), FitOptions(use_c=-270))
+    figure = in_use.hazard_figure(shown(data, FitOptions(use_c=-270)))
     assert not figure.data
 
 
@@ -56,16 +65,65 @@ def test_both_bands_pass_through_the_printed_bound(corrected):
     options = FitOptions(fraction=0.1, confidence=0.95)
     fit = calibrate(DATA, FIT, 0.1, 80, options.warranty_h, repeats=199) if corrected else FIT
     bound_h = fit.quantile_lower_h(0.1, 80, 0.95)
-    low_h, _, z = edges(life_figures.probability_figure(DATA, fit, options).data[3])
+    low_h, _, z = edges(life_figures.probability_figure(shown(DATA, options, fit)).data[3])
     assert np.interp(np.log(-np.log(0.9)), z, low_h) == pytest.approx(bound_h)
-    band, *_, mark = life_figures.reliability_figure(DATA, fit, options).data
+    band, *_, mark = in_use.reliability_figure(shown(DATA, options, fit)).data
     low_years, _, working = edges(band)
     assert np.interp(0.1, 1 - working, low_years) == pytest.approx(bound_h / (8 * 365))
     assert (*mark.x, *mark.y) == pytest.approx((bound_h / (8 * 365), 0.9))
 
 
 def test_a_band_of_90_percent_bounds_is_the_80_percent_interval():
-    band = life_figures.reliability_figure(DATA, FIT, FitOptions()).data[0]
+    band = in_use.reliability_figure(shown(DATA)).data[0]
     for *years, working in np.transpose(edges(band))[::17]:
         interval_h = FIT.quantile_interval_h(1 - working, 80, 0.8)
         assert np.array(years) * 8 * 365 == pytest.approx(interval_h, rel=0.005)
+
+
+def named(figure, words):
+    return [trace for trace in figure.data if words in (trace.name or "")]
+
+
+def test_extrapolated_failures_are_open_in_every_figure():
+    data = lives({164: "18, 24, 31", 126: "800, 1100, 1500"})
+    fitted = shown(replace(data, extrapolated=data.upper_h > 1000))
+    for draw in (*OF_LIVES, in_use.reliability_figure, residual_figure):
+        marked = [(t.marker.symbol, len(t.x)) for t in draw(fitted).data if t.mode == "markers"]
+        assert sum(count for symbol, count in marked if symbol == "circle") == 4
+        assert [count for symbol, count in marked if symbol == "circle-open"] == [2]
+
+
+@pytest.mark.parametrize(("use_c", "unit"), [(80, "years"), (140, "h of use")])
+def test_every_figure_gives_the_bound_in_the_unit_of_the_headline(use_c, unit):
+    fitted = shown(DATA, FitOptions(use_c=use_c))
+    for draw in (*OF_LIVES, *IN_USE):
+        (mark,) = named(draw(fitted), "at least")
+        assert mark.name.endswith(unit)
+        assert mark.name.removeprefix("5 % life") in findings(fitted.summary)[0]
+
+
+@pytest.mark.parametrize("draw", IN_USE)
+@pytest.mark.parametrize("use_c", [25, 80, 140])
+def test_the_bound_and_the_warranty_stand_clear_of_the_axis_ends(draw, use_c):
+    figure = draw(shown(DATA, FitOptions(use_c=use_c)))
+    axis = figure.layout.xaxis
+    for mark in (*named(figure, "at least"), named(figure, "warranty")[0]):
+        place = np.log10(mark.x[0]) if axis.type == "log" else mark.x[0]
+        assert 0.02 < np.interp(place, axis.range, [0, 1]) < 0.98
+    assert not named(draw(shown(DATA, FitOptions(has_warranty=False))), "warranty")
+
+
+def test_ten_levels_each_have_their_own_look():
+    data = lives({100 + 10 * n: f"{2 ** (12 - n)}, {1.4 * 2 ** (12 - n)}" for n in range(10)})
+    assert len({(level.colour, level.symbol) for level in shown(data).levels}) == 10
+
+
+@pytest.mark.parametrize("factor", [1, 1.3, 3, 30, 1e3, 1e9, 1e40])
+def test_a_log_axis_has_several_labels_and_no_crowd(factor):
+    for low in np.geomspace(0.01, 1000, 37):
+        axis = log_axis(low, low * factor)
+        assert [float(t.replace(",", "")) for t in axis["ticktext"]] == pytest.approx(
+            axis["tickvals"]
+        )
+        places = np.log10(axis["tickvals"])
+        assert 3 <= np.sum((places >= axis["range"][0]) & (places <= axis["range"][1])) <= 10

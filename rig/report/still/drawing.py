@@ -1,0 +1,52 @@
+"""A whole figure, laid out for the template `still.html`."""
+
+import html
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from rig.report.still.axes import Tick, axis_of, ticks_of
+from rig.report.still.marks import Drawn, draw
+
+_WIDTH_PX, _CHARACTER_PX = 760, 8
+_TOP_PX, _RIGHT_PX, _BOTTOM_PX, _TITLE_PX = 10, 40, 48, 34
+_LONGEST_LABEL = 40
+_LEGEND_RANK = 1000  # plotly's default
+
+
+class Still(NamedTuple):
+    width: int
+    height: int
+    left: int
+    right: int
+    top: int
+    bottom: int
+    x_title: str
+    y_title: str
+    x_ticks: list[Tick]
+    y_ticks: list[Tick]
+    traces: list[Drawn]
+    legend: list[Drawn]
+
+
+def still_of(figure: Mapping[str, Any]) -> Still:
+    """`figure` is plotly's dict, and has something to draw."""
+    traces, layout = figure["data"], figure["layout"]
+    x_layout, y_layout, height = layout["xaxis"], layout["yaxis"], round(0.85 * layout["height"])
+    xs, ys = ([value for trace in traces for value in trace[key]] for key in "xy")
+    bottom, right = height - _BOTTOM_PX, _WIDTH_PX - _RIGHT_PX
+    y = axis_of(y_layout, ys, (bottom, _TOP_PX))
+    y_ticks = ticks_of(y, y_layout)
+    longest = max((len(tick.label) for tick in y_ticks), default=0)
+    left = _TITLE_PX + _CHARACTER_PX * min(longest, _LONGEST_LABEL)
+    x = axis_of(x_layout, xs, (left, right))
+    drawn = [draw(traces, number, x, y) for number in range(len(traces))]
+    ranked = sorted(range(len(traces)), key=lambda at: traces[at].get("legendrank", _LEGEND_RANK))
+    return Still(
+        *(_WIDTH_PX, height, left, right, _TOP_PX, bottom),
+        x_title=html.unescape(x_layout["title"]["text"]),
+        y_title=html.unescape(y_layout["title"]["text"]),
+        x_ticks=ticks_of(x, x_layout),
+        y_ticks=y_ticks,
+        traces=drawn,
+        legend=[drawn[at] for at in ranked],
+    )
