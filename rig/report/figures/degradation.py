@@ -42,7 +42,7 @@ def paths_figure(degradation: Degradation | None, only: str | None = None) -> go
     named = set()
     for level, unit in sorted(zip(levels.of_row.tolist(), units, strict=True), key=lambda p: p[0]):
         name = f"{levels.temperature_c[level]:.0f} °C"
-        look = level_colour(level, len(levels.units)), level_symbol(level, len(levels.units))
+        look = level_colour(level, len(levels.units)), level_symbol(level)
         _draw(figure, unit, degradation.rule.threshold, *look, name, name not in named)
         named.add(name)
     first_h = min(unit.age_h[unit.age_h > 0].min() for unit in units)

@@ -49,7 +49,7 @@ class Fitted:
             Level(
                 _label(part, level_c),
                 level_colour(index, len(parts)),
-                level_symbol(index, len(parts)),
+                level_symbol(index),
                 level_c,
                 part,
             )

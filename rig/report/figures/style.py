@@ -53,12 +53,14 @@ def empty_figure(message: str) -> go.Figure:
 
 
 def level_colour(level: int, levels: int) -> str:
+    if levels > len(_LEVEL_COLOURS):
+        return _LEVEL_COLOURS[level % len(_LEVEL_COLOURS)]
     return _LEVEL_COLOURS[round(level * (len(_LEVEL_COLOURS) - 1) / max(levels - 1, 1))]
 
 
-def level_symbol(level: int, levels: int) -> str:
-    """It tells neighbours apart once there are too many for a colour each."""
-    return _LEVEL_SYMBOLS[level % len(_LEVEL_SYMBOLS) if levels > len(_LEVEL_COLOURS) else 0]
+def level_symbol(level: int) -> str:
+    """It changes each time that the colours begin again."""
+    return _LEVEL_SYMBOLS[level // len(_LEVEL_COLOURS) % len(_LEVEL_SYMBOLS)]
 
 
 def shade(colour: str, opacity: float) -> str:

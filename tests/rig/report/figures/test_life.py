@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -115,7 +116,9 @@ def test_the_bound_and_the_warranty_stand_clear_of_the_axis_ends(draw, use_c):
 
 def test_ten_levels_each_have_their_own_look():
     data = lives({100 + 10 * n: f"{2 ** (12 - n)}, {1.4 * 2 ** (12 - n)}" for n in range(10)})
-    assert len({(level.colour, level.symbol) for level in shown(data).levels}) == 10
+    levels = shown(data).levels
+    assert len({(level.colour, level.symbol) for level in levels}) == 10
+    assert all(one.colour != other.colour for one, other in pairwise(levels))
 
 
 @pytest.mark.parametrize("factor", [1, 1.3, 3, 30, 1e3, 1e9, 1e40])
