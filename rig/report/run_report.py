@@ -37,10 +37,7 @@ def write_run_report(
     verdict, sections = account.status.qualification, list(_SECTIONS)
     if verdict:  # one temperature gives no fit, so that is shown only to those who ask for it
         sections = ["qualification", *(s for s in sections if result or s not in _OF_THE_FIT)]
-    # The bootstrap repeats a test's inspections, and an extrapolated life has none.
-    result = result or study(
-        read.lives, read.options, bootstrap=not (verdict or read.degradation or account.stepped)
-    )
+    result = result or study(read.lives, read.options, bootstrap=not verdict)
     chambers = {}
     for number, name in enumerate((group.name for group in account.status.groups), 1):
         chambers[f"chamber_{number}"] = chamber_figure(run, name)

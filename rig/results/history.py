@@ -1,6 +1,7 @@
 """A run's long histories, thinned for a plot without hiding a spike."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from drivers.roles import SweepPoint
 from rig.errors import Refused
 from rig.plan.programme import Group
 from rig.results.options import FitOptions
+from rig.results.plan_stresses import applied
 from rig.results.run import Run
 from rig.store import histories
 from rig.store.climates import gases_read
@@ -89,7 +91,7 @@ def fit_history(run: Run, options: FitOptions) -> list[Moment]:
     """After failures, and now. Empty where the fitted lives are more than the measured ones."""
     with run.snapshot() as record:
         programme = read_programme(record)
-        if programme.criterion.threshold or programme.has_steps:
+        if programme.criterion.threshold or programme.stress_changes:
             return []
         lives = [life for life in read_measured_lives(record) if life.is_fitted]
         ids = sorted(life.unit.evidence_id or 0 for life in lives if life.upper_h is not None)
@@ -99,7 +101,9 @@ def fit_history(run: Run, options: FitOptions) -> list[Moment]:
         known = [
             (at.utc_s, _life_at(record, lives, i)) for i in ids if (at := read_entry(record, i))
         ]
-    return [_moment(utc_s, data, options) for utc_s, data in known]
+    own = [applied(programme.group(life.unit.group_name)) for life in lives]
+    stresses = {term.name: np.array([each[term.name] for each in own]) for term in options.terms}
+    return [_moment(utc_s, replace(data, stresses=stresses), options) for utc_s, data in known]
 
 
 def thin(x: Floats, y: Floats) -> Series:

@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
 from rig.results.fit import Fit
-from rig.results.fit_wording import life_unit
+from rig.results.fit_wording import headline, in_life_unit, is_too_early
 from rig.results.forecast.summary import Forecast
 from rig.results.qualification import NoVerdict, RunVerdict
 from rig.results.qualification_wording import describe_run, verdict_name
 from rig.results.status import Status
-from rig.results.wording import figure, lower_bound, percent
+from rig.results.wording import figure, percent
 
 _CLOCKS_AGREE_S = 30.0
 
@@ -34,19 +34,15 @@ def newest_reading(status: Status) -> Headline:
 
 
 def life(fit: Fit) -> Headline:
-    use, confidence = fit.use, percent(fit.confidence)
-    per_h, unit = life_unit(use)
-    if use.quantile_h is None:
-        details = [f"No estimate: {fit.reason or 'it is beyond any number'}."]
-    else:
-        ends = zip(use.quantile_interval_h, (math.floor, math.ceil), strict=True)
-        low, high = ("no limit" if h is None else figure(h / per_h, 2, way) for h, way in ends)
-        estimate = figure(use.quantile_h / per_h, 2)
-        details = [f"Estimate {estimate} {unit}, {confidence} interval {low} to {high}"]
-    if use.quantile_lower_h is None:
-        return Headline("No bound yet", details)
-    bound = lower_bound(use.quantile_lower_h / per_h, 2)
-    return Headline(f"At least {bound} {unit}", [f"With {confidence} confidence", *details])
+    bound = fit.bound
+    if bound.lower_h is None:
+        return Headline(
+            "Too early to say" if is_too_early(fit) else "No bound yet", [headline(fit)]
+        )
+    details = [f"With {percent(fit.confidence)} confidence"]
+    if bound.estimate_h:
+        details.append(f"Estimate {in_life_unit(fit, bound.estimate_h)}")
+    return Headline(f"At least {in_life_unit(fit, bound.lower_h, is_bound=True)}", details)
 
 
 def verdict(qualification: RunVerdict | NoVerdict) -> Headline:

@@ -9,11 +9,13 @@ from fastapi.responses import HTMLResponse
 
 from rig.errors import Refused
 from rig.plan.stress_rules import stress_warnings
+from rig.report.figures.captions import remarks_on
 from rig.report.page import templates_of
 from rig.results import wording
 from rig.results.degradation_wording import describe_counts
 from rig.results.fit import summarise_fit
-from rig.results.fit_wording import findings
+from rig.results.fit_details import details
+from rig.results.fit_wording import doubts, findings, stated_life
 from rig.results.forecast.summary import forecast_dates
 from rig.results.history import group_of
 from rig.results.run import Run
@@ -39,6 +41,7 @@ _templates.filters |= {
     say.__name__: say
     for say in (describe_counts, describe_last_read, describe_groups, findings, heated_part)
 }
+_templates.filters |= {say.__name__: say for say in (details, doubts, remarks_on, stated_life)}
 _templates.globals |= {"headlines": headlines, "wording": wording, "figures": figures}
 
 

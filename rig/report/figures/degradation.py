@@ -1,5 +1,6 @@
 """Each unit's path towards the threshold."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,29 +20,34 @@ from rig.report.figures.style import (
     log_axis,
     new_figure,
 )
+from rig.results.conditions import conditions_of
 from rig.results.degradation import Degradation, UnitPath
 from rig.results.history import thin
 
 _MOST_UNITS = 100
 
 
-def paths_figure(degradation: Degradation | None, only: str | None = None) -> go.Figure:
+def paths_figure(
+    degradation: Degradation | None, fitted_rows: LifeData, only: str | None = None
+) -> go.Figure:
     """Time is logarithmic, as lives at different levels lie decades apart."""
-    units = [
-        u for u in (degradation.units if degradation else ()) if u.last_h and only in (None, u.name)
-    ]
-    if not degradation or not units:
+    paths = degradation.units if degradation else []
+    rows = [at for at, unit in enumerate(paths) if unit.last_h and only in (None, unit.name)]
+    if not degradation or not rows:
         return empty_figure("There is no path to draw.")
-    units = units[:: 1 + (len(units) - 1) // _MOST_UNITS]
+    rows = rows[:: 1 + (len(rows) - 1) // _MOST_UNITS]
+    units = [paths[at] for at in rows]
     hours = (
         "Hours under stress" if degradation.clock_ev is None else "Equivalent hours at the level"
     )
     figure = new_figure(hours, f"{degradation.measure.capitalize()}, as a fraction of the first")
-    ones, temperatures_c = np.ones(len(units)), [unit.temperature_c for unit in units]
-    levels = find_levels(LifeData.from_arrays(ones, ones, temperatures_c))
-    named = set()
+    ones = np.ones(len(units))
+    own = LifeData(ones, ones, np.array([unit.temperature_c for unit in units]), ones)
+    if len(fitted_rows.count) == len(paths):  # a lot with no failure has no rows there
+        own = replace(own, stresses=fitted_rows.select(np.array(rows)).stresses)
+    levels, named = find_levels(own), set()
     for level, unit in sorted(zip(levels.of_row.tolist(), units, strict=True), key=lambda p: p[0]):
-        name = f"{levels.temperature_c[level]:.0f} °C"
+        name = as_text(conditions_of(levels, level).in_words(0))
         look = level_colour(level, len(levels.units)), level_symbol(level)
         _draw(figure, unit, degradation.rule.threshold, *look, name, name not in named)
         named.add(name)

@@ -2,69 +2,85 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import plotly.graph_objects as go
 
 from analysis.life.data import Floats, LifeData, Mask
-from analysis.life.fit import LifeFit
 from analysis.life.model import LifeModel
 from rig.report.figures.style import USE_COLOUR, add_points, as_text, level_colour, level_symbol
-from rig.results.fit import Fit
-from rig.results.fit_wording import life_unit
-from rig.results.options import FitOptions
-from rig.results.wording import lower_bound, percent
+from rig.results.bound import Bounded, find_bound
+from rig.results.conditions import Conditions, conditions_of
+from rig.results.fit import Fit, LifeInUse, summarise_fit
+from rig.results.fit_wording import in_life_unit, is_too_early, life_unit
+from rig.results.options import CYCLES, FitOptions, Lives
+from rig.results.wording import conditions, percent
 
 
 class Level(NamedTuple):
     label: str
     colour: str
     symbol: str
-    temperature_c: float
     data: LifeData
 
 
 @dataclass(frozen=True)
-class Fitted:
-    data: LifeData
-    fit: LifeFit
-    options: FitOptions
+class Fitted(Bounded):
     summary: Fit
     """What is printed. A figure marks its bound, in its unit, and works out no other."""
 
+    @classmethod
+    def of(cls, lives: Lives, options: FitOptions) -> Self:
+        return cls(**vars(find_bound(lives, options)), summary=summarise_fit(lives, options))
+
     @cached_property
     def model(self) -> LifeModel | None:
-        """None also if it predicts lives that no axis can hold."""
-        model = self.fit.model
-        if model is None:
-            return None
-        location = model.location([self.options.use_c, *self.fit.levels.temperature_c])
-        return model if abs(location).max() + 15 * model.sigma < 300 else None
+        """The leading mode's, if it may be drawn."""
+        return self.fit.model if self._can_draw(self.fit.model) else None
+
+    @cached_property
+    def laws(self) -> dict[str, LifeModel]:
+        """Of each mode that has one, by its name."""
+        models = {mode.name or "": mode.fit.model for mode in self.modes}
+        return {name: model for name, model in models.items() if model and self._can_draw(model)}
+
+    def _can_draw(self, model: LifeModel | None) -> bool:
+        """Not while it is too early, nor if it predicts lives that no axis can hold."""
+        if model is None or is_too_early(self.summary):
+            return False
+        location = np.append(model.location(self.options.use_c), model.location_of(self.fit.levels))
+        return bool(abs(location).max() + 15 * model.sigma < 300)
 
     @cached_property
     def levels(self) -> list[Level]:
         parts = self.fit.levels.split(self.data.informative())
         return [
             Level(
-                _label(part, level_c),
-                level_colour(index, len(parts)),
-                level_symbol(index),
-                level_c,
+                _label(part, conditions_of(self.fit.levels, at)),
+                level_colour(at, len(parts)),
+                level_symbol(at),
                 part,
             )
-            for index, (part, level_c) in enumerate(
-                zip(parts, self.fit.levels.temperature_c, strict=True)
-            )
+            for at, part in enumerate(parts)
         ]
 
     @property
-    def bound_h(self) -> float | None:
-        return self.summary.use.quantile_lower_h
+    def use(self) -> LifeInUse:
+        return self.summary.use
+
+    @property
+    def has_stress(self) -> bool:
+        """Without any, life in use is life in the test."""
+        return self.fit.is_thermal or bool(self.fit.design.terms)
+
+    @property
+    def age_name(self) -> str:
+        return "Cycles" if self.options.age_unit == CYCLES else "Hours"
 
     @property
     def life_unit(self) -> tuple[float, str]:
-        return life_unit(self.summary.use)
+        return life_unit(self.summary)
 
     @property
     def band_key(self) -> dict[str, Any]:
@@ -72,9 +88,8 @@ class Fitted:
 
     @property
     def bound_name(self) -> str:
-        per_h, unit = self.life_unit
-        bound = lower_bound(self.bound_h and self.bound_h / per_h, 2)
-        return f"{percent(self.options.fraction)} life: at least {bound} {unit}"
+        bound = in_life_unit(self.summary, self.bound.lower_h, is_bound=True)
+        return f"{percent(self.options.fraction)} life: at least {bound}"
 
     def add_bound(self, figure: go.Figure, x: float, y: float) -> None:
         key = {"name": self.bound_name, "hovertemplate": f"{self.bound_name}<extra></extra>"}
@@ -108,8 +123,9 @@ def add_failures(
             add_points(figure, x[rows], y[rows], colour, shape, name=label, **own, **trace)
 
 
-def _label(level: LifeData, temperature_c: float) -> str:
-    if level.group_name is None:
-        return f"{temperature_c:.0f} °C"
-    names = ", ".join(sorted(set(level.group_name.tolist())))
-    return f"{as_text(names if len(names) <= 30 else names[:29] + '…')}: {temperature_c:.0f} °C"
+def _label(level: LifeData, at: Conditions) -> str:
+    label = conditions(at.temperature_c, at.stresses, at.lot, 0) or "Failures"
+    if level.group_name is not None:
+        names = ", ".join(sorted(set(level.group_name.tolist())))
+        label = f"{names if len(names) <= 30 else names[:29] + '…'}: {label}"
+    return as_text(label)

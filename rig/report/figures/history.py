@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from itertools import dropwhile
+from operator import attrgetter
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from rig.errors import Refused
+from rig.report.figures.fitted import Fitted
 from rig.report.figures.style import (
     COOL,
     HOT,
@@ -23,7 +25,7 @@ from rig.report.figures.style import (
 )
 from rig.results import history
 from rig.results.history import Moment
-from rig.results.options import FitOptions
+from rig.results.modes import FEWEST_FAILURES
 from rig.results.run import Run
 from rig.results.wording import figure as digits
 from rig.results.wording import percent
@@ -129,12 +131,15 @@ def curves_figure(run: Run, cell: str, log_voltage: bool = False) -> go.Figure:
     )
 
 
-def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
-    moments = _in_reach([m for m in history.fit_history(run, options) if m.low_years])
+def narrowing_figure(run: Run, fitted: Fitted) -> go.Figure:
+    options, (per_h, unit) = fitted.options, fitted.life_unit
+    moments = history.fit_history(run, options) if fitted.bound.lower_h else []
+    moments = _in_reach([m for m in moments if m.low_years and m.failures >= FEWEST_FAILURES])
     if not moments:
         return empty_figure("Needs a bound on life from sudden failures at steady stress.")
-    figure = new_figure("Time, UTC", f"{percent(options.fraction)} life in use, years")
-    x, name = _stamps(m.utc_s for m in moments), f"{percent(options.confidence)} interval"
+    figure = new_figure("Time, UTC", f"{percent(options.fraction)} life, {unit}")
+    x, name = _stamps(m.utc_s for m in moments), f"Plain {percent(options.confidence)} interval"
+    per_year = options.hours_per_year / per_h
     for key, label, colour, dash in (
         ("years", "Estimate", USE_COLOUR, "solid"),
         ("high_years", name, COOL, "dot"),
@@ -142,7 +147,7 @@ def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
     ):
         figure.add_scatter(
             x=x,
-            y=[getattr(moment, key) for moment in moments],
+            y=[years and years * per_year for years in map(attrgetter(key), moments)],
             mode="lines+markers",
             line={"color": colour, "dash": dash, "width": 2, "shape": "hv"},
             marker={"size": 4},
@@ -150,7 +155,7 @@ def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
             legendgroup=label,
             showlegend=key != "high_years",
             customdata=[moment.failures for moment in moments],
-            hovertemplate="%{y:,.3r} years, from %{customdata} failures<extra></extra>",
+            hovertemplate=f"%{{y:,.3r}} {unit}, from %{{customdata}} failures<extra></extra>",
         )
     years = [
         getattr(m, key)
@@ -159,7 +164,7 @@ def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
         if getattr(m, key)
     ]
     latest = moments[-1].years or moments[-1].low_years or 0.0
-    yaxis = log_axis(min(years), min(max(years), 1000 * latest))
+    yaxis = log_axis(per_year * min(years), per_year * min(max(years), 1000 * latest))
     return figure.update_layout(xaxis={"type": "date"}, yaxis=yaxis)
 
 

@@ -15,7 +15,9 @@ _LEVEL_SYMBOLS = ("circle", "square", "triangle-down", "hourglass")
 # The coarsest that labels several ticks is used. The last does so within a factor of 2.
 _LOG_TICKS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8))
 _FEWEST_TICKS, _MOST_TICKS = 3, 8
+_LEGEND_CHARACTERS, _MOST_LEGEND_ROWS = 100, 12
 COOL, HOT = _LEVEL_COLOURS[0], _LEVEL_COLOURS[-1]
+MODE_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 USE_COLOUR = "#1f2933"
 MUTED_COLOUR = "#616e7c"
 _AXIS = {
@@ -50,6 +52,14 @@ def empty_figure(message: str) -> go.Figure:
     return figure.update_layout(
         height=70, xaxis=hidden, yaxis=hidden, margin={"l": 0, "r": 0, "t": 0, "b": 0}
     )
+
+
+def with_legend(figure: go.Figure) -> go.Figure:
+    """Plotly takes a legend's room from the plot, so a long one needs a taller figure."""
+    names = [trace.name for trace in figure.data if trace.name and trace.showlegend is not False]
+    columns = max(_LEGEND_CHARACTERS // (max(map(len, names), default=0) + 6), 1)
+    more_rows = min(max(math.ceil(len(names) / columns) - 3, 0), _MOST_LEGEND_ROWS)
+    return figure.update_layout(showlegend=True, height=figure.layout.height + 28 * more_rows)
 
 
 def level_colour(level: int, levels: int) -> str:
