@@ -15,7 +15,7 @@ import jinja2
 import plotly.graph_objects as go
 
 from rig.plan.values import format_duration
-from rig.report.figures.captions import remarks_on
+from rig.report.figures.captions import is_of_the_bound, remarks_on
 from rig.report.figures.checks import residual_figure
 from rig.report.figures.degradation import paths_figure
 from rig.report.figures.fitted import Fitted
@@ -113,7 +113,7 @@ def write_document(
 def _template() -> jinja2.Template:
     environment = templates_of("rig.report")
     said = (wording.figure, wording.percent, wording.lower_bound, model_name, heated_part)
-    of_a_fit = (findings, doubts, evidence, details, in_life_unit, wording.p_value)
+    of_a_fit = (findings, doubts, evidence, details, is_of_the_bound, in_life_unit, wording.p_value)
     also = (*of_a_fit, model_spread, describe_counts, describe_factor, life_span)
     environment.filters |= {say.__name__: say for say in (*said, *also)}
     environment.filters |= {

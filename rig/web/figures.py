@@ -103,7 +103,11 @@ def _gas(name: str) -> _Draw:
 def _paths(run: Run, ask: Ask) -> go.Figure:
     read = run.lives()
     rows = rows_of(read.options.modelled(read.lives))
-    return degradation_figures.paths_figure(read.degradation, rows, ask.cell)
+    degradation = read.degradation
+    if degradation and ask.cell:  # it has a path even if it is left out of the fit
+        own = [each.path_to(each.life() or each.crossing) for each in read.aged if each.crossing]
+        degradation = replace(degradation, units=own)
+    return degradation_figures.paths_figure(degradation, rows, ask.cell)
 
 
 def _regions(run: Run, ask: Ask) -> go.Figure:

@@ -35,10 +35,11 @@ def newest_reading(status: Status) -> Headline:
 
 def life(fit: Fit) -> Headline:
     bound = fit.bound
+    if is_too_early(fit):
+        value, _, why = headline(fit).partition(", as ")
+        return Headline(value, [why[:1].upper() + why[1:]])
     if bound.lower_h is None:
-        return Headline(
-            "Too early to say" if is_too_early(fit) else "No bound yet", [headline(fit)]
-        )
+        return Headline("No bound yet", [headline(fit)])
     details = [f"With {percent(fit.confidence)} confidence"]
     if bound.estimate_h:
         details.append(f"Estimate {in_life_unit(fit, bound.estimate_h)}")

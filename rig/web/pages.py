@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse
 
 from rig.errors import Refused
 from rig.plan.stress_rules import stress_warnings
-from rig.report.figures.captions import remarks_on
+from rig.report.figures.captions import is_of_the_bound, remarks_on
 from rig.report.page import templates_of
 from rig.results import wording
 from rig.results.degradation_wording import describe_counts
@@ -41,7 +41,9 @@ _templates.filters |= {
     say.__name__: say
     for say in (describe_counts, describe_last_read, describe_groups, findings, heated_part)
 }
-_templates.filters |= {say.__name__: say for say in (details, doubts, remarks_on, stated_life)}
+_templates.filters |= {
+    say.__name__: say for say in (details, doubts, is_of_the_bound, remarks_on, stated_life)
+}
 _templates.globals |= {"headlines": headlines, "wording": wording, "figures": figures}
 
 

@@ -5,6 +5,14 @@ from rig.results.fit import Fit
 from rig.results.fit_wording import is_too_early
 
 
+def is_of_the_bound(fit: Fit) -> bool:
+    """Whether the figures of its one law may stand beside the bound.
+
+    Those of pooled modes, or of a better lot, would promise a life that the bound denies.
+    """
+    return fit.bound.mode is None and fit.bound.lot == fit.use.lot
+
+
 def remarks_on(fit: Fit) -> dict[str, str]:
     """By the figure's name. A remark may be empty."""
     bound, has_law = fit.bound, fit.bound.estimate_h is not None
@@ -20,7 +28,7 @@ def remarks_on(fit: Fit) -> dict[str, str]:
     if has_law and len(stresses_of(fit)) > 1:
         carried = "The fit carries each life to the values in use of the other stresses."
     if fit.extrapolated:
-        foreseen = "Open marks that the legend calls extrapolated are failures that nobody saw."
+        foreseen = "An extrapolated life has an open mark, as nobody saw that failure."
     early = "It is too early to draw a fit." * is_too_early(fit)
     parts = {
         "probability": (mode, diamond, lot, foreseen, early),

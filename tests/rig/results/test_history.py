@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from rig.report.figures.fitted import Fitted
 from rig.report.figures.history import narrowing_figure
 from rig.results import history
 from rig.results.options import FitOptions
@@ -43,7 +44,9 @@ def test_the_history_of_the_fit_counts_each_failure_and_ends_in_the_present_fit(
     assert [m.failures for m in moments] == [*range(1, fit["failures"] + 1), fit["failures"]]
     assert moments[0].years is None
     assert moments[-1].years == pytest.approx(fit["use"]["quantile_years"])
-    drawn = narrowing_figure(lab.record, options)
+    lives = lab.record.lives().lives
+    assert not narrowing_figure(lab.record, Fitted.of(lives, options)).data  # it is too early
+    drawn = narrowing_figure(lab.record, Fitted.of(lives, FitOptions(use_c=155)))
     (estimate, _, lower), (bottom, top) = drawn.data, np.power(10, drawn.layout.yaxis.range)
     assert bottom < min(lower.y) < estimate.y[-1] < top
     polls = lab.record.query("SELECT voltage_v FROM readings WHERE cell = 'A01'")

@@ -130,12 +130,33 @@ def test_an_excluded_module_that_had_crossed_is_not_shown_as_good(pid, tmp_path)
             text_of(client.get(f"/runs/run{tab}").text)
             for tab in ("/cell?name=A01", "", "/reliability")
         )
+        assert client.get("/api/runs/run/figures/paths?cell=A01").json()["data"]
     for page, said in ((report, "excluded crossed"), (own, "Excluded. It crossed its threshold")):
         assert float(re.search(rf"{said} at ([\d.]+)", page)[1]) == pytest.approx(crossed_h, 0.01)
+    for page in (report, pages[1]):
+        assert "2 of 5 modules failed, and 3 more count as failed by extrapolation" in page
+    assert "B: 60 °C, extrapolated" in report
     for page in (report, *pages):
         assert "not seen in the field" in page
     for page in (report, own, *pages):
         assert re.findall(r"(?i)\b(?:cell|junction|warranty|25 years)\w*", page) == []
+
+
+def test_every_view_quotes_the_same_bound(pid, tmp_path):
+    run = pid.folder.path
+    altrig("export", run, "--out", tmp_path)
+    altrig("report", run, "--out", tmp_path / "run.html")
+    views = [altrig("status", run), altrig("fit", run, "--report", tmp_path / "fit.html")]
+    views += [text_of((tmp_path / n).read_text(encoding="utf-8")) for n in ("run.html", "fit.html")]
+    with _serving(run) as client:
+        home = f"/runs/{run.name}"
+        views += [text_of(client.get(home + tab).text) for tab in ("", "/reliability")]
+        views.append(client.get(f"/api{home}/figures/reliability").json()["data"][-1]["name"])
+        bound_h = client.get(f"/api{home}/fit").json()["bound"]["lower_h"]
+    (quoted,) = {re.search(r"(?i)at least ([\d.,]+) h of use", view)[1] for view in views}
+    assert 0.9 * bound_h < float(quoted.replace(",", "")) <= bound_h
+    again = json.loads(altrig("fit", tmp_path / "life_data.csv", "--json"))["bound"]
+    assert again["lower_h"] == pytest.approx(bound_h, rel=0.01)
 
 
 def test_a_purged_oven_is_no_site(tmp_path):

@@ -104,10 +104,12 @@ def test_every_page_during_a_run(page, serving, finished, markup, tmp_path):
         expect(page.locator("#verdict")).to_contain_text("Failed between")
         expect(page.locator("#history")).to_contain_text(markup)
         follow(page, "Reliability", figures=5)
+        expect(page.locator("#fit .value")).to_have_text("Too early to say")
+        page.get_by_label("Use temperature").fill("155")
         page.get_by_label("Hours a day").fill("4")
         page.get_by_label("Failed fraction").fill("10")
         page.get_by_role("button", name="Apply").click()
-        expect(page.locator("#fit h2")).to_have_text("10 % life at 80 °C and 4 h a day")
+        expect(page.locator("#fit h2")).to_have_text("10 % life at 155 °C and 4 h a day")
         expect(page.locator(".xtitle").nth(2)).to_contain_text("4 h a day")
         follow(page, "Events")
         assert complaints == []

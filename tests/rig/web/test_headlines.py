@@ -1,7 +1,7 @@
 from rig.results.fit import summarise_fit
 from rig.results.options import FitOptions
 from rig.web import headlines
-from tests.analysis.lives import paper_test
+from tests.analysis.lives import lives, paper_test
 from tests.rig.lab import IMMORTAL, Lab
 
 
@@ -24,18 +24,17 @@ def test_a_hung_controller_and_an_absent_one_are_not_ok(tmp_path, monkeypatch):
     ]
 
 
-def test_bounds_are_rounded_outwards():
-    use = {
-        "hours_per_day": 8,
-        "quantile_h": 63.8 * 2920,
-        "quantile_years": 63.8,
-        "quantile_lower_h": 46.9 * 2920,
-        "quantile_lower_years": 46.9,
-        "quantile_interval_h": [41.9 * 2920, 98.1 * 2920],
-    }
+def test_the_card_has_the_bound_rounded_down_and_no_interval():
     fit = summarise_fit(paper_test(), FitOptions())
-    fit = fit.model_copy(update={"use": fit.use.model_copy(update=use)})
+    ends = {"lower_h": 46.9 * 2920, "lower_years": 46.9, "estimate_h": 63.8 * 2920}
+    fit = fit.model_copy(update={"bound": fit.bound.model_copy(update=ends)})
     assert headlines.life(fit) == (
         "At least 46 years",
-        ["With 90 % confidence", "Estimate 64 years, 90 % interval 41 to 99"],
+        ["With 90 % confidence", "Estimate 64 years"],
     )
+
+
+def test_the_card_quotes_nothing_from_two_failures():
+    two = lives({160: "30, 31+ x9", 130: "20, 31+ x9"})
+    value, (why,) = headlines.life(summarise_fit(two, FitOptions()))
+    assert value == "Too early to say" and "It takes more failures" in why
