@@ -52,7 +52,7 @@ def test_it_leads_with_the_lower_bound_and_loads_nothing(report, tmp_path):
     [
         (LifeData.from_rows([]), "Not estimable: no unit has any age"),
         (paper_test(1), "Not estimable: no unit has failed"),
-        (paper_test(100), "The bound rests on survivors, and has no estimate"),
+        (paper_test(100), "not estimable, and the bound rests on survivors"),
         (lives({160: "30, 31+ x9", 130: "20, 31+ x9"}), "Too early to say, as only 2 units"),
     ],
 )

@@ -1,11 +1,13 @@
 """The figures that a reader sees with scripts off."""
 
 import re
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
+from rig.report.figures.field import lcoe_plot
 from rig.report.figures.style import COOL, HOT, add_line, add_points, log_axis, new_figure
 from rig.report.page import Plot, write_plot_page
 
@@ -52,3 +54,15 @@ def test_times_are_labelled_as_finely_as_their_span_needs(drawn, end, label):
     still = drawn(figure.update_layout(xaxis={"type": "date"}))
     start, _, end, _ = numbers(still, stroke=HOT)
     assert np.interp(tick(still, label, "x"), [start, end], [0, 1]) == pytest.approx(0.55, abs=0.06)
+
+
+def test_bars_reach_their_costs_under_their_designs_own_names(drawn):
+    cases = [
+        SimpleNamespace(design=name, lcoe_per_kwh=c) for name, c in (("<b>$", 0.1), ("B", 0.04))
+    ]
+    still = drawn(
+        lcoe_plot(SimpleNamespace(cases=cases, by_scenario=lambda: {"now": cases})).figure
+    )
+    first, second = np.reshape(numbers(still, fill=COOL), (2, 5))
+    assert [first[2], second[2]] == [tick(still, label, "x") for label in ("0.1", "0.04")]
+    assert first[1] < tick(still, "<b>$", "y") < first[3] < second[1]
