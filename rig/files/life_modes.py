@@ -1,6 +1,7 @@
 """How each unit failed, from a column of modes or from states that name them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -48,14 +49,17 @@ def read_modes(
 
 
 def _modes_in(table: Table, column: int) -> Names:
-    """Names that differ only in case or spaces are one, spelt as it is first."""
+    """Names that differ only in case, spaces, hyphens or a full stop are one, spelt as at first."""
     names = names_in(table, column, may_end_early=True)
     check_lengths(table, column, names)
     of_row, written = pd.factorize(np.array(names, object))
     first: dict[str, str] = {}
 
     def spelt(part: str) -> str:
-        return first.setdefault("".join(part.casefold().split()), " ".join(part.split()))
+        plain = re.sub(
+            r"[\s_]|(?<=[a-z])-(?=[a-z])|\.$", "", unicodedata.normalize("NFKC", part).casefold()
+        )
+        return first.setdefault(plain, " ".join(part.split()))
 
     modes = [
         "" if _NOT_SAID.fullmatch(name.casefold()) else "+".join(map(spelt, name.split("+")))
@@ -72,12 +76,14 @@ def refuse_a_row_for_each_mode(
     ids = [column for column in further if names_units(table.headings[column])]
     if (column := columns.get("mode", next(named, None))) is None or not ids:
         return
+    if len(set(names := table.loose_texts(ids[0]))) == len(table):
+        return
     # Units may be numbered anew at each level, or in each lot.
     apart = [columns[role] for role in ("temperature", "group") if role in columns]
     apart += [c for c in further if is_stress(table.headings[c]) or is_lot(table.headings[c])]
     keys = {str(c): table.loose_texts(c) for c in [*ids, *apart, *conditions] if c != column}
     rows = pd.DataFrame({**keys, "mode": _modes_in(table, column)})
-    rows = rows[(rows["mode"] != "") & (table.loose_texts(ids[0]) != "")]
+    rows = rows[(rows["mode"] != "") & (names != "")]
     again, alike = rows.duplicated(list(keys)), rows.duplicated()
     # A name that mostly comes again with the same mode is that of a kind of unit.
     if again.sum() > 2 * alike.sum():
