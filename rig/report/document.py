@@ -15,23 +15,35 @@ import jinja2
 import plotly.graph_objects as go
 
 from rig.plan.values import format_duration
-from rig.report.figures import checks as check_figures
-from rig.report.figures import life as life_figures
+from rig.report.figures.captions import is_of_the_bound, remarks_on
+from rig.report.figures.checks import residual_figure
 from rig.report.figures.degradation import paths_figure
+from rig.report.figures.fitted import Fitted
+from rig.report.figures.in_use import hazard_figure, reliability_figure
+from rig.report.figures.life_stress import life_stress_figure, stresses_of
+from rig.report.figures.probability import probability_figure
 from rig.report.page import templates_of, write_page
 from rig.results import wording
 from rig.results.degradation import Degradation, Outdoors
 from rig.results.degradation_wording import describe_counts, describe_factor, life_span
-from rig.results.fit_details import model_spread
-from rig.results.fit_wording import findings, model_name
+from rig.results.fit_details import details, model_spread
+from rig.results.fit_wording import (
+    doubts,
+    evidence,
+    findings,
+    in_life_unit,
+    is_too_early,
+    life_unit,
+    model_name,
+)
 from rig.results.study import Study
+from rig.results.unit_wording import heated_part
 
 _LIFE_FIGURES = {
-    "probability": life_figures.probability_figure,
-    "life_stress": life_figures.life_stress_figure,
-    "reliability": life_figures.reliability_figure,
-    "hazard": life_figures.hazard_figure,
-    "residuals": check_figures.residual_figure,
+    "probability": probability_figure,
+    "reliability": reliability_figure,
+    "hazard": hazard_figure,
+    "residuals": residual_figure,
 }
 
 
@@ -51,9 +63,11 @@ def write_report(
 
 
 def figures_of(result: Study, degradation: Degradation | None) -> dict[str, go.Figure]:
-    drawn = result.data, result.fit, result.options
-    figures = {name: draw(*drawn) for name, draw in _LIFE_FIGURES.items()}
-    return figures | ({"paths": paths_figure(degradation)} if degradation else {})
+    fitted = Fitted(**vars(result))
+    figures = {name: draw(fitted) for name, draw in _LIFE_FIGURES.items()}
+    for number, stress in enumerate(stresses_of(result.summary), 1):
+        figures[f"life_stress_{number}"] = life_stress_figure(fitted, stress)
+    return figures | ({"paths": paths_figure(degradation, result.data)} if degradation else {})
 
 
 def facts_of(
@@ -65,8 +79,12 @@ def facts_of(
     return {
         "fit": result.summary,
         "checks": result.summary.checks,
-        "findings": findings(result.summary),
+        "is_too_early": is_too_early(result.summary),
+        "stresses": stresses_of(result.summary),
+        "remarks": remarks_on(result.summary),
         "notes": notes,
+        "unit": result.options.unit_name,
+        "life_unit": life_unit(result.summary),
         "degradation": degradation.summary() if degradation else None,
         "outdoors": outdoors,
     }
@@ -94,14 +112,18 @@ def write_document(
 
 def _template() -> jinja2.Template:
     environment = templates_of("rig.report")
-    said = (wording.figure, wording.percent, wording.lower_bound, model_name)
-    also = (model_spread, describe_counts, describe_factor, life_span)
+    said = (wording.figure, wording.percent, wording.lower_bound, model_name, heated_part)
+    of_a_fit = (findings, doubts, evidence, details, is_of_the_bound, in_life_unit, wording.p_value)
+    also = (*of_a_fit, model_spread, describe_counts, describe_factor, life_span)
     environment.filters |= {say.__name__: say for say in (*said, *also)}
     environment.filters |= {
         "fixed": _fixed,
         "down": lambda value, decimals: _fixed(value, decimals, math.floor),
         "up": lambda value, decimals: _fixed(value, decimals, math.ceil),
         "span": _span,
+        "conditions": lambda use: wording.conditions(use.temperature_c, use.stresses),
+        "ends": _ends,
+        "over": lambda value, divisor: None if value is None else value / divisor,
         "plain": lambda value: f"{value:g}",
         "duration": format_duration,
         "minute": lambda utc_s: f"{datetime.fromtimestamp(utc_s, UTC):%Y-%m-%d %H:%M}",
@@ -113,6 +135,14 @@ def _fixed(value: float | None, decimals: int, rounding: Callable[[float], int] 
     if value is None or not math.isfinite(value):
         return "–"
     return f"{rounding(round(value * 10**decimals, 6)) / 10**decimals:,.{decimals}f}"
+
+
+def _ends(interval: Sequence[float | None]) -> str:
+    """Rounded outwards."""
+    ends = zip(interval, (math.floor, math.ceil), strict=True)
+    return " to ".join(
+        "no limit" if end is None else wording.figure(end, 3, way) for end, way in ends
+    )
 
 
 def _span(ends: Sequence[float | None], decimals: int) -> str:

@@ -1,5 +1,10 @@
-"""Confidence bands: the bounds on life at one temperature, over a range of fractions failed."""
+"""Confidence bands: the bounds on life under one stress, over a range of fractions failed.
 
+Each edge is a pointwise one-sided bound. There is no band if the data leave an edge open.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -7,8 +12,10 @@ import numpy as np
 
 from analysis.life.bootstrap import CalibratedLimits
 from analysis.life.data import Floats
+from analysis.life.design import LOT
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.fit import LifeFit
+from analysis.life.limits import Limits, ProfileLimits
 from rig.results.options import FitOptions
 
 
@@ -19,22 +26,45 @@ class Band(NamedTuple):
     upper_h: Floats
 
 
-def life_band(
-    fit: LifeFit, options: FitOptions, temperature_c: float, z: Floats, smooth: bool = False
-) -> Band | None:
-    """Each edge is a pointwise one-sided bound, so that in use the lower one passes through the
-    printed bound on life. None if the data leave an edge open.
+def band_in_use(fit: LifeFit, options: FitOptions, z: Floats, smooth: bool = False) -> Band | None:
+    """Its lower edge passes through this fit's bound on life.
 
-    A small-sample correction is known for the stated life alone, and is kept all along its band.
+    A small-sample correction is known for the stated life alone, and is kept all along the band.
     """
-    limits, law = fit.limits, DISTRIBUTIONS[options.distribution]
-    deviations = [side * NormalDist().inv_cdf(options.confidence) for side in (-1, 1)]
+    limits, deviations = fit.limits, _deviations(options)
     if isinstance(limits, CalibratedLimits):
-        if temperature_c == options.use_c:
-            deviations = [limits.life_roots.matching(each) for each in deviations]
+        deviations = [limits.life_roots.matching(each) for each in deviations]
         limits = limits.plain
-    if limits is None:
+    return _band(limits, options, options.use_c, deviations, z, smooth) if limits else None
+
+
+def band_of_level(fit: LifeFit, options: FitOptions, at: int, z: Floats) -> Band | None:
+    """Plain limits, with that level's stresses and lot in the place of those in use."""
+    limits = fit.limits.plain if isinstance(fit.limits, CalibratedLimits) else fit.limits
+    if not isinstance(limits, ProfileLimits):
         return None
+    levels = fit.levels
+    terms = tuple(
+        replace(t, use=float((t.x(levels) if t.scale == LOT else levels.stresses[t.name])[at]))
+        for t in limits.design.terms
+    )
+    there = replace(limits, design=replace(limits.design, terms=terms))
+    return _band(there, options, float(levels.temperature_c[at]), _deviations(options), z)
+
+
+def _deviations(options: FitOptions) -> list[float]:
+    return [side * NormalDist().inv_cdf(options.confidence) for side in (-1, 1)]
+
+
+def _band(
+    limits: Limits,
+    options: FitOptions,
+    temperature_c: float,
+    deviations: Sequence[float],
+    z: Floats,
+    smooth: bool = False,
+) -> Band | None:
+    law = DISTRIBUTIONS[options.distribution]
     z = np.union1d(z, [law.quantile(options.fraction)])
     fractions = (-np.expm1(law.log_survival(z))).tolist()
     edges_h = np.array(

@@ -9,16 +9,19 @@ from typing import Annotated, NamedTuple
 import plotly.graph_objects as go
 from pydantic import BaseModel, Field, FiniteFloat
 
-from analysis.life.data import LifeData
-from analysis.life.fit import LifeFit
+from analysis.life.design import TEMPERATURE
 from rig.report.figures import degradation as degradation_figures
 from rig.report.figures import history as history_figures
+from rig.report.figures import in_use
 from rig.report.figures import iv as iv_figures
-from rig.report.figures import life as life_figures
+from rig.report.figures.fitted import Fitted
+from rig.report.figures.life_stress import life_stress_figure, stresses_of
+from rig.report.figures.probability import probability_figure
 from rig.report.figures.qualification import qualification_figures
 from rig.report.figures.style import empty_figure
+from rig.results.fit import Fit
 from rig.results.history import gases_of, group_of
-from rig.results.options import FitOptions, Lives, fitted
+from rig.results.options import FitOptions, Lives, rows_of
 from rig.results.run import Run
 from rig.results.status import Status
 from rig.web import queries
@@ -42,6 +45,7 @@ class Ask(Use):
 
     cell: str | None = None
     group: str | None = None
+    stress: str = TEMPERATURE
     from_h: FiniteFloat | None = None
     to_h: FiniteFloat | None = None
     from_at: datetime | None = None
@@ -67,12 +71,12 @@ class Figure(NamedTuple):
     """The suffix of the two parameters that a zoom sends, if it has more detail to show."""
 
 
-def _of_fit(draw: Callable[[LifeData, LifeFit, FitOptions], go.Figure]) -> _Draw:
-    def drawn(run: Run, ask: Ask) -> go.Figure:
-        lives, options = ask.applied_to(run)
-        return draw(*fitted(lives, options), options)
+def _fitted(run: Run, ask: Ask) -> Fitted:
+    return Fitted.of(*ask.applied_to(run))
 
-    return drawn
+
+def _of_fit(draw: Callable[[Fitted], go.Figure]) -> _Draw:
+    return lambda run, ask: draw(_fitted(run, ask))
 
 
 def _cell(run: Run, ask: Ask) -> str:
@@ -94,6 +98,16 @@ def _chamber(run: Run, ask: Ask) -> go.Figure:
 
 def _gas(name: str) -> _Draw:
     return lambda run, ask: history_figures.gas_figure(run, _group(run, ask), name, ask.times())
+
+
+def _paths(run: Run, ask: Ask) -> go.Figure:
+    read = run.lives()
+    rows = rows_of(read.options.modelled(read.lives))
+    degradation = read.degradation
+    if degradation and ask.cell:  # it has a path even if it is left out of the fit
+        own = [each.path_to(each.life() or each.crossing) for each in read.aged if each.crossing]
+        degradation = replace(degradation, units=own)
+    return degradation_figures.paths_figure(degradation, rows, ask.cell)
 
 
 def _regions(run: Run, ask: Ask) -> go.Figure:
@@ -126,13 +140,16 @@ CELL = {
     "power": Figure("Power", _trend("power")),
 }
 RELIABILITY = {
-    "probability": Figure("Weibull plot", _of_fit(life_figures.probability_figure)),
-    "life-stress": Figure("Life against temperature", _of_fit(life_figures.life_stress_figure)),
-    "reliability": Figure("Reliability in use, R(t)", _of_fit(life_figures.reliability_figure)),
-    "hazard": Figure("Failure rate in use, h(t)", _of_fit(life_figures.hazard_figure)),
+    "probability": Figure("Weibull plot", _of_fit(probability_figure)),
+    "life-stress": Figure(
+        "Life against temperature",
+        lambda run, ask: life_stress_figure(_fitted(run, ask), ask.stress),
+    ),
+    "reliability": Figure("Reliability in use, R(t)", _of_fit(in_use.reliability_figure)),
+    "hazard": Figure("Failure rate in use, h(t)", _of_fit(in_use.hazard_figure)),
     "narrowing": Figure(
         "How the estimate has narrowed",
-        lambda run, ask: history_figures.narrowing_figure(run, ask.applied_to(run)[1]),
+        lambda run, ask: history_figures.narrowing_figure(run, _fitted(run, ask)),
     ),
 }
 CHAMBERS = {
@@ -140,12 +157,7 @@ CHAMBERS = {
     "humidity": Figure("Relative humidity", _gas("humidity"), span="at"),
     "oxygen": Figure("Oxygen", _gas("oxygen"), span="at"),
 }
-DEGRADATION = {
-    "paths": Figure(
-        "Degradation paths",
-        lambda run, ask: degradation_figures.paths_figure(run.lives().degradation, ask.cell),
-    )
-}
+DEGRADATION = {"paths": Figure("Degradation paths", _paths)}
 QUALIFICATION = {"regions": Figure("The three regions", _regions)}
 FIGURES = CELL | RELIABILITY | CHAMBERS | DEGRADATION | QUALIFICATION
 
@@ -161,6 +173,21 @@ def of_a_cell(run: Run, cell: str, status: Status) -> dict[str, Figure]:
         "leakage": group_of(run, cell).output.max_leakage_a is not None,
     }
     return {name: figure for name, figure in CELL.items() if wanted.get(name, True)}
+
+
+def of_a_fit(fit: Fit, status: Status) -> list[tuple[str, Figure, dict[str, str]]]:
+    """Each with its name, and what its address must ask beside the use conditions."""
+    paper = RELIABILITY["probability"]._replace(title=f"{fit.distribution.capitalize()} plot")
+    against = RELIABILITY["life-stress"]
+    rest = ["reliability", "hazard", *["narrowing"] * (not (status.degradation or fit.exposure))]
+    return [
+        ("probability", paper, {}),
+        *(
+            ("life-stress", against._replace(title=f"Life against {stress}"), {"stress": stress})
+            for stress in stresses_of(fit)
+        ),
+        *((name, RELIABILITY[name], {}) for name in rest),
+    ]
 
 
 def of_a_chamber(run: Run, group_name: str) -> dict[str, Figure]:

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from itertools import dropwhile
+from operator import attrgetter
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from rig.errors import Refused
+from rig.report.figures.fitted import Fitted
 from rig.report.figures.style import (
     COOL,
     HOT,
@@ -18,11 +20,12 @@ from rig.report.figures.style import (
     add_points,
     empty_figure,
     log_axis,
+    log_axis_over,
     new_figure,
 )
 from rig.results import history
 from rig.results.history import Moment
-from rig.results.options import FitOptions
+from rig.results.modes import FEWEST_FAILURES
 from rig.results.run import Run
 from rig.results.wording import figure as digits
 from rig.results.wording import percent
@@ -33,7 +36,7 @@ from rig.store.sweeps import SweepRow
 MOST_CURVES = 10
 
 _STRESS = "Hours under stress"
-_NO_SWEEP = "This cell has no sweep yet."
+_NO_SWEEP = "There is no sweep yet."
 
 
 def chamber_figure(run: Run, group_name: str, span: tuple[str, str] | None = None) -> go.Figure:
@@ -74,7 +77,7 @@ def voltage_figure(run: Run, cell: str, span: tuple[float, float] | None = None)
     polls = history.voltage_history(run, cell, span or history.ALWAYS)
     sweeps = [sweep for sweep in history.sweep_history(run, cell) if sweep.top_v is not None]
     if not len(polls.x) and not sweeps:
-        return empty_figure("This cell has no reading yet.")
+        return empty_figure("There is no reading yet.")
     figure = new_figure(_STRESS, "Voltage, V")
     is_driven = history.group_of(run, cell).output.current_a > 0
     if is_driven:
@@ -120,18 +123,23 @@ def curves_figure(run: Run, cell: str, log_voltage: bool = False) -> go.Figure:
             name=f"{digits(sweep.stress_h)} h" + ("" if good else f": {sweep.verdict}"),
             hovertemplate="%{x:.3f} V, %{y:.3s}A",
         )
-    decades = {"type": "log", "dtick": 1}
+    volts, amps = ([value for trace in figure.data for value in trace[key]] for key in "xy")
     return figure.update_layout(
-        showlegend=True, xaxis=decades if log_voltage else {}, yaxis=decades
+        showlegend=True,
+        xaxis=log_axis_over(volts) if log_voltage else {},
+        yaxis=log_axis_over(amps),
     )
 
 
-def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
-    moments = _in_reach([m for m in history.fit_history(run, options) if m.low_years])
+def narrowing_figure(run: Run, fitted: Fitted) -> go.Figure:
+    options, (per_h, unit) = fitted.options, fitted.life_unit
+    moments = history.fit_history(run, options) if fitted.bound.lower_h else []
+    moments = _in_reach([m for m in moments if m.low_years and m.failures >= FEWEST_FAILURES])
     if not moments:
         return empty_figure("Needs a bound on life from sudden failures at steady stress.")
-    figure = new_figure("Time, UTC", f"{percent(options.fraction)} life in use, years")
-    x, name = _stamps(m.utc_s for m in moments), f"{percent(options.confidence)} interval"
+    figure = new_figure("Time, UTC", f"{percent(options.fraction)} life, {unit}")
+    x, name = _stamps(m.utc_s for m in moments), f"Plain {percent(options.confidence)} interval"
+    per_year = options.hours_per_year / per_h
     for key, label, colour, dash in (
         ("years", "Estimate", USE_COLOUR, "solid"),
         ("high_years", name, COOL, "dot"),
@@ -139,7 +147,7 @@ def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
     ):
         figure.add_scatter(
             x=x,
-            y=[getattr(moment, key) for moment in moments],
+            y=[years and years * per_year for years in map(attrgetter(key), moments)],
             mode="lines+markers",
             line={"color": colour, "dash": dash, "width": 2, "shape": "hv"},
             marker={"size": 4},
@@ -147,7 +155,7 @@ def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
             legendgroup=label,
             showlegend=key != "high_years",
             customdata=[moment.failures for moment in moments],
-            hovertemplate="%{y:,.3r} years, from %{customdata} failures<extra></extra>",
+            hovertemplate=f"%{{y:,.3r}} {unit}, from %{{customdata}} failures<extra></extra>",
         )
     years = [
         getattr(m, key)
@@ -156,7 +164,7 @@ def narrowing_figure(run: Run, options: FitOptions) -> go.Figure:
         if getattr(m, key)
     ]
     latest = moments[-1].years or moments[-1].low_years or 0.0
-    yaxis = log_axis(min(years), min(max(years), 1000 * latest))
+    yaxis = log_axis(per_year * min(years), per_year * min(max(years), 1000 * latest))
     return figure.update_layout(xaxis={"type": "date"}, yaxis=yaxis)
 
 

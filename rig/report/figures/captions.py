@@ -1,0 +1,41 @@
+"""What a reader must know of a fit's figures where it has several modes, lots or stresses."""
+
+from rig.report.figures.life_stress import stresses_of
+from rig.results.fit import Fit
+from rig.results.fit_wording import is_too_early
+
+
+def is_of_the_bound(fit: Fit) -> bool:
+    """Whether the figures of its one law may stand beside the bound.
+
+    Those of pooled modes, or of a better lot, would promise a life that the bound denies.
+    """
+    return fit.bound.mode is None and fit.bound.lot == fit.use.lot
+
+
+def remarks_on(fit: Fit) -> dict[str, str]:
+    """By the figure's name. A remark may be empty."""
+    bound, has_law = fit.bound, fit.bound.estimate_h is not None
+    mode = diamond = all_modes = lot = carried = foreseen = ""
+    if bound.mode is not None and len(fit.modes) > 1:
+        mode = f"This is the mode {bound.mode!r} alone, with other modes' failures as survivors."
+        diamond = "The diamond is the bound of all modes." * (bound.lower_h is not None)
+        all_modes = "The modes are taken to be independent."
+        if any(each.sigma is None for each in fit.modes.values()):
+            all_modes += " One that has no law of its own has no line."
+    if fit.by and bound.lot and has_law:
+        lot = f"Life in use is for {fit.by.column} {bound.lot}, the worst."
+    if has_law and len(stresses_of(fit)) > 1:
+        carried = "The fit carries each life to the values in use of the other stresses."
+    if fit.extrapolated:
+        foreseen = "An extrapolated life has an open mark, as nobody saw that failure."
+    early = "It is too early to draw a fit." * is_too_early(fit)
+    parts = {
+        "probability": (mode, diamond, lot, foreseen, early),
+        "life-stress": (mode, diamond, carried, lot, foreseen, early),
+        "reliability": (all_modes, lot, foreseen * (not mode)),
+        "hazard": (all_modes, lot),
+        "residuals": (mode, foreseen),
+        "narrowing": ("These are plain limits, of one law for all failures, and not the bound.",),
+    }
+    return {name: " ".join(filter(None, said)) for name, said in parts.items()}
