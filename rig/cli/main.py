@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 
 import typer
@@ -79,6 +80,8 @@ def _spell_settings_as_flags(context: typer.Context) -> None:
 
 
 def main() -> None:
+    # The matrices are small, and more threads only spin, on cores that a live test needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe has no σ

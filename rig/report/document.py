@@ -15,7 +15,7 @@ import jinja2
 import plotly.graph_objects as go
 
 from rig.plan.values import format_duration
-from rig.report.figures.captions import is_of_the_bound, remarks_on
+from rig.report.figures.captions import remarks_on
 from rig.report.figures.checks import residual_figure
 from rig.report.figures.degradation import paths_figure
 from rig.report.figures.fitted import Fitted
@@ -26,7 +26,7 @@ from rig.report.page import templates_of, write_page
 from rig.results import wording
 from rig.results.degradation import Degradation, Outdoors
 from rig.results.degradation_wording import describe_counts, describe_factor, life_span
-from rig.results.fit_details import details, model_spread
+from rig.results.fit_details import details, is_of_the_bound, model_spread
 from rig.results.fit_wording import (
     doubts,
     evidence,

@@ -24,11 +24,19 @@ def describe_checked_fit(fit: CheckedFit, in_detail: bool = False) -> list[str]:
     return [*describe_fit(fit), *([checks.verdict] if checks and is_reassuring else [])]
 
 
+def is_of_the_bound(fit: Fit) -> bool:
+    """Whether the figures of its one law may stand beside the bound.
+
+    Those of pooled modes, or of a better lot, would promise a life that the bound denies.
+    """
+    return fit.bound.mode is None and fit.bound.lot == fit.use.lot
+
+
 def details(fit: Fit) -> list[str]:
     """The first line says how these figures differ from the bound."""
     if is_too_early(fit):
         return []
-    lines = _temperature_error(fit) + _fraction_failed(fit)
+    lines = _temperature_error(fit) + _fraction_failed(fit) if is_of_the_bound(fit) else []
     if fit.status == "ok":
         lines = describe_law(fit) * (len(fit.modes) > 1) + _life_in_use(fit) + lines
     elif (lower_ev := fit.activation_energy_lower_ev or 0) >= 0.01:

@@ -88,10 +88,11 @@ def evidence(fit: Fit) -> str:
     if fit.extrapolated:
         line += f", and {fit.extrapolated:,} more count as failed by extrapolation"
     levels_c = [level.temperature_c for level in fit.levels if level.temperature_c is not None]
-    if len(fit.levels) < 2:
+    levels = len({(level.temperature_c, *level.stresses.values()) for level in fit.levels})
+    if levels < 2:
         return line
     span = " to ".join(dict.fromkeys(f"{c:.0f}" for c in (*levels_c[:1], *levels_c[-1:])))
-    return f"{line}; {len(fit.levels)} levels were tested" + (f", at {span} °C" if span else "")
+    return f"{line}; {levels} levels were tested" + (f", at {span} °C" if span else "")
 
 
 def describe_basis(fit: Fit) -> list[str]:
@@ -116,7 +117,9 @@ def _advice(fit: Fit) -> list[str]:
         return []
     ways = [f"{setting('fix')} {name}=COEFFICIENT" for name in stresses]
     ways += [setting("ea")] * (TEMPERATURE in fit.confounded)
-    return [f"A known value would settle it: fit with {' or '.join(ways)}"] * bool(ways)
+    return [f"A known value would settle it: `altrig fit` takes one by {' or '.join(ways)}"] * bool(
+        ways
+    )
 
 
 def describe_law(fit: Fit) -> list[str]:

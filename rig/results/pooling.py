@@ -110,7 +110,9 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
     if len(sources) == 1:
         return sources[0]
     _refuse_unlike(sources)
-    parts = [_rows(source, number) for number, source in enumerate(sources, 1)]
+    parts = [rows_of(source.lives).informative() for source in sources]
+    if any(rows.group_name is not None for rows in parts):
+        parts = [_with_own_groups(rows, number) for number, rows in enumerate(parts, 1)]
     if flags.compares_sources(len(sources)):
         named = zip(sources, parts, strict=True)
         parts = [replace(rows, lot=np.full(len(rows.count), each.name)) for each, rows in named]
@@ -186,13 +188,13 @@ def _are_the_same(rows: LifeData, other: LifeData) -> bool:
     )
 
 
-def _rows(source: Source, number: int) -> LifeData:
+def _with_own_groups(rows: LifeData, number: int) -> LifeData:
     """A group's name holds only within its source. Without groups, each level is one."""
-    rows = rows_of(source.lives).informative()
     names = rows.group_name
     if names is None:
-        names = find_levels(replace(rows, stresses={}, lot=None)).of_row.astype(np.str_)
-    return replace(rows, group_name=np.char.add(names, f" ({number})"))
+        level = find_levels(replace(rows, stresses={}, lot=None)).of_row + 1
+        names = np.char.add("level ", level.astype(np.str_))
+    return replace(rows, group_name=np.char.add(names, f" of source {number}"))
 
 
 def _under_one_name(parts: Sequence[LifeData]) -> list[LifeData]:

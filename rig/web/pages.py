@@ -9,12 +9,12 @@ from fastapi.responses import HTMLResponse
 
 from rig.errors import Refused
 from rig.plan.stress_rules import stress_warnings
-from rig.report.figures.captions import is_of_the_bound, remarks_on
+from rig.report.figures.captions import remarks_on
 from rig.report.page import templates_of
 from rig.results import wording
 from rig.results.degradation_wording import describe_counts
 from rig.results.fit import summarise_fit
-from rig.results.fit_details import details
+from rig.results.fit_details import details, is_of_the_bound
 from rig.results.fit_wording import doubts, findings, stated_life
 from rig.results.forecast.summary import forecast_dates
 from rig.results.history import group_of

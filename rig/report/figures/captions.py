@@ -5,14 +5,6 @@ from rig.results.fit import Fit
 from rig.results.fit_wording import is_too_early
 
 
-def is_of_the_bound(fit: Fit) -> bool:
-    """Whether the figures of its one law may stand beside the bound.
-
-    Those of pooled modes, or of a better lot, would promise a life that the bound denies.
-    """
-    return fit.bound.mode is None and fit.bound.lot == fit.use.lot
-
-
 def remarks_on(fit: Fit) -> dict[str, str]:
     """By the figure's name. A remark may be empty."""
     bound, has_law = fit.bound, fit.bound.estimate_h is not None

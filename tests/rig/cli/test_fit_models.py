@@ -140,13 +140,13 @@ def test_a_stress_is_not_pooled_however_it_is_written(tmp_path, heading, values)
 @pytest.mark.parametrize("wobble", [(0, 0.1, 0.2, 0.3), (1.5, -2, 2, -1)], ids=["drift", "scatter"])
 def test_a_logged_stress_is_a_term_of_degradation_even_without_temperature(tmp_path, wobble):
     rows = [
-        f"U{rh}-{k},{rh + off},{100 * n},{1 - n * k * (rh / 400) ** 2}\n"
+        f"U{rh}-{k},{rh + off},{100 * n},{1 - n * k * (rh / 800) ** 2}\n"
         for rh in (40, 80)
         for k in (6, 7, 8)
         for n, off in enumerate(wobble)
     ]
     (path := tmp_path / "t.csv").write_text("unit,humidity_pct,time_h,value\n" + "".join(rows))
-    words = ["degradation", str(path), "--threshold", "0.9", "--json"]
+    words = ["degradation", str(path), "--threshold", "0.87", "--json"]
     with pytest.raises(Refused, match="looks like a stress"):
         CliRunner().invoke(app, [*words, "--temperature-c", "85"], catch_exceptions=False)
     got = json.loads(CliRunner().invoke(app, [*words, "--stress", "humidity_pct=30"]).stdout)

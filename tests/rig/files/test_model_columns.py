@@ -206,7 +206,8 @@ def test_an_export_names_its_stresses(read, tmp_path):
         ("RH (%)", [(30, 84.9, 85.2, 85), (60, "", "", "")], [85, 60]),
         ("Voltage (V)", [600, 1000], [600, 1000]),
         ("Current (mA)", [(20, 22, 25, 30), (40, 41, 46, 52)], None),
-        ("Current (mA)", [(20, 20.1, 20.2, 20.3), (40, 40.1, 40.2, 40.3)], None),
+        ("Current (mA)", [(20, 20.1, 20.2, 20.3), (21, 21.1, 21.2, 21.3)], None),
+        ("Current (mA)", [(20, 20.1, 20.2, 20.3), (40, 40.1, 40.2, 40.3)], [20.2, 40.2]),
     ],
 )
 def test_a_unit_has_one_level_and_what_drifts_is_a_measurement(read, heading, of_units, expected):
