@@ -95,7 +95,7 @@ def test_stresses_lots_and_modes_have_tables_and_their_names_stay_text(tmp_path)
         assert said in rest
     assert f"Life against {name}" in rest
     # One law for both modes would promise more than the bound does.
-    assert "Failed after 25 years" in rest and "Failed after 25 years" not in first
+    assert "Failed after 25 years" not in first + rest
 
 
 def test_a_life_in_cycles_has_no_time_or_temperature(tmp_path):
