@@ -141,7 +141,7 @@ BENCHMARKS = {
     ),
     "bound": Benchmark(
         "how often the quoted bound is above the truth",
-        "20 min",
+        "15 min",
         "bound_coverage.main",
         (1000,),
         (1,),
