@@ -36,7 +36,7 @@ _NEVER_APPLIED = (
 )
 _TEMPERATURE_AGAIN = (
     "((oven|chamber|furnace|ambient|air|nominal|target|set|set ?point) )+(deg(rees)? ?)?[cfk]"
-    "|10{0,4} k?t( .*)?|(inverse|reciprocal) temp.*|acceleration factor.*"
+    "|10{0,4} k?t( .*)?|(inverse|reciprocal|ambient|room) temp.*|acceleration factor.*"
 )
 _LABEL = "id|serial|sn|s n|no|nr|number|index|row|channel|slot|socket|position|name|code|date"
 _UNIT_NAME = "cell|unit|sample|device|module|specimen|part|item|dut|motor"

@@ -21,6 +21,8 @@ from rig.results.source import Source
 _MOST_LOTS = 30
 # A hygrometer is good to a few points, however dry the air.
 _SAME_HUMIDITY_PCT = 4.0
+# An output that is off reads this little, to either side of zero.
+_OFF = 0.01
 _USE = ("distribution", "use_c", "fraction", "hours_per_day", "confidence")
 _Source = TypeVar("_Source", bound=Source)
 
@@ -52,7 +54,8 @@ def _refuse_levels(where: str, rows: LifeData, name: str, values: Floats) -> Non
     if (levels := stress_levels(values, count).max(initial=0) + 1) == 1:
         return
     is_humidity_pct = re.search(r"\b(r ?h|humid\w*)\b", words(name)) and values.max() > 1
-    if not (is_humidity_pct and np.ptp(values) <= _SAME_HUMIDITY_PCT):
+    is_off = -_OFF <= values.min() < 0 < values.max() <= _OFF
+    if not (is_off or (is_humidity_pct and np.ptp(values) <= _SAME_HUMIDITY_PCT)):
         raise Refused(
             f"{where}, column {name!r}: looks like a stress, and has {levels} levels from "
             f"{values.min():g} to {values.max():g}, which one law must not pool. {_advice(name)}"

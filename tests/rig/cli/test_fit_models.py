@@ -111,6 +111,8 @@ def test_a_current_that_rises_with_temperature_is_refused_or_doubted(models):
     [
         ("current_a", 3.19, 3.23),
         ("RH (%)", 1, 3),
+        ("Bias (V)", -0.002, 0.001),
+        ("Ambient temperature (C)", 21, 23),
         ("Oven (C)", 150, 112),
         ("1000/T (1/K)", 2.29, 2.51),
         ("Stress", 164, 126),

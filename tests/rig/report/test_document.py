@@ -91,7 +91,7 @@ def test_stresses_lots_and_modes_have_tables_and_their_names_stay_text(tmp_path)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<b>" not in re.sub(r"(?s)<script>.*?</script>", "", page, count=1)
     first, rest = text_of(page).split("The life model")
-    for said in (f"{name} logarithm 1", f"{result.bound.lot} (the worst)", "(leads in use)"):
+    for said in (f"{name} logarithm 1", f"{result.bound.lot} (lowest bound)", "(leads in use)"):
         assert said in rest
     assert f"Life against {name}" in rest
     # One law for both modes would promise more than the bound does.
