@@ -40,7 +40,9 @@ def inspected_once(data: LifeData) -> bool:
 def confounded(design: Design, levels: Levels, inflation: float = CONFOUNDED) -> list[str]:
     """The labels of the columns whose effects the levels with failures do not tell apart."""
     inflated = _inflation(design.columns(levels).free[levels.failures > 0]) > inflation
-    return [label for label, is_so in zip(design.free_labels, inflated, strict=True) if is_so]
+    return [
+        label for label, is_so in zip(design.free_labels, inflated.tolist(), strict=True) if is_so
+    ]
 
 
 def why_confounded(levels: Levels, labels: list[str]) -> str:
@@ -63,15 +65,12 @@ def why_confounded(levels: Levels, labels: list[str]) -> str:
 
 def _inflation(x: Floats) -> Floats:
     """Each column's variance inflation factor, which is infinite if it does not vary."""
-    inflation = np.full(x.shape[1], np.inf)
-    varies = (x != x[:1]).any(axis=0)
-    inflation[varies] = 1.0
-    if varies.sum() > 1:
-        centred = x[:, varies] - x[:, varies].sum(axis=0) / len(x)
-        centred /= np.sqrt((centred**2).sum(axis=0))
-        values, vectors = np.linalg.eigh(centred.T @ centred)
-        inflation[varies] = vectors**2 @ (1 / np.maximum(values, 1e-14))
-    return inflation
+    shifted = x - x[:1]  # so that a column that does not vary is exactly zero
+    centred = shifted - shifted.sum(axis=0) / len(x)
+    products = centred.T @ centred
+    squares = products.diagonal().copy()
+    products.flat[:: len(squares) + 1] += 1e-10 * squares + (squares == 0)
+    return np.where(squares > 0, squares * np.linalg.inv(products).diagonal(), np.inf)
 
 
 def why_no_maximum(

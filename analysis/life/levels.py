@@ -52,7 +52,7 @@ def find_levels(data: LifeData) -> Levels:
     by_lot = [] if data.lot is None else [np.unique(data.lot, return_inverse=True)[1]]
     for own in (*by_stress.values(), *by_lot):
         key = of_row * (own.max(initial=0) + 1) + own
-        of_row = np.unique(key).searchsorted(key)
+        of_row = ((np.bincount(key) > 0).cumsum() - 1)[key]
     units = np.asarray(np.bincount(of_row, data.count), np.float64)
     a_row = np.empty(len(units), np.intp)
     a_row[of_row] = np.arange(len(of_row))

@@ -93,7 +93,9 @@ class Likelihood:
         """Least squares through the failures, widened until no row is far out in a tail."""
         share, x, y = self._failure_share, self._x, self._y
         weighted = x.T * share
-        slopes = np.linalg.solve(weighted @ x + 1e-6 * np.eye(x.shape[1]), weighted @ y)
+        products = weighted @ x
+        products.flat[:: len(products) + 1] += 1e-6
+        slopes = np.linalg.solve(products, weighted @ y)
         residual = y - x @ slopes
         latest, earliest = float(residual.max()), float(residual[share > 0].min())
         if sigma := self.known_sigma:

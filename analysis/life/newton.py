@@ -9,8 +9,9 @@ from analysis.life.likelihood import Likelihood, Point
 
 _MOST_STEPS = 80
 _MOST_HALVINGS = 60
-# The squared Newton decrement at which θ is within 1e-6 standard errors of the maximum.
-_CONVERGED = 1e-12
+# The squared Newton decrement from which one more step, taken on trust, brings θ within about
+# 1e-6 standard errors of the maximum.
+_CONVERGED = 1e-6
 # Rounding in a large sum can hide a rise this small. That near the maximum, a full step is safe.
 _ROUNDING_LEVEL = 1e-5
 _RIDGE = 1e-13
@@ -31,12 +32,11 @@ def maximise(
             step = directions @ solve(reduced, point.gradient @ directions)
         decrement = float(step @ point.gradient)
         if abs(decrement) < tolerance:
-            return point
+            top = point.theta + step, point.value + decrement / 2
+            return Point(*top, 0 * step, point.information)
         higher = _backtrack(likelihood, point, step, decrement)
         if higher is None:
             return None
-        if decrement < _ROUNDING_LEVEL**2 and higher.value <= point.value:
-            return higher
         point = higher
     return None
 

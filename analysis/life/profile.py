@@ -21,8 +21,8 @@ _MOST_TRIALS = 100
 _FURTHEST = 700.0
 # In standard deviations of the normal that the likelihood ratio is compared with.
 _TOLERANCE = 1e-6
-# In the log-likelihood. Only the height of a plane's maximum is used, and not its place.
-_HEIGHT_TOLERANCE = 1e-7
+# Only the height of a plane's maximum is used. A last step this short misses it by about 1e-7.
+_LAST_STEP = 1e-4
 # Newton's method is slow from a log-likelihood further than this below the last maximum.
 _POOR_START = 50.0
 
@@ -36,9 +36,11 @@ class Plane(NamedTuple):
 
     def directions(self) -> Floats:
         """Columns that span it. Only the last changes σ."""
-        spanning = np.eye(len(self.normal))
-        spanning[self.pivot] = -self.normal / self.normal[self.pivot]
-        return spanning[:, np.arange(len(self.normal)) != self.pivot]
+        normal, pivot = self.normal.tolist(), self.pivot
+        others = [at for at in range(len(normal)) if at != pivot]
+        rows = [[float(row == at) for at in others] for row in range(len(normal))]
+        rows[pivot] = [-normal[at] / normal[pivot] for at in others]
+        return np.array(rows)
 
 
 class Quantity(NamedTuple):
@@ -164,7 +166,7 @@ class Profile:
         start = self.likelihood.at(theta)
         if not start.value > near.value - _POOR_START:
             return None
-        found = maximise(self.likelihood, start, directions, _HEIGHT_TOLERANCE)
+        found = maximise(self.likelihood, start, directions, _LAST_STEP)
         if found is not None and found.theta[-1] < 0:
             # Units inspected once let 1/σ pass through zero; the best real σ is then infinite.
             edge = self.likelihood.at(-offset * np.eye(len(normal))[0])
