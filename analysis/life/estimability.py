@@ -65,6 +65,8 @@ def why_confounded(levels: Levels, labels: list[str]) -> str:
 
 def _inflation(x: Floats) -> Floats:
     """Each column's variance inflation factor, which is infinite if it does not vary."""
+    if x.shape[1] < 2:
+        return np.where((x != x[:1]).any(axis=0), 1.0, np.inf)
     shifted = x - x[:1]  # so that a column that does not vary is exactly zero
     centred = shifted - shifted.sum(axis=0) / len(x)
     products = centred.T @ centred

@@ -108,16 +108,17 @@ class Likelihood:
         size = len(theta)
         value, gradient, hessian = self._constant, np.zeros(size), np.zeros((size, size))
         for terms, design, count in self._rows:
-            log_p, first, second = terms(self.distribution, design @ theta)
-            value += float(count @ log_p)
-            gradient += (count * first) @ design
-            hessian += (design.T * (count * second)) @ design
+            log_p, first, second = terms(self.distribution, design.dot(theta))
+            value += count.dot(log_p)
+            gradient += (count * first).dot(design)
+            hessian += (design.T * (count * second)).dot(design)
         if len(self._intervals[1]):
             value += self._add_intervals(theta, gradient, hessian)
         if self._exact_units:
-            value += self._exact_units * np.log(theta[-1])
-            gradient[-1] += self._exact_units / theta[-1]
-            hessian[-1, -1] -= self._exact_units / theta[-1] ** 2
+            c = theta[-1]
+            value += self._exact_units * np.log(c)
+            gradient[-1] += self._exact_units / c
+            hessian[-1, -1] -= self._exact_units / (c * c)
         if self.known_sigma:
             gradient[-1] = hessian[-1] = hessian[:, -1] = 0.0
             hessian[-1, -1] = -_KNOWN_INFORMATION

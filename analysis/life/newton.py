@@ -1,6 +1,7 @@
 """Newton's method on the concave log-likelihood."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -28,9 +29,9 @@ def maximise(
         if directions is None:
             step = solve(point.information, point.gradient)
         else:
-            reduced = directions.T @ point.information @ directions
-            step = directions @ solve(reduced, point.gradient @ directions)
-        decrement = float(step @ point.gradient)
+            reduced = directions.T.dot(point.information).dot(directions)
+            step = directions.dot(solve(reduced, point.gradient.dot(directions)))
+        decrement = float(step.dot(point.gradient))
         if abs(decrement) < tolerance:
             top = point.theta + step, point.value + decrement / 2
             return Point(*top, 0 * step, point.information)
@@ -43,12 +44,16 @@ def maximise(
 
 def solve(information: Floats, vector: Floats) -> Floats:
     """information⁻¹ · vector, kept finite along a direction of which the data say nothing."""
-    ridged = information.copy()
-    ridged.flat[:: len(vector) + 1] += _RIDGE
+    ridged = information + _ridge(len(vector))
     try:
         return np.asarray(np.linalg.solve(ridged, vector), np.float64)
     except np.linalg.LinAlgError:
         return np.full_like(vector, np.nan)
+
+
+@cache
+def _ridge(size: int) -> Floats:
+    return _RIDGE * np.eye(size)
 
 
 def _backtrack(

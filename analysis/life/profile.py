@@ -162,7 +162,7 @@ class Profile:
         """Start from the point of the plane that the curvature at `near` says is highest."""
         normal, offset, directions = plane.normal, plane.offset, plane.directions()
         towards = solve(near.information, normal)
-        theta = near.theta + towards * (offset - normal @ near.theta) / (normal @ towards)
+        theta = near.theta + towards * ((offset - normal.dot(near.theta)) / normal.dot(towards))
         start = self.likelihood.at(theta)
         if not start.value > near.value - _POOR_START:
             return None
