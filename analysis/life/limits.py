@@ -17,7 +17,7 @@ from analysis.life.design import Design
 from analysis.life.model import LifeModel
 from analysis.life.profile import Profile, Quantity
 
-_LARGEST_LOG = 700.0
+LARGEST_LOG = 700.0
 
 
 class Limits(Protocol):
@@ -55,7 +55,7 @@ class ProfileLimits:
         likelihood, (x, origin) = self.profile.likelihood, self.in_use(temperature_c)
         quantity = profile.log_age(x, likelihood.distribution.quantile(fraction))
         y = self._limit(quantity, deviations)
-        return None if y is None or abs(y + origin) > _LARGEST_LOG else math.exp(y + origin)
+        return None if y is None or abs(y + origin) > LARGEST_LOG else math.exp(y + origin)
 
     def fraction_failed(
         self, age_h: float, temperature_c: float, deviations: float

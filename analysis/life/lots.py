@@ -8,9 +8,7 @@ import numpy as np
 from analysis.life.data import LifeData, Mask
 from analysis.life.design import LOT, Term
 from analysis.life.fit import Interval, LifeFit
-from analysis.life.limits import ProfileLimits
-
-_LARGEST_LOG = 700.0
+from analysis.life.limits import LARGEST_LOG, ProfileLimits
 
 
 def failing_lots(data: LifeData) -> list[str]:
@@ -49,7 +47,7 @@ def life_ratio(fit: LifeFit, at: int, confidence: float) -> tuple[float | None, 
     """The life of the lot at this place in the design, over that of the first."""
     estimate = fit.model.terms[at - 1].coefficient if fit.model else None
     ratio, low, high = (
-        None if log is None or abs(log) > _LARGEST_LOG else math.exp(log)
+        None if log is None or abs(log) > LARGEST_LOG else math.exp(log)
         for log in (estimate, *fit.coefficient_interval(at, confidence))
     )
     return ratio, (low, high)

@@ -19,7 +19,7 @@ from analysis.life.lots import failing_lots
 from analysis.life.modes import Risk, Series, series_life_h, series_roots
 from rig.results import doubts
 from rig.results.modes import FEWEST_FAILURES, Mode, competing_modes, modes_alone
-from rig.results.options import FitOptions, Lives, rows_of
+from rig.results.options import FitOptions, Lives, rows_of, rows_to_draw
 from rig.results.result import Result
 
 TOO_EARLY = "too early to say"
@@ -92,19 +92,13 @@ def _remembered(question: bytes) -> Bounded:
         lot=options.lot,
         doubts=[*filter(None, [options.caution]), *said, *_idle_lots(all_lives, lots, options)],
     )
-    return Bounded(bound, _drawn_rows(lead), lead.fit, options, modes, alone)
+    drawn = rows_to_draw(lead.lives, lead.options, lead.fit)
+    return Bounded(bound, drawn, lead.fit, options, modes, alone)
 
 
 def lower_life_h(modes: list[Mode], options: FitOptions) -> float | None:
     """The limit of all these modes together."""
     return _limit(modes, options).life_h
-
-
-def _drawn_rows(mode: Mode) -> LifeData:
-    lives, model = mode.options.modelled(mode.lives), mode.fit.model
-    if isinstance(lives, Exposure) and model:
-        return lives.carried(model.slope, model.relationship)
-    return rows_of(lives)
 
 
 def _least_proven(lives: Lives, options: FitOptions) -> Lives:

@@ -155,11 +155,16 @@ def with_columns(lives: Lives, **columns: Any) -> Lives:
 
 
 def fitted(lives: Lives, options: FitOptions) -> tuple[LifeData, LifeFit]:
-    """The fit and the rows to draw with it: any history is carried to its unit's last level."""
-    fit, lives = options.fit(lives), options.modelled(lives)
+    fit = options.fit(lives)
+    return rows_to_draw(lives, options, fit), fit
+
+
+def rows_to_draw(lives: Lives, options: FitOptions, fit: LifeFit) -> LifeData:
+    """Those of this fit, with any history carried to its unit's last level."""
+    lives = options.modelled(lives)
     if isinstance(lives, Exposure) and fit.model:
-        return lives.carried(fit.model.slope, fit.model.relationship), fit
-    return rows_of(lives), fit
+        return lives.carried(fit.model.slope, fit.model.relationship)
+    return rows_of(lives)
 
 
 def finite(value: SupportsFloat) -> float | None:

@@ -16,7 +16,7 @@ def remarks_on(fit: Fit) -> dict[str, str]:
         if any(each.sigma is None for each in fit.modes.values()):
             all_modes += " One that has no law of its own has no line."
     if fit.by and bound.lot and has_law:
-        lot = f"Life in use is for {fit.by.column} {bound.lot}, the worst."
+        lot = f"Life in use is for {fit.by.column} {bound.lot}, which has the lowest bound."
     if has_law and len(stresses_of(fit)) > 1:
         carried = "The fit carries each life to the values in use of the other stresses."
     if fit.extrapolated:

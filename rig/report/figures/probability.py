@@ -31,11 +31,11 @@ def probability_figure(fitted: Fitted) -> go.Figure:
     options, model, bound_h = fitted.options, fitted.model, fitted.bound.lower_h
     if not fitted.data.failures:
         return empty_figure(f"No {options.unit_name} has failed.")
-    paper = np.vectorize(DISTRIBUTIONS[options.distribution].quantile, otypes=[float])
+    paper = DISTRIBUTIONS[options.distribution].quantiles
     figure = new_figure(f"{fitted.age_name} under stress", "Fraction failed")
     positions = [plotting_positions(level.data) for level in fitted.levels]
     seen = np.concatenate([[_FIRST, _LAST, options.fraction], *(p[1] for p in positions)])
-    span = paper([seen.min(), seen.max()])
+    span = paper(np.array([seen.min(), seen.max()]))
     if model and bound_h:
         _add_bands(figure, fitted, np.linspace(span[0], span[1], 7))
     for at, (level, (age_h, fraction)) in enumerate(zip(fitted.levels, positions, strict=True)):
@@ -57,13 +57,13 @@ def probability_figure(fitted: Fitted) -> go.Figure:
         name = f"In use: {as_text(use)}" if fitted.has_stress else "Fit"
         add_line(figure, use_h, span, USE_COLOUR, "dash", name=name, hoverinfo="name")
         if bound_h:
-            fitted.add_bound(figure, bound_h, float(paper(options.fraction)))
+            fitted.add_bound(figure, bound_h, float(paper(np.array(options.fraction))))
     ages_h = np.concatenate([trace.x for trace in figure.data if not trace.fill])
     return with_legend(figure).update_layout(
         xaxis=log_axis(ages_h.min(), ages_h.max() * (1.5 if model else 1)),
         yaxis={
             "range": [span[0] - 0.1, span[1] + 0.1],
-            "tickvals": paper(_PAPER_FRACTIONS).tolist(),
+            "tickvals": paper(np.array(_PAPER_FRACTIONS)).tolist(),
             "ticktext": [percent(fraction) for fraction in _PAPER_FRACTIONS],
         },
     )
