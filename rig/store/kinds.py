@@ -20,6 +20,8 @@ class Kind(StrEnum):
     SAFE_TO_OPEN = "safe-to-open"
     STOPPED = "stopped"
     FINISHED = "finished"
+    GIVEN_BACK = "given-back"
+    HANDED_OVER = "handed-over"
 
     # Units
     FAILURE = "failure"

@@ -28,6 +28,11 @@ class Lab:
             ids = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
             self.paths[next(id_ for id_ in ids if id_ not in self.paths)] = folder
 
+    @property
+    def has_own_page(self) -> bool:
+        """A single run's overview is the first page."""
+        return len(self.paths) != 1
+
     def open(self, run_id: str) -> Run:
         if run_id not in self.paths:
             raise NotFound(f"There is no run {run_id} here.")

@@ -1,4 +1,4 @@
-"""The pages. Each is whole HTML, which the browser fetches again to stay up to date."""
+"""A run's pages. Each is whole HTML, which the browser fetches again to stay up to date."""
 
 from collections import Counter
 from typing import Annotated, Any, Literal, NamedTuple
@@ -7,7 +7,6 @@ from urllib.parse import quote
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
-from rig.errors import Refused
 from rig.plan.stress_rules import stress_warnings
 from rig.report.figures.captions import remarks_on
 from rig.report.page import templates_of
@@ -32,8 +31,7 @@ from rig.results.unit_wording import heated_part
 from rig.store.paging import LAST_ID
 from rig.store.states import UnitState
 from rig.web import figures, headlines, queries
-from rig.web.api import TheLab, TheRun
-from rig.web.lab import Lab
+from rig.web.api import TheRun
 
 _EVENTS_A_PAGE = 100
 
@@ -63,9 +61,8 @@ class _UseForm(figures.Use):
 
 
 def render(request: Request, template: str, code: int = 200, **values: Any) -> HTMLResponse:
-    several = len(request.app.state.lab.paths) > 1
     page = _templates.get_template(f"{template}.html").render(
-        page=template, several=several, **values
+        page=template, lab=request.app.state.lab, **values
     )
     return HTMLResponse(page, code)
 
@@ -81,14 +78,14 @@ class _About(NamedTuple):
     cautions: list[str]
 
 
-def _about(run_id: str, run: Run) -> _About:
+def about_run(run_id: str, run: Run) -> _About:
     home, programme = f"/runs/{quote(run_id)}", run.programme()
     of_the_plan = programme.unit_name, stress_warnings(programme)
     return _About(run_id, home, queries.revision(run), run.read_status(), *of_the_plan)
 
 
-def _overview_of(run_id: str, run: Run) -> dict[str, Any]:
-    about, cells = _about(run_id, run), run.lives().units
+def overview_of(run_id: str, run: Run) -> dict[str, Any]:
+    about, cells = about_run(run_id, run), run.lives().units
     states = Counter(cell.state for cell in cells)
     places = {slot: place for place, slot in enumerate(run.programme().slots)}
     return about._asdict() | {
@@ -98,30 +95,15 @@ def _overview_of(run_id: str, run: Run) -> dict[str, Any]:
     }
 
 
-def _in_lab(lab: Lab, run_id: str) -> dict[str, Any]:
-    try:
-        return _overview_of(run_id, lab.open(run_id))
-    except Refused as error:
-        return {"run_id": run_id, "problem": str(error)}
-
-
-@router.get("/")
-def first(request: Request, lab: TheLab) -> HTMLResponse:
-    if len(lab.paths) == 1:
-        (run_id,) = lab.paths
-        return overview(request, run_id, lab.open(run_id))
-    return render(request, "lab", runs=[_in_lab(lab, run_id) for run_id in lab.paths])
-
-
 @router.get("/runs/{run_id}")
 def overview(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
     latest = queries.newest(run, "events", 5)
-    return render(request, "overview", **_overview_of(run_id, run), events=latest)
+    return render(request, "overview", **overview_of(run_id, run), events=latest)
 
 
 @router.get("/runs/{run_id}/cell")
 def cell(request: Request, run_id: str, run: TheRun, name: str) -> HTMLResponse:
-    unit, about = queries.unit_life(run, name), _about(run_id, run)
+    unit, about = queries.unit_life(run, name), about_run(run_id, run)
     measured = measurements_of(run, name)
     return render(
         request,
@@ -143,7 +125,7 @@ def cell(request: Request, run_id: str, run: TheRun, name: str) -> HTMLResponse:
 def reliability(
     request: Request, run_id: str, run: TheRun, form: Annotated[_UseForm, Query()]
 ) -> HTMLResponse:
-    about = _about(run_id, run)
+    about = about_run(run_id, run)
     if about.status.qualification:  # one temperature gives a verdict, and no life
         return render(request, "reliability", **about._asdict())
     if form.percent is not None:
@@ -155,7 +137,7 @@ def reliability(
 
 @router.get("/runs/{run_id}/chambers")
 def chambers(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
-    about = _about(run_id, run)
+    about = about_run(run_id, run)
     names = [group.name for group in about.status.groups]
     drawn = {name: figures.of_a_chamber(run, name) for name in names}
     return render(request, "chambers", **about._asdict(), drawn=drawn)
@@ -170,7 +152,7 @@ def events(
     before: Annotated[int, Query(ge=0, le=LAST_ID)] = LAST_ID,
 ) -> HTMLResponse:
     found = queries.page(run, "events", before, _EVENTS_A_PAGE, True, level=level)
-    about = _about(run_id, run)
+    about = about_run(run_id, run)
     return render(
         request,
         "events",
