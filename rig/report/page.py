@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 from rig.errors import Refused
 from rig.files.atomic import write_atomically
 from rig.report.still.drawing import still_of
+from rig.report.times import moment, with_times
 
 
 class Plot(NamedTuple):
@@ -21,13 +22,15 @@ class Plot(NamedTuple):
 
 def templates_of(package: str) -> jinja2.Environment:
     """Users' text is escaped, and a misspelt name is an error."""
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader(package),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters |= {"moment": moment, "with_times": with_times}
+    return environment
 
 
 def write_page(

@@ -2,9 +2,10 @@
 
 import math
 import time
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Literal, NamedTuple
 
+from rig.report.times import in_utc
 from rig.results.fit import Fit
 from rig.results.fit_wording import headline, in_life_unit, is_too_early
 from rig.results.forecast.summary import Forecast
@@ -29,11 +30,11 @@ def newest_reading(status: Status) -> Headline:
     if at is None:
         return Headline("None yet", [])
     if status.simulated:  # its clock runs ahead of the calendar
-        return Headline(moment(at), ["In simulated time"])
+        return Headline(in_utc(at), ["In simulated time"])
     age_s = time.time() - datetime.fromisoformat(at).timestamp()
     if age_s < -_CLOCKS_AGREE_S:
-        return Headline(moment(at), ["That is ahead of this computer's clock"])
-    return Headline(f"{duration(max(age_s, 0))} ago", [moment(at)])
+        return Headline(in_utc(at), ["That is ahead of this computer's clock"])
+    return Headline(f"{duration(max(age_s, 0))} ago", [in_utc(at)])
 
 
 def life(fit: Fit) -> Headline:
@@ -70,26 +71,17 @@ def ending(status: Status, forecast: Forecast) -> Headline:
         if not planned:
             return Headline("Not known", details)
         left_out = describe_left_out(forecast)
-        return Headline(f"{'About' if left_out else 'By'} {moment(planned)}", details + left_out)
+        return Headline(f"{'About' if left_out else 'By'} {in_utc(planned)}", details + left_out)
     # The further off, the less is known.
     low, at, high = (
-        "no limit" if stamp is None else stamp[:10] if end.in_h > 7 * 24 else moment(stamp)
+        "no limit" if stamp is None else stamp[:10] if end.in_h > 7 * 24 else in_utc(stamp)
         for stamp in (end.interval[0], end.at, end.interval[1])
     )
     if low != high:
-        span = f"{low.removesuffix(' UTC')} to {high.removeprefix(low[:11]).removesuffix(' UTC')}"
-        details.append(f"{percent(forecast.confidence)} interval {span}")
+        details.append(f"{percent(forecast.confidence)} interval {low} to {high}")
     if forecast.basis != "data":
         details.append("Rests on the plan's guess")
     return Headline(at, details)
-
-
-def moment(iso_time: str, seconds: bool = False) -> str:
-    return f"{iso_time[:10]} {iso_time[11 : 19 if seconds else 16]} UTC"
-
-
-def second(utc_s: float) -> str:
-    return moment(datetime.fromtimestamp(utc_s, UTC).isoformat(), seconds=True)
 
 
 def duration(seconds: float) -> str:

@@ -1,11 +1,12 @@
 """A run's pages. Each is whole HTML, which the browser fetches again to stay up to date."""
 
 from collections import Counter
+from importlib.resources import files
 from typing import Annotated, Any, Literal, NamedTuple
 from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, Response
 
 from rig.plan.stress_rules import stress_warnings
 from rig.report.figures.captions import remarks_on
@@ -38,10 +39,7 @@ _EVENTS_A_PAGE = 100
 router = APIRouter(include_in_schema=False)
 
 _templates = templates_of("rig.web")
-_templates.filters |= {
-    say.__name__: say
-    for say in (headlines.moment, headlines.second, headlines.age, wording.percent)
-}
+_templates.filters |= {say.__name__: say for say in (headlines.age, wording.percent)}
 _templates.filters |= {
     say.__name__: say
     for say in (describe_counts, describe_last_read, describe_groups, findings, heated_part)
@@ -93,6 +91,13 @@ def overview_of(run_id: str, run: Run) -> dict[str, Any]:
         "states": {state: states[state] for state in UnitState if states[state]},
         "ending": headlines.ending(about.status, forecast_dates(run)),
     }
+
+
+@router.get("/times.js")
+def times_script() -> Response:
+    """The report has the same script within it."""
+    script = files("rig.report") / "templates" / "times.js"
+    return Response(script.read_bytes(), media_type="text/javascript")
 
 
 @router.get("/runs/{run_id}")

@@ -1,8 +1,10 @@
-// Keeps a page up to date: fetches it again, swaps its live parts and redraws its figures.
+// Keeps a page up to date: fetches it again, updates its live parts and redraws its figures.
 "use strict";
 
 const REFRESH_MS = 2000;
 const PATIENCE_MS = 15000;
+const CLICK_MS = 50;
+const LONGEST_PRESS_MS = 3000;
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 const CONFIG = { responsive: true, displayModeBar: false, doubleClick: false, showTips: false };
 
@@ -90,23 +92,36 @@ class Figure {
 
 const figures = [...document.querySelectorAll("figure[data-source]")].map((each) => new Figure(each));
 const offline = document.getElementById("offline");
-let answeredAt = new Date();
+let answeredAt = Date.now();
+let times, live;
+
+// A click is lost if what is under the pointer moves between its press and its release.
+let released = Promise.resolve();
+addEventListener("pointerdown", () => {
+  released = new Promise((release) => {
+    const afterTheClick = () => setTimeout(release, CLICK_MS);
+    for (const end of ["pointerup", "pointercancel"]) addEventListener(end, afterTheClick, { once: true });
+    setTimeout(release, LONGEST_PRESS_MS);
+  });
+});
 
 function show(fresh) {
-  const parts = [...document.querySelectorAll("[data-live]")];
   if (fresh.body.dataset.page !== document.body.dataset.page) return location.reload();
-  for (const part of parts) {
+  times.showLocalTimes(fresh);
+  for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
-    if (next && next.innerHTML !== part.innerHTML) part.replaceWith(next);
+    if (next) live.update(part, next);
   }
   document.title = fresh.title;
+  document.dispatchEvent(new Event("refreshed"));
 }
 
 async function refresh() {
   const response = await get(location.pathname + location.search);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   if (!fresh.body.dataset.page) throw new Error("not a page of the dashboard");
-  answeredAt = new Date();
+  answeredAt = Date.now();
+  await released;
   offline.hidden = true;
   show(fresh);
   const changed = fresh.body.dataset.revision !== document.body.dataset.revision;
@@ -116,24 +131,25 @@ async function refresh() {
 
 // A page that has lost its server must not go on saying that all is well.
 function showOffline() {
-  const time = answeredAt.toISOString().slice(0, 19).replace("T", " ");
-  offline.textContent = `No answer from the dashboard since ${time} UTC. This page is out of date.`;
+  offline.textContent = `No answer from the dashboard since ${times.inWords(answeredAt, true)}. This page is out of date.`;
   offline.hidden = false;
   document.title = "No answer · altrig";
 }
 
-function rest(ms) {
-  return new Promise((wake) => {
-    setTimeout(wake, ms);
-    document.onvisibilitychange = wake;
-  });
-}
+// Another script asks for the page at once with the event "refresh".
+let wake = () => {};
+for (const reason of ["visibilitychange", "refresh"]) document.addEventListener(reason, () => wake());
 
 async function keepFresh() {
+  [times, live] = await Promise.all(["/times.js", "/static/live.js"].map((path) => import(location.origin + path)));
+  times.showLocalTimes(document);
   await Promise.all(figures.map((each) => each.update()));
   // A slow server is asked less often, so that an open page costs the rig's computer little.
   for (let tookMs = 0; ; ) {
-    await rest(document.hidden ? 60000 : Math.min(REFRESH_MS + 3 * tookMs, PATIENCE_MS));
+    await new Promise((resolve) => {
+      wake = resolve;
+      setTimeout(resolve, document.hidden ? 60000 : Math.min(REFRESH_MS + 3 * tookMs, PATIENCE_MS));
+    });
     const began = performance.now();
     await refresh().catch(showOffline);
     tookMs = performance.now() - began;
