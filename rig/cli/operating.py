@@ -76,15 +76,17 @@ def note(
     run: RunArgument,
     text: Annotated[str, typer.Argument(metavar="TEXT")],
     cell: Annotated[str | None, typer.Option(help="The cell that it is about.")] = None,
-    attach: Annotated[Path | None, typer.Option(help="A file to keep with the run.")] = None,
+    attach: Annotated[
+        list[Path] | None, typer.Option(help="A file to keep with the run. Repeat it for more.")
+    ] = None,
     by: By = None,
 ) -> None:
     """Put a note on the record."""
-    from rig.operating.orders import give_note
+    from rig.operating.notes import give_note
     from rig.store.orders import Note
 
     order = Note(author=author(by), text=text, cell=cell)
-    give_note(RunFolder.named_by(run), order, attach, typer.echo)
+    give_note(RunFolder.named_by(run), order, attach or [], typer.echo)
 
 
 def rule(

@@ -13,6 +13,7 @@ from rig.plan.document import suggest
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.alarms import acknowledgement
+from rig.store.attachments import add_further_attachments
 from rig.store.crossings import read_path, update_crossings
 from rig.store.events import last_event_id
 from rig.store.groups import Hold, add_hold, have_ended, read_hold
@@ -170,6 +171,7 @@ def _groups_to_change(record: Record, order: Pause | Resume | Stop, names: list[
 def _note(record: Transaction, order: Note) -> str:
     group_name = _named(read_units(record), order.cell).group_name if order.cell else None
     _log(record, order, order.text, group_name, order.cell, order.attachment)
+    add_further_attachments(record, last_event_id(record), order.further_attachments)
     return "noted"
 
 

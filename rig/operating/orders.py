@@ -1,11 +1,8 @@
 """The one way to give a run an order, whether or not a controller has it."""
 
-import shutil
 import time
-import uuid
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, TypeVar
 
 from rig.errors import Halted, Refused
@@ -17,15 +14,12 @@ from rig.results.health import read_health
 from rig.store.alarms import NOT_MADE_SAFE, OpenAlarms
 from rig.store.folder import RunFolder
 from rig.store.groups import PhaseEntry, groups_maybe_live, read_phase_entry
-from rig.store.orders import Acknowledge, Note, Order, Pause, Stop
+from rig.store.orders import Acknowledge, Order, Pause, Stop
 from rig.store.reader import snapshot
-from rig.store.runs import read_run
 from rig.store.setups import read_programme
 from rig.store.states import AT_REST, ENDED
-from rig.system import give_to_owner, when_free
 
 MAX_TEXT = 10_000
-MAX_ATTACHMENT_MB = 200
 # For a glitch to pass, once an attempt to make safe has failed.
 _DANGER_PATIENCE_S = 10.0
 
@@ -44,19 +38,6 @@ def give(folder: RunFolder, order: Order, say: Say, warn: Say) -> None:
         _make_safe(folder, order, say, warn)
     else:
         say(printable_lines(deliver(folder, order)))
-
-
-def give_note(folder: RunFolder, note: Note, file: Path | None, say: Say) -> None:
-    """The file is copied into the run."""
-    with snapshot(folder.database) as record:
-        read_run(record)  # before anything is put in a folder that may be no run's
-    kept = _keep(file, folder.path) if file else None
-    try:
-        give(folder, replace(note, attachment=kept), say, say)
-    except Refused:
-        if kept:
-            when_free((folder.path / kept).unlink)
-        raise
 
 
 def acknowledgement(folder: RunFolder, alarm_id: int, author: str) -> Acknowledge:
@@ -83,21 +64,6 @@ def _checked(order: AnyOrder) -> AnyOrder:
     # A terminal passes on bytes that it could not decode.
     decoded: dict[str, Any] = {key: t.encode(errors="replace").decode() for key, t in texts.items()}
     return replace(order, **decoded)
-
-
-def _keep(file: Path, run: Path) -> str:
-    """Returns its path in the run's folder."""
-    kept = Path("attachments", f"{uuid.uuid4().hex[:8]}-{file.name[-100:]}")
-    try:
-        if not file.is_file() or file.stat().st_size > MAX_ATTACHMENT_MB * 1e6:
-            raise Refused(f"{file}: is not a file of at most {MAX_ATTACHMENT_MB} MB")
-        (run / kept).parent.mkdir(exist_ok=True)
-        shutil.copyfile(file, run / kept)
-        give_to_owner(run)
-    except OSError as error:
-        when_free((run / kept).unlink, missing_ok=True)
-        raise Refused(f"{file}: cannot be copied into {run}: {error.strerror}") from None
-    return kept.as_posix()
 
 
 def _make_safe(folder: RunFolder, order: Pause | Stop, say: Say, warn: Say) -> None:

@@ -51,6 +51,7 @@ class Note(_Order):
     cell: str | None = None
     attachment: str | None = None
     """Its path in the run's folder."""
+    further_attachments: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,8 +125,9 @@ _BY_KIND = {order.kind.value: order for order in get_args(Order)}
 def to_json(order: Order) -> dict[str, Any]:
     """In the shape that a controller of the first release takes too, as one may still run."""
     details = asdict(order)
-    if details.get("descriptions") == {}:
-        del details["descriptions"]
+    for key in ("descriptions", "further_attachments"):
+        if key in details and not details[key]:
+            del details[key]
     if isinstance(order, Rule) and order.mode is None:
         del details["mode"]
     heading = {"kind": order.kind, "author": details.pop("author"), "id": details.pop("id")}

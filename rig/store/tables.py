@@ -70,6 +70,8 @@ events = _log(
     *_given(Text, "level", "kind", "message"),
     *_maybe(Text, "group_name", "cell", "author", "attachment"),
 )
+attachments = _log("attachments", _link("event_id", "event_log"), *_given(Text, "path"))
+"""An event's files after the first, which is in its own row."""
 orders = _log("orders", *_given(Text, "uuid"), _link("event_id", "event_log"))
 
 # Groups
@@ -194,8 +196,6 @@ withdrawals = _log(
 
 # These have no writer yet. They are in the format so that it need not change when they get one.
 
-attachments = _log("attachments", _link("event_id", "event_log"), *_given(Text, "path"))
-"""An event's further files."""
 lockouts = _log("lockouts", *_given(Text, "group_name", "author"), *_given(Boolean, "locked"))
 """While a group is locked out, only an order from the rig's own computer resumes it."""
 handovers = _log("handovers", *_given(Text, "group_name", "instrument", "run_uuid"))

@@ -11,7 +11,7 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from rig.errors import Refused
-from rig.web import access, api, lab_page, pages
+from rig.web import access, api, files, lab_page, pages
 from rig.web.lab import Lab, NotFound
 
 _PLOTLY_SCRIPT = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
@@ -26,6 +26,7 @@ def create_app(paths: Sequence[Path], token: str | None = None) -> FastAPI:
     app.include_router(api.router)
     app.include_router(lab_page.router)
     app.include_router(pages.router)
+    app.include_router(files.router)
     app.get("/plotly.js", include_in_schema=False)(_plotly_script)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (404, Refused, RequestValidationError):
