@@ -23,7 +23,12 @@ Serve = Annotated[bool, typer.Option("--serve", help="Serve the dashboard while 
 
 
 def serve(
-    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="The runs' folders.")],
+    runs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RUN...", help="The runs' folders, or one folder of plans and runs."
+        ),
+    ],
     port: Port = DEFAULT_PORT,
     host: Annotated[
         str, typer.Option(help="The address to listen on. Beyond loopback, set ALTRIG_TOKEN.")
@@ -35,11 +40,13 @@ def serve(
 
     lab, token = Lab(runs), given_token()
     problems = lab.problems()
-    if len(problems) == len(lab.paths):
+    if lab.folder is None and len(problems) == len(lab.paths):
         raise Refused("\n".join(problems))
     with listen(host, port, token) as listener, suppress(KeyboardInterrupt):
         for problem in problems:
             typer.echo(f"Warning: {problem}", err=True)
+        if lab.folder and not (lab.paths or lab.plans):
+            typer.echo(f"Warning: {runs[0]}: has no run or plan yet", err=True)
         typer.echo(f"Dashboard: {address(listener)} (Ctrl-C ends it)")
         serve_runs(runs, listener, token)
 

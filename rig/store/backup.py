@@ -1,6 +1,7 @@
 """Consistent copies of a run, live or finished: one on request, or many by a schedule."""
 
 import os
+import re
 import shutil
 import sqlite3
 import uuid
@@ -9,13 +10,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from rig.errors import Halted, Refused
+from rig.store.attachments import FOLDER as ATTACHMENTS
 from rig.store.folder import RunFolder
 from rig.store.reader import connect_read_only, size_bytes, snapshot
 from rig.system import when_free
 
 KEPT = 3
 
-_ATTACHMENTS = "attachments"
 _RESERVE_BYTES = 200 * 10**6
 _RETRY_S = 3600.0
 _STAMP = "%Y%m%dT%H%M%SZ"
@@ -25,7 +26,7 @@ def back_up(run: RunFolder, out: Path) -> None:
     """Make the folder `out`. It has that name only once it is whole and verified."""
     with snapshot(run.database) as record:
         size = size_bytes(record)
-    attachments = run.path / _ATTACHMENTS
+    attachments = run.path / ATTACHMENTS
     if out.resolve().is_relative_to(attachments.resolve()):
         raise Refused(f"{out}: is among the attachments that it would hold")
     _refuse_existing(out)
@@ -101,6 +102,10 @@ class BackupSchedule:
                 made = datetime.strptime(stamp, _STAMP).replace(tzinfo=UTC)
                 copies.append((abs(utc_s - made.timestamp()), path))
         return sorted(copies)
+
+
+def is_scheduled_copy(path: Path) -> bool:
+    return re.fullmatch(r"run-[0-9a-f]{8}-\d{8}T\d{6}Z", path.name) is not None
 
 
 def _refuse_existing(out: Path) -> None:
