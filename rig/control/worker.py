@@ -37,6 +37,8 @@ class _Requests:
     recover_from: Trip | None = None
     hold: Hold | None = None
     """It stays until it is on the record."""
+    hold_is_for: str | None = None
+    """The unit whose fault has tripped the group."""
 
 
 class Worker:
@@ -197,8 +199,9 @@ class Worker:
             self._alarms.say("warning", trip.kind, f"{trip}{advice}", trip.cell)
         if self.state.phase in ENDED:
             return
-        if latched:
-            self._requests.hold = self._requests.hold or Hold(Phase.TRIPPED, str(trip))
+        if latched and self._requests.hold is None:
+            self._requests.hold = Hold(Phase.TRIPPED, str(trip))
+            self._requests.hold_is_for = trip.cell
         with self._alarms.without_the_disk():
             self._write_hold()
             self.state.enter(Phase.RECOVERING, str(self.watch.danger or trip))
@@ -211,8 +214,8 @@ class Worker:
             if read_hold(record, self.name) is None:
                 add_hold(record, self.name, hold)
             message = f"group {self.name}: {hold.reason}; it waits for a person to resume it"
-            log_event(record, "error", Kind.TRIP, message, self.name)
-        self._requests.hold = None
+            log_event(record, "error", Kind.TRIP, message, self.name, self._requests.hold_is_for)
+        self._requests.hold = self._requests.hold_is_for = None
         self._alarms.read_again()
 
     def _leave(self) -> None:

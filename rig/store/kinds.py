@@ -33,6 +33,7 @@ class Kind(StrEnum):
     # Orders, and a file in the inbox that is none
     PAUSE = "pause"
     RESUME = "resume"
+    UNLOCK = "unlock"
     STOP = "stop"
     NOTE = "note"
     RULE = "rule"

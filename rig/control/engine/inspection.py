@@ -111,7 +111,7 @@ class Inspection:
         shunted = sweep.judgement.verdict is Verdict.SHUNT
         if shunted and not unit.shunted:
             message = f"{unit.name} is partly shunted, and stays in: {sweep.judgement.evidence}"
-            self._alarms.say("warning", Kind.SHUNT, message)
+            self._alarms.say("warning", Kind.SHUNT, message, unit.name)
         unit.shunted = shunted
 
     def _decided_together(self, bad: _Bad) -> list[_Bad]:
