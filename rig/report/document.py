@@ -145,7 +145,6 @@ def _template() -> jinja2.Template:
         "over": lambda value, divisor: None if value is None else value / divisor,
         "plain": lambda value: f"{value:g}",
         "duration": format_duration,
-        "minute": lambda utc_s: f"{datetime.fromtimestamp(utc_s, UTC):%Y-%m-%d %H:%M}",
     }
     return environment.get_template("report.html")
 

@@ -8,9 +8,11 @@ from rig.report.figures.history import chamber_figure, gas_figure
 from rig.report.figures.measurements import measurements_figure
 from rig.report.figures.profile import profile_figures
 from rig.report.figures.qualification import qualification_figures
+from rig.report.photographs import files_of
 from rig.results.account import read_account
 from rig.results.degradation import Outdoors
-from rig.results.history import gases_of
+from rig.results.event_log import in_order, outage_events
+from rig.results.history import gases_of, shunted_cells, unread_times_s
 from rig.results.lives import RunLives
 from rig.results.measurements import measurements_of
 from rig.results.profile import read_profiles
@@ -50,15 +52,19 @@ def write_run_report(
         drawn[f"chamber_{number}"] = chamber_figure(run, name)
         drawn |= {f"{gas}_{number}": gas_figure(run, name, gas) for gas in gases_of(run, name)}
     with run.snapshot() as record:
-        profiles = read_profiles(record)
-    for number, profile in enumerate(profiles, 1):
-        drawn |= {f"profile_{n}_{number}": each for n, each in profile_figures(profile).items()}
+        profiles, outages = read_profiles(record), outage_events(record)
+        unread_s = [unread_times_s(record, profile.plan.name) for profile in profiles]
+    for number, figures in enumerate(map(profile_figures, profiles, unread_s), 1):
+        drawn |= {f"profile_{name}_{number}": each for name, each in figures.items()}
     measured = measurements_of(run)
     drawn["measured"] = measurements_figure(measured)
     facts = {
         "measured": measured,
         "profiles": profiles,
         "run": account,
+        "faults": in_order(account.faults + outages),
+        "files": files_of(run),
+        "shunted": shunted_cells(run),
         "unit": account.programme.unit_name,
         "readings": ruling_cases(read.aged, result),
         "qualification": describe_run(verdict) if verdict else None,

@@ -1,4 +1,4 @@
-"""A run's long histories, thinned for a plot without hiding a spike."""
+"""A run's long histories, as plots show them."""
 
 import math
 from dataclasses import replace
@@ -10,24 +10,27 @@ from analysis.life.data import Floats, LifeData
 from drivers.roles import SweepPoint
 from rig.errors import Refused
 from rig.plan.programme import Group
+from rig.results.lines import Line, View, read_line
 from rig.results.options import FitOptions
 from rig.results.plan_stresses import applied
 from rig.results.run import Run
-from rig.store import histories
+from rig.results.unread import find_unread
+from rig.store import stretches
 from rig.store.climates import gases_read
-from rig.store.histories import Series, Span
+from rig.store.histories import Span, read_phase_changes
 from rig.store.ledger import last_entry_id, read_entry, seen_good_h
 from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.record import Record
 from rig.store.setups import read_programme
-from rig.store.sweeps import SweepRow, read_points, read_sweeps
-from rig.store.units import UnitRow, read_unit
+from rig.store.states import AT_REST, Phase, UnitState, Verdict
+from rig.store.sweeps import SweepRow, last_good_sweep, read_points, read_sweeps
+from rig.store.units import UnitRow, read_unit, read_units
 
-COLUMNS = 600
-"""A thinned history has the lowest and the highest value of this many stretches."""
 _MOST_MOMENTS = 40
+_NO_STRESS = (*AT_REST, Phase.RECOVERING, Phase.INTERRUPTED)
 
 ALWAYS: Span = (-1e12, 1e12)
+BY_AGE = View(False, ALWAYS)
 
 
 class Moment(NamedTuple):
@@ -40,19 +43,16 @@ class Moment(NamedTuple):
     high_years: float | None
 
 
-def chamber_history(run: Run, group_name: str, span_h: Span = ALWAYS) -> list[Series]:
+def chamber_history(run: Run, group_name: str, span_h: Span = ALWAYS) -> list[Line]:
     """The air and its set point, against hours since 1970."""
     with run.snapshot() as record:
-        return [
-            thin(*histories.climate_history(record, group_name, quantity, span_h))
-            for quantity in ("air_c", "set_point_c")
-        ]
+        return [_climate(record, group_name, name, span_h) for name in ("air_c", "set_point_c")]
 
 
-def gas_history(run: Run, group_name: str, gas: str, span_h: Span = ALWAYS) -> Series:
+def gas_history(run: Run, group_name: str, gas: str, span_h: Span = ALWAYS) -> Line:
     """The humidity or the oxygen in per cent, against hours since 1970."""
     with run.snapshot() as record:
-        return thin(*histories.climate_history(record, group_name, f"{gas}_pct", span_h))
+        return _climate(record, group_name, f"{gas}_pct", span_h)
 
 
 def gases_of(run: Run, group_name: str) -> list[str]:
@@ -60,16 +60,30 @@ def gases_of(run: Run, group_name: str) -> list[str]:
         return gases_read(record, group_name)
 
 
-def voltage_history(run: Run, cell: str, span_h: Span = ALWAYS) -> Series:
-    """The voltage at its source, against hours under stress."""
+def voltage_history(run: Run, cell: str, view: View = BY_AGE) -> Line:
+    """The voltage at its source."""
     with run.snapshot() as record:
-        return thin(*histories.voltage_history(record, _unit(record, cell).id, span_h))
+        return _polled(record, _unit(record, cell), "voltage_v", view)
 
 
-def current_history(run: Run, cell: str, span_h: Span = ALWAYS) -> Series:
-    """The current at its source, or its leakage, against hours under stress."""
+def current_history(run: Run, cell: str, view: View = BY_AGE) -> Line:
+    """The current at its source, or its leakage."""
     with run.snapshot() as record:
-        return thin(*histories.current_history(record, _unit(record, cell).id, span_h))
+        return _polled(record, _unit(record, cell), "current_a", view)
+
+
+def unread_times_s(record: Record, group_name: str) -> Floats:
+    """A row for each gap in which nothing of the group was read."""
+    anything = stretches.of_a_chamber(group_name, None)
+    return find_unread(record, group_name, anything, anything.by_the_hour(record))
+
+
+def shunted_cells(run: Run) -> set[str]:
+    """Those still in the test whose newest good sweep showed a shunt that the plan tolerates."""
+    with run.snapshot() as record:
+        living = (unit for unit in read_units(record) if unit.state is UnitState.OK)
+        sweeps = {unit.name: last_good_sweep(record, unit.id) for unit in living}
+    return {name for name, sweep in sweeps.items() if sweep and sweep.verdict is Verdict.SHUNT}
 
 
 def group_of(run: Run, cell: str) -> Group:
@@ -106,15 +120,20 @@ def fit_history(run: Run, options: FitOptions) -> list[Moment]:
     return [_moment(utc_s, replace(data, stresses=stresses), options) for utc_s, data in known]
 
 
-def thin(x: Floats, y: Floats) -> Series:
-    seen = np.isfinite(y)
-    x, y = x[seen], y[seen]
-    if len(x) <= 2 * COLUMNS:
-        return Series(x, y)
-    kept = {0, len(x) - 1}
-    for rows in np.array_split(np.arange(len(x)), COLUMNS):
-        kept |= {int(rows[y[rows].argmin()]), int(rows[y[rows].argmax()])}
-    return Series(x[sorted(kept)], y[sorted(kept)])
+def _climate(record: Record, group_name: str, name: str, span_h: Span) -> Line:
+    quantity = stretches.of_a_chamber(group_name, name)
+    hours = quantity.by_the_hour(record)
+    unread_s = find_unread(record, group_name, quantity, hours)
+    return read_line(record, quantity, hours, View(True, span_h), unread_s, np.empty(0))
+
+
+def _polled(record: Record, unit: UnitRow, name: str, view: View) -> Line:
+    """A rest takes no time under stress. By date, a line across it would show stress."""
+    quantity, group_name = stretches.of_a_unit(unit.id, name), unit.group_name
+    changes = read_phase_changes(record, group_name) if view.by_date else []
+    rests_s = np.array([change.utc_s for change in changes if change.phase in _NO_STRESS])
+    hours, unread_s = quantity.by_the_hour(record), unread_times_s(record, group_name)
+    return read_line(record, quantity, hours, view, unread_s, rests_s)
 
 
 def _unit(record: Record, cell: str) -> UnitRow:

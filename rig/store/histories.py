@@ -1,6 +1,5 @@
-"""Long histories of the ledger and the chambers, read by the hour where that will do."""
+"""Long histories of a unit or a group, read by the hour where that will do."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +8,11 @@ from sqlalchemy import func, select
 
 from analysis.life.data import Floats
 from rig.store.climates import Extremes
-from rig.store.record import Record
-from rig.store.states import Entry
-from rig.store.tables import climate_hours, climates, ledger, reading_hours, units
+from rig.store.kinds import Kind
+from rig.store.record import Record, columns_of
+from rig.store.states import Entry, Phase
+from rig.store.tables import events, ledger, phases, reading_hours, units
 
-_MOST_RAW = 10_000
 # An hour whose readings lie this close together is one spell at one temperature.
 _STEADY_K = 1.0
 
@@ -39,19 +38,23 @@ class Spell(NamedTuple):
     hours: float
 
 
-def voltage_history(record: Record, unit_id: int, span_h: Span) -> Series:
-    return _polled(record, unit_id, "v", ledger.c.voltage_v, span_h)
+class PhaseChange(NamedTuple):
+    utc_s: float
+    phase: Phase
+    safe_to_open: bool | None
 
 
-def current_history(record: Record, unit_id: int, span_h: Span) -> Series:
-    return _polled(record, unit_id, "a", ledger.c.current_a, span_h)
+def read_phase_changes(record: Record, group_name: str) -> list[PhaseChange]:
+    """In the order of the calendar."""
+    query = columns_of(PhaseChange, phases).where(phases.c.group_name == group_name)
+    return record.rows(PhaseChange, query.order_by(phases.c.utc_s, phases.c.id))
 
 
-def climate_history(record: Record, group_name: str, quantity: str, span_h: Span) -> Series:
-    """`quantity` is a column of the `chamber_readings` view."""
-    hours = _hours(climate_hours, quantity, span_h).where(climate_hours.c.group_name == group_name)
-    raw = select(climates.c.utc_s / 3600.0, climates.c[quantity])
-    return _history(record, hours, raw.where(climates.c.group_name == group_name), climates)
+def read_fault_times_s(record: Record, group_name: str) -> list[float]:
+    """When the group reported something that may have kept it from being read."""
+    kinds = Kind.CHAMBER_LOST, Kind.UNREAD, Kind.INSTRUMENT, Kind.SENSOR, Kind.OXYGEN, Kind.DISK
+    query = select(events.c.utc_s).where(events.c.group_name == group_name)
+    return record.rows(float, query.where(events.c.kind.in_(kinds)))
 
 
 def polled_extremes(record: Record, group_name: str) -> PolledExtremes:
@@ -114,31 +117,6 @@ def idle_spells(record: Record, unit_id: int, last_id: int, last_good_id: int) -
 
 def _gain(total: sa.ColumnElement[float]) -> sa.ColumnElement[float]:
     return total - func.lag(total, 1, 0).over(order_by=ledger.c.id)
-
-
-def _polled(
-    record: Record, unit_id: int, short: str, column: sa.ColumnElement[Any], span_h: Span
-) -> Series:
-    hours = _hours(reading_hours, short, span_h).where(reading_hours.c.unit_id == unit_id)
-    raw = select(ledger.c.min_h, column).where(
-        ledger.c.unit_id == unit_id, ledger.c.entry == Entry.POLL
-    )
-    return _history(record, hours, raw, ledger)
-
-
-def _hours(hourly: sa.Table, quantity: str, span_h: Span) -> sa.Select[Any]:
-    names = "hour", "first_id", "last_id", "entries", f"min_{quantity}", f"max_{quantity}"
-    within = hourly.c.hour > span_h[0] - 1, hourly.c.hour <= span_h[1]
-    return select(*hourly.c[names]).where(*within).order_by(hourly.c.hour)
-
-
-def _history(record: Record, hours: sa.Select[Any], raw: sa.Select[Any], log: sa.Table) -> Series:
-    """Every reading, or each hour's two extremes where the readings are too many."""
-    table = _array(record.tuples(hours), 6)
-    if table[:, 3].sum() > _MOST_RAW and len(table) > 2:
-        return Series((table[:, :1] + [0.25, 0.75]).ravel(), table[:, 4:].ravel())
-    ids = float(table[:, 1].min(initial=math.inf)), float(table[:, 2].max(initial=0))
-    return Series(*_array(record.tuples(raw.where(log.c.id.between(*ids)).order_by(log.c.id)), 2).T)
 
 
 def _array(rows: list[tuple[Any, ...]], width: int) -> Floats:

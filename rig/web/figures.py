@@ -3,11 +3,10 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import UTC, datetime
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import plotly.graph_objects as go
-from pydantic import BaseModel, Field, FiniteFloat
+from pydantic import BaseModel, Field
 
 from analysis.life.design import TEMPERATURE
 from rig.report.figures import degradation as degradation_figures
@@ -29,6 +28,7 @@ from rig.results.run import Run
 from rig.results.status import Status
 from rig.web import queries
 from rig.web.lab import NotFound
+from rig.web.ranges import Ranges
 
 
 class Use(BaseModel):
@@ -43,26 +43,18 @@ class Use(BaseModel):
         return read.lives, replace(read.options, **given)
 
 
-class Ask(Use):
-    """A figure's subject and, to see more detail, both ends of a span of its x axis."""
+class Ask(Ranges, Use):
+    """A figure's subject and, to see more detail, a span of its x axis."""
 
     cell: str | None = None
     group: str | None = None
     stress: str = TEMPERATURE
     quantity: str | None = None
-    from_h: FiniteFloat | None = None
-    to_h: FiniteFloat | None = None
-    from_at: datetime | None = None
-    to_at: datetime | None = None
+    by: Literal["age", "date"] = "age"
 
-    def hours(self) -> tuple[float, float] | None:
-        return None if self.from_h is None or self.to_h is None else (self.from_h, self.to_h)
-
-    def times(self) -> tuple[str, str] | None:
-        if self.from_at is None or self.to_at is None:
-            return None
-        start, end = (at.replace(tzinfo=at.tzinfo or UTC) for at in (self.from_at, self.to_at))
-        return start.isoformat(), end.isoformat()
+    @property
+    def by_date(self) -> bool:
+        return self.by == "date"
 
 
 _Draw = Callable[[Run, Ask], go.Figure]
@@ -72,7 +64,7 @@ class Figure(NamedTuple):
     title: str
     draw: _Draw
     span: str = ""
-    """The suffix of the two parameters that a zoom sends, if it has more detail to show."""
+    """Against time, the suffix of its range's two parameters: at, or h unless it is by date."""
 
 
 def _fitted(run: Run, ask: Ask) -> Fitted:
@@ -88,7 +80,7 @@ def _cell(run: Run, ask: Ask) -> str:
 
 
 def _trend(name: str) -> _Draw:
-    return lambda run, ask: iv_figures.trend_figure(run, _cell(run, ask), name)
+    return lambda run, ask: iv_figures.trend_figure(run, _cell(run, ask), name, ask.by_date)
 
 
 def _group(run: Run, ask: Ask) -> str:
@@ -97,11 +89,13 @@ def _group(run: Run, ask: Ask) -> str:
 
 
 def _chamber(run: Run, ask: Ask) -> go.Figure:
-    return history_figures.chamber_figure(run, _group(run, ask), ask.times())
+    return history_figures.chamber_figure(run, _group(run, ask), ask.view(True).span_h)
 
 
 def _gas(name: str) -> _Draw:
-    return lambda run, ask: history_figures.gas_figure(run, _group(run, ask), name, ask.times())
+    return lambda run, ask: history_figures.gas_figure(
+        run, _group(run, ask), name, ask.view(True).span_h
+    )
 
 
 def _paths(run: Run, ask: Ask) -> go.Figure:
@@ -115,7 +109,8 @@ def _paths(run: Run, ask: Ask) -> go.Figure:
 
 
 def _measured(run: Run, ask: Ask) -> go.Figure:
-    return measurements_figure(measurements_of(run, ask.cell and _cell(run, ask)), ask.quantity)
+    read = measurements_of(run, ask.cell and _cell(run, ask))
+    return measurements_figure(read, ask.quantity, ask.by_date)
 
 
 def _regions(run: Run, ask: Ask) -> go.Figure:
@@ -129,23 +124,27 @@ CELL = {
     ),
     "voltage": Figure(
         "Voltage",
-        lambda run, ask: history_figures.voltage_figure(run, _cell(run, ask), ask.hours()),
+        lambda run, ask: history_figures.voltage_figure(
+            run, _cell(run, ask), ask.view(ask.by_date)
+        ),
         span="h",
     ),
     "leakage": Figure(
         "Leakage under bias",
-        lambda run, ask: history_figures.leakage_figure(run, _cell(run, ask), ask.hours()),
+        lambda run, ask: history_figures.leakage_figure(
+            run, _cell(run, ask), ask.view(ask.by_date)
+        ),
         span="h",
     ),
     "low-voltage": Figure(
         "The curves at low voltage",
         lambda run, ask: history_figures.curves_figure(run, _cell(run, ask), log_voltage=True),
     ),
-    "shunt": Figure("Shunt", _trend("shunt")),
-    "series": Figure("Series resistance", _trend("series")),
-    "ideality": Figure("Ideality", _trend("ideality")),
-    "saturation": Figure("Saturation currents", _trend("saturation")),
-    "power": Figure("Power", _trend("power")),
+    "shunt": Figure("Shunt", _trend("shunt"), span="h"),
+    "series": Figure("Series resistance", _trend("series"), span="h"),
+    "ideality": Figure("Ideality", _trend("ideality"), span="h"),
+    "saturation": Figure("Saturation currents", _trend("saturation"), span="h"),
+    "power": Figure("Power", _trend("power"), span="h"),
 }
 RELIABILITY = {
     "probability": Figure("Weibull plot", _of_fit(probability_figure)),
@@ -158,6 +157,7 @@ RELIABILITY = {
     "narrowing": Figure(
         "How the estimate has narrowed",
         lambda run, ask: history_figures.narrowing_figure(run, _fitted(run, ask)),
+        span="at",
     ),
 }
 CHAMBERS = {
@@ -166,7 +166,7 @@ CHAMBERS = {
     "oxygen": Figure("Oxygen", _gas("oxygen"), span="at"),
 }
 DEGRADATION = {"paths": Figure("Degradation paths", _paths)}
-MEASURED = {"measured": Figure("Measurements made elsewhere", _measured)}
+MEASURED = {"measured": Figure("Measurements made elsewhere", _measured, span="h")}
 QUALIFICATION = {"regions": Figure("The three regions", _regions)}
 FIGURES = CELL | RELIABILITY | CHAMBERS | DEGRADATION | MEASURED | QUALIFICATION
 

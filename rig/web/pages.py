@@ -17,7 +17,7 @@ from rig.results.fit import summarise_fit
 from rig.results.fit_details import details, is_of_the_bound
 from rig.results.fit_wording import doubts, findings, stated_life
 from rig.results.forecast.summary import forecast_dates
-from rig.results.history import group_of
+from rig.results.history import group_of, shunted_cells
 from rig.results.measurements import measurements_of
 from rig.results.programme_wording import count_of_cycles
 from rig.results.run import Run
@@ -29,12 +29,20 @@ from rig.results.status_wording import (
     describe_temperature,
 )
 from rig.results.unit_wording import heated_part
+from rig.store.event_search import Search
 from rig.store.paging import LAST_ID
 from rig.store.states import UnitState
 from rig.web import figures, headlines, queries
 from rig.web.api import TheRun
+from rig.web.ranges import Ranges, TimesForm
 
 _EVENTS_A_PAGE = 100
+_LEVELS = {
+    None: Search().levels,
+    "info": ("info",),
+    "warning": ("warning", "error"),
+    "error": ("error",),
+}
 
 router = APIRouter(include_in_schema=False)
 
@@ -52,10 +60,23 @@ _templates.filters |= {say.__name__: say for say in (count_of_cycles, describe_t
 _templates.globals |= {"headlines": headlines, "wording": wording, "figures": figures}
 
 
-class _UseForm(figures.Use):
+class _UseForm(figures.Use, TimesForm):
     """People think of the failed fraction in per cent."""
 
     percent: Annotated[float, Query(ge=1e-4, le=99.9)] | None = None
+
+
+class _CellForm(Ranges, TimesForm):
+    name: str
+    by: Literal["age", "date"] = "age"
+
+
+class _EventsForm(TimesForm):
+    level: Literal["info", "warning", "error"] | None = None
+    group: str | None = None
+    cell: str | None = None
+    before: Annotated[int, Query(ge=0, le=LAST_ID)] = LAST_ID
+    after: Annotated[int, Query(ge=0, le=LAST_ID)] | None = None
 
 
 def render(request: Request, template: str, code: int = 200, **values: Any) -> HTMLResponse:
@@ -102,12 +123,21 @@ def times_script() -> Response:
 
 @router.get("/runs/{run_id}")
 def overview(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
-    latest = queries.newest(run, "events", 5)
-    return render(request, "overview", **overview_of(run_id, run), events=latest)
+    return render(
+        request,
+        "overview",
+        **overview_of(run_id, run),
+        events=queries.events(run, Search(), 5),
+        folder=run.folder,
+        shunted=shunted_cells(run),
+    )
 
 
 @router.get("/runs/{run_id}/cell")
-def cell(request: Request, run_id: str, run: TheRun, name: str) -> HTMLResponse:
+def cell(
+    request: Request, run_id: str, run: TheRun, form: Annotated[_CellForm, Query()]
+) -> HTMLResponse:
+    name = form.name
     unit, about = queries.unit_life(run, name), about_run(run_id, run)
     measured = measurements_of(run, name)
     return render(
@@ -122,7 +152,10 @@ def cell(request: Request, run_id: str, run: TheRun, name: str) -> HTMLResponse:
         measured=measured,
         is_swept=run.programme().sweep is not None,
         sweeps=queries.newest(run, "sweeps", 5, cell=name),
-        events=queries.newest(run, "events", _EVENTS_A_PAGE, cell=name),
+        events=queries.events(run, Search(cell=name), _EVENTS_A_PAGE),
+        folder=run.folder,
+        is_shunted=name in shunted_cells(run),
+        link=form.in_a_link("name"),
     )
 
 
@@ -135,34 +168,40 @@ def reliability(
         return render(request, "reliability", **about._asdict())
     if form.percent is not None:
         form.fraction = round(form.percent / 100, 12)  # or 99.9 % would be a hair over 0.999
-    asked = form.model_dump(exclude={"percent"}, exclude_none=True)
+    asked = form.model_dump(include=set(figures.Use.model_fields), exclude_none=True)
     fit = summarise_fit(*form.applied_to(run)) if asked else about.status.fit
-    return render(request, "reliability", **about._asdict(), fit=fit, asked=asked)
+    return render(
+        request,
+        "reliability",
+        **about._asdict(),
+        fit=fit,
+        asked=asked,
+        link=form.in_a_link("percent", *asked),
+    )
 
 
 @router.get("/runs/{run_id}/chambers")
-def chambers(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
+def chambers(
+    request: Request, run_id: str, run: TheRun, form: Annotated[TimesForm, Query()]
+) -> HTMLResponse:
     about = about_run(run_id, run)
     names = [group.name for group in about.status.groups]
     drawn = {name: figures.of_a_chamber(run, name) for name in names}
-    return render(request, "chambers", **about._asdict(), drawn=drawn)
+    return render(request, "chambers", **about._asdict(), drawn=drawn, link=form.in_a_link())
 
 
 @router.get("/runs/{run_id}/events")
 def events(
-    request: Request,
-    run_id: str,
-    run: TheRun,
-    level: Literal["info", "warning", "error"] | None = None,
-    before: Annotated[int, Query(ge=0, le=LAST_ID)] = LAST_ID,
+    request: Request, run_id: str, run: TheRun, form: Annotated[_EventsForm, Query()]
 ) -> HTMLResponse:
-    found = queries.page(run, "events", before, _EVENTS_A_PAGE, True, level=level)
-    about = about_run(run_id, run)
+    search = Search(_LEVELS[form.level], form.group, form.cell, *form.span_s())
+    found = queries.events(run, search, _EVENTS_A_PAGE, form.before, form.after)
     return render(
         request,
         "events",
-        **about._asdict(),
-        events=found.items,
-        older=found.next,
-        level=level,
+        **about_run(run_id, run)._asdict(),
+        events=found,
+        folder=run.folder,
+        link=form.in_a_link("before", "after"),
+        names=queries.cell_names(run),
     )

@@ -1,12 +1,14 @@
 """What the pages and the API read from a run, and what they say when it is not there."""
 
 from rig.results.account import as_measured
+from rig.results.event_log import EventPage, search_events
 from rig.results.lives import UnitLife
 from rig.results.run import Run
 from rig.store import runs
+from rig.store.event_search import Search
 from rig.store.ledger import Dated, read_entry
 from rig.store.paging import LAST_ID, Page, Rows, as_dicts, read_page, read_span
-from rig.store.units import read_unit
+from rig.store.units import read_unit, read_units
 from rig.store.views import PUBLIC
 from rig.web.lab import NotFound
 
@@ -22,11 +24,26 @@ def newest(run: Run, view: str, limit: int, **equal: str | None) -> Rows:
     return page(run, view, LAST_ID, limit, True, **equal).items
 
 
+def events(
+    run: Run, search: Search, most: int, before: int = LAST_ID, after: int | None = None
+) -> EventPage:
+    if search.cell is not None:
+        known_cell(run, search.cell)
+    if search.group_name is not None:
+        check_group(run, search.group_name)
+    return search_events(run, search, most, before, after)
+
+
 def known_cell(run: Run, cell: str | None) -> str:
     with run.snapshot() as record:
         if cell is None or read_unit(record, cell) is None:
             raise NotFound(f"This run has no cell {cell}.")
     return cell
+
+
+def cell_names(run: Run) -> list[str]:
+    with run.snapshot() as record:
+        return [unit.name for unit in read_units(record)]
 
 
 def unit_life(run: Run, cell: str) -> UnitLife:

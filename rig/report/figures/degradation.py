@@ -23,7 +23,7 @@ from rig.report.figures.style import (
 from rig.results.age_units import CYCLES
 from rig.results.conditions import conditions_of
 from rig.results.degradation import Degradation, UnitPath
-from rig.results.history import thin
+from rig.results.lines import thin
 
 _MOST_UNITS = 100
 

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from analysis.iv.dark_iv import DarkCurve
 from analysis.life.data import Floats
+from rig.report.figures.over_time import new_time_figure, places_of
 from rig.report.figures.style import (
     COOL,
     HOT,
@@ -64,21 +65,22 @@ TRENDS = {
 }
 
 
-def trend_figure(run: Run, cell: str, trend: str) -> go.Figure:
+def trend_figure(run: Run, cell: str, trend: str, by_date: bool = False) -> go.Figure:
     title, logarithmic, series = TRENDS[trend]
     sweeps = cell_trend(run, cell, MOST_FITTED)
     points = {
-        name: [(sweep.stress_h, value) for sweep in sweeps if (value := read(sweep)) is not None]
+        name: [(sweep, value) for sweep in sweeps if (value := read(sweep)) is not None]
         for name, read in series.items()
     }
     values = [value for known in points.values() for _, value in known]
     if not values:
         needs = "Needs a photocurrent in the plan, and a sweep that reaches it."
         return empty_figure(needs if trend == "power" else "No sweep determines this yet.")
-    figure = new_figure("Hours under stress", title)
+    figure = new_time_figure(by_date, title)
     for (name, known), (colour, symbol) in zip(points.items(), _MARKS, strict=False):
         if known:
-            x, y = np.transpose(known)
+            x = places_of(figure, [(sweep.taken_at, sweep.stress_h) for sweep, _ in known])
+            y = [value for _, value in known]
             add_points(figure, x, y, colour, symbol, name=name, yhoverformat=".4g")
     # An axis that hugged the values would make a trend of their noise.
     linear = {"range": [0, 1.1 * max(values)]}

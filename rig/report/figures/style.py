@@ -130,5 +130,7 @@ def log_axis_over(values: ArrayLike) -> dict[str, Any]:
     return log_axis(min(shown), max(shown))
 
 
-def _listed(values: ArrayLike) -> list[float]:
-    return list(np.atleast_1d(np.asarray(values, np.float64)).tolist())
+def _listed(values: ArrayLike) -> list[Any]:
+    """Numbers, or dates as text."""
+    given = np.atleast_1d(values)
+    return list((given if given.dtype.kind == "U" else given.astype(np.float64)).tolist())

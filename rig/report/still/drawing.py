@@ -32,14 +32,17 @@ def still_of(figure: Mapping[str, Any]) -> Still:
     """`figure` is plotly's dict, and has something to draw."""
     traces, layout = figure["data"], figure["layout"]
     x_layout, y_layout, height = layout["xaxis"], layout["yaxis"], round(0.85 * layout["height"])
-    xs, ys = ([value for trace in traces for value in trace[key]] for key in "xy")
+    xs = [value for trace in traces for value in trace["x"]]
+    ys = [value for trace in traces if "yaxis" not in trace for value in trace["y"]]
     bottom, right = height - _BOTTOM_PX, _WIDTH_PX - _RIGHT_PX
     y = axis_of(y_layout, ys, (bottom, _TOP_PX))
     y_ticks = ticks_of(y, y_layout)
     longest = max((len(tick.label) for tick in y_ticks), default=0)
     left = _TITLE_PX + _CHARACTER_PX * min(longest, _LONGEST_LABEL)
     x = axis_of(x_layout, xs, (left, right))
-    drawn = [draw(traces, number, x, y) for number in range(len(traces))]
+    # A trace on a second axis marks spans of x, over the whole height.
+    y_of = [axis_of(layout["yaxis2"], [], y.ends_px) if "yaxis" in each else y for each in traces]
+    drawn = [draw(traces, number, x, own_y) for number, own_y in enumerate(y_of)]
     ranked = sorted(range(len(traces)), key=lambda at: traces[at].get("legendrank", _LEGEND_RANK))
     return Still(
         *(_WIDTH_PX, height, left, right, _TOP_PX, bottom),

@@ -1,16 +1,33 @@
 const figures = JSON.parse(document.getElementById("figures").textContent);
 
+// The range of each figure by date is kept after the "#" of the report's address.
+const linked = () => new URLSearchParams(location.hash.includes("=") ? location.hash.slice(1) : "");
+
+function keepInLink(plot, zone) {
+  const ranges = linked();
+  const { autorange, range } = plot.layout.xaxis;
+  if (autorange) ranges.delete(plot.id);
+  else ranges.set(plot.id, range.map((end) => offTheClock(end, zone)).join("_"));
+  history.replaceState(null, "", ranges.size ? `#${ranges}` : location.href.split("#")[0]);
+}
+
+async function drawOne(plot, size) {
+  const { data, layout } = structuredClone(figures[plot.id]);
+  const range = linked().get(plot.id)?.split("_");
+  const isRange = range?.length === 2 && range.every(Date.parse);
+  const zone = layout.xaxis.type === "date" && inLocalTime({ data, layout }, isRange ? range : []);
+  Object.assign(layout, size(layout));
+  plot.style.height = `${layout.height}px`;
+  await Plotly.newPlot(plot, data, layout, {
+    responsive: !layout.width,
+    displaylogo: false,
+    modeBarButtons: [["toImage", "zoom2d", "pan2d", zone ? "autoScale2d" : "resetScale2d"]],
+  });
+  if (zone) plot.on("plotly_relayout", () => keepInLink(plot, zone));
+}
+
 function draw(size) {
-  for (const plot of document.querySelectorAll(".plot")) {
-    const { data, layout } = structuredClone(figures[plot.id]);
-    Object.assign(layout, size(layout));
-    plot.style.height = `${layout.height}px`;
-    Plotly.newPlot(plot, data, layout, {
-      responsive: !layout.width,
-      displaylogo: false,
-      modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
-    });
-  }
+  for (const plot of document.querySelectorAll(".plot")) drawOne(plot, size);
 }
 
 // On a phone the legend takes several lines, and a finger must scroll the page.
@@ -23,6 +40,7 @@ const onPaper = (layout) => ({
 });
 
 for (const still of document.querySelectorAll(".still")) still.remove();
+showLocalTimes(document);
 draw(onScreen);
 addEventListener("beforeprint", () => draw(onPaper));
 addEventListener("afterprint", () => draw(onScreen));

@@ -23,3 +23,25 @@ export function showLocalTimes(page) {
   }
   for (const zone of page.querySelectorAll("[data-zone]")) zone.textContent = ZONE_NAMES.resolvedOptions().timeZone;
 }
+
+const utcMs = (stamp) => Date.parse(`${stamp.replace(" ", "T").replace(/T\d\d$/, "$&:00")}${stamp.length > 10 ? "Z" : ""}`);
+
+// The instant, in UTC, of a place on an axis that `inLocalTime` has made.
+export const offTheClock = (place, zone) => new Date(utcMs(place) - zone.aheadMs).toISOString();
+
+// Plotly knows no zones. One offset, that of the end of the range, serves the whole axis, so that
+// no hour is drawn twice when the clocks go back. Either end of the range may be left out.
+export function inLocalTime({ data, layout }, [from, to]) {
+  const lastMs = Math.max(0, ...data.filter((trace) => trace.x.length).map((trace) => utcMs(trace.x.at(-1))));
+  const zone = zoneAt(to ? Date.parse(to) : lastMs);
+  for (const trace of data) trace.x = trace.x.map((stamp) => onTheClock(utcMs(stamp), zone));
+  layout.xaxis.title.text = `Time, ${zone.name}`;
+  layout.xaxis.hoverformat = `%Y-%m-%d %H:%M:%S ${zone.name}`;
+  setRange(layout.xaxis, [from, to].map((end) => (end ? onTheClock(Date.parse(end), zone) : null)));
+  return zone;
+}
+
+export function setRange(axis, [from, to]) {
+  if (from === null && to === null) return;
+  Object.assign(axis, { range: [from, to], autorange: from === null ? "min" : to === null ? "max" : false });
+}

@@ -5,95 +5,12 @@ const REFRESH_MS = 2000;
 const PATIENCE_MS = 15000;
 const CLICK_MS = 50;
 const LONGEST_PRESS_MS = 3000;
-const TOUCH = matchMedia("(pointer: coarse)").matches;
-const CONFIG = { responsive: true, displayModeBar: false, doubleClick: false, showTips: false };
 
 const get = (url) => fetch(new URL(url, location.origin), { signal: AbortSignal.timeout(PATIENCE_MS) });
 
-class Figure {
-  constructor(element) {
-    this.source = element.dataset.source;
-    this.span = element.dataset.span;
-    this.plot = element.querySelector(".plot");
-    this.note = element.querySelector("[role=status]");
-    this.button = element.querySelector("button");
-    this.button.onclick = () => this.setZooming(!this.zooming);
-    // Plotly forgets a zoom when a figure's own range changes, so it is kept here.
-    this.ranges = {};
-    this.zooming = false;
-    this.resets = 0;
-    this.requests = 0;
-  }
-
-  url() {
-    const x = this.span && this.ranges.xaxis;
-    if (!x) return this.source;
-    const ends = { [`from_${this.span}`]: x[0], [`to_${this.span}`]: x[1] };
-    return `${this.source}&${new URLSearchParams(ends)}`;
-  }
-
-  async update() {
-    const request = ++this.requests;
-    try {
-      const response = await get(this.url());
-      const body = await response.json();
-      if (request !== this.requests) return;
-      if (!response.ok) throw new Error(body.detail);
-      await this.draw(body);
-      this.failed = false;
-    } catch (error) {
-      this.note.textContent = `Not up to date: ${error.message}`;
-      this.failed = true;
-    }
-    this.note.hidden = !this.failed;
-  }
-
-  async draw({ data, layout }) {
-    if (this.plot._dragging) return void (this.skipped = true);
-    this.skipped = false;
-    for (const [axis, range] of Object.entries(this.ranges)) {
-      layout[axis] = { ...layout[axis], range: [...range], autorange: false };
-    }
-    layout.uirevision = `view ${this.resets}`;
-    // A finger scrolls the page until its owner asks to zoom.
-    layout.dragmode = TOUCH && !this.zooming ? false : "zoom";
-    layout.font = { ...layout.font, size: this.plot.clientWidth < 450 ? 10 : 12 };
-    const isNew = !this.plot.on;
-    this.plot.style.height = `${layout.height}px`;
-    await Plotly.react(this.plot, data, layout, CONFIG);
-    if (isNew) {
-      this.plot.on("plotly_relayout", (change) => this.zoomed(change));
-      this.plot.on("plotly_doubleclick", () => this.setZooming(false));
-    }
-    this.showButton();
-  }
-
-  zoomed(change) {
-    const axes = Object.keys(change).filter((key) => key.includes(".range")).map((key) => key.split(".")[0]);
-    if (!axes.length) return;
-    for (const axis of axes) this.ranges[axis] = [...this.plot.layout[axis].range];
-    this.zooming = true;
-    this.showButton();
-    if (this.span) this.update();
-  }
-
-  setZooming(zooming) {
-    this.zooming = zooming;
-    this.ranges = {};
-    this.resets += 1;
-    this.update();
-  }
-
-  showButton() {
-    this.button.textContent = this.zooming ? "Reset zoom" : "Zoom";
-    this.button.hidden = !this.zooming && !(TOUCH && this.plot.data.length);
-  }
-}
-
-const figures = [...document.querySelectorAll("figure[data-source]")].map((each) => new Figure(each));
 const offline = document.getElementById("offline");
 let answeredAt = Date.now();
-let times, live;
+let times, live, figures;
 
 // A click is lost if what is under the pointer moves between its press and its release.
 let released = Promise.resolve();
@@ -106,7 +23,12 @@ addEventListener("pointerdown", () => {
 });
 
 function show(fresh) {
-  if (fresh.body.dataset.page !== document.body.dataset.page) return location.reload();
+  if (fresh.body.dataset.page !== document.body.dataset.page) {
+    // A passing fault must not wipe what somebody is writing.
+    return document.querySelector("form[data-order]") ? showOffline() : location.reload();
+  }
+  answeredAt = Date.now();
+  offline.hidden = true;
   times.showLocalTimes(fresh);
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
@@ -120,9 +42,7 @@ async function refresh() {
   const response = await get(location.pathname + location.search);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   if (!fresh.body.dataset.page) throw new Error("not a page of the dashboard");
-  answeredAt = Date.now();
   await released;
-  offline.hidden = true;
   show(fresh);
   const changed = fresh.body.dataset.revision !== document.body.dataset.revision;
   document.body.dataset.revision = fresh.body.dataset.revision;
@@ -141,8 +61,12 @@ let wake = () => {};
 for (const reason of ["visibilitychange", "refresh"]) document.addEventListener(reason, () => wake());
 
 async function keepFresh() {
-  [times, live] = await Promise.all(["/times.js", "/static/live.js"].map((path) => import(location.origin + path)));
+  let plots, days;
+  const modules = ["/times.js", "/static/live.js", "/static/figures.js", "/static/days.js"];
+  [times, live, plots, days] = await Promise.all(modules.map((path) => import(location.origin + path)));
   times.showLocalTimes(document);
+  days.prepareForms();
+  figures = plots.findFigures(get);
   await Promise.all(figures.map((each) => each.update()));
   // A slow server is asked less often, so that an open page costs the rig's computer little.
   for (let tookMs = 0; ; ) {

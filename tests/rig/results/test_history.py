@@ -4,6 +4,7 @@ import pytest
 from rig.report.figures.fitted import Fitted
 from rig.report.figures.history import narrowing_figure
 from rig.results import history
+from rig.results.lines import COLUMNS
 from rig.results.options import FitOptions
 from rig.store.tables import climates
 from rig.store.writer import Store
@@ -18,13 +19,13 @@ def test_months_of_readings_are_thinned_with_their_spikes_and_a_zoom_shows_all(t
     with Store(lab.folder.database, lab.clock.utc_s, False) as store, store.transaction() as record:
         record.add_tuples(climates, ("utc_s", "group_name", "air_c", "set_point_c"), rows)
     air, set_point = history.chamber_history(lab.record, "A")
-    assert len(air.x) <= 2 * history.COLUMNS + 2
+    assert len(air.x) <= 2 * COLUMNS + 2
     assert (air.y.max(), air.y.min(), set(set_point.y)) == (140, 60, {100})
     assert air.x[air.y.argmax()] == pytest.approx(12_345 / 60, abs=1)
     zoomed, _ = history.chamber_history(lab.record, "A", (390.5, 391.5))
     assert zoomed.y.tolist() == air_c[390 * 60 : 392 * 60].tolist()
     days, _ = history.chamber_history(lab.record, "A", (150, 250))
-    assert (len(days.x) <= 2 * history.COLUMNS + 2, days.y.max()) == (True, 140)
+    assert (len(days.x) <= 2 * COLUMNS + 2, days.y.max()) == (True, 140)
     assert len(history.chamber_history(lab.record, "B")[0].x) == 0
 
 

@@ -45,6 +45,7 @@ def refresh(page, until):
 
 def follow(page, link, figures=0):
     page.get_by_role("link", name=link, exact=True).first.click()
+    page.wait_for_load_state()
     expect(page.locator(".js-plotly-plot")).to_have_count(figures)
     expect(page.locator("figure [role=status]:visible, img")).to_have_count(0)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
