@@ -23,7 +23,7 @@ from rig.cli.injection import injection
 from rig.cli.iv import iv
 from rig.cli.lcoe import lcoe
 from rig.cli.models import models
-from rig.cli.operating import acknowledge, amend, note, pause, resume, rule, stop
+from rig.cli.operating import acknowledge, amend, note, pause, resume, rule, stop, unlock
 from rig.cli.options import flag
 from rig.cli.prepare import init, simulate
 from rig.cli.qualify import qualify
@@ -54,6 +54,7 @@ for command in (
     status,
     serve,
     pause,
+    unlock,
     resume,
     stop,
     note,

@@ -1,4 +1,4 @@
-"""An operator's commands: altrig pause, resume, stop, note, rule, amend and acknowledge."""
+"""An operator's commands: altrig pause, unlock, resume, stop, note, rule, amend and acknowledge."""
 
 import getpass
 from functools import partial
@@ -23,11 +23,26 @@ Reason = Annotated[str | None, typer.Option(help="Why, for the record.")]
 By = Annotated[str | None, typer.Option(help="Who, for the record (your log-in name).")]
 
 
-def pause(run: RunArgument, group: _Group = None, reason: Reason = None, by: By = None) -> None:
+def pause(
+    run: RunArgument,
+    group: _Group = None,
+    reason: Reason = None,
+    by: By = None,
+    lock_out: Annotated[
+        bool, typer.Option("--lock-out", help="Refuse every resume until altrig unlock.")
+    ] = False,
+) -> None:
     """Switch the stress off and cool the chambers, until resumed."""
     from rig.store.orders import Pause
 
-    give_order(run, Pause(author=author(by), group=group, reason=reason))
+    give_order(run, Pause(author=author(by), group=group, reason=reason, lock_out=lock_out))
+
+
+def unlock(run: RunArgument, group: _Group = None, reason: Reason = None, by: By = None) -> None:
+    """Lift a lock-out, once nobody is working in the chamber. It resumes nothing."""
+    from rig.store.orders import Unlock
+
+    give_order(run, Unlock(author=author(by), group=group, reason=reason))
 
 
 def resume(run: RunArgument, group: _Group = None, reason: Reason = None, by: By = None) -> None:

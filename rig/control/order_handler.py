@@ -18,6 +18,7 @@ from rig.store.crossings import read_path, update_crossings
 from rig.store.events import last_event_id
 from rig.store.groups import Hold, add_hold, have_ended, read_hold
 from rig.store.inbox import Answer
+from rig.store.lock_outs import add_lock_out, lift_lock_out, read_lock_outs
 from rig.store.orders import (
     Acknowledge,
     Add,
@@ -31,6 +32,7 @@ from rig.store.orders import (
     Resume,
     Rule,
     Stop,
+    Unlock,
     add_order,
     was_carried_out,
 )
@@ -85,6 +87,10 @@ class OrderHandler:
 
     def _act(self, order: Order) -> str:
         match order:
+            case Pause(lock_out=True):
+                return self._store.once(_lock_out, order, self.setup.programme)
+            case Unlock():
+                return self._store.once(_unlock, order, self.setup.programme)
             case Pause() | Resume() | Stop():
                 return self._store.once(_hold, order, self.setup.programme)
             case Note():
@@ -142,30 +148,71 @@ class OrderHandler:
 def _hold(record: Transaction, order: Pause | Resume | Stop, programme: Programme) -> str:
     phase = _HOLDS.get(type(order))
     past = phase or "resumed"
-    names = _groups_to_change(record, order, [group.name for group in programme.groups])
+    names = [
+        name
+        for name, hold in _groups_going(record, order, programme).items()
+        if isinstance(order, Stop) or bool(hold) == isinstance(order, Resume)
+    ]
     if not names:
         return f"{past} already" if phase else "nothing to resume"
+    if isinstance(order, Resume):
+        _refuse_if_locked_out(record, names)
     for name in names:
         add_hold(record, name, Hold(phase, _by(order)) if phase else None, order.author)
     return _log(record, order, f"group {', '.join(names)} {past} {_by(order)}", order.group)
 
 
-def _groups_to_change(record: Record, order: Pause | Resume | Stop, names: list[str]) -> list[str]:
+def _refuse_if_locked_out(record: Record, names: list[str]) -> None:
+    """Only a resume lifts a hold, and a group that is locked out has one. So this is the lock."""
+    locks = [f"group {n} is {lock}" for n, lock in read_lock_outs(record).items() if n in names]
+    if locks:
+        advice = "When nobody is working in the chamber, at the rig's computer: altrig unlock RUN"
+        raise Refused(printable(f"nothing was resumed, as {', and '.join(locks)}. {advice}"))
+
+
+def _lock_out(record: Transaction, order: Pause, programme: Programme) -> str:
+    """A trip or an earlier pause stands, and holds the group just as well."""
+    going = _groups_going(record, order, programme)
+    for name, hold in going.items():
+        add_lock_out(record, name, order.author, order.reason)
+        if hold is None:
+            add_hold(record, name, Hold(Phase.PAUSED, _by(order)), order.author)
+    message = f"group {', '.join(going)} paused and locked out {_by(order)}"
+    lines = [_log(record, order, message, order.group)]
+    if ended := [name for name in _groups_named(order, programme) if name not in going]:
+        cause = "has ended, and is not locked out: another test may take its chamber"
+        lines.append(printable(f"Group {', '.join(ended)} {cause}."))
+    return "\n".join(lines)
+
+
+def _unlock(record: Transaction, order: Unlock, programme: Programme) -> str:
+    """It resumes nothing."""
+    locks, messages = read_lock_outs(record), []
+    for name in (name for name in _groups_named(order, programme) if name in locks):
+        lift_lock_out(record, name, order.author, order.reason)
+        message = f"group {name}, which {locks[name].by} had locked out, unlocked {_by(order)}"
+        messages.append(_log(record, order, message, name))
+    return "\n".join(messages) or "nothing to unlock"
+
+
+def _groups_named(order: Pause | Unlock | Resume | Stop, programme: Programme) -> list[str]:
+    names = [group.name for group in programme.groups]
     if order.group is not None and order.group not in names:
         raise Refused(f"no group is named {order.group}; {suggest(order.group, names)}")
-    holds = {
-        name: read_hold(record, name)
-        for name in names
-        if order.concerns(name) and not have_ended(record, name)
-    }
+    return list(filter(order.concerns, names))
+
+
+def _groups_going(
+    record: Record, order: Pause | Resume | Stop, programme: Programme
+) -> dict[str, Hold | None]:
+    names = (name for name in _groups_named(order, programme) if not have_ended(record, name))
+    holds = {name: read_hold(record, name) for name in names}
     going = {name: hold for name, hold in holds.items() if not hold or hold.phase not in ENDED}
-    if isinstance(order, Stop):
-        return list(going)
-    if not going:
+    if not going and not isinstance(order, Stop):
         raise Refused(
             f"{f'group {order.group}' if order.group else 'the test'} has ended, for good"
         )
-    return [name for name, hold in going.items() if bool(hold) == isinstance(order, Resume)]
+    return going
 
 
 def _note(record: Transaction, order: Note) -> str:
@@ -212,7 +259,7 @@ def _named(units: list[UnitRow], name: str) -> UnitRow:
     return by_name[name]
 
 
-def _by(order: Pause | Resume | Stop | Rule | Add | Move | Label | Amend) -> str:
+def _by(order: Pause | Unlock | Resume | Stop | Rule | Add | Move | Label | Amend) -> str:
     return f"by {order.author}: {order.reason}" if order.reason else f"by {order.author}"
 
 

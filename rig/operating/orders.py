@@ -14,6 +14,7 @@ from rig.results.health import read_health
 from rig.store.alarms import NOT_MADE_SAFE, OpenAlarms
 from rig.store.folder import RunFolder
 from rig.store.groups import PhaseEntry, groups_maybe_live, read_phase_entry
+from rig.store.lock_outs import read_lock_outs
 from rig.store.orders import Acknowledge, Order, Pause, Stop
 from rig.store.reader import snapshot
 from rig.store.setups import read_programme
@@ -36,6 +37,8 @@ def give(folder: RunFolder, order: Order, say: Say, warn: Say) -> None:
     order = _checked(order)
     if isinstance(order, Pause | Stop):
         _make_safe(folder, order, say, warn)
+        if isinstance(order, Pause) and order.lock_out:
+            _confirm_lock_out(folder, order)
     else:
         say(printable_lines(deliver(folder, order)))
 
@@ -92,6 +95,19 @@ def _make_safe(folder: RunFolder, order: Pause | Stop, say: Say, warn: Say) -> N
         warn(line)
     if not dangers:
         say(_describe_chambers(folder, order))
+
+
+def _confirm_lock_out(folder: RunFolder, order: Pause) -> None:
+    """A controller of the first release takes the pause, and passes over the rest."""
+    with snapshot(folder.database) as record:
+        if any(map(order.concerns, read_lock_outs(record))):
+            return
+    if has_ended(folder, order):
+        raise Refused(f"{folder.path}: nothing is locked out, as it has ended")
+    raise Halted(
+        f"{folder.path}: it is paused, but NOT locked out: its controller is of a release that "
+        "cannot do that. End the controller with Ctrl-C, and give the order again."
+    )
 
 
 def _await_safety(folder: RunFolder, order: Pause | Stop, awaited: dict[str, int]) -> list[str]:

@@ -32,8 +32,17 @@ class _OfGroups(_Order):
         return self.group in (None, group_name)
 
 
+@dataclass(frozen=True, kw_only=True)
 class Pause(_OfGroups):
     kind = Kind.PAUSE
+    lock_out: bool = False
+    """No resume is carried out until an `Unlock`."""
+
+
+class Unlock(_OfGroups):
+    """Only the command line gives this: whoever lifts a lock-out must be able to see the bench."""
+
+    kind = Kind.UNLOCK
 
 
 class Resume(_OfGroups):
@@ -118,14 +127,16 @@ class Acknowledge(_Order):
     cell: str | None
 
 
-Order = Pause | Resume | Stop | Note | Rule | Import | Add | Move | Label | Amend | Acknowledge
+Order = (
+    Pause | Unlock | Resume | Stop | Note | Rule | Import | Add | Move | Label | Amend | Acknowledge
+)
 _BY_KIND = {order.kind.value: order for order in get_args(Order)}
 
 
 def to_json(order: Order) -> dict[str, Any]:
     """In the shape that a controller of the first release takes too, as one may still run."""
     details = asdict(order)
-    for key in ("descriptions", "further_attachments"):
+    for key in ("descriptions", "further_attachments", "lock_out"):
         if key in details and not details[key]:
             del details[key]
     if isinstance(order, Rule) and order.mode is None:

@@ -90,6 +90,13 @@ holds = _log(
     *_maybe(Word(Phase), "hold"),
     *_maybe(Text, "reason", "author"),
 )
+lockouts = _log(
+    "lockouts",
+    *_given(Text, "group_name", "author"),
+    *_given(Boolean, "locked"),
+    *_maybe(Text, "reason"),
+)
+"""Several people may lock a group out, and one row that is not `locked` lifts it for all."""
 soaks = _log("soaks", *_given(Text, "group_name"), *_given(Whole, "step"), *_given(Float, "hours"))
 inspections = _log(
     "inspections", *_given(Text, "group_name"), *_given(Float, "stress_h"), *_given(Whole, "cycles")
@@ -196,7 +203,5 @@ withdrawals = _log(
 
 # These have no writer yet. They are in the format so that it need not change when they get one.
 
-lockouts = _log("lockouts", *_given(Text, "group_name", "author"), *_given(Boolean, "locked"))
-"""While a group is locked out, only an order from the rig's own computer resumes it."""
 handovers = _log("handovers", *_given(Text, "group_name", "instrument", "run_uuid"))
 """Another run has claimed this instrument of a group that has ended."""

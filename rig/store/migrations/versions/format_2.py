@@ -48,7 +48,8 @@ def upgrade() -> None:
     ages = *_given(sa.Float, "stress_h"), *_given(sa.Integer, "cycles")
     _table("inspections", *_given(sa.Text, "group_name"), *ages)
     _table("attachments", _reference("event_id", "event_log"), *_given(sa.Text, "path"))
-    _table("lockouts", *_given(sa.Text, "group_name", "author"), *_given(sa.Boolean, "locked"))
+    lock = *_given(sa.Boolean, "locked"), *_maybe(sa.Text, "reason")
+    _table("lockouts", *_given(sa.Text, "group_name", "author"), *lock)
     _table("handovers", *_given(sa.Text, "group_name", "instrument", "run_uuid"))
 
 
