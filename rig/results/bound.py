@@ -61,9 +61,12 @@ def find_bound(lives: Lives, options: FitOptions) -> Bounded:
     return _remembered(pickle.dumps((lives, options)))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _remembered(question: bytes) -> Bounded:
-    """A page and its figures ask at once. Kept by the data, so no run gets another's answer."""
+    """A page and its figures ask at once, and the Lab page asks of every run in turn.
+
+    Kept by the data, so no run gets another's answer, or an old one.
+    """
     all_lives, options = pickle.loads(question)
     lives = _least_proven(options.modelled(all_lives), options)
     alone, lots = modes_alone(lives, options), failing_lots(rows_of(lives))

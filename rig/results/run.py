@@ -12,16 +12,16 @@ from rig.plan.programme import Programme
 from rig.results.bench_status import GroupStatus
 from rig.results.exposure import read_exposure
 from rig.results.fit import summarise_fit
-from rig.results.groups import reading_the_bench
+from rig.results.groups import BenchState, reading_the_bench
 from rig.results.health import health_of
 from rig.results.lives import RunLives, UnitLife, environment, read_lives
 from rig.results.options import rows_of
 from rig.results.pass_fail import read_pass_fail
 from rig.results.qualification import summarise_run
-from rig.results.status import Status
+from rig.results.status import BriefStatus, Status
 from rig.store.climates import last_reading_at
 from rig.store.folder import RunFolder
-from rig.store.lives import read_measured_lives
+from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.paging import FrozenLog, Rows, as_dicts, read_query, read_whole
 from rig.store.reader import snapshot
 from rig.store.record import Record
@@ -139,29 +139,31 @@ class Run:
 
     def read_status(self) -> Status:
         with reading_the_bench(self.folder) as (record, bench):
-            programme, health = read_programme(record), health_of(record, self.folder, bench)
-            sweeps, read_at, read = (
-                count_sweeps(record),
-                last_reading_at(record),
-                read_lives(record),
-            )
+            programme, read = read_programme(record), read_lives(record)
+            brief = self.brief_status(record, bench, [each.measured for each in read.aged])
             pass_fail = read_pass_fail(record)
-        groups = bench.rows([each.measured for each in read.aged])
-        state = run_state([group.phase for group in groups], bench.is_live)
         is_judged = programme.criterion.qualification is not None
         return Status(
-            name=programme.name,
-            state=state,
-            simulated=self.simulated,
-            sweeps=sweeps,
-            last_reading_at=read_at,
-            health=health,
-            groups=groups,
-            qualification=summarise_run(programme, state, read.units) if is_judged else None,
+            **brief.as_fields(),
+            qualification=summarise_run(programme, brief.state, read.units) if is_judged else None,
             pass_fail=pass_fail,
             degradation=read.degradation.summary() if read.degradation else None,
             fit=summarise_fit(read.lives, read.options),
             stand_ins=[name for name, each in programme.instruments.items() if each.stands_in],
+        )
+
+    def brief_status(
+        self, record: Record, bench: BenchState, lives: list[MeasuredLife]
+    ) -> BriefStatus:
+        groups = bench.rows(lives)
+        return BriefStatus(
+            name=read_programme(record).name,
+            state=run_state([group.phase for group in groups], bench.is_live),
+            simulated=self.simulated,
+            sweeps=count_sweeps(record),
+            last_reading_at=last_reading_at(record),
+            health=health_of(record, self.folder, bench),
+            groups=groups,
         )
 
 

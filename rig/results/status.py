@@ -11,7 +11,9 @@ from rig.results.result import Result
 from rig.store.states import RunState
 
 
-class Status(Result):
+class BriefStatus(Result):
+    """What needs no fit."""
+
     name: str
     state: RunState
     simulated: bool
@@ -19,6 +21,9 @@ class Status(Result):
     last_reading_at: str | None
     health: Health
     groups: list[GroupStatus]
+
+
+class Status(BriefStatus):
     qualification: RunVerdict | NoVerdict | None = Field(
         description="The verdict, if the plan asks one."
     )

@@ -5,7 +5,7 @@ from rig.results.fit_wording import describe_fit
 from rig.results.pass_fail_wording import describe_pass_fail
 from rig.results.programme_wording import count_of_cycles
 from rig.results.qualification_wording import describe_run
-from rig.results.status import Status
+from rig.results.status import BriefStatus, Status
 from rig.results.wording import SIMULATED, paragraphs
 from rig.store.states import ACTIVE, ENDED, Phase
 
@@ -35,12 +35,12 @@ def describe_stand_ins(status: Status) -> list[str]:
     return [f"{listed} were played by stand-ins: {tries} their protocols."]
 
 
-def describe_state(status: Status) -> str:
+def describe_state(status: BriefStatus) -> str:
     phases = {group.phase for group in status.groups} - set(ENDED)
     return "tripped" if status.state == "paused" and phases == {Phase.TRIPPED} else status.state
 
 
-def describe_last_read(status: Status) -> str:
+def describe_last_read(status: BriefStatus) -> str:
     """To follow the headline, where no controller reads the bench."""
     at = status.health.measured_at
     if status.state in ("running", "paused") or at is None:
@@ -48,7 +48,7 @@ def describe_last_read(status: Status) -> str:
     return f" (last read {at[:10]} {at[11:16]} UTC)"
 
 
-def describe_groups(status: Status) -> list[str]:
+def describe_groups(status: BriefStatus) -> list[str]:
     """Why each group rests, and whether it may be opened, where no alarm has said so."""
     alarms, lines = status.health.alarms, []
     safe = (

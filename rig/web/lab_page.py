@@ -1,23 +1,74 @@
-"""The first page: every run that is served."""
+"""The first page: what needs a person, which chambers are free, and every run that is served."""
 
-from typing import Any
+from typing import NamedTuple
+from urllib.parse import quote
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from rig.errors import Refused
-from rig.web.api import TheLab
+from rig.plan.bench import Bench
+from rig.plan.stress_rules import stress_warnings
+from rig.results import occupancy_wording
+from rig.results.lab_run import LabRun, read_lab_run
+from rig.results.occupancy import find_occupancy
+from rig.web.api import TheLab, TheRun
 from rig.web.lab import Lab
-from rig.web.pages import overview, overview_of, render
+from rig.web.pages import overview, render
 
 router = APIRouter(include_in_schema=False)
 
+# A run that cannot be read may hide a danger, and one that needs attention is known to be safe.
+_LEVELS = ("danger", "unreadable", "attention", "ok")
 
-def _in_lab(lab: Lab, run_id: str) -> dict[str, Any]:
+
+class _Card(NamedTuple):
+    run_id: str
+    run: LabRun | None
+    problem: str | None = None
+
+    @property
+    def home(self) -> str:
+        return f"/runs/{quote(self.run_id)}"
+
+    @property
+    def level(self) -> str:
+        return self.run.status.health.level if self.run else "unreadable"
+
+    @property
+    def headline(self) -> str:
+        return self.run.status.health.headline if self.run else "A run cannot be read"
+
+    def urgency(self) -> tuple[int, ...]:
+        """Runs that are alike stay in the order in which they are served."""
+        if self.run is None:
+            return (_LEVELS.index(self.level),)
+        status = self.run.status
+        return (
+            _LEVELS.index(self.level),
+            status.state in ("finished", "stopped") and self.level == "ok",
+            status.simulated,
+            not status.health.unacknowledged_dangers,
+        )
+
+
+def _card(lab: Lab, run_id: str) -> _Card:
     try:
-        return overview_of(run_id, lab.open(run_id))
+        return _Card(run_id, read_lab_run(lab.open(run_id)))
     except Refused as error:
-        return {"run_id": run_id, "problem": str(error)}
+        return _Card(run_id, None, str(error))
+
+
+def _benches(lab: Lab) -> tuple[dict[str, Bench], dict[str, str]]:
+    """By plan: its bench, or why it is refused."""
+    benches, refusals = {}, {}
+    if folder := lab.folder:
+        for name in folder.plans():
+            try:
+                benches[name] = folder.load_plan(name).bench
+            except Refused as error:
+                refusals[name] = str(error)
+    return benches, refusals
 
 
 @router.get("/")
@@ -25,4 +76,21 @@ def first(request: Request, lab: TheLab) -> HTMLResponse:
     if not lab.has_own_page:
         (run_id,) = lab.paths
         return overview(request, run_id, lab.open(run_id))
-    return render(request, "lab", runs=[_in_lab(lab, run_id) for run_id in lab.paths])
+    cards = sorted((_card(lab, run_id) for run_id in lab.paths), key=_Card.urgency)
+    benches, refusals = _benches(lab)
+    return render(
+        request,
+        "lab",
+        cards=cards,
+        needy=[card for card in cards if card.level != "ok"],
+        occupancy=find_occupancy({card.run_id: card.run for card in cards if card.run}, benches),
+        refused_plans=refusals,
+        say=occupancy_wording,
+    )
+
+
+@router.get("/runs/{run_id}/result")
+def result(request: Request, run: TheRun) -> HTMLResponse:
+    """A part of the run's card, which is fetched apart so that no alarm waits for a lab's fits."""
+    cautions = stress_warnings(run.programme())
+    return render(request, "lab-result", status=run.read_status(), cautions=cautions)

@@ -1,5 +1,6 @@
 """When each group's stress is due to end, for whoever waits for its chamber."""
 
+from datetime import datetime, timedelta
 from typing import Literal
 
 from pydantic import Field
@@ -8,10 +9,10 @@ from rig.results.forecast.summary import Forecast, GroupForecast, forecast_dates
 from rig.results.result import Result
 from rig.results.run import Run
 from rig.results.wording import percent
-from rig.store.states import ENDED, HELD, Phase
+from rig.store.states import AT_REST, ENDED, HELD, Phase
 
 # The further off, the less is known.
-_TO_THE_MINUTE_H = 7 * 24
+_TO_THE_MINUTE = timedelta(days=7)
 
 _Basis = Literal["data", "guess", "plan"]
 
@@ -34,12 +35,12 @@ class GroupEnd(Result):
 
 def forecast_end(run: Run, group_name: str) -> str:
     """As in "forecast to end about 2027-03-01 14:00 UTC". It can follow "group A is"."""
-    return describe_end(group_ends(forecast_dates(run))[group_name])
+    return describe_end(group_ends(forecast_dates(run), run.folder.is_live())[group_name])
 
 
-def group_ends(forecast: Forecast) -> dict[str, GroupEnd]:
+def group_ends(forecast: Forecast, is_live: bool) -> dict[str, GroupEnd]:
     """Of a run's forecast, by the group's name."""
-    return {group.name: _end(forecast, group) for group in forecast.groups}
+    return {group.name: _end(forecast, group, is_live) for group in forecast.groups}
 
 
 def describe_end(end: GroupEnd) -> str:
@@ -68,7 +69,8 @@ def describe_doubt(end: GroupEnd) -> list[str]:
     return lines + ["It rests on the plan's guess."] * (end.basis == "guess")
 
 
-def _end(forecast: Forecast, group: GroupForecast) -> GroupEnd:
+def _end(forecast: Forecast, group: GroupForecast, is_live: bool) -> GroupEnd:
+    phase = Phase(group.phase or Phase.WAITING)
     due, reason = group.end, None
     basis: _Basis | None = None
     if due and due.at:
@@ -77,14 +79,16 @@ def _end(forecast: Forecast, group: GroupForecast) -> GroupEnd:
         due, basis = None, "plan"
     elif group.stress_to_come:
         reason = forecast.reason or "it is over 100 years away"
+    at = due.at if due else group.planned_end
+    away = datetime.fromisoformat(at or forecast.as_of) - datetime.fromisoformat(forecast.as_of)
     return GroupEnd(
-        phase=Phase(group.phase or Phase.WAITING),
+        phase=phase if is_live or phase in AT_REST else Phase.INTERRUPTED,
         stress_to_come=group.stress_to_come,
-        at=due.at if due else group.planned_end,
+        at=at,
         basis=basis,
         interval=due.interval if due else (None, None),
         confidence=forecast.confidence,
-        is_far=bool(due and (due.in_h or 0) > _TO_THE_MINUTE_H),
+        is_far=away > _TO_THE_MINUTE,
         left_out=forecast.planned_end_leaves_out,
         reason=reason,
     )

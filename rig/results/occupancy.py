@@ -1,0 +1,189 @@
+"""Which of a lab's chambers and slots are free for a new test, and who holds the others."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Literal, NamedTuple
+
+from pydantic import Field
+
+from rig.plan.bench import Bench, Slot
+from rig.plan.places import held_by, places
+from rig.results.bench_status import GroupStatus
+from rig.results.forecast.ends import GroupEnd, group_ends
+from rig.results.lab_run import LabRun
+from rig.results.result import Result
+from rig.store.states import ENDED
+
+Use = Literal["free", "loaded", "spare", "waiting"]
+"""A spare slot is free only for the group that holds its chamber. A waiting one is for nobody."""
+
+
+class Holder(Result):
+    run_id: str
+    run_name: str
+    group: GroupStatus
+    is_read: bool = Field(description="Its run has a controller, which would see it cool.")
+    end: GroupEnd
+
+
+class HeldSource(Result):
+    name: str
+    holder: Holder
+
+
+class Slots(Result):
+    """Those of one chamber that are alike."""
+
+    names: list[str]
+    use: Use
+    held_sources: list[HeldSource] = Field(description="By another than their chamber's holder.")
+
+
+class Chamber(Result):
+    name: str
+    place: str = Field(description="The same in every bench file that has this chamber.")
+    address: str | None = Field(description="Null for an oven with no remote control.")
+    described_by: str = Field(description="The plan or the run whose bench gives its slots.")
+    holders: list[Holder] = Field(description="Several only if interrupted runs claim it too.")
+    slots: list[Slots]
+
+    @property
+    def free_slots(self) -> int:
+        return sum(len(each.names) for each in self.slots if each.use == "free")
+
+
+class Occupancy(Result):
+    chambers: list[Chamber] = Field(description="The free ones, and then the soonest to be free.")
+
+    @property
+    def free_chambers(self) -> int:
+        """One whose sources are all held is of no use."""
+        return sum(chamber.free_slots > 0 for chamber in self.chambers)
+
+    @property
+    def free_slots(self) -> int:
+        return sum(chamber.free_slots for chamber in self.chambers)
+
+
+class _Description(NamedTuple):
+    """A chamber, as one bench file has it."""
+
+    origin: str
+    name: str
+    bench: Bench
+    places: dict[str, str]
+    slots: list[Slot]
+
+
+_Holders = Mapping[str, list[Holder]]
+"""By the place that they hold."""
+
+
+def find_occupancy(runs: Mapping[str, LabRun], benches: Mapping[str, Bench]) -> Occupancy:
+    """`runs` are by id, and `benches` by the name of a plan that uses each.
+
+    Files may name and wire one chamber's slots differently, so each chamber goes by one file: that
+    of the test which holds it, or else a plan's, or else that of the newest run.
+    """
+    real = {run_id: run for run_id, run in runs.items() if not run.status.simulated}
+    newest_first = sorted(real, key=lambda run_id: -real[run_id].began_s)
+    holders: dict[str, list[Holder]] = defaultdict(list)
+    for run_id in newest_first:
+        for place, holder in _holdings(run_id, real[run_id]):
+            holders[place].append(holder)
+    planned = [each for name, bench in benches.items() for each in _describe(name, bench)]
+    stored = [each for id_ in newest_first for each in _describe(id_, real[id_].programme.bench)]
+    chambers: dict[str, Chamber] = {}
+    for each in stored:
+        place = each.places[each.name]
+        if holders[place] and holders[place][0].run_id == each.origin:
+            chambers[place] = _chamber(each, holders, real[each.origin])
+    for each in (*sorted(planned, key=lambda each: -len(each.slots)), *stored):
+        if each.places[each.name] not in chambers:
+            chambers[each.places[each.name]] = _chamber(each, holders, None)
+    return Occupancy(chambers=sorted(chambers.values(), key=_soonest_free))
+
+
+def _holdings(run_id: str, run: LabRun) -> Iterator[tuple[str, Holder]]:
+    ends, status = group_ends(run.forecast, run.is_live), run.status
+    for group in (group for group in status.groups if group.name in run.holding):
+        holder = Holder(
+            run_id=run_id,
+            run_name=status.name,
+            group=group,
+            is_read=run.is_live,
+            end=ends[group.name],
+        )
+        for place in held_by(run.programme, run.programme.group(group.name)).values():
+            yield place, holder
+
+
+def _describe(origin: str, bench: Bench) -> Iterator[_Description]:
+    """A bench that still has a placeholder for a chamber's address does not say which it is."""
+    entries, found, slots = bench.instruments, places(bench), defaultdict(list)
+    for slot in bench.slots().values():
+        slots[slot.fixture.chamber].append(slot)
+    for name, own in slots.items():
+        # An oven is known by the instruments that are wired into it.
+        known_by = [name] if name in entries else [n for slot in own for n in slot.instruments]
+        if not any(entries[each].is_placeholder for each in known_by if each in entries):
+            yield _Description(origin, name, bench, found, own)
+
+
+def _chamber(described: _Description, holders: _Holders, run: LabRun | None) -> Chamber:
+    """`run` is the one that holds it, and that describes it."""
+    place, entry = described.places[described.name], described.bench.instruments.get(described.name)
+    own = holders.get(place, [])
+    alike: dict[tuple[Use, tuple[str, ...]], Slots] = {}
+    for slot in described.slots:
+        sources = [
+            HeldSource(name=name, holder=holder)
+            for name in _sources_of(slot, described.bench)
+            for holder in holders.get(described.places[name], [])
+            if holder not in own
+        ]
+        use = _use(slot, own, sources, run)
+        sources = sources if use == "waiting" else []
+        key = use, tuple(source.name for source in sources)
+        alike.setdefault(key, Slots(names=[], use=use, held_sources=sources)).names.append(
+            slot.name
+        )
+    return Chamber(
+        name=described.name,
+        place=place,
+        address=entry.address if entry else None,
+        described_by=described.origin,
+        holders=own,
+        slots=list(alike.values()),
+    )
+
+
+def _sources_of(slot: Slot, bench: Bench) -> list[str]:
+    """With its sweeper, which may be the source of other slots."""
+    sweeper = slot.fixture.sweeper and bench.sweeping_output(slot.fixture.sweeper)
+    return list(dict.fromkeys(output.instrument for output in (slot.source, sweeper) if output))
+
+
+def _use(slot: Slot, own: list[Holder], sources: list[HeldSource], run: LabRun | None) -> Use:
+    if run is None:
+        return "waiting" if sources else "free"
+    if slot.name in run.loaded:
+        return "loaded"
+    programme, holder = run.programme, own[0]
+    # A running test takes no instrument that it has not checked.
+    needed = (slot if programme.sweep else slot.unswept()).instruments
+    is_in_reach = all(
+        n in programme.instruments for n in needed if n in programme.bench.instruments
+    )
+    is_barred = any(source.holder.run_id != holder.run_id for source in sources)
+    return (
+        "spare" if is_in_reach and not is_barred and holder.group.phase not in ENDED else "waiting"
+    )
+
+
+def _soonest_free(chamber: Chamber) -> tuple[bool, str, str, str]:
+    waits = [source.holder for slots in chamber.slots for source in slots.held_sources]
+    ends = [holder.end for holder in chamber.holders or waits * (not chamber.free_slots)]
+    # Stamps sort as times do. What only cools comes before them, and what has no date after.
+    due = max((end.at or ("never" if end.stress_to_come else "") for end in ends), default="")
+    return not chamber.free_slots, due, chamber.name, chamber.place
