@@ -97,6 +97,13 @@ BENCHMARKS = {
         ("cpv-life", 20),
         ("smoke", 3),
     ),
+    "lab": Benchmark(
+        "the Lab page and each run's pages, with ten live runs of six months",
+        "5 min",
+        "lab_pages.main",
+        (10, 183, 9),
+        (2, 3, 1),
+    ),
     "year": Benchmark(
         "memory, files, CPU time and disk over a simulated year",
         "10 min",

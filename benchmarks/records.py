@@ -1,7 +1,8 @@
 """Records to read: a rehearsed test, and one with ten times its readings and sweeps."""
 
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from rig.plan.load import parse_setup
@@ -36,14 +37,29 @@ def build(folder: Path, preset: str) -> tuple[Path, Path]:
     return plain.path, tenfold.path
 
 
-def _repeat(source: Path, target: Path) -> None:
+@contextmanager
+def filling(
+    target: Path, source: Path
+) -> Iterator[tuple[sqlite3.Connection, dict[str, list[str]]]]:
+    """An empty record with the source attached as `plain`, and the columns of the tables to fill.
+
+    Triggers fill the hourly ones.
+    """
     with closing(sqlite3.connect(target)) as database, database:
         database.execute("PRAGMA synchronous = OFF")
         database.execute("PRAGMA cache_size = -200000")
         database.execute("ATTACH ? AS plain", (str(source),))
         tables = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE '%_hours'"
-        for (table,) in database.execute(f"{tables} AND name != 'alembic_version'").fetchall():
-            columns = [row[1] for row in database.execute(f"PRAGMA table_info({table})")]
+        columns = {
+            table: [row[1] for row in database.execute(f"PRAGMA table_info({table})")]
+            for (table,) in database.execute(f"{tables} AND name != 'alembic_version'").fetchall()
+        }
+        yield database, columns
+
+
+def _repeat(source: Path, target: Path) -> None:
+    with filling(target, source) as (database, tables):
+        for table, columns in tables.items():
             scaled = _REPEATED.get(table, ("ledger_id",))
             values = ", ".join(f"{c} * {TIMES} - copy" if c in scaled else c for c in columns)
             copies = range(TIMES - 1, -1, -1) if table in _REPEATED else [TIMES - 1]
