@@ -4,12 +4,14 @@ from collections import Counter
 from dataclasses import dataclass
 
 from rig.plan.programme import Programme
-from rig.results.forecast.summary import Forecast, forecast_dates
+from rig.results.forecast.progress import read_progress
+from rig.results.forecast.summary import Forecast, summarise_dates
 from rig.results.groups import reading_the_bench
 from rig.results.run import Run
 from rig.results.status import BriefStatus
 from rig.store.holdings import holding_groups
 from rig.store.lives import read_measured_lives
+from rig.store.lock_outs import LockOut, read_lock_outs
 from rig.store.runs import read_run, revision
 from rig.store.setups import read_programme
 from rig.store.states import UnitState
@@ -27,6 +29,7 @@ class LabRun:
     """The slots that have a unit in them."""
     holding: set[str]
     """The groups that hold their chambers and sources. A rehearsal has none."""
+    lock_outs: dict[str, LockOut]
     forecast: Forecast
     revision: str
     """Changes whenever its bound or its verdict may have."""
@@ -36,21 +39,16 @@ def read_lab_run(run: Run) -> LabRun:
     with reading_the_bench(run.folder) as (record, bench):
         lives = read_measured_lives(record)
         status = run.brief_status(record, bench, lives)
-        programme, began_s, revised = (
-            read_programme(record),
-            read_run(record).utc_s,
-            revision(record),
+        states = Counter(life.state for life in lives)
+        return LabRun(
+            status=status,
+            programme=read_programme(record),
+            began_s=read_run(record).utc_s,
+            is_live=bench.is_live,
+            states={state: states[state] for state in UnitState if states[state]},
+            loaded={life.unit.slot for life in lives if life.unit.slot},
+            holding=set() if run.simulated else holding_groups(record, bench.is_live),
+            lock_outs=read_lock_outs(record),
+            forecast=summarise_dates(read_progress(record, bench, lives)),
+            revision=f"{revision(record)}-{status.state}",
         )
-        holding = set() if run.simulated else holding_groups(record, bench.is_live)
-    states = Counter(life.state for life in lives)
-    return LabRun(
-        status,
-        programme,
-        began_s,
-        bench.is_live,
-        {state: states[state] for state in UnitState if states[state]},
-        {life.unit.slot for life in lives if life.unit.slot},
-        holding,
-        forecast_dates(run),  # last, so that it has any group that an amendment has just added
-        f"{revised}-{status.state}",
-    )

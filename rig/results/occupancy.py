@@ -23,6 +23,7 @@ class Holder(Result):
     run_name: str
     group: GroupStatus
     is_read: bool = Field(description="Its run has a controller, which would see it cool.")
+    locked_out_by: str | None
     end: GroupEnd
 
 
@@ -38,6 +39,11 @@ class Slots(Result):
     use: Use
     held_sources: list[HeldSource] = Field(description="By another than their chamber's holder.")
 
+    @property
+    def waits_for(self) -> list[Holder]:
+        holders = [source.holder for source in self.held_sources]
+        return [holder for at, holder in enumerate(holders) if holder not in holders[:at]]
+
 
 class Chamber(Result):
     name: str
@@ -46,6 +52,9 @@ class Chamber(Result):
     described_by: str = Field(description="The plan or the run whose bench gives its slots.")
     holders: list[Holder] = Field(description="Several only if interrupted runs claim it too.")
     slots: list[Slots]
+    dangers: list[str] = Field(
+        description="The runs that have an open danger in it. One that is over holds it no more."
+    )
 
     @property
     def free_slots(self) -> int:
@@ -101,17 +110,29 @@ def find_occupancy(runs: Mapping[str, LabRun], benches: Mapping[str, Bench]) -> 
     for each in (*sorted(planned, key=lambda each: -len(each.slots)), *stored):
         if each.places[each.name] not in chambers:
             chambers[each.places[each.name]] = _chamber(each, holders, None)
+    for run_id, run in real.items():
+        for place in _places_in_danger(run) & chambers.keys():
+            chambers[place].dangers.append(run_id)
     return Occupancy(chambers=sorted(chambers.values(), key=_soonest_free))
+
+
+def _places_in_danger(run: LabRun) -> set[str]:
+    alarms, programme = run.status.health.alarms, run.programme
+    names = {alarm.group for alarm in alarms if alarm.level == "danger"}
+    groups = (group for group in programme.groups if group.name in names)
+    return {place for group in groups for place in held_by(programme, group).values()}
 
 
 def _holdings(run_id: str, run: LabRun) -> Iterator[tuple[str, Holder]]:
     ends, status = group_ends(run.forecast, run.is_live), run.status
     for group in (group for group in status.groups if group.name in run.holding):
+        lock_out = run.lock_outs.get(group.name)
         holder = Holder(
             run_id=run_id,
             run_name=status.name,
             group=group,
             is_read=run.is_live,
+            locked_out_by=lock_out.by if lock_out else None,
             end=ends[group.name],
         )
         for place in held_by(run.programme, run.programme.group(group.name)).values():
@@ -155,6 +176,7 @@ def _chamber(described: _Description, holders: _Holders, run: LabRun | None) -> 
         described_by=described.origin,
         holders=own,
         slots=list(alike.values()),
+        dangers=[],
     )
 
 
@@ -182,8 +204,12 @@ def _use(slot: Slot, own: list[Holder], sources: list[HeldSource], run: LabRun |
 
 
 def _soonest_free(chamber: Chamber) -> tuple[bool, str, str, str]:
-    waits = [source.holder for slots in chamber.slots for source in slots.held_sources]
-    ends = [holder.end for holder in chamber.holders or waits * (not chamber.free_slots)]
-    # Stamps sort as times do. What only cools comes before them, and what has no date after.
-    due = max((end.at or ("never" if end.stress_to_come else "") for end in ends), default="")
+    waits = [holder for slots in chamber.slots for holder in slots.waits_for]
+    due = "" if chamber.free_slots else max(map(_due, chamber.holders or waits))
     return not chamber.free_slots, due, chamber.name, chamber.place
+
+
+def _due(holder: Holder) -> str:
+    """Stamps sort as times do. What only cools comes before them, and what has no date after."""
+    is_open_ended = holder.end.stress_to_come or holder.locked_out_by
+    return holder.end.at or ("unknown" if is_open_ended else "")

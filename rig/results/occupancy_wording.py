@@ -38,15 +38,18 @@ def describe_slots(slots: Slots) -> str:
 
 def describe_wait(holder: Holder) -> list[str]:
     """When it will let go, and then what that must be read with."""
-    group = holder.group
-    if group.phase not in ENDED:
-        due = describe_end(holder.end)
-        return [f"{due[0].upper()}{due[1:]}.", *describe_doubt(holder.end)]
-    ended = group.phase.capitalize()
+    group, due = holder.group, describe_end(holder.end)
+    to_come = [f"{due[0].upper()}{due[1:]}.", *describe_doubt(holder.end)]
+    has_ended, phase = group.phase in ENDED, group.phase.capitalize()
+    if by := holder.locked_out_by:
+        locked = f"Locked out by {by}, until that is lifted at the rig's computer."
+        return [locked] if has_ended else [locked, *to_come]
+    if not has_ended:
+        return to_come
     if not holder.is_read:
-        return [f"{ended}, but no controller is there to read it off and cool."]
+        return [f"{phase}, but no controller is there to read it off and cool."]
     air = [] if group.chamber_c is None else [f"Its air is at {group.chamber_c:.0f} °C."]
-    return [f"{ended}, and free once it is read off and cool.", *air]
+    return [f"{phase}, and free once it is read off and cool.", *air]
 
 
 def in_ranges(names: list[str]) -> str:

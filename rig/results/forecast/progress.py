@@ -14,6 +14,7 @@ from analysis.life.forecast_laws import Guess
 from rig.plan.plan import Use
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import Climate
+from rig.results.groups import BenchState, reading_the_bench
 from rig.results.plan_stresses import STRESSES, is_switched, obstacle, plan_terms
 from rig.results.run import Run
 from rig.results.unmeasured import unmeasured_warnings
@@ -21,7 +22,7 @@ from rig.store.cycle_counts import read_cycle_counts
 from rig.store.groups import recent_phases
 from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.record import Record
-from rig.store.runs import last_progress_s
+from rig.store.runs import last_progress_s, read_run
 from rig.store.setups import read_programme
 from rig.store.states import ENDED, UNFITTED, Phase, UnitState
 
@@ -88,13 +89,19 @@ def plan_progress(programme: Programme, utc_s: float | None = None) -> RunProgre
 
 
 def run_progress(run: Run, utc_s: float | None = None) -> RunProgress:
+    with reading_the_bench(run.folder) as (record, bench):
+        return read_progress(record, bench, read_measured_lives(record), utc_s)
+
+
+def read_progress(
+    record: Record, bench: BenchState, lives: list[MeasuredLife], utc_s: float | None = None
+) -> RunProgress:
     """A rehearsal's present is its last entry, as its clock is virtual."""
-    phases = {group.name: group.phase for group in run.groups()}
-    with run.snapshot() as record:
-        programme, lives = read_programme(record), read_measured_lives(record)
-        breaks_s = {name: _measured_break_s(record, name) for name in phases}
-        cycling = {g.name: _cycling(record, g, lives) for g in programme.groups if g.counts_cycles}
-        utc_s = last_progress_s(record) if run.simulated else utc_s
+    phases = {group.name: group.phase for group in bench.rows(lives)}
+    programme, simulated = read_programme(record), bool(read_run(record).simulated)
+    breaks_s = {name: _measured_break_s(record, name) for name in phases}
+    cycling = {g.name: _cycling(record, g, lives) for g in programme.groups if g.counts_cycles}
+    utc_s = last_progress_s(record) if simulated else utc_s
     units = [
         _Unit(u.group_name, u.temperature_c, u.state, u.stress_h, lower_h, upper_h, u.joined_h)
         for u, _, _, lower_h, upper_h, *_ in lives
@@ -105,7 +112,7 @@ def run_progress(run: Run, utc_s: float | None = None) -> RunProgress:
     ]
     now_s = time.time() if utc_s is None else utc_s
     modes = {life.mode for life in lives if life.is_fitted and life.upper_h is not None}
-    progress = _progress(programme, units, groups, now_s, run.simulated)
+    progress = _progress(programme, units, groups, now_s, simulated)
     return replace(progress, has_several_modes=len(modes) > 1)
 
 

@@ -16,6 +16,9 @@ from rig.results.occupancy_wording import (
     describe_wait,
     in_ranges,
 )
+from rig.store.events import add_event
+from rig.store.kinds import Kind
+from rig.store.writer import Store
 from tests.rig.lab_benches import real_run, smoke_files
 
 NO_GUESS = {
@@ -165,3 +168,12 @@ def test_a_forecast_says_what_it_rests_on_and_is_no_finer_than_it_is_known(tmp_p
 @pytest.mark.parametrize("listed", ["A01-A03, B07", "A08-A11", "1-2, 4, left, x9-x10", "A1, B2"])
 def test_slots_are_listed_as_a_plan_lists_them(listed):
     assert in_ranges(expand_names(listed)) == listed
+
+
+def test_a_chamber_with_an_open_danger_says_so(occupancy, tmp_path):
+    lab = real_run(tmp_path / "run")
+    lab.run(at={2: lab.order("stop")})
+    with Store(lab.folder.database, lab.clock.utc_s, durable=False) as store:
+        store.once(add_event, "error", Kind.NOT_COOLING, "group B is not cooling", "B")
+    dangers = {chamber.name: chamber.dangers for chamber in occupancy(lab).chambers}
+    assert dangers == {"chamber_a": [], "chamber_b": ["run"]}
