@@ -1,5 +1,6 @@
 """What a dead controller left open: units that may have been under stress since its last entry."""
 
+from datetime import datetime
 from importlib.metadata import version
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from rig.control.journal import log_event
 from rig.control.unit import HOUR_S
 from rig.plan.values import format_duration
 from rig.store.alarms import OpenAlarms
+from rig.store.climates import last_reading_at
 from rig.store.folder import RunFolder
 from rig.store.guardian_note import GuardianNote, read_guardian_note
 from rig.store.kinds import Kind, Severity
@@ -40,8 +42,10 @@ def record_start(record: Transaction, folder: RunFolder, clock: Clock, purpose: 
     start_id = add_start(record, now_s, clock.boot, version("altrig"))
     if note:
         log_event(record, "warning", Kind.GUARDIAN, str(note))
-    log_event(record, "info", Kind.START, f"altrig {version('altrig')} {purpose}")
-    if back_s := set_back_s(record):
+    back_s = set_back_s(record)
+    since = "" if back_s else _since_the_last_reading(record)
+    log_event(record, "info", Kind.START, f"altrig {version('altrig')} {purpose}{since}")
+    if back_s:
         step = f"the computer's clock was set back by {format_duration(back_s)} or more"
         log_event(record, "info", Kind.CLOCK, step)
     add_entries(record, [_after_gap(entry, gap, now_s) for entry, gap in gaps])
@@ -49,6 +53,14 @@ def record_start(record: Transaction, folder: RunFolder, clock: Clock, purpose: 
         level: Severity = "info" if is_a_retry else "warning"
         log_event(record, level, Kind.GAP, _describe([gap for _, gap in gaps]))
     return start_id
+
+
+def _since_the_last_reading(record: Transaction) -> str:
+    """So that the log and the `events` view tell of an outage too."""
+    if (at := last_reading_at(record)) is None:
+        return ""
+    unread_s = max(0.0, record.utc_s - datetime.fromisoformat(at).timestamp())
+    return f", {format_duration(unread_s)} after the last reading at {at[:10]} {at[11:19]} UTC"
 
 
 def _gaps(

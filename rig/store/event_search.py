@@ -29,32 +29,34 @@ def find_events(
 ) -> list[Event]:
     """The nearest to that id come first."""
     key = events.c.id
-    query = EVENTS.where(key < beyond_id if backwards else key > beyond_id, *_conditions(search))
+    is_beyond = key < beyond_id if backwards else key > beyond_id
+    query = EVENTS.where(is_beyond, *_conditions(record, search))
     found = record.rows(Event, query.order_by(key.desc() if backwards else key).limit(most))
     return list(map(_with_its_cell, found))
 
 
-def _conditions(search: Search) -> Iterator[sa.ColumnElement[bool]]:
+def _conditions(record: Record, search: Search) -> Iterator[sa.ColumnElement[bool]]:
     yield events.c.level.in_(search.levels)
     yield events.c.utc_s.between(search.from_s, search.to_s)
     if search.group_name is not None:
         yield func.coalesce(events.c.group_name, search.group_name) == search.group_name
     if search.cell is not None:
-        yield (events.c.cell == search.cell) | (events.c.cell.is_(None) & _names(search.cell))
+        is_named = events.c.cell.is_(None) & sa.or_(*_naming(record, search.cell))
+        yield (events.c.cell == search.cell) | is_named
 
 
-def _names(cell: str) -> sa.ColumnElement[bool]:
+def _naming(record: Record, cell: str) -> Iterator[sa.ColumnElement[bool]]:
     """The events that are about several units, and the first release's shunt, have no cell."""
-    own = measurements.c.unit_id.in_(select(units.c.id).where(units.c.name == cell))
-    withdrawn = select(withdrawals.c.event_id).select_from(withdrawals.join(measurements))
-    listed = func.replace(events.c.message, " at ", ", ")
-    return sa.or_(
-        (events.c.kind == Kind.SHUNT)
-        & (func.instr(events.c.message, f": {cell}{_IS_SHUNTED}") > 0),
-        (events.c.kind == Kind.SWITCHED_ON) & (func.instr(listed, f", {cell}, ") > 0),
-        events.c.id.in_(select(measurements.c.event_id).where(own)),
-        events.c.id.in_(withdrawn.where(own)),
-    )
+    for kind, message, words in (
+        (Kind.SHUNT, events.c.message, f": {cell}{_IS_SHUNTED}"),
+        (Kind.SWITCHED_ON, func.replace(events.c.message, " at ", ", "), f", {cell}, "),
+    ):
+        yield (events.c.kind == kind) & (func.instr(message, words) > 0)
+    if record.last_id(measurements):  # format 1 has no imports, nor their columns
+        own = measurements.c.unit_id.in_(select(units.c.id).where(units.c.name == cell))
+        withdrawn = select(withdrawals.c.event_id).select_from(withdrawals.join(measurements))
+        yield events.c.id.in_(select(measurements.c.event_id).where(own))
+        yield events.c.id.in_(withdrawn.where(own))
 
 
 def _with_its_cell(event: Event) -> Event:

@@ -14,7 +14,7 @@ from rig.store.setups import read_programme
 from rig.store.tables import climate_hours, climates, events
 
 _RUNS_THE_TEST = "runs the test"
-"""How a controller's start ends its message. Any other start only makes the bench safe."""
+"""In the message of a controller's start. Any other start only makes the bench safe."""
 
 _COURSE = EVENTS.where(events.c.kind.in_([Kind.START, Kind.END, Kind.CLOCK])).order_by(events.c.id)
 _AT_S = bindparam("at_s", type_=climates.c.utc_s.type)
@@ -64,12 +64,13 @@ def read_outages(record: Record) -> list[Outage]:
         if outages and outages[-1].next_event_id <= start.id:  # this start read nothing
             outages[-1] = outages[-1]._replace(has_died=has_died)
             continue
+        if not is_timed:
+            outages.append(Outage(start.utc_s, start.utc_s, start.id, has_died, False))
+            continue
         read_s = [record.value(_READ_BEFORE, group=name, at_s=start.utc_s) for name in groups]
-        from_s = max([signed_off_s, *filter(None, read_s)]) if is_timed else start.utc_s
-        if from_s:
-            from_s = min(from_s, start.utc_s)
+        if from_s := min(max([signed_off_s, *filter(None, read_s)]), start.utc_s):
             before = record.value(_EVENT_BEFORE, start=start.id, at_s=from_s) or 0
-            outages.append(Outage(from_s, start.utc_s, before + 1, has_died, is_timed))
+            outages.append(Outage(from_s, start.utc_s, before + 1, has_died, True))
     return outages[::-1]
 
 
@@ -86,6 +87,6 @@ def _restarts(record: Record) -> list[_Restart]:
             if is_going:
                 is_timed = event.utc_s not in set_back_at_s
                 restarts.append(_Restart(event, signed_off_s, is_running, is_timed))
-            is_running = event.message.endswith(_RUNS_THE_TEST)
+            is_running = _RUNS_THE_TEST in event.message
             is_going = is_going or is_running
     return restarts

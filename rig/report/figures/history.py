@@ -42,8 +42,11 @@ from rig.store.sweeps import SweepRow
 MOST_CURVES = 10
 
 _NO_SWEEP = "There is no sweep yet."
-# None is near a good curve's colour. Bad curves often coincide, so their dashes differ too.
-_BAD_COLOURS = (HOT, USE_COLOUR, "#CC79A7", "#E69F00", "#B2182B", "#56B4E9", "#8C6D31")
+# One for each curve that may be drawn. Bad curves often coincide, so their dashes differ too.
+_BAD_COLOURS = (
+    *(HOT, USE_COLOUR, "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#8B0000", "#999999", "#E7298A", "#8C6D31", "#0000CD"),
+)
 _BAD_DASHES = ("dash", "dot", "dashdot")
 
 

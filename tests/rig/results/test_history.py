@@ -1,11 +1,16 @@
 import numpy as np
 import pytest
 
+from rig.plan.load import parse_setup
+from rig.plan.presets import read_preset
 from rig.report.figures.fitted import Fitted
 from rig.report.figures.history import narrowing_figure
 from rig.results import history
+from rig.results.event_log import outage_events
 from rig.results.lines import COLUMNS
 from rig.results.options import FitOptions
+from rig.store.climates import add_climate
+from rig.store.events import add_event
 from rig.store.tables import climates
 from rig.store.writer import Store
 from tests.rig.lab import Lab
@@ -52,3 +57,56 @@ def test_the_history_of_the_fit_counts_each_failure_and_ends_in_the_present_fit(
     assert bottom < min(lower.y) < estimate.y[-1] < top
     polls = lab.record.query("SELECT voltage_v FROM readings WHERE cell = 'A01'")
     assert history.voltage_history(lab.record, "A01").y.tolist() == [p["voltage_v"] for p in polls]
+
+
+def test_gaps_outlive_the_thinning_of_six_months_and_a_slow_poll_makes_none(tmp_path):
+    lab = Lab(tmp_path, setup=parse_setup(*read_preset("cpv-life")))  # C is polled every 10 min
+    began_s = lab.clock.utc_s()
+    minutes = np.arange(0, 183 * 1440, 10)
+    silent, blind = (100_000, 100_300), (200_040, 200_160)
+    rows = [
+        (began_s + 60.0 * m, "C", None if blind[0] < m < blind[1] else 91.3 + m % 7 / 100, 91.3)
+        for m in minutes.tolist()
+        if not silent[0] < m < silent[1]
+    ]
+    with Store(lab.folder.database, lab.clock.utc_s, False) as store, store.transaction() as record:
+        record.add_tuples(climates, ("utc_s", "group_name", "air_c", "set_point_c"), rows)
+    air, set_point = history.chamber_history(lab.record, "C")
+    for line, gaps in ((air, [silent, blind]), (set_point, [silent])):
+        at = np.flatnonzero(np.isnan(line.y))
+        beside_h = np.column_stack([line.x[at - 1], line.x[at + 1]])
+        for found_h in (beside_h, line.unread[:, :2]):
+            assert 60 * found_h - began_s / 60 == pytest.approx(np.array(gaps), abs=1e-3)
+        assert len(line.x) <= 2 * COLUMNS + 8
+
+
+def test_outages_are_told_apart_and_starts_that_read_nothing_make_one(tmp_path):
+    lab = Lab(tmp_path)
+    runs, makes_safe = "altrig 1 runs the test", "altrig 1 makes the bench safe"
+    story = [
+        *((0, "start", runs), (100, None, None)),
+        *((4000, "start", runs), (4030, "start", runs), (4060, "start", makes_safe)),
+        *((4061, None, None), (9000, "start", runs), (9100, None, None), (9101, "end", "warning")),
+        *(
+            (9500, "start", runs),
+            (9600, None, None),
+            (50, "start", runs),
+            (50, "clock", "set back"),
+        ),
+        *((60, None, None), (70, "end", "info"), (20_000, "start", makes_safe)),
+    ]
+    with Store(lab.folder.database, lab.clock.utc_s, False) as store, store.transaction() as record:
+        for at_s, kind, words in story:
+            record.utc_s = 1.8e9 + at_s
+            if kind:
+                add_event(record, words if kind == "end" else "info", kind, words)
+            else:
+                add_climate(record, "A", 25.0, 25.0, None, None)
+    with lab.record.snapshot() as record:
+        assert [event.message.partition(", from")[0] for event in outage_events(record)] == [
+            "the controller died, and nothing was read for 66 min",
+            "no controller ran, and nothing was read for 82.32 min",
+            "no controller ran, and nothing was read for 6.65 min",
+            "the controller died, and nothing was read for a time that is not known,"
+            " as the computer's clock was set back",
+        ]

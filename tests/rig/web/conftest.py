@@ -9,6 +9,7 @@ import uvicorn
 
 from rig.web.app import create_app
 from tests.rig.lab import Lab
+from tests.rig.troubled import troubled_run
 
 MARKUP = "=<img src=x onerror=alert(1)> \"'&amp;/#?"
 
@@ -28,6 +29,11 @@ def finished(tmp_path_factory):
     lab.run(at={5: lab.order("note", text=MARKUP, cell=MARKUP)})
     assert lab.refusals() == []
     return lab
+
+
+@pytest.fixture(scope="session")
+def troubled(tmp_path_factory):
+    return troubled_run(tmp_path_factory.mktemp("web") / "troubled")
 
 
 @contextmanager
