@@ -50,7 +50,7 @@ def classify(volts: Floats, amps: Floats) -> Kind:
 
 def at_compliance(amps: Floats) -> Mask:
     """Several points at the greatest current, of either sign, are the instrument's limit."""
-    top = abs(amps) > 0.995 * abs(amps).max()
+    top = abs(amps) > 0.995 * abs(amps).max(initial=0)
     return np.array(top & (top.sum() > 1))
 
 
