@@ -86,7 +86,7 @@ def _swept(record: Record, unit_id: int, threshold: Degradation, found: Standing
 def _measure(record: Record, sweep: SweepRow, threshold: Degradation) -> float | None:
     if threshold.measure == "voltage":
         return sweep.top_v
-    powers_w, key = record.derived.powers_w, (sweep.id, threshold.photocurrent_a)
+    powers_w, key = record.derived.powers_w, (sweep, threshold.photocurrent_a)
     if key not in powers_w:
         voltage_v, current_a = read_curve(record, sweep.id).T
         powers_w[key] = max_power_w(voltage_v, current_a, threshold.photocurrent_a or 0.0)

@@ -13,7 +13,7 @@ from rig.errors import Refused
 from rig.plan.setup import Setup
 from rig.store.folder import FORMAT_VERSIONS
 from rig.store.older import show_as_newest
-from rig.store.record import Derived, Record, engine_over, sqlites_own_errors
+from rig.store.record import Derived, Powers, Record, engine_over, sqlites_own_errors
 from rig.store.setups import read_setup
 
 
@@ -25,7 +25,7 @@ def snapshot(database: Path) -> Iterator[Record]:
         _check_untouched(database)
         with sqlites_own_errors(), _engine(database.absolute()).connect() as connection:
             connection.exec_driver_sql("BEGIN")
-            record = Record(database, connection, Derived())
+            record = Record(database, connection, Derived(powers_w=_powers_w(database)))
             if _known_format(database, record.sqlite) != FORMAT_VERSIONS[-1]:
                 show_as_newest(record)
             yield record
@@ -78,6 +78,12 @@ def sqlite_uri(file_uri: str) -> str:
 def _engine(database: Path) -> sa.Engine:
     """It holds no connection, and is kept for the statements that it has compiled."""
     return engine_over(partial(connect_read_only, database))
+
+
+@lru_cache(maxsize=64)
+def _powers_w(_database: Path) -> Powers:
+    """Or each page and figure would work out the power of every sweep again."""
+    return {}
 
 
 def _pragma(record: Record, name: str) -> str:

@@ -1,7 +1,7 @@
 """An open record. Only this package gives it statements: other layers call its typed functions."""
 
 import sqlite3
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -17,14 +17,16 @@ T = TypeVar("T")
 
 Statement = sa.Executable
 
+Powers = dict[tuple[Hashable, float | None], float | None]
+"""By a sweep's whole row, and the photocurrent. A restored backup gives old ids to new sweeps."""
+
 
 @dataclass
 class Derived:
     """What is slow to work out from the record, kept for as long as it holds."""
 
     programme: Programme | None = None
-    powers_w: dict[tuple[int, float | None], float | None] = field(default_factory=dict)
-    """By sweep and photocurrent."""
+    powers_w: Powers = field(default_factory=dict)
     lacks_rows: bool = False
     """It is of format 1, and the rows that it lacks have not been worked out yet."""
 
