@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from analysis.life.data import Floats
 from rig.store.record import Record
@@ -38,22 +38,20 @@ class Stretches(NamedTuple):
 class Quantity(NamedTuple):
     hourly: sa.Select[Any]
     singly: sa.Select[Any]
-    log: sa.Table
 
     def by_the_hour(self, record: Record) -> Stretches:
         return Stretches(*_table(record.tuples(self.hourly), len(Stretches._fields)).T)
 
     def in_detail(self, record: Record, hours: Stretches, wanted: Mask) -> Stretches:
         """The same hours, with each wanted one replaced by its readings, and none without value."""
-        parts = [np.column_stack(hours.where(~wanted))]
         edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False))
+        rows: list[tuple[Any, ...]] = []
         for start, end in edges.reshape(-1, 2):
-            ids = int(hours.first_id[start:end].min()), int(hours.last_id[start:end].max())
-            rows = record.tuples(self.singly.where(self.log.c.id.between(*ids)))
-            id_, utc_s, age_h, value = _table(rows, 4).T
-            columns = id_, id_, np.ones(len(rows)), utc_s, utc_s, age_h, age_h, *[value] * 4
-            parts.append(np.column_stack(columns))
-        table = np.vstack(parts)
+            first, last = hours.first_id[start:end].min(), hours.last_id[start:end].max()
+            rows += record.tuples(self.singly, first_id=int(first), last_id=int(last))
+        id_, utc_s, age_h, value = _table(rows, 4).T
+        singly = id_, id_, np.ones(len(rows)), utc_s, utc_s, age_h, age_h, *[value] * 4
+        table = np.vstack([np.column_stack(hours.where(~wanted)), np.column_stack(singly)])
         found = Stretches(*table[table[:, 0].argsort(kind="stable")].T)
         return found.where(np.isfinite(found.low))
 
@@ -101,8 +99,9 @@ def _quantity(
         *hourly.c["first_id", "last_id", "entries"],
         *(first.c.utc_s, last.c.utc_s, first_h, last_h, first_value, last_value, *extremes),
     ).where(own_hours, first.c.id == hourly.c.first_id, last.c.id == hourly.c.last_id)
-    singly = select(log.c.id, log.c.utc_s, *age_and_value(log)).where(own_rows)
-    return Quantity(by_the_hour.order_by(hourly.c.hour), singly, log)
+    is_within = log.c.id.between(bindparam("first_id"), bindparam("last_id"))
+    singly = select(log.c.id, log.c.utc_s, *age_and_value(log)).where(own_rows, is_within)
+    return Quantity(by_the_hour.order_by(hourly.c.hour), singly)
 
 
 def _table(rows: list[tuple[Any, ...]], width: int) -> Floats:

@@ -14,7 +14,7 @@ from rig.results.pass_fail import PassFail
 from rig.results.pass_fail_wording import describe_pass_fail
 from rig.results.qualification import NoVerdict, RunVerdict
 from rig.results.qualification_wording import describe_run, verdict_name
-from rig.results.status import Status
+from rig.results.status import BriefStatus
 from rig.results.wording import figure, percent
 
 _CLOCKS_AGREE_S = 30.0
@@ -25,7 +25,7 @@ class Headline(NamedTuple):
     details: list[str]
 
 
-def newest_reading(status: Status) -> Headline:
+def newest_reading(status: BriefStatus) -> Headline:
     at = status.last_reading_at
     if at is None:
         return Headline("None yet", [])
@@ -61,7 +61,7 @@ def pass_fail(result: PassFail, unit_name: str) -> Headline:
     return Headline(value, [why[:1].upper() + why[1:], *details])
 
 
-def ending(status: Status, forecast: Forecast) -> Headline:
+def ending(status: BriefStatus, forecast: Forecast) -> Headline:
     if status.state in ("finished", "stopped"):
         return Headline(status.state.capitalize(), ["No stress is to come"])
     end, planned = forecast.end, forecast.planned_end

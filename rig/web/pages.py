@@ -103,17 +103,6 @@ def about_run(run_id: str, run: Run) -> _About:
     return _About(run_id, home, queries.revision(run), run.read_status(), *of_the_plan)
 
 
-def overview_of(run_id: str, run: Run) -> dict[str, Any]:
-    about, cells = about_run(run_id, run), run.lives().units
-    states = Counter(cell.state for cell in cells)
-    places = {slot: place for place, slot in enumerate(run.programme().slots)}
-    return about._asdict() | {
-        "cells": sorted(cells, key=lambda cell: places.get(cell.slot or "", 0)),
-        "states": {state: states[state] for state in UnitState if states[state]},
-        "ending": headlines.ending(about.status, forecast_dates(run)),
-    }
-
-
 @router.get("/times.js")
 def times_script() -> Response:
     """The report has the same script within it."""
@@ -123,10 +112,16 @@ def times_script() -> Response:
 
 @router.get("/runs/{run_id}")
 def overview(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
+    about, cells = about_run(run_id, run), run.lives().units
+    states = Counter(cell.state for cell in cells)
+    places = {slot: place for place, slot in enumerate(run.programme().slots)}
     return render(
         request,
         "overview",
-        **overview_of(run_id, run),
+        **about._asdict(),
+        cells=sorted(cells, key=lambda cell: places.get(cell.slot or "", 0)),
+        states={state: states[state] for state in UnitState if states[state]},
+        ending=headlines.ending(about.status, forecast_dates(run)),
         events=queries.events(run, Search(), 5),
         folder=run.folder,
         shunted=shunted_cells(run),

@@ -62,7 +62,8 @@ def _scatter(traces: Sequence[Trace], number: int, x: Axis, y: Axis) -> Drawn:
         back = _points(traces[number - 1], x, y)[::-1] if trace["fill"] == "tonexty" else points[:0]
         marks.append(Mark(_line(np.vstack([points, back])), _KEY_BOX, trace["fillcolor"]))
     if "lines" in trace["mode"]:
-        steps = np.repeat(points, 2, axis=0)
+        # A step must not reach into a break.
+        steps = np.repeat(np.where(np.isnan(points[:, 1:]), np.nan, points), 2, axis=0)
         steps = np.column_stack([steps[1:, 0], steps[:-1, 1]])
         path, dashes = _line(steps if line.get("shape") == "hv" else points), line.get("dash")
         look = line["color"], line["width"], _DASHES[dashes or "solid"]

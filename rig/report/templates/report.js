@@ -31,7 +31,8 @@ function draw(size) {
 }
 
 // On a phone the legend takes several lines, and a finger must scroll the page.
-const onScreen = (layout) => (innerWidth < 480 ? { height: layout.height + 60, dragmode: false } : {});
+const onScreen = (layout) =>
+  innerWidth < 480 ? { height: layout.height + 60, dragmode: false, font: { ...layout.font, size: 11 } } : {};
 // Plotly does not follow the paper's width. This one suits A4 and Letter, two figures to a page.
 const onPaper = (layout) => ({
   width: 660,

@@ -1,5 +1,6 @@
 // Puts times in the viewer's zone, and names it. The report and the dashboard both use this.
 
+const HOUR_MS = 3600000;
 const ZONE_NAMES = new Intl.DateTimeFormat(undefined, { timeZoneName: "short" });
 
 // The viewer's zone as it was at one instant.
@@ -29,19 +30,21 @@ const utcMs = (stamp) => Date.parse(`${stamp.replace(" ", "T").replace(/T\d\d$/,
 // The instant, in UTC, of a place on an axis that `inLocalTime` has made.
 export const offTheClock = (place, zone) => new Date(utcMs(place) - zone.aheadMs).toISOString();
 
+export const setRange = (axis, range) => Object.assign(axis, { range: [...range], autorange: false });
+
 // Plotly knows no zones. One offset, that of the end of the range, serves the whole axis, so that
 // no hour is drawn twice when the clocks go back. Either end of the range may be left out.
 export function inLocalTime({ data, layout }, [from, to]) {
-  const lastMs = Math.max(0, ...data.filter((trace) => trace.x.length).map((trace) => utcMs(trace.x.at(-1))));
-  const zone = zoneAt(to ? Date.parse(to) : lastMs);
+  const stamps = data.flatMap((trace) => trace.x).sort();
+  const [firstMs, lastMs] = stamps.length ? [utcMs(stamps[0]), utcMs(stamps.at(-1))] : [Date.now(), Date.now()];
+  const toMs = to ? Date.parse(to) : Math.max(lastMs, from ? Date.parse(from) + HOUR_MS : 0);
+  const fromMs = from ? Date.parse(from) : Math.min(firstMs, toMs - HOUR_MS);
+  const zone = zoneAt(from || to ? toMs : lastMs);
   for (const trace of data) trace.x = trace.x.map((stamp) => onTheClock(utcMs(stamp), zone));
   layout.xaxis.title.text = `Time, ${zone.name}`;
+  // Dates that do not fit side by side would be turned on end, and take the plot's room.
+  if (innerWidth < 480) Object.assign(layout.xaxis, { nticks: 4, tickangle: 0 });
   layout.xaxis.hoverformat = `%Y-%m-%d %H:%M:%S ${zone.name}`;
-  setRange(layout.xaxis, [from, to].map((end) => (end ? onTheClock(Date.parse(end), zone) : null)));
+  if (from || to) setRange(layout.xaxis, [onTheClock(fromMs, zone), onTheClock(toMs, zone)]);
   return zone;
-}
-
-export function setRange(axis, [from, to]) {
-  if (from === null && to === null) return;
-  Object.assign(axis, { range: [from, to], autorange: from === null ? "min" : to === null ? "max" : false });
 }

@@ -76,7 +76,7 @@ class Figure {
     this.skipped = false;
     for (const [axis, range] of Object.entries(this.ranges)) setRange(layout[axis], range);
     if (layout.xaxis.type === "date") this.zone = inLocalTime({ data, layout }, this.ends());
-    else if (data.length) setRange(layout.xaxis, this.ends().map((end) => end && Number(end)));
+    else if (data.length && !this.ends().includes(null)) setRange(layout.xaxis, this.ends().map(Number));
     layout.uirevision = `view ${this.resets}`;
     layout.xaxis.uirevision = `${layout.uirevision} of ${this.ends()}`;
     // A finger scrolls the page until its owner asks to zoom.

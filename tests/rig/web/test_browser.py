@@ -204,6 +204,9 @@ def test_times_and_ranges_are_in_the_viewers_zone(page, serving, troubled):
         assert x_range_of(first) == x_range_of(second) == in_tokyo(linked())
         page.get_by_role("button", name="Reset zoom").first.click()
         assert "from_at" not in page.url
+        page.goto(f"{page.url}?to_at=2027-01-15T10:00Z")
+        expect(page.locator(".js-plotly-plot")).to_have_count(2)
+        assert [end.hour for end in x_range_of(first)] == [17, 19]
 
     write_run_report(troubled.record, troubled.folder.report)
     hour = "2027-01-15T08:00:00.000Z_2027-01-15T09:00:00.000Z"

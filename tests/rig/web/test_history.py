@@ -189,6 +189,9 @@ def test_the_report_has_the_outage_the_shunt_and_breaks_with_or_without_scripts(
     still = re.search(r'(?s)id="chamber_2">(.*?)</figure>', report)[1]
     *_, line = re.findall(rf'd="(.*?)" fill="none" stroke="{air["line"]["color"]}"', still)
     assert (line.count("M"), "Not read" in still) == (3, True)
+    *_, steps = re.findall(r'd="(.*?)" fill="none" stroke="#616e7c"', still)
+    ends = [re.findall(r"([\d.]+) [\d.]+(?:M|$)", path) for path in (line, steps)]
+    assert ends[0] == ends[1]
 
 
 def test_the_report_holds_a_notes_image_scaled_down(report, troubled, monkeypatch):
