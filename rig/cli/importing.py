@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from rig.cli import table_options
-from rig.cli.operating import By, author, give_order
+from rig.cli.operating import By, author
 from rig.cli.options import RunArgument
-from rig.files.text import printable
+from rig.store.folder import RunFolder
 
 
 def import_(
@@ -29,14 +29,10 @@ def import_(
     A column named cell may stand for serial, and any further column of numbers is a quantity.
     """
     from rig.files.hints import TableHints
-    from rig.files.measured_table import read_measured_table
-    from rig.results.run import open_run
-    from rig.store.orders import Import
+    from rig.operating.importing import import_table
 
-    opened = open_run(run)
-    read = read_measured_table(table, TableHints(sheet=sheet, decimal=decimal, column=column or ()))
-    for line in read.notes:
-        typer.echo(printable(line))
-    give_order(run, Import(author=author(by), source=read.name, rows=read.rows, withdraw=withdraw))
-    if opened.folder.report.exists():
+    folder = RunFolder.named_by(run)
+    hints = TableHints(sheet=sheet, decimal=decimal, column=column or ())
+    import_table(folder, table, hints, author(by), withdraw, typer.echo)
+    if folder.report.exists():
         typer.echo(f"For a report with these values: altrig report {run} --out FILE.html")

@@ -33,12 +33,16 @@ def serve(
     host: Annotated[
         str, typer.Option(help="The address to listen on. Beyond loopback, set ALTRIG_TOKEN.")
     ] = "127.0.0.1",
+    operate: Annotated[
+        bool, typer.Option("--operate", help="Take orders too. Set ALTRIG_OPERATOR_TOKEN.")
+    ] = False,
 ) -> None:
-    """Serve a read-only dashboard and JSON API of runs, live or finished."""
+    """Serve a dashboard and JSON API of runs, live or finished. Read-only, unless --operate."""
     from rig.web.lab import Lab
-    from rig.web.server import address, given_token, listen, serve_runs
+    from rig.web.server import address, given_operator_token, given_token, listen, serve_runs
 
     lab, token = Lab(runs), given_token()
+    operator_token = given_operator_token() if operate else None
     problems = lab.problems()
     if lab.folder is None and len(problems) == len(lab.paths):
         raise Refused("\n".join(problems))
@@ -48,7 +52,7 @@ def serve(
         if lab.folder and not (lab.paths or lab.plans):
             typer.echo(f"Warning: {runs[0]}: has no run or plan yet", err=True)
         typer.echo(f"Dashboard: {address(listener)} (Ctrl-C ends it)")
-        serve_runs(runs, listener, token)
+        serve_runs(runs, listener, token, operator_token)
 
 
 @contextmanager

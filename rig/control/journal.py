@@ -46,7 +46,7 @@ def log_event(
     author: str | None = None,
     attachment: str | None = None,
 ) -> int:
-    getattr(log, level)("%s: %s", kind, printable(message))
+    getattr(log, level)("%s: %s", kind, printable(message), extra={"run": record.database.parent})
     return add_event(record, level, kind, message, group_name, cell, author, attachment)
 
 
@@ -57,6 +57,8 @@ def logging_to(path: Path) -> Iterator[None]:
     except OSError as error:
         raise Refused(f"{path}: cannot be written: {error.strerror}") from None
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
+    # The dashboard may be carrying out orders for several runs at once.
+    handler.addFilter(lambda line: getattr(line, "run", path.parent) == path.parent)
     log.addHandler(handler)
     with closing(handler):
         try:

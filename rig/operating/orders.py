@@ -9,11 +9,12 @@ from rig.errors import Halted, Refused
 from rig.files.text import printable, printable_lines
 from rig.operating.delivery import PATIENCE_S, carry_out_here, cut_beside_an_upgrade, deliver
 from rig.results.bench_status import Alarm, Health
-from rig.results.groups import reading_the_bench
+from rig.results.groups import BenchState, GroupReport, reading_the_bench
 from rig.results.health import read_health
 from rig.store.alarms import NOT_MADE_SAFE, OpenAlarms
 from rig.store.folder import RunFolder
 from rig.store.groups import PhaseEntry, groups_maybe_live, read_phase_entry
+from rig.store.holdings import handed_over_groups
 from rig.store.lock_outs import read_lock_outs
 from rig.store.orders import Acknowledge, Order, Pause, Stop
 from rig.store.reader import snapshot
@@ -126,14 +127,25 @@ def _await_safety(folder: RunFolder, order: Pause | Stop, awaited: dict[str, int
 
 
 def _describe_chambers(folder: RunFolder, order: Pause | Stop) -> str:
-    with reading_the_bench(folder) as (_, bench):
-        groups = [group for group in bench.groups if order.concerns(group.name)]
+    with reading_the_bench(folder) as (record, bench):
+        gone = sorted(filter(order.concerns, handed_over_groups(record)))
+    groups = [g for g in bench.groups if order.concerns(g.name) and g.name not in gone]
+    lines = [_describe_own(bench, groups)] if groups else []
+    if gone:
+        lines.append(
+            f"Another test has the chamber of group {', '.join(gone)}, and may be heating it: "
+            "nothing there was touched."
+        )
+    return "\n".join(map(printable, lines))
+
+
+def _describe_own(bench: BenchState, groups: list[GroupReport]) -> str:
     if bench.is_watched and not bench.has_ended:
         return "The stress is off. A chamber is hot until altrig status says safe to open."
     if any(bench.is_stale(group, group.read_at_s) for group in groups):
         return "The bench was not read: the test is over, or another altrig has its instruments."
     airs = ", ".join(f"{g.name} at {g.air_c:.0f} °C" for g in groups if g.air_c is not None)
-    return printable(f"The stress is off, and nothing reads the chambers from now on: {airs}.")
+    return f"The stress is off, and nothing reads the chambers from now on: {airs}."
 
 
 def _not_made_safe(health: Health, order: Pause | Stop) -> list[Alarm]:
@@ -153,8 +165,10 @@ def _not_yet_safe(folder: RunFolder, awaited: dict[str, int]) -> list[str]:
     with snapshot(folder.database) as record:
         unsafe = groups_maybe_live(record)
         unsafe |= {str(a.group_name) for a in OpenAlarms(record) if a.kind in NOT_MADE_SAFE}
+        gone = handed_over_groups(record)  # which this run reads no more
     return [
         name
         for name, last_id in awaited.items()
+        if name not in gone
         if entries[name].id == last_id or entries[name].phase not in AT_REST or name in unsafe
     ]

@@ -11,22 +11,30 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from rig.errors import Refused
-from rig.web import access, api, files, lab_page, pages
+from rig.files.text import printable_lines
+from rig.web import access, api, files, lab_page, order_pages, orders, pages, report_page
 from rig.web.lab import Lab, NotFound
 
 _PLOTLY_SCRIPT = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
 _HEADLINES = {404: "Not found", 422: "That cannot be shown", 503: "This run cannot be read"}
-_DENIAL_HEADERS = {401: {"WWW-Authenticate": 'Basic realm="altrig"'}, 405: {"Allow": "GET"}}
 
 
-def create_app(paths: Sequence[Path], token: str | None = None) -> FastAPI:
+def create_app(
+    paths: Sequence[Path], token: str | None = None, operator_token: str | None = None
+) -> FastAPI:
+    """It is read-only without an `operator_token`."""
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="altrig", version=version("altrig"), docs_url=None, redoc_url=None)
-    app.state.lab = Lab(paths)
+    app.state.lab = Lab(paths, is_operated=operator_token is not None)
+    app.state.launches = {}
     app.include_router(api.router)
     app.include_router(lab_page.router)
     app.include_router(pages.router)
     app.include_router(files.router)
+    app.include_router(report_page.router)
+    if operator_token is not None:
+        app.include_router(order_pages.router)
+        app.include_router(orders.router)
     app.get("/plotly.js", include_in_schema=False)(_plotly_script)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (404, Refused, RequestValidationError):
@@ -34,9 +42,9 @@ def create_app(paths: Sequence[Path], token: str | None = None) -> FastAPI:
 
     @app.middleware("http")
     async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
-        if denied := access.denial(request.method, request.headers, token):
-            code, reason = denied
-            response: Response = JSONResponse({"detail": reason}, code, _DENIAL_HEADERS.get(code))
+        if denied := access.denial(request.method, request.headers, token, operator_token):
+            code, reason, headers = denied
+            response: Response = JSONResponse({"detail": reason}, code, headers)
         else:
             response = await answer(request)
         for name, value in access.HEADERS.items():
@@ -59,6 +67,6 @@ def _explain(request: Request, error: Exception) -> Response:
         code, reason = 404 if isinstance(error, NotFound) else 503, str(error)
     else:
         code, reason = 404, "There is nothing at this address."
-    if request.url.path.startswith("/api/"):
-        return JSONResponse({"detail": reason}, code)
+    if request.url.path.startswith("/api/") or request.method == "POST":
+        return JSONResponse({"detail": printable_lines(reason)}, code)
     return pages.render(request, "problem", code, headline=_HEADLINES[code], reason=reason)

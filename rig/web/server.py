@@ -6,13 +6,24 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rig.errors import Refused, setting, settings_spelt
-from rig.web.access import TOKEN_VARIABLE, check_exposure
+from rig.web.access import (
+    OPERATOR_TOKEN_VARIABLE,
+    TOKEN_VARIABLE,
+    check_exposure,
+    check_operator_token,
+)
 
 LOOPBACK = "127.0.0.1"
 
 
 def given_token() -> str | None:
     return os.environ.get(TOKEN_VARIABLE) or None
+
+
+def given_operator_token() -> str | None:
+    token = os.environ.get(OPERATOR_TOKEN_VARIABLE) or None
+    check_operator_token(token, given_token())
+    return token
 
 
 def listen(host: str, port: int, token: str | None) -> socket.socket:
@@ -36,14 +47,18 @@ def address(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
 
 
-def serve_runs(paths: Sequence[Path], listener: socket.socket, token: str | None) -> None:
+def serve_runs(
+    paths: Sequence[Path],
+    listener: socket.socket,
+    token: str | None,
+    operator_token: str | None = None,
+) -> None:
     import uvicorn
 
     from rig.web.app import create_app
 
-    config = uvicorn.Config(
-        create_app(paths, token), log_level="warning", ws="none", timeout_graceful_shutdown=2
-    )
+    app = create_app(paths, token, operator_token)
+    config = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=2)
     # Requests inherit this thread's context, and a page's reader types no flags.
     with settings_spelt(str):
         uvicorn.Server(config).run([listener])

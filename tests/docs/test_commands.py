@@ -39,6 +39,7 @@ ELSEWHERE = {
     "*: altrig calibrate PLAN": "test_the_real_command_stores_and_respects_the_locks",
     "*: altrig check * --test-alert": "test_check_says_what_became_of_each_test_message",
     "*: curl */api/runs/*": "test_pages_give_every_row_once",
+    "browser: altrig serve LAB --operate": "test_from_the_start_through_a_trip_to_the_report",
     "*: sqlite3 -readonly *": "test_the_manual_lists_the_views_and_its_examples_run",
 }
 NOT_RUN = {

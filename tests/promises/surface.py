@@ -30,8 +30,8 @@ from rig.plan.presets import preset_names
 from rig.results.export import export_run
 from rig.store.views import PUBLIC
 from rig.store.writer import Store
-from rig.web import pages
-from rig.web.access import TOKEN_VARIABLE
+from rig.web import lab_page, pages
+from rig.web.access import OPERATOR_TOKEN_VARIABLE, TOKEN_VARIABLE
 from rig.web.app import create_app
 from rig.web.figures import FIGURES
 from tests.promises.answers import json_keys
@@ -88,7 +88,8 @@ def surface(scratch):
         *(f"fault {kind}" for kind in KINDS),
         *(f"figure {name}" for name in FIGURES),
         *_export(scratch / "run", scratch / "export"),
-        *(f"environment {name}" for name in (ALERT_URLS, HEARTBEAT_URL, TOKEN_VARIABLE)),
+        *(f"environment {name}" for name in (ALERT_URLS, HEARTBEAT_URL)),
+        *(f"environment {name}" for name in (TOKEN_VARIABLE, OPERATOR_TOKEN_VARIABLE)),
         f"entry-point {ENTRY_POINT_GROUP}",
         *_python(),
     }
@@ -105,12 +106,13 @@ def _commands(line, command):
 
 
 def _routes():
-    for route in pages.router.routes:
+    first_page = [route for route in lab_page.router.routes if route.path == "/"]
+    for route in (*first_page, *pages.router.routes):
         yield f"route {route.path}"
         yield from (f"route {route.path}?{name}" for name in _asked(route.dependant.query_params))
-    for path, methods in create_app([]).openapi()["paths"].items():
+    for path, methods in create_app([], operator_token="any").openapi()["paths"].items():
         yield f"route {path}"
-        for parameter in methods["get"].get("parameters", ()):
+        for parameter in methods.get("get", {}).get("parameters", ()):
             if parameter["in"] == "query":
                 yield f"route {path}?{parameter['name']}"
 

@@ -1,0 +1,41 @@
+"""A run's report, written when it is asked for, so that it has every ruling and import."""
+
+import threading
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from fastapi import APIRouter
+from fastapi.responses import HTMLResponse
+
+from rig.report.run_report import write_run_report
+from rig.results.run import open_run
+from rig.store.events import last_event_id
+from rig.store.runs import revision
+from rig.web.api import TheRun
+
+# Its scripts are inline. The sandbox gives it an origin of its own, far from the operator's token.
+_POLICY = (
+    "sandbox allow-scripts allow-downloads allow-modals; default-src 'none';"
+    " script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:;"
+    " form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
+)
+_writing = threading.Lock()  # one at a time, as the test may need the computer's other core
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/runs/{run_id}/report")
+def report(run: TheRun) -> HTMLResponse:
+    with run.snapshot() as record:
+        version = revision(record), last_event_id(record), run.folder.is_live()
+    with _writing:
+        page = _written(run.folder.path, version)
+    return HTMLResponse(page, headers={"Content-Security-Policy": _POLICY})
+
+
+@lru_cache(maxsize=2)
+def _written(run: Path, _version: object) -> bytes:
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        write_run_report(open_run(run), path := Path(scratch, "report.html"))
+        return path.read_bytes()
