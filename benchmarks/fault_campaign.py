@@ -4,9 +4,15 @@ from collections import Counter
 from functools import partial
 from multiprocessing import Pool
 
+from benchmarks.campaign import neighbours, trial
 from benchmarks.campaign.excuses import EXCUSES
 from benchmarks.campaign.safeguards import REMOVALS
-from benchmarks.campaign.trial import run_trial
+
+
+def run_trial(seed: int, preset: str):
+    if preset == neighbours.PRESET:
+        return neighbours.run_trial(seed)
+    return trial.run_trial(seed, preset)
 
 
 def first_seed_that_catches(safeguard: str) -> int | None:

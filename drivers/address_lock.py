@@ -1,15 +1,13 @@
-"""A machine-wide lock on each instrument, so that `check` cannot drive a bench that is running."""
+"""A machine-wide lock on each instrument, for a command that needs one to itself."""
 
-import hashlib
 import os
 import re
-import stat
-import sys
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import closing, contextmanager
 
-from drivers.errors import AddressBusy, InstrumentError
+from drivers.errors import AddressBusy
+from drivers.locks import FileLocks, has_sharers
 
 _NETWORK = re.compile(r"TCPIP\d*::(\[[^]]*]|[^:]+)(?:::(.*))?", re.IGNORECASE)
 _SERIAL = re.compile(r"ASRL(.+?)(?:::INSTR)?", re.IGNORECASE)
@@ -38,25 +36,22 @@ def normalise_address(address: str) -> str:
 def lock_addresses(addresses: Iterable[str], wait_s: float = 0) -> Iterator[None]:
     """Hold all of these or none, waiting up to `wait_s` for each that is busy.
 
-    The operating system frees them when the process dies.
+    One that tests take in turns is busy between their turns too.
     """
-    from filelock import FileLock, Timeout
-
     spellings = {normalise_address(address): address for address in addresses}
-    with ExitStack() as held:
+    with closing(FileLocks()) as locks:
         # In one order everywhere, so that two waiting commands cannot block each other.
         for name, address in sorted(spellings.items()):
-            file_name = hashlib.sha256(os.fsencode(name)).hexdigest()[:32] + ".lock"
-            try:
-                path = lock_folder() / file_name
-                held.enter_context(FileLock(path, wait_s, mode=0o666, thread_local=False))
-            except Timeout:
-                raise AddressBusy(
-                    f"{address} is in use by another altrig command on this computer"
-                ) from None
-            except OSError as error:
-                raise InstrumentError(f"{address} cannot be locked: {error}") from error
+            deadline_s = time.monotonic() + wait_s
+            while has_sharers(locks, name) or not locks.take(name):
+                if time.monotonic() >= deadline_s:
+                    raise AddressBusy(in_use(address))
+                locks.await_change(wait_s)
         yield
+
+
+def in_use(address: str) -> str:
+    return f"{address} is in use by another altrig command on this computer"
 
 
 def _host(host: str) -> str:
@@ -64,21 +59,3 @@ def _host(host: str) -> str:
     if host in ("localhost", "[::1]"):
         return "127.0.0.1"
     return _LEADING_ZEROS.sub("", host) if re.fullmatch(r"[\d.]+", host) else host
-
-
-def lock_folder() -> Path:
-    folder = _shared_folder() / "altrig-locks"
-    with suppress(FileExistsError):
-        folder.mkdir()
-        # Not sticky: Linux can refuse to open another user's file in a sticky folder.
-        folder.chmod(0o777)
-    return folder
-
-
-def _shared_folder() -> Path:
-    """The same for every user, which TMPDIR is not."""
-    if sys.platform == "win32":
-        return Path(os.environ.get("PROGRAMDATA", r"C:\ProgramData"))
-    # Unlike /tmp, /run/lock is neither cleaned during a long run nor private to a service.
-    locks = Path("/run/lock")
-    return locks if locks.is_dir() and locks.stat().st_mode & stat.S_IWOTH else Path("/tmp")

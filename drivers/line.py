@@ -1,10 +1,11 @@
 """The port under one link, or under all the links of a shared line."""
 
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
 from drivers import prologix
+from drivers.shared_use import SharedUse
 from drivers.transport import Transport
 from drivers.turns import Turns, is_cutting
 
@@ -24,6 +25,10 @@ class Line:
         """The unit that was last addressed, if that is certain."""
         self.failures = 0
         """After each, a late reply may be on its way."""
+        self.with_others: SharedUse | None = None
+        """The turns that it takes with other processes."""
+        self.is_all_cuts = False
+        """All that is said on it makes safe, and goes ahead of theirs."""
         self._turns = turns
         self._mutex = threading.Lock()
         self._units: set[object] = set()
@@ -63,11 +68,17 @@ class Line:
             self._turns.silent.add(unit)
             if not self._turns.is_held_by(unit):  # it was interrupted while it stood aside
                 return
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """After a failure, or before another process speaks."""
         self.failures += 1
         self._close()
 
     def turn(self, unit: object) -> AbstractContextManager[None]:
-        return self._turns.turn(unit) if self._turns else _ALONE
+        if not self._turns or self._turns.is_held_by(unit):
+            return _ALONE
+        return self._whole_turn(self._turns, unit) if self.with_others else self._turns.turn(unit)
 
     def precedence(self, unit: object) -> AbstractContextManager[None]:
         """Around an operation, which goes ahead of the other units' if it is a cut."""
@@ -76,8 +87,27 @@ class Line:
     def stand_aside(self, unit: object, wait: Callable[[], None]) -> None:
         if self._turns:
             self._turns.stand_aside(unit, wait)
+            self._come_before_others(self._turns, unit)
         else:
             wait()
+
+    @contextmanager
+    def _whole_turn(self, turns: Turns, unit: object) -> Iterator[None]:
+        with turns.turn(unit):
+            self._come_before_others(turns, unit)
+            yield
+
+    def _come_before_others(self, turns: Turns, unit: object) -> None:
+        """A neighbour's cut may come while this unit waits. It then has the line first."""
+
+        def is_cut() -> bool:
+            return self.is_all_cuts or turns.has_cut
+
+        if shared := self.with_others:
+            shared.give_way(is_cut())
+            if shared.take(is_cut) and turns.has_cut and not is_cutting():
+                turns.stand_aside(unit, lambda: None)
+                shared.take(lambda: self.is_all_cuts)
 
     def _close(self) -> None:
         port, self._port, self.speaker = self._port, None, None

@@ -17,6 +17,7 @@ from drivers.errors import NoReply, Rejected, WrongInstrument
 from drivers.line import Line
 from drivers.pairing import MAX_STALE_LINES, NEXT_ERROR, Pairing
 from drivers.prologix import Prologix
+from drivers.shared_use import SharedUse
 from drivers.transport import FlowControl, Opener, Parity, Transport, gpib_board
 from drivers.turns import is_cutting
 
@@ -98,6 +99,8 @@ class Link:
         """Of the only unit that is spoken to. If none is given, it is the first to answer."""
         self.dead_socket_address: str | None = None
         """Opening and closing it makes the instrument drop its connections, a dead one too."""
+        self.with_others: SharedUse | None = None
+        """The turns that it takes with other processes, each for a whole operation."""
         self.pairing = Pairing(self._identify_again)
         self._opener = opener
         self._timeout_s = timeout_s
@@ -171,6 +174,8 @@ class Link:
         On the retry `interrupt` goes out ahead of *IDN?, for an instrument too busy to answer.
         """
         with self._line.precedence(self), self.lock:
+            if self.with_others:
+                self.with_others.take()
             # A unit that has missed being passed over would take another's orders.
             self._must_select |= self.is_shared or is_cutting()
             blocked = False

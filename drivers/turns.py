@@ -81,6 +81,11 @@ class Turns:
             self._busy.remove(unit)
         self._take(unit)
 
+    @property
+    def has_cut(self) -> bool:
+        """One that waits, or is under way."""
+        return bool(self._cuts)
+
     def is_held_by(self, unit: object) -> bool:
         return self._holder is unit
 

@@ -12,19 +12,22 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pyvisa  # noqa: F401  Loaded now: the disk may be what fails.
 import pyvisa_py  # noqa: F401
 from filelock import FileLock
 
+from drivers.locks import FileLocks
 from rig.alerts import delivery
 from rig.control.clock import RealClock
 from rig.control.guardian import BEAT, BEAT_S, HAND_OVER, READY, RELEASE
-from rig.control.instruments import open_visa, reserve
+from rig.control.instruments import open_visa
 from rig.control.journal import Alert
 from rig.control.safety import Outcome, rescue
+from rig.control.sharing.claims import Claims
+from rig.control.sharing.handover import take_for_a_rescue
 from rig.control.trace import FILE_NAME, Trace
 from rig.errors import Refused
 from rig.results.health import read_health
@@ -60,7 +63,7 @@ def guard(path: Path) -> None:
         controller = _Controller(line, lines)
         threading.Thread(target=delivery.read_destinations, daemon=True).start()  # loads Apprise
         if cause := controller.wait_for_trouble():
-            _Rescue(folder, controller.known, controller.start_id, cause, controller).run(signals)
+            _Rescue(folder, path, cause, controller).run(signals)
 
 
 class _Controller:
@@ -111,13 +114,12 @@ class _Controller:
 
 
 class _Rescue:
-    def __init__(
-        self, folder: RunFolder, known: KnownBench, start_id: int, cause: str, of: _Controller
-    ) -> None:
+    def __init__(self, folder: RunFolder, claimed_as: Path, cause: str, of: _Controller) -> None:
         self._folder = folder
-        self._known = known
+        self._claimed_as = claimed_as
+        self._known = of.known
         self._controller = of
-        self._note = GuardianNote(start_id, cause, {}, [])
+        self._note = GuardianNote(of.start_id, cause, {}, [])
         self._clock = RealClock()
         self._trace = Trace(open_visa, self._clock)
         self._disk, self._post = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
@@ -131,7 +133,7 @@ class _Rescue:
         a service manager is at hand: one ended the controller, or this is only a preflight."""
         give_up_s = self._clock.now_s() + _LAST_TRIES_S
         with self._trace.writing_to(self._folder.path / FILE_NAME):
-            self._attempt(is_first=True)
+            self._attempt()
             while self._note.errors and not self._is_replaced():
                 is_awaited = signals or self._controller.handed_over or not self._note.start_id
                 if (is_awaited and self._clock.now_s() > give_up_s) or not self._attempt():
@@ -139,20 +141,16 @@ class _Rescue:
         wait(self._written, _DISK_WAIT_S)
         wait([self._sent] if self._sent else [])
 
-    def _attempt(self, is_first: bool = False) -> bool:
-        """False if another altrig has taken the bench."""
-        known = self._known
-        is_ours = is_first or not self._controller.is_gone.is_set()
-        with ExitStack() as held:
-            try:
-                held.enter_context(
-                    reserve(known.programme.instruments.values(), 1 if is_ours else 60)
-                )
-            except Refused:
-                if not is_ours:
-                    return False
-            rescue(known.programme, self._trace.open, self._clock, known.serials, self._report)
-        return True
+    def _attempt(self) -> bool:
+        """False if others have taken all of the bench."""
+        known, clock, is_gone = self._known, self._clock, self._controller.is_gone.is_set
+        # These locks read no disk of the run's or the user's.
+        with closing(Claims(self._claimed_as, clock, locks=FileLocks())) as claims:
+            has_claimed = bool(self._note.start_id)
+            own = take_for_a_rescue(claims, known.programme, has_claimed, is_gone, clock)
+            if own.groups:
+                rescue(own, self._trace.open, clock, known.serials, self._report, claims.locks)
+        return bool(own.groups)
 
     def _report(self, outcome: Outcome) -> None:
         """The note is lost with the disk, and the run then reads as not known to be safe."""

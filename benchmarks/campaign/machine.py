@@ -4,28 +4,34 @@ All that the campaign knows of the product's insides is here. The rest sees only
 """
 
 import math
-from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 from unittest.mock import patch
 
 from benchmarks.campaign.benches import TICK_S
-from benchmarks.campaign.story import GUARDIAN_S, Ending, Reply
-from rig import open_run
+from benchmarks.campaign.locks import LockTable
+from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, GUARDIAN_S, Ending, Reply
 from rig.cli import cells, importing, operating
+from rig.control import offline
 from rig.control.clock import FairLock
 from rig.control.instruments import Instruments
+from rig.control.preflight.survey import survey_bench
 from rig.control.safety import rescue
 from rig.control.session import Host, control, run_test
+from rig.control.sharing.claims import Claims
+from rig.control.sharing.handover import standing, take_for_a_rescue, take_for_a_start, without
 from rig.errors import Halted, Refused
 from rig.plan.load import parse_setup
 from rig.results.health import read_health
+from rig.results.run import Run
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
 from rig.store.creation import create_run
 from rig.store.folder import RunFolder
 from rig.store.guardian_note import GuardianNote
+from rig.store.holdings import handed_over_groups
 from rig.store.reader import snapshot
 from rig.store.runs import read_serials
 from rig.store.setups import read_programme, read_setup
@@ -62,20 +68,65 @@ def new_clock():
 class Computer:
     """Use it in a `with`, which puts the product's commands and readers into virtual time."""
 
-    def __init__(self, setup, path, bench, clock):
+    def __init__(self, path, bench, clock, locks=None):
+        """With `locks` it is one test's part of a computer that runs several."""
         self.disk_full_s = self.disk_hung_s = (0, 0)
         """From when, and until when."""
         self.committed_sweeps = set()
         self.said = []
         """What the commands have printed."""
+        self.last_spoke_s = {}
+        """When a controller, a guardian or an order last sent to each instrument."""
+        self._locks = locks
         self._folder, self._bench, self._clock = RunFolder(path), bench, clock
         self._guardian_lock = clock.lock()
         self._is_replaced = False
         self._patches = ExitStack()
-        with closing(Instruments(setup.programme, self._open, clock)) as instruments:
+        self._run = Run(self._folder)
+
+    def start_alone(self, setup):
+        with closing(Instruments(setup.programme, self._open, self._clock)) as instruments:
             instruments.connect()
-            create_run(self._folder.database, setup, False, clock.utc_s, instruments.identities())
-        self._run = open_run(path)
+            self._create(setup, instruments)
+
+    def start_beside_others(self, setup, when_it_has_the_bench):
+        """As far as a new record, by way of preflight. Raises Refused or Halted."""
+        programme, clock = setup.programme, self._clock
+        with closing(self._claims(clock)) as claims:
+            claims.take(programme)
+            when_it_has_the_bench()
+            with closing(Instruments(programme, self._open, clock, claims.locks)) as instruments:
+                if failures := instruments.connect():
+                    raise setup.refusal_of(failures)
+                try:
+                    survey_bench(programme, instruments, clock, guarded=False)
+                except Halted:  # as its guardian would
+                    instruments.close()
+                    rescue(programme, self._open, clock, instruments.serials, locks=claims.locks)
+                    raise
+                self._folder.path.mkdir(exist_ok=True)
+                self._create(setup, instruments)
+            claims.sign(programme)
+
+    def suffer(self, faults):
+        for kind, _, *span_s in faults:
+            if kind == DISK_FULL:
+                self.disk_full_s = span_s
+            elif kind == DISK_HUNG:
+                self.disk_hung_s = span_s
+
+    def _create(self, setup, instruments):
+        utc_s = self._clock.utc_s
+        create_run(self._folder.database, setup, False, utc_s, instruments.identities())
+
+    def _claims(self, clock):
+        locks = (self._locks or LockTable(self._clock)).holder(clock)
+        return Claims(self._folder.path.resolve(), clock, locks=locks)
+
+    def _over_own_wires(self, cutting, folder, known, access, *more, **options):
+        """Each test's commands have their own, so that it is known who has spoken."""
+        own = access._replace(opener=self._open) if folder == self._folder else access
+        return cutting(folder, known, own, *more, **options)
 
     def __enter__(self):
         clock = self._clock
@@ -93,7 +144,8 @@ class Computer:
             "rig.control.clock.RealClock": lambda: clock,
             "rig.control.instruments.open_visa": self._open,
             # Trials in other processes have the same addresses, and other benches.
-            "rig.control.offline.reserve": lambda *_: nullcontext(),
+            "rig.control.sharing.claims.computers_locks": lambda _: self._claims(clock).locks,
+            "rig.control.offline._cutting": partial(self._over_own_wires, offline._cutting),
             "rig.control.offline.Store": partial(Store, durable=False),
         }.items():
             self._patches.enter_context(patch(name, stand_in))
@@ -111,13 +163,13 @@ class Computer:
         """A controller or an order has the run, so that no controller could start."""
         return self._folder.is_live()
 
-    def run(self, interrupted, crash_after_steps=math.inf, crash_at_s=math.inf, power_cut=False):
+    def run(self, interrupted, downfall):
         """One life of the controller. A step is either side of a send or of a commit.
 
         It returns at the instant of a crash. The guardian then acts beside the caller, unless a
         power cut has taken it too.
         """
-        process = _Process(self._clock, crash_after_steps, crash_at_s)
+        process = _Process(self._clock, downfall.after_steps, downfall.at_s, downfall.in_a_turn)
         opener = partial(self._open_doomed, process)
         host = Host(process, opener, tick_s=TICK_S, interrupted=interrupted)
         ending, released = Ending.LEFT, True
@@ -127,11 +179,18 @@ class Computer:
                 self._is_replaced = False
             setup = self.setup()
             try:
-                with (
-                    _DoomedStore(self._folder.database, self, process) as store,
-                    closing(Instruments(setup.programme, opener, process)) as instruments,
-                ):
-                    control(setup, self._folder, instruments, store, host)
+                with ExitStack() as held:
+                    programme, claims = setup.programme, None
+                    if self._locks:
+                        claims = held.enter_context(closing(self._claims(process)))
+                        with snapshot(self._folder.database) as record:
+                            groups = standing(record, programme)
+                        programme = take_for_a_start(claims, programme, *groups, bool)
+                        claims.sign(programme)
+                    store = held.enter_context(_DoomedStore(self._folder.database, self, process))
+                    instruments = Instruments(programme, opener, process, claims and claims.locks)
+                    held.enter_context(closing(instruments))
+                    control(setup, self._folder, instruments, store, host, claims=claims)
             except Crash:
                 pass
             except Halted:
@@ -140,7 +199,9 @@ class Computer:
                 ending = Ending.GAVE_UP
             crashed = process.is_dead
             process.kill()
-        if crashed and power_cut:
+        if crashed and downfall.power_cut:
+            if self._locks:
+                self._locks.lose_power()
             self._clock.boot = f"boot after {self._clock.now_s()} s"
             return Ending.POWER_CUT
         if crashed or not released:
@@ -223,11 +284,16 @@ class Computer:
         with self._guardian_lock:
             with snapshot(folder.database) as record:
                 start_id, serials = record.last_id(starts), read_serials(record)
-                programme = read_programme(record)
+                programme = without(read_programme(record), handed_over_groups(record))
             clock.sleep(GUARDIAN_S if crashed else 0)
             deadline_s = math.inf if crashed else clock.now_s() + _KEEP_TRYING_S
             while True:
-                outcome = rescue(programme, self._open, clock, serials)
+                with closing(self._claims(clock)) as claims:
+                    own = take_for_a_rescue(claims, programme, True, lambda: True, clock)
+                    if not own.groups:
+                        return
+                    locks = self._locks and claims.locks
+                    outcome = rescue(own, self._open, clock, serials, locks=locks)
                 off_at_s = {str(port): at_s for port, at_s in outcome.off_at_s.items()} | off_at_s
                 errors = list(map(str, outcome.errors))
                 GuardianNote(start_id, "the controller died", off_at_s, errors).write(folder)
@@ -236,16 +302,17 @@ class Computer:
                 clock.sleep(_RETRY_S)
 
     def _open(self, name, _entry):
-        return MemoryTransport(self._bench.instruments[name], self._clock)
+        return self._open_doomed(None, name, _entry)
 
     def _open_doomed(self, process, name, _entry):
-        transport = MemoryTransport(self._bench.instruments[name], process)
-        send = transport.send
+        transport = MemoryTransport(self._bench.instruments[name], process or self._clock)
+        send, step = transport.send, process.step if process else lambda _: None
 
         def doomed_send(data):
-            process.step()
+            step(bool(self._bench.world.relays.commanded))
+            self.last_spoke_s[name] = self._clock.now_s()
             send(data)
-            process.step()
+            step(bool(self._bench.world.relays.commanded))
 
         transport.send = doomed_send
         return transport
@@ -258,18 +325,19 @@ class Crash(BaseException):
 class _Process:
     """The clock of one controller. When it dies all its threads end at once, as a real one's do."""
 
-    def __init__(self, clock, steps, crash_at_s):
+    def __init__(self, clock, steps, crash_at_s, steps_in_a_turn):
         self.boot, self.now_s, self.utc_s = clock.boot, clock.now_s, clock.utc_s
         self.is_dead = False
-        self._clock, self._steps_left = clock, steps
+        self._clock, self._steps_left, self._left_in_a_turn = clock, steps, steps_in_a_turn
         self._awaited = []
         self._never = self.event()
         if crash_at_s < math.inf:
             self.spawn("crash", lambda: (self.sleep(crash_at_s - clock.now_s()), self._die()))
 
-    def step(self):
+    def step(self, is_in_a_turn=False):
         self._steps_left -= 1
-        if self._steps_left < 0:
+        self._left_in_a_turn -= is_in_a_turn
+        if min(self._steps_left, self._left_in_a_turn) < 0:
             self._die()
         self._check()
 

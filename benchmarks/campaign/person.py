@@ -111,13 +111,14 @@ class Operator:
     def _meddle(self, errand, over):
         """With a group that has ended if there is one, as that is the likeliest to be forgotten."""
         story, clock = self._story, self._clock
-        group = next((name for name, phase in self._phases() if phase in ENDED), errand.group)
+        ended = (n for n, phase in self._phases() if phase in ENDED and n not in story.handed_over)
+        group = next(ended, errand.group)
         self._hold("pause", group)
         if over.wait(errand.wait_s):
             return
         with self._hands:
             now_s, cell = clock.now_s(), story.groups[group][0]
-            if dict(self._phases()).get(group) not in AT_REST:
+            if dict(self._phases()).get(group) not in AT_REST or group in story.handed_over:
                 return
             if errand.kind == "runaway":
                 fault = Fault("runaway", story.chamber_of(group), now_s, now_s + errand.lasts_s)

@@ -2,6 +2,7 @@
 
 import sys
 
+from benchmarks.campaign import neighbours
 from benchmarks.campaign.judge import judge
 from benchmarks.campaign.trial import play
 
@@ -39,10 +40,15 @@ def lines(story):
 
 
 if __name__ == "__main__":
-    story = play(int(sys.argv[2]), sys.argv[1])
-    for at_s, line in sorted(lines(story), key=lambda line: line[0]):
-        print(f"{at_s:8.1f} {line}")
-    verdict = judge(story)
+    preset, seed = sys.argv[1], int(sys.argv[2])
+    if preset == neighbours.PRESET:
+        stories, verdict = neighbours.play(seed)
+    else:
+        stories = [play(seed, preset)]
+        verdict = judge(stories[0])
+    told = [(*line, "+".join(story.groups)) for story in stories for line in lines(story)]
+    for at_s, line, whose in sorted(told, key=lambda line: line[0]):
+        print(f"{at_s:8.1f} {whose:3} {line}")
     print("excused:", dict(verdict.excuses))
     for kind, detail in verdict.breaches.items():
         print(f"BREACH {kind}: {detail}")

@@ -168,10 +168,12 @@ class Story:
     groups: dict[str, tuple[str, ...]] = None
     """The cells of each."""
     slots: dict[str, object] = None
+    handed_over: dict[str, tuple[Look, dict]] = field(default_factory=dict)
+    """By group: the last look at it, and its cells' truths, before another test's came in."""
 
     def __post_init__(self):
         self.groups = self.groups or {group.name: group.slots for group in self.setup.plan.groups}
-        self.slots = self.slots or self.setup.programme.slots
+        self.slots = self.slots or self.setup.bench.slots() | self.setup.programme.slots
 
     def planned(self, group):
         return next(each for each in self.setup.plan.groups if each.name == group)
@@ -204,6 +206,8 @@ class Story:
     def truth_of(self, cell):
         """At the end, or when it was thrown away."""
         last = self.units[cell].last_truth if self.units else None
+        for _, taken_out in self.handed_over.values():
+            last = taken_out.get(cell, last)
         return last or self.world.truth()["cells"][self.stays_of(cell)[-1].slot]
 
     @property

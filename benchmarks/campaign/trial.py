@@ -5,6 +5,7 @@ import random
 import tempfile
 import traceback
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from benchmarks.campaign.benches import SETUPS
@@ -57,34 +58,48 @@ def play(seed: int, preset: str = "smoke", keep: Path | None = None, script=None
     bench = SimulatedBench(setup.bench, seed, clock.now_s)
     with (
         tempfile.TemporaryDirectory() as scratch,
-        Computer(script.start or setup, keep or Path(scratch), bench, clock) as computer,
+        Computer(keep or Path(scratch), bench, clock) as computer,
     ):
-        return _Trial(setup, script, computer, bench, clock).play()
+        computer.start_alone(script.start or setup)
+        computer.suffer(script.faults)
+        for kind, target, start_s, end_s in script.faults:
+            if kind not in (DISK_FULL, DISK_HUNG):
+                bench.inject(kind, target, start_s, (end_s - start_s) or None)
+        return Trial(setup, script, computer, bench, clock, list(script.faults)).play()
 
 
-class _Trial:
-    def __init__(self, setup, script, computer, bench, clock):
+def beside(clock, work, errors):
+    """Starts a thread, and returns what ends it."""
+    over, done = clock.event(), clock.event()
+
+    def guarded():
+        try:
+            work(over)
+        except Exception:
+            errors.append(traceback.format_exc())
+        done.set()
+
+    clock.spawn("campaign", guarded)
+    return lambda: (over.set(), done.wait())
+
+
+class Trial:
+    def __init__(self, setup, script, computer, bench, clock, faults):
         self.script, self.computer, self.bench, self.clock = script, computer, bench, clock
-        self.story = Story(setup, script.start or setup, list(script.faults), world=bench.world)
+        self.story = Story(setup, script.start or setup, faults, world=bench.world)
         for group in script.start.plan.groups if script.start else ():
             self.story.units |= {slot: Unit(group.name, [Stay(slot, 0)]) for slot in group.slots}
         self.operator = Operator(self.story, computer, bench, clock)
+        self.give_up_s = clock.now_s() + GIVE_UP_S
         self.downfalls, self.ctrl_c = list(script.downfalls), script.ctrl_c
         """Those that are still to come."""
         self.calendars = [(dict.fromkeys(_STAMPED, 0), clock.utc_s() - clock.now_s())]
         """After which rows the calendar was how far ahead of the virtual clock."""
 
     def play(self):
-        for kind, target, start_s, end_s in self.script.faults:
-            if kind == DISK_FULL:
-                self.computer.disk_full_s = start_s, end_s
-            elif kind == DISK_HUNG:
-                self.computer.disk_hung_s = start_s, end_s
-            else:
-                self.bench.inject(kind, target, start_s, (end_s - start_s) or None)
         turn_dials(self.bench, self.story, on=False)
         self.story.looks.append(look_at(self.bench.world, self.story))
-        stop_looking = self._beside(self._inspect)
+        stop_looking = beside(self.clock, self._inspect, self.story.errors)
         self._run_attended(self.script.errands)
         if self.script.sequel:
             self.operator.changes.make(self.script.sequel, self.clock.event())
@@ -96,33 +111,19 @@ class _Trial:
         return self.story
 
     def _run_attended(self, errands):
-        go_home = self._beside(lambda over: self.operator.work(errands, over))
+        go_home = beside(self.clock, partial(self.operator.work, errands), self.story.errors)
         self._run_to_the_end()
         go_home()
 
-    def _beside(self, work):
-        """Starts a thread, and returns what ends it."""
-        over, done = self.clock.event(), self.clock.event()
-
-        def guarded():
-            try:
-                work(over)
-            except Exception:
-                self.story.errors.append(traceback.format_exc())
-            done.set()
-
-        self.clock.spawn("campaign", guarded)
-        return lambda: (over.set(), done.wait())
-
     def _run_to_the_end(self):
         clock, downfalls = self.clock, self.downfalls
-        while clock.now_s() < GIVE_UP_S and not self.story.errors:
+        while clock.now_s() < self.give_up_s and not self.story.errors:
             while self.computer.is_busy():
                 clock.sleep(1)
             if self.computer.status()["state"] in ENDED:
                 return
             downfall, ctrl_c = downfalls[0] if downfalls else Downfall(), self.ctrl_c
-            life = self._live(downfall, ctrl_c.at_s if ctrl_c else GIVE_UP_S)
+            life = self._live(downfall, ctrl_c.at_s if ctrl_c else self.give_up_s)
             if life.was_cut_short:
                 self._lie_dead(downfalls.pop(0))
             elif life.ctrl_c_s < math.inf and ctrl_c:
@@ -137,12 +138,7 @@ class _Trial:
     def _live(self, downfall, ctrl_c_s):
         clock, life = self.clock, Life(self.clock.now_s())
         self.story.lives.append(life)
-        life.ending = self.computer.run(
-            lambda: clock.now_s() >= ctrl_c_s,
-            downfall.after_steps,
-            downfall.at_s,
-            downfall.power_cut,
-        )
+        life.ending = self.computer.run(lambda: clock.now_s() >= ctrl_c_s, downfall)
         life.end_s = clock.now_s()
         if ctrl_c_s <= life.end_s:
             life.ctrl_c_s = max(ctrl_c_s, life.start_s)

@@ -26,7 +26,23 @@ def look_at(world, story, status=None):
         for group in story.groups
         for chamber in [world.chamber(story.chamber_of(group))]
     }
+    for group, (last, _) in story.handed_over.items():
+        cells |= {name: last.cells[name] for name in story.groups[group]}
+        chambers[group] = last.chambers[group]
     return Look(world.time_s, cells, chambers, status)
+
+
+def hand_over(world, story, group):
+    """New cells come into its slots. From then on they and the chamber are another story's."""
+    last, slots = look_at(world, story), story.groups[group]
+    off = {slot: last.cells[slot]._replace(is_on=False, is_live=False) for slot in slots}
+    safe_c = story.setup.bench.limits.safe_c
+    cells = {slot: off[slot]._replace(junction_c=safe_c, sensor_c=safe_c) for slot in slots}
+    chambers = {group: last.chambers[group]._replace(air_c=safe_c, set_point_c=safe_c)}
+    truths = {slot: world.truth()["cells"][slot] for slot in slots}
+    story.handed_over[group] = Look(last.at_s, cells, chambers, None), truths
+    for slot in slots:
+        world.replace(slot)
 
 
 def _has_source_current(world, story, name):

@@ -23,6 +23,12 @@ class Verdict:
     def excuse(self, excuse, occasion):
         self._excused.add((excuse.name, occasion))
 
+    def take(self, other, whose):
+        self.counts.update(other.counts)
+        self._excused |= {(name, (whose, occasion)) for name, occasion in other._excused}
+        for kind, detail in other.breaches.items():
+            self.breach(kind, f"{whose}: {detail}")
+
     def unless_excused(self, kind, at_s, detail, windows):
         """Something is wrong at this time. The first window that holds it gets the count."""
         if window := covering(windows, at_s):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rig.control.calibration.cell import Resistance
     from rig.control.calibration.summary import SlotCalibration
     from rig.control.clock import Clock
-    from rig.control.instruments import Opener
+    from rig.control.instruments import Instruments
     from rig.plan.programme import Group
     from rig.plan.setup import Setup
     from rig.simulation.bench import SimulatedBench
@@ -44,7 +44,6 @@ def calibrate(
     from rig.control.calibration import procedure as calibration
     from rig.control.calibration.files import store
     from rig.control.calibration.summary import energy_ev, summarise_slot
-    from rig.control.instruments import Instruments
     from rig.control.trip import Abandoned
     from rig.plan.document import suggest
     from rig.plan.load import load_setup
@@ -76,8 +75,8 @@ def calibrate(
             say(_describe(done, new, energy_ev(setup.programme)))
 
     with caught_signals() as signals, ExitStack() as held:
-        clock, opener, simulated = _clock_and_wires(setup, simulate, seed, held)
-        instruments = held.enter_context(closing(Instruments(setup.programme, opener, clock)))
+        instruments, clock, simulated = _connect(setup, simulate, seed, held)
+        held.enter_context(closing(instruments))
         callbacks = calibration.Callbacks(
             (lambda _: None) if simulate else say, keep, lambda: bool(signals)
         )
@@ -97,17 +96,21 @@ def calibrate(
         typer.echo(json.dumps({"simulated": simulate, "slots": slots}, allow_nan=False))
 
 
-def _clock_and_wires(
+def _connect(
     setup: "Setup", simulate: bool, seed: int, held: ExitStack
-) -> tuple["Clock", "Opener", "SimulatedBench | None"]:
+) -> tuple["Instruments", "Clock", "SimulatedBench | None"]:
     from rig.control.clock import RealClock
-    from rig.control.instruments import open_visa, reserve
+    from rig.control.instruments import Instruments, open_visa
+    from rig.control.sharing.claims import Claims
+    from rig.operating.bench_run import describe_end
     from rig.plan.load import refuse_placeholders
 
     if not simulate:
         refuse_placeholders(setup)
-        held.enter_context(reserve(setup.programme.instruments.values()))
-        return RealClock(), open_visa, None
+        real = RealClock()
+        claims = held.enter_context(closing(Claims(None, real, describe_end)))
+        claims.take(setup.programme)
+        return Instruments(setup.programme, open_visa, real, claims.locks), real, None
 
     from rig.simulation.bench import SimulatedBench
     from rig.simulation.memory_transport import MemoryTransport
@@ -115,7 +118,11 @@ def _clock_and_wires(
 
     clock = VirtualClock(RealClock().utc_s())
     bench = SimulatedBench(setup.bench, seed, clock.now_s)
-    return clock, lambda name, _: MemoryTransport(bench.instruments[name], clock), bench
+
+    def opener(name: str, _: object) -> MemoryTransport:
+        return MemoryTransport(bench.instruments[name], clock)
+
+    return Instruments(setup.programme, opener, clock), clock, bench
 
 
 def _describe(group: "Group", rows: list["SlotCalibration"], energy_ev: float) -> str:

@@ -163,19 +163,24 @@ def _survey(setup: "Setup", trace: Path | None) -> "Survey":
     from rig.cli.preflight_view import instrument_lines
     from rig.cli.signals import caught_signals
     from rig.control.clock import RealClock
-    from rig.control.instruments import Instruments, open_visa, reserve
+    from rig.control.instruments import Instruments, open_visa
     from rig.control.preflight.survey import survey_bench
+    from rig.control.sharing.claims import Claims
     from rig.control.trace import tracing
     from rig.control.trip import Abandoned
+    from rig.operating.bench_run import describe_end
     from rig.plan.load import refuse_placeholders
 
     refuse_placeholders(setup)
     programme, clock = setup.programme, RealClock()
     with (
-        reserve(programme.instruments.values()),
+        closing(Claims(None, clock, describe_end)) as claims,
         tracing(open_visa, trace, clock) as opener,
-        closing(Instruments(programme, opener, clock)) as instruments,
+        closing(Instruments(programme, opener, clock, claims.locks)) as instruments,
     ):
+        # Whoever mends an interrupted test needs to check its bench.
+        for clash in claims.take(programme, spare_interrupted=False):
+            typer.echo(f"\nNo new test can start here: {clash}")
         failures = instruments.connect()
         answered = {n: link.identity for n, link in instruments.links.items() if n not in failures}
         typer.echo("\n".join(["", "Instruments:", *instrument_lines(programme, answered)]))

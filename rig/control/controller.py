@@ -1,5 +1,6 @@
 """Runs the groups side by side, each on its own thread, and passes on what concerns them."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,17 +12,23 @@ from rig.control.intake import Announce, Intake
 from rig.control.journal import log
 from rig.control.order_handler import OrderHandler
 from rig.control.safety import Outcome, make_safe, open_relays
+from rig.control.sharing.claims import Claims
+from rig.control.sharing.handover import note_away, note_free, to_let_go, without
 from rig.control.spec import GroupSpec
 from rig.control.station import Station
 from rig.control.worker import Worker
 from rig.errors import Refused
+from rig.plan.places import held_by
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
-from rig.store.groups import Hold, read_hold
+from rig.store.groups import Hold, read_hold, read_phase_entry
 from rig.store.inbox import Answer, Inbox
 from rig.store.orders import Amend, Order, Pause, Rule, Stop
+from rig.store.runs import read_serials
 from rig.store.states import ENDED, Phase
 from rig.store.writer import Store
+
+_SHARE_EVERY_S = 1.0
 
 
 class _Awaited(NamedTuple):
@@ -40,15 +47,25 @@ class Controller:
         clock: Clock,
         cool_poll_s: float = 0.0,
         announce: Announce | None = None,
+        claims: Claims | None = None,
     ) -> None:
+        """It neither reads nor touches a group that the `instruments` leave out."""
         self.clock = clock
         self._instruments = instruments
         self._store = store
         self._cool_poll_s = cool_poll_s
         self._orders = OrderHandler(setup, store, live=True)
-        self.workers = [self._new_worker(group.name) for group in setup.programme.groups]
+        self._claims = claims
+        in_use = instruments.programme
+        away = without(setup.programme, [group.name for group in in_use.groups]).groups
+        self.away = {group.name: store.once(read_phase_entry, group.name).phase for group in away}
+        if claims:
+            store.once(note_away, setup.programme, self.away)
+        self.workers = [self._new_worker(group.name) for group in in_use.groups]
         """Other threads read this list, so it is replaced and never changed."""
-        self._intake = Intake(setup.programme, instruments, clock, announce)
+        self._intake = Intake(in_use, instruments, clock, claims, announce)
+        self._offered: set[str] = set()
+        self._shared_at_s = -math.inf
         self._has_started = False
         self._awaited: _Awaited | None = None
         self._to_rebuild: set[str] = set()
@@ -60,6 +77,10 @@ class Controller:
     def programme(self) -> Programme:
         """As last amended."""
         return self._orders.setup.programme
+
+    @property
+    def in_use(self) -> Programme:
+        return self._intake.in_use
 
     @property
     def active(self) -> list[Worker]:
@@ -114,9 +135,29 @@ class Controller:
             awaited = self._awaited
             if awaited and awaited.order_id not in waiting and not self._intake.is_busy:
                 self._awaited = None  # it is answered, or withdrawn
-                self._intake.settle(self.programme)
+                self._intake.settle(self.programme, self.away)
             if self._awaited is None:
                 self._rebuild()
+
+    def share(self) -> None:
+        """Let go of what another test wants and no group holds, and take back what it has left."""
+        claims, programme, now_s = self._claims, self.programme, self.clock.now_s()
+        if not claims or self._awaited or now_s < self._shared_at_s + _SHARE_EVERY_S:
+            return
+        self._shared_at_s = now_s
+        if back := {n for n in self.away if claims.take_back(programme, programme.group(n))}:
+            try:
+                self._set_away(self.away.keys() - back)
+            finally:
+                claims.keep(self.in_use)
+        cool = [worker for worker in self.workers if worker.has_ended_safely]
+        for name in {worker.name for worker in cool} - self._offered:
+            self._offered |= {name} if self._store.once(note_free, name) else set()
+        if any(claims.is_wanted(held_by(programme, w.spec.group).values()) for w in cool):
+            wanted = self._store.once(to_let_go, self.in_use, claims)
+            for worker in (worker for worker in cool if worker.name in wanted):
+                self._to_rebuild.add(worker.name)
+                worker.ask_to_leave()
 
     def pause_all(self, reason: str) -> None:
         for worker in self.active:
@@ -135,9 +176,9 @@ class Controller:
     def close(self) -> None:
         """Returns when every group has made safe, or tried to."""
         self.ask_all_to_leave()
+        self._intake.give_up()
         while self._running or self._intake.is_busy:
             self.wait(1.0)
-        self._intake.close()
 
     def _answer(self, order: Order, inbox: Inbox) -> Answer | None:
         """None while it has to wait, which holds up no other order."""
@@ -173,7 +214,7 @@ class Controller:
                 return False
             self._awaited = _Awaited(order.id, names)
             if isinstance(order, Amend):
-                self._intake.begin(setup_of(order))
+                self._intake.begin(setup_of(order), self.away)
         if not self._intake.has_all():
             return False
         leaving = [worker for worker in self.workers if worker.name in self._awaited.names]
@@ -184,18 +225,37 @@ class Controller:
 
     def _rebuild(self) -> None:
         """From the record, as at a start. If that cannot be read, the next tick tries again."""
-        for place, group in enumerate(self.programme.groups):  # one that is added comes last
-            old = self.workers[place] if place < len(self.workers) else None
+        left = {w.name for w in self.workers if w not in self._running} & self._to_rebuild
+        if left and self._claims:  # its last reading, as it left, decides
+            wanted = self._store.once(to_let_go, self.in_use, self._claims)
+            self._set_away(self.away.keys() | (left & wanted))
+        for group in without(self.programme, self.away).groups:
+            old = next((worker for worker in self.workers if worker.name == group.name), None)
             if old and old.name not in self._to_rebuild:
                 old.spec.amend(self.programme)
             elif old not in self._running:
                 new = self._new_worker(group.name)
                 if old and old.unwritten_hold:
                     new.ask_to_hold(old.unwritten_hold)
-                self.workers = [*self.workers[:place], new, *self.workers[place + 1 :]]
+                workers = {worker.name: worker for worker in [*self.workers, new]}
+                self.workers = list(workers.values())
                 self._to_rebuild.discard(group.name)
                 if self._has_started:
                     self._spawn(new)
+
+    def _set_away(self, names: Collection[str]) -> None:
+        """The record comes first: a restart must not touch what this controller has let go."""
+        if set(names) == self.away.keys():
+            return
+        with self._store.transaction() as record:
+            note_away(record, self.programme, names)
+            away = {name: read_phase_entry(record, name).phase for name in names}
+            serials = read_serials(record)
+        self.away = away
+        self.workers = [worker for worker in self.workers if worker.name not in away]
+        self._to_rebuild -= away.keys()
+        self._intake.settle(self.programme, away)
+        self._instruments.insist_on(serials)
 
     def _new_worker(self, name: str) -> Worker:
         spec = GroupSpec(self.programme, name)

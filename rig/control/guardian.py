@@ -37,9 +37,17 @@ class Guardian:
         self._beating: threading.Thread | None = None
         self._process = self._launch()
 
-    def arm(self, bench: KnownBench, start_id: int, signs_of_life: SignsOfLife) -> None:
+    def arm(
+        self,
+        bench: KnownBench,
+        start_id: int,
+        signs_of_life: SignsOfLife,
+        is_waiting: Callable[[], bool] = bool,
+    ) -> None:
+        """Time in which it `is_waiting` for another test's turn to end is no sign of a hang."""
         self.brief(bench, start_id)
-        self._beating = threading.Thread(target=self._beat, args=(signs_of_life,), daemon=True)
+        signs = signs_of_life, is_waiting
+        self._beating = threading.Thread(target=self._beat, args=signs, daemon=True)
         self._beating.start()
 
     def brief(self, bench: KnownBench, start_id: int) -> None:
@@ -84,14 +92,14 @@ class Guardian:
         process.communicate()
         raise Halted("the guardian process would not start, so nothing was switched on")
 
-    def _beat(self, signs_of_life: SignsOfLife) -> None:
+    def _beat(self, signs_of_life: SignsOfLife, is_waiting: Callable[[], bool]) -> None:
         # Beats are counted in place of seconds, so that a computer that slept has not hung.
         still: dict[str, tuple[float, int]] = {}
         while not self._over.wait(BEAT_S):
-            line = BEAT
+            line, beat = BEAT, 0 if is_waiting() else 1
             for name, (alive_at_s, limit_s) in signs_of_life().items():
                 last_s, beats = still.get(name, (alive_at_s, 0))
-                still[name] = alive_at_s, beats + 1 if alive_at_s == last_s else 0
+                still[name] = alive_at_s, beats + beat if alive_at_s == last_s else 0
                 if still[name][1] * BEAT_S > limit_s:
                     line = json.dumps(f"{name} hung")
             with self._speaking:

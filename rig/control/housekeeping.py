@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from drivers.errors import InstrumentError
 from rig.control.alarms import Alarms
 from rig.control.controller import Controller
 from rig.control.disk_space import DiskWatch
@@ -40,6 +41,8 @@ class Housekeeping:
     def look(self, guardian: Guardian | None, problems: Problems) -> None:
         with self._alarm_on_error(Kind.INBOX, "orders cannot be taken"):
             self._serve_the_inbox()
+        with self._alarm_on_error(Kind.SHARING, "no chamber can be given to another test"):
+            self._controller.share()
         with self._alarm_on_error(Kind.DISK_CHECK, "the disk's free space cannot be watched"):
             if reason := self._disk.reason_to_pause(self._controller.programme):
                 self._controller.pause_all(reason)
@@ -92,7 +95,7 @@ class Housekeeping:
     def _alarm_on_error(self, kind: Kind, what: str) -> Iterator[None]:
         try:
             yield
-        except (OSError, StoreError) as error:
+        except (OSError, StoreError, InstrumentError) as error:
             self._alarms.raise_("error", kind, what, f": {error}")
         else:
             self._follow(kind, None)

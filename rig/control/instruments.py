@@ -1,8 +1,9 @@
 """The drivers of one programme, by the names that its bench gives them."""
 
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from functools import partial
+from typing import Any, NoReturn, cast
 
 from drivers import replies, serial_ports
 from drivers.address_lock import lock_addresses
@@ -11,20 +12,27 @@ from drivers.instruments.supply_sweeper import Parts, SupplySweeper
 from drivers.instruments.watched_oven import WatchedOven
 from drivers.line import Line
 from drivers.link import SCPI, Link
+from drivers.locks import Locks
+from drivers.roles import Switch
+from drivers.shared_use import PATIENCE_S, SharedUse
 from drivers.transport import Transport, VisaTransport, gpib_board
-from drivers.turns import Turns
-from rig.control.clock import Clock, FairLock, RealClock
+from drivers.turns import Turns, cutting
+from rig.control.clock import Clock, RealClock
+from rig.control.sharing.sweeper_turn import SWEEP_PATIENCE_S, SweeperTurn
 from rig.control.side_by_side import side_by_side
 from rig.errors import Refused
 from rig.plan.address_rules import sharing, whereabouts
 from rig.plan.instrument import Instrument
+from rig.plan.places import places, shared_lines, taken_in_turns
 from rig.plan.programme import Programme
+from rig.plan.values import Channel, by_instrument
 from rig.store.runs import Identity
 
 Opener = Callable[[str, Instrument], Transport]
 
 # A search waits for every silent port, and a group that stalls for long is taken for hung.
 _SEARCH_TIMEOUT_S = 1.0
+RELAY_SETTLING_S = 0.02
 
 
 def open_visa(name: str, entry: Instrument) -> Transport:
@@ -63,35 +71,132 @@ class _Uninstalled:
 
 
 class Instruments:
-    def __init__(self, programme: Programme, opener: Opener, clock: Clock) -> None:
+    def __init__(
+        self,
+        programme: Programme,
+        opener: Opener,
+        clock: Clock,
+        locks: Locks | None = None,
+        only_makes_safe: bool = False,
+    ) -> None:
+        """With `locks` it takes turns with other tests. A rehearsal has its bench to itself."""
         self._opener = opener
         self._clock = clock
+        self._locks = locks
+        self._only_makes_safe = only_makes_safe
         self._lines: dict[str, Line] = {}
         self.links: dict[str, Link] = {}
         # Loading the bench has checked that each can play the roles that it is given.
         self.drivers: dict[str, Any] = {}
-        self.turns: dict[str, FairLock] = {}
+        self.turns: dict[str, SweeperTurn] = {}
         """Held for as long as a unit is joined to that sweeper."""
         self.follow(programme)
 
     def follow(self, programme: Programme) -> None:
         """Take up those that it needs, and close the others. Any that stay are not disturbed."""
-        self._programme = programme
+        self.programme = programme
         for name in self.drivers.keys() - _needed(programme):
-            del self.drivers[name], self.turns[name]
+            del self.drivers[name]
+            if (turn := self.turns.pop(name, None)) and turn.shared:
+                turn.shared.close()
             if link := self.links.pop(name, None):
-                link.close()
+                _close(link)
         # Of the whole bench, so that one which is taken up later finds its line shared already.
         entries = programme.bench.instruments
         in_use = {n for names in sharing(entries) if self.links.keys() & names for n in names}
         kept = {name: line for name, line in self._lines.items() if name in in_use}
-        self._lines = shared_lines(entries, self._clock) | kept
+        for name, line in self._lines.items():
+            if name not in kept and line.with_others:
+                line.with_others.close()
+        self._lines = self._new_lines() | kept
         for name in _needed(programme):
             if name not in self.drivers:
-                self.drivers[name], self.turns[name] = self._driver_of(name), self._clock.lock()
+                self.drivers[name] = self._driver_of(name)
+        for name in {slot.fixture.sweeper for slot in programme.slots.values()} - {""}:
+            self.turns[name] = self.turns.get(name) or self._turn_at(name)
+            self.turns[name].follow(programme.bench)
+
+    @property
+    def is_waiting(self) -> bool:
+        """For another test, in a thread that can show no life meanwhile."""
+        return any(each.is_waiting for each in self._shared_uses())
+
+    def move_relays(self, relays: Sequence[Channel], close: bool) -> None:
+        """In a turn at their sweeper."""
+        for name, numbers in by_instrument(relays).items():
+            own, switch = [Channel(name, number) for number in numbers], self.drivers[name]
+            if close:
+                self._note(own, may_be_closed=True)
+                switch.close_relays(numbers)
+            else:
+                switch.open_relays(numbers)
+                self._note(own, may_be_closed=False)
+
+    def _note(self, relays: Sequence[Channel], may_be_closed: bool) -> None:
+        for turn in list(self.turns.values()):
+            turn.note(relays, may_be_closed)
+
+    def _turn_at(self, sweeper: str) -> SweeperTurn:
+        bench = self.programme.bench
+        is_shared = bench.sweeping_output(sweeper).instrument in taken_in_turns(self.programme)
+        locks = self._locks if is_shared else None
+        return SweeperTurn(sweeper, bench, self._clock, locks, partial(self._clear_bus, sweeper))
+
+    def _clear_bus(self, sweeper: str, relays: Sequence[Channel] | None) -> None:
+        """A switch that this test does not need is opened only for a relay that is known."""
+        turn = self.turns[sweeper]
+        with cutting():
+            self.drivers[sweeper].stop_sweep()
+        if relays is None:
+            relays = sorted(relay for relay in turn.relays if relay.instrument in self.drivers)
+        for name, numbers in by_instrument(relays).items():
+            if name in self.drivers:
+                self.drivers[name].open_relays(numbers)
+            elif (entry := self.programme.bench.instruments[name]).has_driver:
+                link = self._link_of(name)
+                self._take_turns(link, places(self.programme.bench)[name], PATIENCE_S)
+                try:
+                    cast(Switch, entry.driver_model.build(link)).open_relays(numbers)
+                finally:
+                    _close(link)
+        turn.note(relays, may_be_closed=False)
+        self._clock.sleep(RELAY_SETTLING_S if relays else 0.0)
+
+    def _new_lines(self) -> dict[str, Line]:
+        """Of the instruments that are not alone on theirs."""
+        bench = self.programme.bench
+        lines: dict[str, Line] = {}
+        for names in sharing(bench.instruments):
+            first, turns = bench.instruments[names[0]], Turns(self._clock.event)
+            one_port = Line(turns, has_prologix=first.adapter is not None)
+            own = {name: Line(turns) if gpib_board(first.address) else one_port for name in names}
+            if self._locks:
+                place, when_idle = shared_lines(bench)[names[0]], partial(turns.turn, object())
+                use = SharedUse(place, self._locks, self._clock, when_idle, one_port.start_afresh)
+                for line in own.values():
+                    line.with_others, line.is_all_cuts = use, self._only_makes_safe
+            lines |= own
+        return lines
+
+    def _link_of(self, name: str) -> Link:
+        entry = self.programme.bench.instruments[name]
+        opener = _opener_of(name, entry, self._opener)
+        link = link_to(name, entry, opener, self._clock, self._lines.get(name))
+        link.serial = entry.serial
+        return link
+
+    def _take_turns(self, link: Link, place: str, patience_s: float) -> None:
+        if locks := self._locks:
+            clock, when_idle = self._clock, lambda: link.lock
+            link.with_others = SharedUse(place, locks, clock, when_idle, link.close, patience_s)
+
+    def _shared_uses(self) -> list[SharedUse]:
+        parts: list[Link | Line] = [*self.links.values(), *self._lines.values()]
+        uses = [part.with_others for part in parts] + [t.shared for t in list(self.turns.values())]
+        return [use for use in uses if use]
 
     def _driver_of(self, name: str) -> object:
-        bench, clock = self._programme.bench, self._clock
+        bench, clock = self.programme.bench, self._clock
         if name in bench.sweepers:
             return SupplySweeper(name, self._parts_of(name), clock)
         if oven := bench.ovens.get(name):
@@ -100,18 +205,19 @@ class Instruments:
         entry = bench.instruments[name]
         if not entry.has_driver:
             return _Uninstalled(name, entry.model)
-        opener = _opener_of(name, entry, self._opener)
-        link = self.links[name] = link_to(name, entry, opener, clock, self._lines.get(name))
-        link.serial = entry.serial
+        link = self.links[name] = self._link_of(name)
+        if place := taken_in_turns(self.programme).get(name):
+            sweeps = "sweeper" in entry.driver_model.roles
+            self._take_turns(link, place, SWEEP_PATIENCE_S if sweeps else PATIENCE_S)
         return entry.driver_model.build(link)
 
     def _parts_of(self, sweeper: str) -> Parts:
-        entry = self._programme.bench.sweepers[sweeper]
+        entry = self.programme.bench.sweepers[sweeper]
         supply, voltage, shunt = entry.supply[0], entry.voltage[0], entry.current[0]
-        supplier = self._programme.instruments[supply.instrument]
+        supplier = self.programme.instruments[supply.instrument]
         model = supplier.driver_model if supplier.has_driver else None
         stressing = {
-            slot.source.instrument for slot in self._programme.bench.slots().values() if slot.source
+            slot.source.instrument for slot in self.programme.bench.slots().values() if slot.source
         }
         return Parts(
             supply=self.drivers[supply.instrument],
@@ -135,7 +241,7 @@ class Instruments:
         """Of those that have answered."""
         return [
             Identity(name, entry.model, entry.address, text)
-            for name, entry in self._programme.instruments.items()
+            for name, entry in self.programme.instruments.items()
             if name in self.links and (text := self.links[name].identity)
         ]
 
@@ -143,7 +249,7 @@ class Instruments:
         """Speak to no other instruments than these, or than those that the bench file names."""
         for name, link in self.links.items():
             link.serial = (
-                self._programme.instruments[name].serial or serials.get(name) or link.serial
+                self.programme.instruments[name].serial or serials.get(name) or link.serial
             )
 
     def connect(self, names: Container[str] | None = None) -> dict[str, InstrumentError]:
@@ -163,6 +269,14 @@ class Instruments:
     def close(self) -> None:
         for link in self.links.values():
             link.close()
+        for use in self._shared_uses():
+            use.close()
+
+
+def _close(link: Link) -> None:
+    link.close()
+    if link.with_others:
+        link.with_others.close()
 
 
 def _needed(programme: Programme) -> list[str]:
@@ -190,16 +304,6 @@ def reserve(entries: Iterable[Instrument], wait_s: float = 0) -> Iterator[None]:
 def _opener_of(name: str, entry: Instrument, opener: Opener) -> Callable[[str], Transport]:
     """A link may ask for a second port of its instrument, and a rehearsal must get that too."""
     return lambda address: opener(name, entry.model_copy(update={"address": address}))
-
-
-def shared_lines(entries: Mapping[str, Instrument], clock: Clock) -> dict[str, Line]:
-    """Of the instruments that are not alone on theirs."""
-    lines: dict[str, Line] = {}
-    for names in sharing(entries):
-        first, turns = entries[names[0]], Turns(clock.event)
-        one_port = Line(turns, has_prologix=first.adapter is not None)
-        lines |= {name: Line(turns) if gpib_board(first.address) else one_port for name in names}
-    return lines
 
 
 def link_to(

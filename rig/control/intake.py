@@ -1,13 +1,12 @@
-"""Taking up the instruments of a group that is added while the controller runs."""
+"""Changing which instruments a running controller has: for a group that an amendment adds, and
+for one that has ended and whose chamber or sources another test wants."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Collection
 
-from drivers.address_lock import normalise_address
 from rig.control.clock import Clock
-from rig.control.instruments import Instruments, reserve
-from rig.plan.address_rules import whereabouts
-from rig.plan.instrument import Instrument
+from rig.control.instruments import Instruments
+from rig.control.sharing.claims import Claims
+from rig.control.sharing.handover import without
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 
@@ -18,33 +17,40 @@ Announce = Callable[[Programme], None]
 class Intake:
     def __init__(
         self,
-        programme: Programme,
+        in_use: Programme,
         instruments: Instruments,
         clock: Clock,
+        claims: Claims | None = None,
         announce: Announce | None = None,
     ) -> None:
-        """With no `announce` the instruments are not real ones, and are not reserved either."""
+        """With no `claims` the instruments are not real ones."""
         self.is_busy = False
-        self._programme = programme
+        self.in_use = in_use
+        """The programme, less the groups that are away."""
         self._instruments = instruments
         self._clock = clock
+        self._claims = claims
         self._announce = announce
         self._error: Exception | None = None
-        self._on_trial, self._held = ExitStack(), ExitStack()
+        self._is_closing = False
 
-    def begin(self, setup: Setup) -> None:
+    def begin(self, setup: Setup, away: Collection[str]) -> None:
         """On a thread of its own, as a silent instrument must not hold up a pause."""
-        wanted, known = setup.programme.instruments, self._programme.instruments
-        if not (new := {name: entry for name, entry in wanted.items() if name not in known}):
+        wanted, known = without(setup.programme, away), self.in_use
+        added = without(wanted, [group.name for group in known.groups])
+        if not added.groups:
             return
-        if self._announce:
-            self._on_trial.enter_context(reserve(at_new_places(self._programme, setup.programme)))
-        self._instruments.follow(setup.programme)
+        self._instruments.follow(wanted)
 
         def identify() -> None:
             try:
+                if self._claims:
+                    self._claims.take(added, lambda: self._is_closing)
+                new = wanted.instruments.keys() - known.instruments.keys()
                 if failures := self._instruments.connect(new):
                     self._error = setup.refusal_of(failures)
+                elif self._claims:
+                    self._claims.sign(added)
             except Exception as error:
                 self._error = error
             finally:
@@ -54,35 +60,23 @@ class Intake:
         self._clock.spawn("new instruments", identify)
 
     def has_all(self) -> bool:
-        """Raises Refused if one is silent, or is not what the bench says."""
+        """Raises Refused if one is another test's, is silent, or is not what the bench says."""
         if self.is_busy:
             return False
         if self._error:
             raise self._error
         return True
 
-    def settle(self, programme: Programme) -> None:
-        """On what runs, now that the order is carried out or is not. It comes before any group
-        may use what is new."""
-        self._instruments.follow(programme)
-        self._error = None
-        if programme is not self._programme:
-            self._programme = programme
-            self._held.enter_context(self._on_trial.pop_all())
-            if self._announce:
-                self._announce(programme)
-        self._on_trial.close()
+    def settle(self, programme: Programme, away: Collection[str]) -> None:
+        """On what runs. It comes before any group may use what is new, and the guardian hears of
+        what is let go before another test can have it."""
+        before, self.in_use, self._error = self.in_use, without(programme, away), None
+        self._instruments.follow(self.in_use)
+        if self._announce and self.in_use != before:
+            self._announce(self.in_use)
+        if self._claims:
+            self._claims.keep(self.in_use)
 
-    def close(self) -> None:
-        with self._held, self._on_trial:
-            pass
-
-
-def at_new_places(old: Programme, new: Programme) -> list[Instrument]:
-    """Those that are to be reserved besides. One on a shared line is reserved with its line."""
-    ours = set(map(_place, old.instruments.values()))
-    return [entry for entry in new.instruments.values() if _place(entry) not in ours]
-
-
-def _place(entry: Instrument) -> str:
-    return normalise_address(whereabouts(entry))
+    def give_up(self) -> None:
+        """Any wait for another test."""
+        self._is_closing = True

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from drivers.roles import SourceReading, SweepPoint
 from rig.control.clock import Clock
 from rig.control.journal import log_event
-from rig.control.station import ClimateReading, by_instrument
+from rig.control.station import ClimateReading
 from rig.control.unit import HOUR_S, Observation, Unit, load_unit
 from rig.control.verdicts import Judgement
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import ROUNDING_S
-from rig.plan.values import Channel, format_duration
+from rig.plan.values import Channel, by_instrument, format_duration
 from rig.store.climates import add_climate
 from rig.store.crossings import update_crossings
 from rig.store.cycles import Cycles, add_cycles

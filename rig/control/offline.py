@@ -4,7 +4,7 @@ The bench comes first, then the alert, then the record, as the record may be wha
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
@@ -14,13 +14,16 @@ from rig.control.amendments.review import setup_of
 from rig.control.clock import Clock
 from rig.control.controller import Controller
 from rig.control.gaps import record_start
-from rig.control.instruments import Instruments, Opener, reserve
-from rig.control.intake import at_new_places
+from rig.control.instruments import Instruments, Opener
 from rig.control.journal import Alert, Tell, logging_to
 from rig.control.order_handler import OrderHandler
 from rig.control.safety import Outcome, make_safe, open_relays, stations_of
+from rig.control.sharing.claims import Claims, not_forecast
+from rig.control.sharing.clashes import DescribeEnd
+from rig.control.sharing.handover import note_away, standing, without
 from rig.control.state import GroupState
 from rig.errors import Halted, Refused
+from rig.plan.places import places_of
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.alarms import CONDITIONS, DANGERS, NOT_MADE_SAFE, OpenAlarms
@@ -46,6 +49,7 @@ class Access(NamedTuple):
 
     clock: Clock
     opener: Opener
+    describe_end: DescribeEnd = not_forecast
 
 
 class _Knowledge(NamedTuple):
@@ -54,47 +58,94 @@ class _Knowledge(NamedTuple):
     """Nothing says that the last controller left it safe."""
     is_settled: bool = False
     """The test is over, with no alarm open: the bench may be in other use by now."""
+    ended: Collection[str] = ()
+    handed_over: Collection[str] = ()
 
 
 class _Cut(NamedTuple):
     instruments: Instruments
     outcome: Outcome
     relay_errors: dict[str, list[InstrumentError]]
+    claims: Claims
+    obstacles: dict[str, str]
+    """Why a group that has not ended was left as it is."""
+
+    def __str__(self) -> str:
+        left = (
+            f"group {name} could not be made safe: {why}" for name, why in self.obstacles.items()
+        )
+        return (
+            "; ".join([*left, f"in the others {self.outcome}"])
+            if self.obstacles
+            else str(self.outcome)
+        )
 
 
 def carry_out(folder: RunFolder, order: Order, access: Access) -> Answer:
     """Raises FolderBusy if a controller, or another command, has the run."""
     known = _find_out(folder, None) if isinstance(order, Pause | Stop) else None
     with ExitStack() as held:
-        cut, obstacle = None, None
+        cut, obstacles = None, {}
         if known and not known.is_settled:
             try:
-                cut = held.enter_context(_cutting(folder, known.bench, access, lambda _: None))
+                cut = held.enter_context(_cutting(folder, known, access, lambda _: None))
             except Refused as refusal:
-                obstacle = str(refusal) if known.may_be_live else None
+                groups = known.bench.programme.groups if known.may_be_live else ()
+                obstacles = {group.name: str(refusal) for group in groups}
         try:
             store = held.enter_context(_writing(folder, access.clock))
         except FolderBusy:
             raise
         except (Refused, Halted) as error:
-            done = f"\nThe order is not on the record, but {cut.outcome}." if cut else ""
+            done = f"\nThe order is not on the record, but {cut}." if cut else ""
             raise type(error)(f"{error}{done}") from None
         setup = store.once(read_setup)
         had_ended = store.once(have_ended, *(group.name for group in setup.programme.groups))
+        handler = OrderHandler(setup, store, live=False)
         if isinstance(order, Amend) and not store.once(read_run).simulated:
-            # No group can be taken out again, and one that cannot have its chamber stops all.
-            held.enter_context(reserve(at_new_places(setup.programme, setup_of(order).programme)))
-        answer = OrderHandler(setup, store, live=False).carry_out(order)
+            answer = _amend(folder, handler, order, store, access)
+        else:
+            answer = handler.carry_out(order)
         if cut:
             _record(folder, setup, store, cut, access.clock)
-        elif obstacle:
-            for name in store.once(groups_maybe_live):
-                Alarms(store, name).raise_(
-                    "error", Kind.UNSAFE, "the stress may still be on: ", obstacle
-                )
+        elif known and not known.is_settled:
+            with closing(Claims(folder.path.resolve(), access.clock)) as claims:
+                _note_lost(setup.programme, store, claims)
+            _raise_unsafe(store, obstacles)
         if isinstance(order, Pause | Resume | Stop):
             _follow_holds(setup.programme, store, may_end=isinstance(order, Stop))
     return Answer(True, "the bench was read again") if cut and had_ended else answer
+
+
+def _amend(
+    folder: RunFolder, handler: OrderHandler, order: Amend, store: Store, access: Access
+) -> Answer:
+    """No group can be taken out again, and one that cannot have its chamber stops all."""
+    old, new = handler.setup.programme, setup_of(order).programme
+    with closing(Claims(folder.path.resolve(), access.clock, access.describe_end)) as claims:
+        away = _note_lost(old, store, claims)
+        before = {group.name: places_of(old, group) for group in old.groups}
+        same = [g.name for g in new.groups if before.get(g.name) == places_of(new, g)]
+        changed = without(new, [*same, *away])
+        claims.take(changed)
+        answer = handler.carry_out(order)
+        if answer.done:
+            claims.sign(changed)
+    return answer
+
+
+def _note_lost(programme: Programme, store: Store, claims: Claims) -> set[str]:
+    """Returns the groups that have ended, and whose places another run has claimed."""
+    ended, handed_over = store.once(standing, programme)
+    away = claims.lost(programme, ended, handed_over)
+    store.once(note_away, programme, away)
+    return away
+
+
+def _raise_unsafe(store: Store, obstacles: dict[str, str]) -> None:
+    for name in store.once(groups_maybe_live) & obstacles.keys():
+        what = "the stress may still be on: "
+        Alarms(store, name).raise_("error", Kind.UNSAFE, what, obstacles[name])
 
 
 def cut_unrecorded(folder: RunFolder, access: Access) -> None:
@@ -104,7 +155,7 @@ def cut_unrecorded(folder: RunFolder, access: Access) -> None:
     """
     known = _find_out(folder, None)
     if known and not known.is_settled:
-        with _cutting(folder, known.bench, access, lambda _: None, wait_s=0.0):
+        with _cutting(folder, known, access, lambda _: None, wait_s=0.0):
             pass
 
 
@@ -136,11 +187,11 @@ def secure_after(
 
     with ExitStack() as held:
         try:
-            cut = held.enter_context(_cutting(folder, known.bench, access, tell_of))
+            cut = held.enter_context(_cutting(folder, known, access, tell_of))
         except Refused as busy:
             tell_of(result := f"the bench could not be made safe: {busy}")
             return result
-        if not cut.outcome.errors:
+        if not (cut.outcome.errors or cut.obstacles):
             forget(users_copy(folder))
         try:
             store = held.enter_context(_writing(folder, access.clock))
@@ -149,8 +200,8 @@ def secure_after(
             Alarms(store, None).say("info", Kind.REFUSED, f"a start was refused: {refusal}")
             _follow_holds(setup.programme, store, may_end=False)
         except (Refused, Halted):
-            return f"{cut.outcome}; the record is left as it is"
-    return str(cut.outcome)
+            return f"{cut}; the record is left as it is"
+    return str(cut)
 
 
 def refused_start_alert(
@@ -172,7 +223,7 @@ def _find_out(folder: RunFolder, given: Programme | None) -> _Knowledge | None:
                 return None
             programme, alarms = read_programme(record), list(OpenAlarms(record))
             live = groups_maybe_live(record) or any(a.kind in DANGERS for a in alarms)
-            has_ended = have_ended(record, *(group.name for group in programme.groups))
+            ended, handed_over = standing(record, programme)
             stored = KnownBench(programme, read_serials(record), left.life if left else "")
     except Refused:
         if left is None and given and os.access(folder.database, os.F_OK):
@@ -180,29 +231,39 @@ def _find_out(folder: RunFolder, given: Programme | None) -> _Knowledge | None:
             left = KnownBench(given, {}, "") if is_real else None
         return _Knowledge(left, may_be_live=True) if left else None
     is_open = any(alarm.kind in CONDITIONS or alarm.group_name is None for alarm in alarms)
-    is_settled = has_ended and not live and not is_open
-    return _Knowledge(stored, bool(live or left) and not is_settled, is_settled)
+    is_settled = len(ended) == len(programme.groups) and not live and not is_open
+    may_be_live = bool(live or left) and not is_settled
+    return _Knowledge(stored, may_be_live, is_settled, ended, handed_over)
 
 
 @contextmanager
 def _cutting(
     folder: RunFolder,
-    known: KnownBench,
+    known: _Knowledge,
     access: Access,
-    tell: Callable[[Outcome], None],
+    tell: Callable[[Outcome | str], None],
     wait_s: float = _GUARDIAN_WAIT_S,
 ) -> Iterator[_Cut]:
-    """It writes nothing to the run's disk. Raises Refused if another altrig has the bench."""
-    wait_s = wait_s if is_locked(folder.guardian_lock) else 0.0
-    with (
-        reserve(known.programme.instruments.values(), wait_s),
-        closing(Instruments(known.programme, access.opener, access.clock)) as instruments,
-    ):
-        instruments.insist_on(known.serials)
-        stations = stations_of(known.programme, instruments, access.clock)
-        outcome = make_safe(stations)
-        tell(outcome)
-        yield _Cut(instruments, outcome, open_relays(stations))
+    """It writes nothing to the run's disk. Raises Refused if others have all of the bench."""
+    programme, clock = known.bench.programme, access.clock
+    until_s = clock.now_s() + wait_s
+
+    def is_patient(_: object) -> bool:
+        return clock.now_s() < until_s and is_locked(folder.guardian_lock)
+
+    with closing(Claims(folder.path.resolve(), clock)) as claims:
+        lost = claims.lost(programme, known.ended, known.handed_over)
+        own = claims.take_own(programme, lost, is_patient)
+        if not own.programme.groups:
+            raise Refused(next(iter(own.busy.values()), "other tests have its chambers"))
+        instruments = Instruments(own.programme, access.opener, clock, claims.locks, True)
+        with closing(instruments):
+            instruments.insist_on(known.bench.serials)
+            stations = stations_of(own.programme, instruments, clock)
+            obstacles = {name: why for name, why in own.busy.items() if name not in known.ended}
+            cut = _Cut(instruments, make_safe(stations), {}, claims, obstacles)
+            tell(str(cut) if obstacles else cut.outcome)
+            yield cut._replace(relay_errors=open_relays(stations))
 
 
 @contextmanager
@@ -214,14 +275,15 @@ def _writing(folder: RunFolder, clock: Clock) -> Iterator[Store]:
 
 def _record(folder: RunFolder, setup: Setup, store: Store, cut: _Cut, clock: Clock) -> None:
     store.once(record_start, folder, clock, "makes the bench safe")
-    controller = Controller(setup, cut.instruments, store, clock)
+    controller = Controller(setup, cut.instruments, store, clock, claims=cut.claims)
     controller.account_for(cut.outcome)
     controller.account_for_relays(cut.relay_errors)
     for worker in controller.workers:
         worker.watch.close_switched_on(cut.outcome)
         if worker.state.phase in ACTIVE and not worker.watch.danger:
             worker.state.enter(Phase.INTERRUPTED)
-    if not any(worker.watch.danger for worker in controller.workers):
+    _raise_unsafe(store, cut.obstacles)
+    if not (cut.obstacles or any(worker.watch.danger for worker in controller.workers)):
         Alarms(store, None).clear_all("the bench is safe, and no controller runs")
         forget(folder.known_bench, users_copy(folder))
 

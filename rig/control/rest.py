@@ -6,12 +6,13 @@ Its sources and its chamber are read at every poll, and each alarm follows the n
 import math
 from collections.abc import Sequence
 
-from drivers.errors import InstrumentError, NoReply
+from drivers.errors import AddressBusy, InstrumentError, NoReply
 from rig.control.alarms import Alarms
 from rig.control.cooling import Cooling
 from rig.control.ledger import Ledger
 from rig.control.pace import Pace
 from rig.control.safety import Outcome, check_safe, make_safe
+from rig.control.sharing.sweeper_turn import SWEEP_PATIENCE_S, Meanwhile
 from rig.control.spec import GroupSpec
 from rig.control.state import GroupState
 from rig.control.station import ClimateReading, Station, SweeperError
@@ -123,10 +124,23 @@ class RestWatch:
             self.secure()
 
     def open_relays(self, interruptible: bool = True) -> list[InstrumentError]:
-        meanwhile = self._pace.while_queueing(self.look) if interruptible else self._pace.show_life
+        meanwhile = self._pace.while_queueing(self.look) if interruptible else self._briefly()
         errors = self._station.disconnect(self._station.slots, meanwhile)
         self.account_for_relays(errors)
         return errors
+
+    def _briefly(self) -> Meanwhile:
+        """For a group that is leaving, which waits for its own test but not for ever."""
+        clock, programme = self._pace.clock, self._spec.programme
+        patience_s = SWEEP_PATIENCE_S + len(programme.groups) * programme.longest_exchange_s
+        until_s = clock.now_s() + patience_s
+
+        def meanwhile() -> None:
+            self._pace.show_life()
+            if clock.now_s() > until_s:
+                raise AddressBusy("the turn at the sweeper has not come")
+
+        return meanwhile
 
     def account_for_relays(self, errors: Sequence[InstrumentError]) -> None:
         # A sweeper carries no stress, so one that is away for repair is no reason to worry.

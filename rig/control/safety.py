@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from drivers.errors import InstrumentError
+from drivers.locks import Locks
 from rig.control.clock import Clock
 from rig.control.instruments import Instruments, Opener
 from rig.control.side_by_side import side_by_side
@@ -113,12 +114,13 @@ def rescue(
     clock: Clock,
     serials: Mapping[str, str],
     tell: Callable[[Outcome], None] = lambda _: None,
+    locks: Locks | None = None,
 ) -> Outcome:
     """Make the whole bench safe over connections of its own, knowing nothing of its state.
 
     `tell` comes before the relays, which carry no stress and may be slow to answer.
     """
-    with closing(Instruments(programme, opener, clock)) as instruments:
+    with closing(Instruments(programme, opener, clock, locks, only_makes_safe=True)) as instruments:
         instruments.insist_on(serials)
         stations = stations_of(programme, instruments, clock)
         outcome = make_safe(stations)

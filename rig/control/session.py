@@ -2,7 +2,7 @@
 
 import shutil
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,13 +16,16 @@ from rig.control.disk_space import Space
 from rig.control.gaps import record_start
 from rig.control.guardian import Guardian
 from rig.control.housekeeping import Housekeeping, Problems
-from rig.control.instruments import Instruments, Opener, reserve
+from rig.control.instruments import Instruments, Opener
 from rig.control.intake import Announce
 from rig.control.journal import Alert, Tell, logging_to
 from rig.control.offline import Access, refused_start_alert, safe_if_refused
 from rig.control.preflight.disk import disk_faults
 from rig.control.preflight.survey import refuse_faults, survey_bench
 from rig.control.safety import make_safe, rescue, stations_of
+from rig.control.sharing.claims import Claims, not_forecast
+from rig.control.sharing.clashes import DescribeEnd
+from rig.control.sharing.handover import standing, take_for_a_start
 from rig.control.stalls import watching_for_stalls
 from rig.errors import Halted, Refused
 from rig.plan.document import Problem
@@ -31,7 +34,6 @@ from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.creation import create_run
 from rig.store.folder import RunFolder
-from rig.store.groups import have_ended
 from rig.store.in_place import RecordWatch
 from rig.store.kinds import Kind, Severity
 from rig.store.known_bench import KnownBench, forget, recall, users_copy
@@ -62,6 +64,8 @@ class Host:
     """Those of the background work, which become alarms."""
     cool_poll_s: float = 0.0
     """A rehearsal reads a group that is safe to open no more often, or it would do little else."""
+    describe_end: DescribeEnd = not_forecast
+    """Of another test's group, which is in the way."""
 
 
 def run_test(setup: Setup, folder: RunFolder, host: Host) -> bool:
@@ -74,10 +78,13 @@ def run_test(setup: Setup, folder: RunFolder, host: Host) -> bool:
     with nullcontext() if host.simulated else refusals, ExitStack() as held:
         held.enter_context(folder.claim())
         resuming = folder.database.exists()
+        ended: Collection[str] = ()
+        handed_over: Collection[str] = ()
         if resuming:
             with snapshot(folder.database) as record:
                 setup = _stored_setup(record, setup, host.simulated)
-                if have_ended(record, *(group.name for group in setup.programme.groups)):
+                ended, handed_over = standing(record, setup.programme)
+                if len(ended) == len(setup.programme.groups):
                     return False
             resuming = not host.simulated  # the simulated cells are gone with their process
         elif folder.known_bench.exists():
@@ -86,12 +93,17 @@ def run_test(setup: Setup, folder: RunFolder, host: Host) -> bool:
         if resuming:
             check_whole(folder.database)
         refuse_missing_drivers(setup)
-        programme, guardian = setup.programme, None
+        programme, guardian, claims = setup.programme, None, None
         if not host.simulated:
             refuse_placeholders(setup)
             guardian = held.enter_context(closing(Guardian(folder)))
-            held.enter_context(reserve(programme.instruments.values()))
-        instruments = held.enter_context(closing(Instruments(programme, host.opener, host.clock)))
+            claims = held.enter_context(
+                closing(Claims(folder.path.resolve(), host.clock, host.describe_end))
+            )
+            programme = take_for_a_start(claims, programme, ended, handed_over, host.interrupted)
+        locks = claims.locks if claims else None
+        instruments = Instruments(programme, host.opener, host.clock, locks)
+        held.enter_context(closing(instruments))
         if not resuming:
             if failures := instruments.connect():
                 raise setup.refusal_of(failures)
@@ -100,12 +112,14 @@ def run_test(setup: Setup, folder: RunFolder, host: Host) -> bool:
             create_run(folder.database, setup, host.simulated, host.clock.utc_s, met)
         elif needs_upgrade(folder.database):
             _cut_before_upgrading(programme, folder, instruments, host.clock)
+        if claims:
+            claims.sign(programme)
         held.enter_context(logging_to(folder.log))
         store = held.enter_context(Store(folder.database, host.clock.utc_s, not host.simulated))
-        held.enter_context(host.background(programme))
+        held.enter_context(host.background(setup.programme))
         running = held.pop_all()
     with running:
-        control(setup, folder, instruments, store, host, guardian)
+        control(setup, folder, instruments, store, host, guardian, claims)
     return True
 
 
@@ -134,7 +148,9 @@ def control(
     store: Store,
     host: Host,
     guardian: Guardian | None = None,
+    claims: Claims | None = None,
 ) -> None:
+    """It runs the groups whose `instruments` these are."""
     life = uuid.uuid4().hex
 
     def announce(programme: Programme) -> None:
@@ -144,12 +160,12 @@ def control(
         _remember(known, folder, alarms)
 
     controller, alarms, start_id = _begin(
-        setup, folder, instruments, store, host, announce if guardian else None
+        setup, folder, instruments, store, host, announce if guardian else None, claims
     )
-    known = KnownBench(setup.programme, instruments.serials, life)
+    known = KnownBench(controller.in_use, instruments.serials, life)
     copies = folder.known_bench, users_copy(folder)
     if guardian:
-        guardian.arm(known, start_id, controller.signs_of_life)
+        guardian.arm(known, start_id, controller.signs_of_life, lambda: instruments.is_waiting)
     controller.make_safe()
     refusal = _identify(setup, instruments, store)
     if refusal:
@@ -194,18 +210,23 @@ def _begin(
     store: Store,
     host: Host,
     announce: Announce | None,
+    claims: Claims | None,
 ) -> tuple[Controller, Alarms, int]:
+    in_use = instruments.programme
     try:
         instruments.insist_on(store.once(read_serials))
         start_id = store.once(record_start, folder, host.clock, "runs the test")
         if not host.simulated:  # nobody attends a rehearsal
             store.once(wait_for_dials, setup.programme, setup.programme.groups)
-        controller = Controller(setup, instruments, store, host.clock, host.cool_poll_s, announce)
+        controller = Controller(
+            setup, instruments, store, host.clock, host.cool_poll_s, announce, claims
+        )
         return controller, Alarms(store, None), start_id
     except Halted as error:
         instruments.close()
         # This needs no disk.
-        outcome = rescue(setup.programme, host.opener, host.clock, instruments.serials)
+        locks = claims.locks if claims else None
+        outcome = rescue(in_use, host.opener, host.clock, instruments.serials, locks=locks)
         known = recall(folder) or KnownBench(setup.programme, {}, "")
         host.tell(refused_start_alert(folder, known, error, outcome))
         raise
@@ -266,7 +287,8 @@ def _sign_off(controller: Controller, alarms: Alarms) -> str | None:
     ]
     if dangers:
         return "\n".join(dangers)
-    state = run_state([worker.state.phase for worker in controller.workers], live=False)
+    phases = [*(worker.state.phase for worker in controller.workers), *controller.away.values()]
+    state = run_state(phases, live=False)
     level: Severity = "warning" if state == "interrupted" else "info"
     alarms.say(
         level, Kind.END, f"the test is {state}; the stress is off, and the chambers may be hot"

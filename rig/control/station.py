@@ -1,7 +1,6 @@
 """One group's share of the bench: its chamber, its sources and the way to its sweeper."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -18,17 +17,17 @@ from drivers.roles import (
     StartingChamber,
     Sweeper,
     SweepPoint,
-    Switch,
 )
 from drivers.turns import cutting
 from rig.control.bus_probe import finds_load
 from rig.control.clock import Clock
-from rig.control.instruments import Instruments
+from rig.control.instruments import RELAY_SETTLING_S, Instruments
+from rig.control.sharing.sweeper_turn import Meanwhile
 from rig.control.trip import Trip
 from rig.plan.bench import Slot
 from rig.plan.compiler import LEAST_HUMID_C
 from rig.plan.programme import Group, Programme
-from rig.plan.values import Channel
+from rig.plan.values import Channel, by_instrument
 from rig.store.kinds import Kind
 
 _DRY_PCT = 40.0
@@ -36,7 +35,6 @@ _DRY_PCT = 40.0
 _DRY_WHEN_COLD_PCT = 10.0
 DOOR_SHUT_V = 2.5
 OUTPUT_SETTLING_S = 0.06
-RELAY_SETTLING_S = 0.02
 _OFF_READINGS = 10
 _DISCHARGE_STEP_S = 0.5
 
@@ -56,14 +54,6 @@ class ClimateReading:
 
 class SweeperError(InstrumentError):
     """A sweeper could not be stopped. With its relays open, that harms no unit."""
-
-
-Meanwhile = Callable[[], None]
-"""What a group does while it waits for its turn at a sweeper."""
-
-
-def _nothing() -> None:
-    """For a caller that has the bench to itself, and so never waits."""
 
 
 class Station:
@@ -97,6 +87,7 @@ class Station:
             self._humid = instruments.drivers[self.slots[0].fixture.chamber]
         self._drivers = instruments.drivers
         self._turns = instruments.turns
+        self._move_relays = instruments.move_relays
         self.clock = clock
 
     def read_climate(
@@ -208,7 +199,7 @@ class Station:
 
     @contextmanager
     def sweep(
-        self, slot: Slot, meanwhile: Meanwhile = _nothing, cell: str | None = None
+        self, slot: Slot, meanwhile: Meanwhile | None = None, cell: str | None = None
     ) -> Iterator[list[SweepPoint]]:
         """A dark I-V curve that is certain to be this slot's, and no other's.
 
@@ -216,7 +207,7 @@ class Station:
         """
         sweep = self._programme.required_sweep
         limit_v = self._programme.sweep_limit_v(self._group, slot)
-        with self._turns[slot.fixture.sweeper].queueing(meanwhile):
+        with self._turns[slot.fixture.sweeper].to_sweep(meanwhile):
             if not all(map(self.is_off, self.read_outputs([slot]).values())):
                 raise switched_on([slot], cell)
             try:
@@ -234,34 +225,41 @@ class Station:
                 self._open(slot.cell_relays + slot.bus_relays)
 
     def disconnect(
-        self, slots: Sequence[Slot], meanwhile: Meanwhile = _nothing
+        self, slots: Sequence[Slot], meanwhile: Meanwhile | None = None
     ) -> list[InstrumentError]:
         """Stop the sweepers and open these slots' relays. One failure skips nothing else,
         except that no relay moves under a high voltage that is not measured as discharged."""
         errors: list[InstrumentError] = []
         for sweeper in filter(None, dict.fromkeys(slot.fixture.sweeper for slot in slots)):
             served = [slot for slot in slots if slot.fixture.sweeper == sweeper]
-            with self._turns[sweeper].queueing(meanwhile):
-                try:
-                    with cutting():
-                        self._sweeper(served[0]).stop_sweep()
-                except InstrumentError as error:
-                    errors.append(SweeperError(error))
-                live = self.live_voltages(served)
-                errors += live
-                relays = [] if live else [r for s in served for r in s.cell_relays + s.bus_relays]
-                for name, numbers in by_instrument(relays).items():
-                    try:
-                        self._switch(name).open_relays(numbers)
-                    except InstrumentError as error:
-                        errors.append(error)
-                self.clock.sleep(RELAY_SETTLING_S)
+            try:
+                with self._turns[sweeper].to_disconnect(meanwhile):
+                    errors += self._disconnect_from_one(served)
+            except InstrumentError as error:  # the turn did not come
+                errors.append(error)
         return errors
+
+    def _disconnect_from_one(self, slots: Sequence[Slot]) -> list[InstrumentError]:
+        errors: list[InstrumentError] = []
+        try:
+            with cutting():
+                self._sweeper(slots[0]).stop_sweep()
+        except InstrumentError as error:
+            errors.append(SweeperError(error))
+        live = self.live_voltages(slots)
+        relays = [] if live else [r for slot in slots for r in slot.cell_relays + slot.bus_relays]
+        for name in by_instrument(relays):
+            try:
+                self._move_relays([r for r in relays if r.instrument == name], close=False)
+            except InstrumentError as error:
+                errors.append(error)
+        self.clock.sleep(RELAY_SETTLING_S)
+        return errors + live
 
     def check_buses_are_empty(self, meanwhile: Meanwhile) -> None:
         """Before a high voltage, which a module whose relay has stuck would not get."""
         for slot in {(slot.fixture.sweeper, slot.bus_relay): slot for slot in self.slots}.values():
-            with self._turns[slot.fixture.sweeper].queueing(meanwhile):
+            with self._turns[slot.fixture.sweeper].to_sweep(meanwhile):
                 try:
                     self._close(slot.bus_relays)
                     self._check_bus_is_empty(slot)
@@ -320,22 +318,16 @@ class Station:
         return finds_load(self._sweeper(slot), self._programme)
 
     def _close(self, relays: Sequence[Channel]) -> None:
-        for name, numbers in by_instrument(relays).items():
-            self._switch(name).close_relays(numbers)
+        self._move_relays(relays, close=True)
         self.clock.sleep(RELAY_SETTLING_S)
 
     def _open(self, relays: Sequence[Channel]) -> None:
-        for name, numbers in by_instrument(relays).items():
-            self._switch(name).open_relays(numbers)
+        self._move_relays(relays, close=False)
         self.clock.sleep(RELAY_SETTLING_S)
 
     def _source(self, name: str) -> CurrentSource:
         source: CurrentSource = self._drivers[name]
         return source
-
-    def _switch(self, name: str) -> Switch:
-        switch: Switch = self._drivers[name]
-        return switch
 
     def _sweeper(self, slot: Slot) -> Sweeper:
         sweeper: Sweeper = self._drivers[slot.fixture.sweeper]
@@ -350,10 +342,3 @@ def switched_on(slots: Sequence[Slot], cell: str | None) -> Trip:
 def sweeps_own_string(slot: Slot) -> bool:
     """One SMU is both source and sweeper, with relays between the two."""
     return slot.force_relay is not None and slot.source == Channel(slot.fixture.sweeper, 1)
-
-
-def by_instrument(channels: Iterable[Channel | None]) -> dict[str, list[int]]:
-    numbers = defaultdict(list)
-    for channel in dict.fromkeys(filter(None, channels)):
-        numbers[channel.instrument].append(channel.number)
-    return numbers

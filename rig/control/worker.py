@@ -79,6 +79,13 @@ class Worker:
     def unwritten_hold(self) -> Hold | None:
         return self._requests.hold
 
+    @property
+    def has_ended_safely(self) -> bool:
+        """An oven that nothing measures is never known to be cool."""
+        is_measured = self.spec.programme.is_measured(self.spec.group)
+        is_safe = self.state.safe_to_open if is_measured else not self.watch.danger
+        return self.state.phase in ENDED and is_safe
+
     def ask_to_leave(self) -> None:
         self._requests.leave = True
         self.pace.interruption.set()

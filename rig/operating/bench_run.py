@@ -43,6 +43,7 @@ def run_on_bench(
         background=background,
         tell=partial(_send, warn),
         problems=problems,
+        describe_end=describe_end,
     )
     return run_test(setup, folder, host)
 
@@ -50,6 +51,14 @@ def run_on_bench(
 def starting(folder: RunFolder, warn: Say) -> AbstractContextManager[None]:
     """Around whatever may refuse a start, such as reading the plan. It then makes safe."""
     return safe_if_refused(folder, None, Access(RealClock(), open_visa), partial(_send, warn))
+
+
+def describe_end(folder: RunFolder, group: str) -> str:
+    """The forecast is slow to load, and only a clash needs it."""
+    from rig.results.forecast.ends import forecast_end
+    from rig.results.run import Run
+
+    return forecast_end(Run(folder), group)
 
 
 def _send(warn: Say, alert: Alert) -> None:

@@ -45,6 +45,12 @@ def held_by(programme: Programme, group: Group) -> dict[str, str]:
     return {name: found[name] for name in names}
 
 
+def places_of(programme: Programme, group: Group) -> set[str]:
+    """Of all that it uses."""
+    own = programme.changed(groups=(group,))
+    return {*held_by(own, group).values(), *taken_in_turns(own).values()}
+
+
 def taken_in_turns(programme: Programme) -> dict[str, str]:
     """The places of its sweepers, switches and meters, by name."""
     bench, found = programme.bench, places(programme.bench)

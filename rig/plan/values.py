@@ -1,7 +1,8 @@
 """The short ways of writing things in the two files: durations, ranges and channels."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from itertools import count, islice
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
@@ -173,3 +174,10 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Celsius = Annotated[float, Field(gt=-273.15)]
+
+
+def by_instrument(channels: Iterable[Channel | None]) -> dict[str, list[int]]:
+    numbers = defaultdict(list)
+    for channel in dict.fromkeys(filter(None, channels)):
+        numbers[channel.instrument].append(channel.number)
+    return numbers

@@ -1,11 +1,8 @@
 """What each alarm is called, and what a person is to do about it."""
 
-import shlex
-import subprocess
-import sys
-
 from rig.store.alarms import FAULTS, Alarm
 from rig.store.folder import RunFolder
+from rig.system import quoted
 
 _HEADLINES = {
     "unsafe": "the stress may still be on",
@@ -25,6 +22,7 @@ _HEADLINES = {
     "disk": "the disk is filling",
     "disk-check": "the disk cannot be watched",
     "inbox": "orders cannot be taken",
+    "sharing": "no chamber can be given to another test",
     "no-guardian": "the test has no guardian",
     "backup": "the backup has failed",
     "alerts": "alerts are not getting out",
@@ -78,6 +76,9 @@ _ACTIONS = {
     "disk": "Clear some space on the run's disk.",
     "disk-check": "Check the run's disk, and the rights on its folder.",
     "inbox": "Check the rights on the run's folder. Ctrl-C makes the bench safe without orders.",
+    "sharing": "Check the run's disk, and the rights on the folder that the message names.",
+    "locked-out": "When nobody is working in the chamber, at the rig's computer:"
+    " altrig unlock {run}{group}",
     "no-guardian": "Check altrig's installation and the computer's memory, and restart the test.",
     "backup": "Check the backup folder, and make a copy now: altrig backup {run} --out COPY",
     "alerts": "Check the network and the alert URLs: altrig check PLAN --offline --test-alert",
@@ -95,6 +96,8 @@ def describe_headline(alarm: Alarm, is_danger: bool, has_tripped: bool) -> str:
         return f"Group {alarm.group_name} is recovering from a fault"
     if alarm.kind == "paused":
         return f"Group {alarm.group_name} is paused"
+    if alarm.kind == "locked-out":
+        return f"Group {alarm.group_name} is locked out"
     words = _HEADLINES.get(alarm.kind, "an error needs a look")
     return f"Go to the bench now: {words}" if is_danger else words[0].upper() + words[1:]
 
@@ -123,14 +126,10 @@ def describe_action(
     if unmeasured_dial_c is not None and "altrig resume" in action:  # which vouches for the dial
         dial = f"See that the oven is on, shut and set to {unmeasured_dial_c:g} °C"
         action = f"{dial}, as nothing measures it. {action}"
-    run = _quoted(str(folder.path.resolve()))
-    group = f" --group {_quoted(alarm.group_name)}" if alarm.group_name else ""
+    run = quoted(str(folder.path.resolve()))
+    group = f" --group {quoted(alarm.group_name)}" if alarm.group_name else ""
     read_again = f"altrig {'stop' if has_ended else 'pause'} {run}{group}"
     action = action.format(
-        run=run, group=group, cell=_quoted(alarm.cell or ""), read_again=read_again
+        run=run, group=group, cell=quoted(alarm.cell or ""), read_again=read_again
     )
     return f"Go to the bench now. {action}" if is_danger else action
-
-
-def _quoted(word: str) -> str:
-    return subprocess.list2cmdline([word]) if sys.platform == "win32" else shlex.quote(word)

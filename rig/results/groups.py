@@ -14,6 +14,7 @@ from rig.store.events import last_event
 from rig.store.folder import RunFolder
 from rig.store.groups import PhaseEntry, read_phase_entry
 from rig.store.guardian_note import GuardianNote, read_guardian_note
+from rig.store.holdings import handed_over_groups
 from rig.store.kinds import Kind
 from rig.store.lives import MeasuredLife
 from rig.store.placements import read_group_age
@@ -49,6 +50,8 @@ class GroupReport:
     read_at_s: float | None
     unmeasured_dial_c: float | None
     """What its oven is declared to be at, if nothing measures that."""
+    is_handed_over: bool
+    """Another test has its chamber or a source, so nothing is known of them here."""
 
     @property
     def name(self) -> str:
@@ -91,6 +94,11 @@ class BenchState:
     def has_ended(self) -> bool:
         return all(group.entry.phase in ENDED for group in self.groups)
 
+    @property
+    def watched(self) -> list[GroupReport]:
+        """The groups that a controller of this run reads."""
+        return [group for group in self.groups if not group.is_handed_over]
+
     def is_stale(self, group: GroupReport, since_s: float | None) -> bool:
         """A stamp from the future is as doubtful as an old one."""
         if self.now_s is None or since_s is None:
@@ -107,6 +115,11 @@ class BenchState:
         is_measured = group.unmeasured_dial_c is None
         # A test that is over keeps its last reading, whose date is in its health.
         is_safe = group.entry.safe_to_open and (is_read or self.has_ended)
+        if group.is_handed_over:
+            is_read = is_safe = False
+            reason = (
+                f"{reason}; another test has its chamber or a source, and this one reads neither"
+            )
         if not self.is_live and phase in ACTIVE:
             phase = Phase.INTERRUPTED
             reason = str(self.guardian_note or "the controller died: the stress may still be on")
@@ -146,7 +159,8 @@ def _read_bench_state(record: Record, folder: RunFolder, locks: _Locks) -> Bench
     )
     note = read_guardian_note(folder, start.id if start else None)
     programme, units = read_programme(record), read_units(record)
-    groups = [_read_group(record, programme, group, units) for group in programme.groups]
+    away = handed_over_groups(record)
+    groups = [_read_group(record, programme, group, units, away) for group in programme.groups]
     # A new test has switched nothing on while its controller takes its first readings.
     has_read = locks.is_watched is not False or not any(group.entry.id for group in groups)
     is_running = note is None and (last is None or last.kind == Kind.START)
@@ -162,7 +176,7 @@ def _read_bench_state(record: Record, folder: RunFolder, locks: _Locks) -> Bench
 
 
 def _read_group(
-    record: Record, programme: Programme, group: Group, units: list[UnitRow]
+    record: Record, programme: Programme, group: Group, units: list[UnitRow], handed_over: set[str]
 ) -> GroupReport:
     climate = last_climate(record, group.name)
     own = [unit for unit in units if unit.group_name == group.name]
@@ -180,4 +194,5 @@ def _read_group(
         climate.air_c if climate else None,
         climate.utc_s if climate else None,
         programme.unmeasured_dial_c(group),
+        group.name in handed_over,
     )

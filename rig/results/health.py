@@ -17,11 +17,12 @@ from rig.store.events import last_event
 from rig.store.folder import RunFolder
 from rig.store.groups import last_hold_id, last_stressed_s, read_hold
 from rig.store.kinds import Kind
+from rig.store.lock_outs import read_lock_outs
 from rig.store.record import Record
 from rig.store.states import ACTIVE, ENDED, Phase, UnitState, run_state
 
 _OF_A_LIVING_UNIT = (Kind.SENSOR_OFFSET, Kind.CYCLE_MISSED)
-_HOLD_IDS_FROM = 9_000_000  # beyond those of any run's events
+_HOLD_IDS_FROM, _LOCK_OUT_IDS_FROM = 9_000_000, 8_000_000  # beyond those of any run's events
 
 
 class _Judged(NamedTuple):
@@ -42,6 +43,7 @@ def health_of(record: Record, folder: RunFolder, bench: BenchState) -> Health:
         *(each for group in bench.groups for each in _of_a_group(record, bench, group, alarms)),
         *(_Judged(alarm, alarm.kind in DANGERS) for alarm in alarms.of(None)),
         *_suspects(record, bench),
+        *_lock_outs(record),
     ]
     judged.sort(key=_urgency)
     seen, ended = read_acknowledgements(record), _ended(bench)
@@ -68,7 +70,7 @@ def health_of(record: Record, folder: RunFolder, bench: BenchState) -> Health:
                 acknowledged_by=acknowledged.author if acknowledged else None,
             )
         )
-    readings_s = [group.read_at_s for group in bench.groups if group.read_at_s is not None]
+    readings_s = [group.read_at_s for group in bench.watched if group.read_at_s is not None]
     return Health(
         level=rows[0].level if rows else "ok",
         headline=_headline(judged, bench),
@@ -85,7 +87,7 @@ def _of_the_controller(record: Record, bench: BenchState, alarms: OpenAlarms) ->
         heard_s = {group.name: _last_heard_s(bench, group) for group in bench.groups}
         silent = [
             group
-            for group in bench.groups
+            for group in bench.watched
             if bench.is_stale(group, heard_s[group.name])
             if not any(a.kind in (Kind.CHAMBER_LOST, Kind.UNREAD) for a in alarms.of(group.name))
         ]
@@ -97,7 +99,7 @@ def _of_the_controller(record: Record, bench: BenchState, alarms: OpenAlarms) ->
             yield _Judged(Alarm(start_id, "silent", message, since_s, _only(silent)), True)
         return
     note = bench.guardian_note
-    live = [group for group in bench.groups if group.may_be_on or group.entry.phase in ACTIVE]
+    live = [group for group in bench.watched if group.may_be_on or group.entry.phase in ACTIVE]
     is_danger = bool(note.errors if note else live)
     if note:
         message = str(note)
@@ -161,6 +163,12 @@ def _suspects(record: Record, bench: BenchState) -> Iterator[_Judged]:
         if found:
             about = unit.group_name, unit.name
             yield _Judged(Alarm(found.id, Kind.SUSPECT, found.message, found.utc_s, *about))
+
+
+def _lock_outs(record: Record) -> Iterator[_Judged]:
+    for name, lock_out in read_lock_outs(record).items():
+        alarm_id, message = _LOCK_OUT_IDS_FROM + lock_out.id, f"group {name} is {lock_out}"
+        yield _Judged(Alarm(alarm_id, "locked-out", message, lock_out.since_s, name))
 
 
 def _is_in_the_test(group: GroupReport, cell: str | None) -> bool:

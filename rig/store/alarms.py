@@ -40,7 +40,7 @@ FAULTS = (
 """Why a group was made safe. It has one at a time, until it is under stress again."""
 
 BACKGROUND = (Kind.BACKUP, Kind.ALERTS, Kind.HEARTBEAT, Kind.CHORE)
-CHORES = (Kind.DISK, Kind.DISK_CHECK, Kind.INBOX, Kind.NO_GUARDIAN, *BACKGROUND)
+CHORES = (Kind.DISK, Kind.DISK_CHECK, Kind.INBOX, Kind.SHARING, Kind.NO_GUARDIAN, *BACKGROUND)
 """What may go wrong beside the bench. These belong to no group."""
 
 AIR_IS_AT = "its air is at"
@@ -48,7 +48,8 @@ AIR_IS_AT = "its air is at"
 
 _FAULT_ENDS = (*_RUNS_AGAIN, *_HAS_ENDED, Kind.PAUSED)
 _ACKNOWLEDGED = re.compile(r"alarm (\d+) \((.+?)\) acknowledged")
-_KNOWN = sorted({*CONDITIONS, *FAULTS, *CHORES, *(k for ends in CONDITIONS.values() for k in ends)})
+_ENDINGS = {Kind.HANDED_OVER, *(kind for ends in CONDITIONS.values() for kind in ends)}
+_KNOWN = sorted({*CONDITIONS, *FAULTS, *CHORES, *_ENDINGS})
 _OPEN_OR_END = EVENTS.where(
     (events.c.level == "error") | events.c.kind.in_(_KNOWN) | events.c.kind.like(cleared("%"))
 ).order_by(events.c.id)
@@ -73,7 +74,7 @@ class Alarm:
     def is_ended_by(self, kind: str) -> bool:
         if self.group_name is None:
             return kind == Kind.END
-        return kind in CONDITIONS.get(self.kind, _FAULT_ENDS)
+        return kind == Kind.HANDED_OVER or kind in CONDITIONS.get(self.kind, _FAULT_ENDS)
 
 
 class OpenAlarms:

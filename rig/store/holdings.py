@@ -4,6 +4,7 @@ from sqlalchemy import select
 
 from rig.store.groups import groups_maybe_live, read_phase_entry
 from rig.store.kinds import Kind
+from rig.store.lock_outs import read_lock_outs
 from rig.store.record import Record
 from rig.store.setups import read_programme
 from rig.store.states import ENDED
@@ -20,7 +21,7 @@ def holding_groups(record: Record, live: bool) -> set[str]:
     """A group holds them until it has ended and is cool, also while its test is interrupted.
 
     A test that is over, and whose controller has gone, would never see them cool. The next one
-    begins by measuring all off.
+    begins by measuring all off. A group that is locked out holds them whatever else is so.
     """
     programme = read_programme(record)
     entries = {group.name: read_phase_entry(record, group.name) for group in programme.groups}
@@ -29,7 +30,7 @@ def holding_groups(record: Record, live: bool) -> set[str]:
         unmeasured = {group.name for group in programme.groups if not programme.is_measured(group)}
         holding |= {name for name, entry in entries.items() if not entry.safe_to_open} - unmeasured
         holding |= groups_maybe_live(record)
-    return holding - handed_over_groups(record)
+    return (holding | read_lock_outs(record).keys()) - handed_over_groups(record)
 
 
 def handed_over_groups(record: Record) -> set[str]:

@@ -81,6 +81,7 @@ class Kind(StrEnum):
     # What may go wrong beside the bench
     DISK_CHECK = "disk-check"
     INBOX = "inbox"
+    SHARING = "sharing"
     NO_GUARDIAN = "no-guardian"
     BACKUP = "backup"
     ALERTS = "alerts"

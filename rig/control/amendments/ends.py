@@ -24,6 +24,10 @@ def remarks(proposal: Proposal) -> Remarks:
         key = next((key for key in keys if _is_an_end(key)), keys[0])
         if so_far.held is Phase.STOPPED:
             yield Problem(key, f"group {name} was stopped, for good")
+        elif so_far.is_handed_over:
+            yield Problem(
+                key, f"group {name} has ended, and another test has had its chamber or a source"
+            )
         elif so_far.has_finished and not _has_living(so_far):
             yield f"Group {name} has no cell left to test, and stays finished."
         elif so_far.has_finished and (not is_moved or _is_past(so_far, group)):

@@ -10,6 +10,7 @@ from rig.plan.programme import Group, Programme
 from rig.plan.setup import Setup
 from rig.plan.splice import splice
 from rig.store.groups import read_hold, read_phase_entry
+from rig.store.holdings import handed_over_groups
 from rig.store.placements import read_group_age
 from rig.store.record import Record
 from rig.store.states import Phase, UnitState
@@ -30,6 +31,7 @@ class GroupSoFar:
     cycles: int
     has_finished: bool
     held: Phase | None
+    is_handed_over: bool
 
     @property
     def age_s(self) -> float:
@@ -82,6 +84,7 @@ def _read(record: Record, group: Group) -> GroupSoFar:
         cycles=read_group_age(record, units).cycles,
         has_finished=read_phase_entry(record, group.name).phase is Phase.FINISHED,
         held=hold.phase if hold else None,
+        is_handed_over=group.name in handed_over_groups(record),
     )
 
 

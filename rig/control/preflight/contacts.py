@@ -10,7 +10,8 @@ from rig.control.pace import Pace
 from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
 from rig.control.preflight.wiring import check_through_sweeper
-from rig.control.station import Meanwhile, Station
+from rig.control.sharing.sweeper_turn import Meanwhile
+from rig.control.station import Station
 from rig.plan.bench import Slot
 from rig.plan.programme import Programme
 
@@ -36,7 +37,7 @@ def check_contacts(
         own = [slot for slot in slots if _bus(slot) == bus]
         tried = [*own, *[slot for slot in sound if _bus(slot) == bus][:1]]
         prober = Prober(programme, instruments, pace.clock, heed_orders)
-        with instruments.turns[own[0].fixture.sweeper].queueing(meanwhile):
+        with instruments.turns[own[0].fixture.sweeper].to_sweep(meanwhile):
             try:
                 results += check_through_sweeper(prober, tried)[: len(own)]
             finally:  # the next group must find the bus empty

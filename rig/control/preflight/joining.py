@@ -1,7 +1,6 @@
 """Preflight for a group that an amendment has added, made by its own thread beside the others."""
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 
 from rig.control.instruments import Instruments
 from rig.control.pace import Pace
@@ -47,10 +46,8 @@ def prove(
         raise error
     met = store.once(read_serials)
     store.once(add_identities, [i for i in instruments.identities() if i.instrument not in met])
-    with ExitStack() as turns:
-        for sweeper in sorted({slot.fixture.sweeper for slot in own.slots.values()} - {""}):
-            turns.enter_context(instruments.turns[sweeper].queueing(pace.while_queueing(poll)))
-        prober = Prober(own, instruments, pace.clock, heed_orders, beside_others=True)
+    prober = Prober(own, instruments, pace.clock, heed_orders, beside_others=True)
+    with prober.at_the_sweepers(pace.while_queueing(poll)):
         try:
             survey = probe(prober)
         finally:

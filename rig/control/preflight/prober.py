@@ -1,26 +1,23 @@
 """The two measurements that preflight is made of: through the sweeper, and through a source."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
 from drivers.errors import Rejected
-from drivers.roles import CurrentSource, Sweeper, SweepPoint, Switch, TwoWireSweeper
+from drivers.roles import CurrentSource, Sweeper, SweepPoint, TwoWireSweeper
 from rig.control.bus_probe import conducts, two_wire_sweep
 from rig.control.clock import Clock
-from rig.control.instruments import Instruments
+from rig.control.instruments import RELAY_SETTLING_S, Instruments
 from rig.control.safety import cut_sources
-from rig.control.station import (
-    OUTPUT_SETTLING_S,
-    RELAY_SETTLING_S,
-    Station,
-    by_instrument,
-)
+from rig.control.sharing.sweeper_turn import Meanwhile
+from rig.control.station import OUTPUT_SETTLING_S, Station
 from rig.control.trip import Abandoned
 from rig.errors import Halted
 from rig.plan.bench import Slot
 from rig.plan.outputs import Output
 from rig.plan.programme import Programme
-from rig.plan.values import Channel
+from rig.plan.values import Channel, by_instrument
 
 _USUAL_SHARE = 1 / 80
 _HARMLESS_SHARE = 0.05
@@ -54,12 +51,22 @@ class Prober:
         """Whether each source that was tried read back its watchdog as armed."""
         self._groups = {name: group for group in groups for name in group.slots}
         self._most_a = programme.sweep.max_current_a if programme.sweep else math.inf
+        self._instruments = instruments
         self._drivers = instruments.drivers
         self._clock = clock
         self._abandon = abandon
         planned_s = groups[0].output.watchdog_s
         self._armed_s, self._idle_s = (planned_s,) * 2 if beside_others else (_WATCHDOG_S, None)
         self._closed: list[Channel] = []
+
+    @contextmanager
+    def at_the_sweepers(self, meanwhile: Meanwhile) -> Iterator[None]:
+        """A turn at each, in an order that all tests keep to."""
+        turns = {self._instruments.turns.get(slot.fixture.sweeper) for slot in self.slots}
+        with ExitStack() as held:
+            for turn in sorted(filter(None, turns), key=lambda turn: turn.name):
+                held.enter_context(turn.to_sweep(meanwhile))
+            yield
 
     def typical_v(self, slot: Slot) -> float:
         return self._groups[slot.name].forward_voltage_v
@@ -172,12 +179,16 @@ class Prober:
         source.set_watchdog(self._idle_s)
         return accepted
 
-    def switch_all_off(self) -> None:
+    def leave_if_asked(self) -> None:
+        if self._abandon():
+            raise Abandoned
+
+    def switch_all_off(self, meanwhile: Meanwhile | None = None) -> None:
         """Sources measured off, then relays open. The chambers are left as they were found."""
         stations = list(self.stations.values())
         errors = cut_sources(stations).errors
         for station in stations:
-            errors += station.disconnect(station.slots)
+            errors += station.disconnect(station.slots, meanwhile)
         self._closed = []
         if errors:
             raise Halted(f"preflight cannot confirm that all is off: {errors[0]}")
@@ -203,8 +214,7 @@ class Prober:
 
     def _join(self, relays: Sequence[Channel | None]) -> None:
         """Leaves just these closed, and breaks before it makes."""
-        if self._abandon():
-            raise Abandoned
+        self.leave_if_asked()
         wanted = list(dict.fromkeys(filter(None, relays)))
         self._move([relay for relay in self._closed if relay not in wanted], close=False)
         self._move([relay for relay in wanted if relay not in self._closed], close=True)
@@ -212,9 +222,7 @@ class Prober:
 
     def _move(self, relays: Sequence[Channel], close: bool) -> None:
         self._require_discharged(relays)
-        for name, numbers in by_instrument(relays).items():
-            switch: Switch = self._drivers[name]
-            (switch.close_relays if close else switch.open_relays)(numbers)
+        self._instruments.move_relays(relays, close)
         if relays:
             self._clock.sleep(RELAY_SETTLING_S)
 

@@ -53,14 +53,16 @@ def survey_bench(
     """However it ends, the sources are off and the relays open. No chamber is given an order."""
     prober = Prober(programme, instruments, clock, abandon)
     with _guardian(programme, instruments, guarded) as all_is_off:
-        prober.switch_all_off()
         try:
-            return probe(prober)
+            prober.switch_all_off(prober.leave_if_asked)
+            with prober.at_the_sweepers(prober.leave_if_asked):
+                try:
+                    return probe(prober)
+                finally:
+                    prober.switch_all_off()
+                    all_is_off()
         except InstrumentError as error:
             raise Refused(f"preflight could not finish: {error}") from None
-        finally:
-            prober.switch_all_off()
-            all_is_off()
 
 
 def probe(prober: Prober) -> Survey:

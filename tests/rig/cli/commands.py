@@ -145,6 +145,10 @@ class Lab:
         for guardian in self.guardians():
             with suppress(psutil.NoSuchProcess):
                 guardian.kill()
+        # An interrupted run would keep a later lab that draws the same ports from its bench.
+        for database in self.folder.rglob("run.sqlite"):
+            with suppress(OSError):
+                database.rename(database.with_name("over.sqlite"))
         self._ports.close()
 
 

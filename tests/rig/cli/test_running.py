@@ -74,8 +74,9 @@ def test_a_live_run_keeps_its_folder_and_its_instruments(served):
     first = served.start(RUN)
     served.wait_for_stress()
     assert "another altrig is running this test" in served.here().refusal(RUN)
-    assert "in use by another altrig" in served.here().refusal("run plan.toml --out other")
-    assert "in use by another altrig" in served.here().refusal("check plan.toml")
+    holder = f'chamber_a is in use by group A of "Smoke test" in {served.folder / "run"}, which is'
+    assert holder in served.here().refusal("run plan.toml --out other")
+    assert holder in served.here().refusal("check plan.toml")
     assert not (served.folder / "other").exists()
     assert served.here().json("status run")["state"] == "running"
     assert first.poll() is None
