@@ -82,7 +82,6 @@ class Computer:
         self._guardian_lock = clock.lock()
         self._is_replaced = False
         self._patches = ExitStack()
-        self._run = Run(self._folder)
 
     def start_alone(self, setup):
         with closing(Instruments(setup.programme, self._open, self._clock)) as instruments:
@@ -118,6 +117,7 @@ class Computer:
     def _create(self, setup, instruments):
         utc_s = self._clock.utc_s
         create_run(self._folder.database, setup, False, utc_s, instruments.identities())
+        self._run = Run(self._folder)
 
     def _claims(self, clock):
         locks = (self._locks or LockTable(self._clock)).holder(clock)
