@@ -85,26 +85,26 @@ def pages_of(folder: RunFolder) -> dict[str, str]:
 
 def time_pages(folders: list[RunFolder], rounds: int) -> bool:
     """False if the runs did not look live and well, as the pages would have had less to do."""
-    first: dict[str, list[Cost]] = defaultdict(list)
-    later: dict[str, list[Cost]] = defaultdict(list)
+    first: dict[tuple[str, str], list[Cost]] = defaultdict(list)
+    later: dict[tuple[str, str], list[Cost]] = defaultdict(list)
     visits = [("Lab", "/")] * (len(folders) > 1)
     visits += [page for folder in folders for page in pages_of(folder).items()]
     with serving(folders) as visitor:
         for name, url in visits:
             for times in (first, *[later] * (rounds if name == "Lab" else 1)):
                 for label, cost in visitor.visit(name, url).items():
-                    times[label].append(cost)
+                    times[name, label].append(cost)
         statuses = [open_run(folder.path).read_status() for folder in folders]
     print(
         f"{'Wall time (and CPU time) in s':33}{'first':>13}{'of the other runs':>20}{'later':>14}"
     )
-    for label, (fresh, *others) in first.items():
-        columns = [fresh, _median(others), _median(later[label])]
+    for (name, label), (fresh, *others) in first.items():
+        columns = [fresh, _median(others), _median(later[name, label])]
         line = "".join(
             f"{f'{cost.wall_s:.2f} ({cost.cpu_s:.2f})' if cost else '':>{width}}"
             for cost, width in zip(columns, (13, 20, 14), strict=True)
         )
-        slowest_s = max(cost.wall_s for cost in (*first[label], *later[label]))
+        slowest_s = max(cost.wall_s for cost in (*first[name, label], *later[name, label]))
         print(f"{label:33}{line}  slowest {slowest_s:.2f}; {against(slowest_s, GOAL_S, ' s')}")
     return all((status.state, status.health.level) == ("running", "ok") for status in statuses)
 
