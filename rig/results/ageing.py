@@ -20,7 +20,7 @@ from rig.results.cycle_ages import Cycled
 from rig.results.degradation import RULED, SUDDEN, UnitPath
 from rig.store.crossings import read_path
 from rig.store.cycle_counts import read_cycle_counts
-from rig.store.histories import junction_history
+from rig.store.junctions import junction_history
 from rig.store.lives import MeasuredLife
 from rig.store.record import Record
 from rig.store.states import UNFITTED, UnitState

@@ -4,6 +4,7 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from rig.errors import Refused
 from rig.plan.setup import Setup
 from rig.store.folder import FORMAT_VERSIONS
 from rig.store.older import show_as_newest
-from rig.store.record import Derived, Powers, Record, engine_over, sqlites_own_errors
+from rig.store.record import Derived, Record, engine_over, sqlites_own_errors
 from rig.store.setups import read_setup
 
 
@@ -25,7 +26,7 @@ def snapshot(database: Path) -> Iterator[Record]:
         _check_untouched(database)
         with sqlites_own_errors(), _engine(database.absolute()).connect() as connection:
             connection.exec_driver_sql("BEGIN")
-            record = Record(database, connection, Derived(powers_w=_powers_w(database)))
+            record = Record(database, connection, replace(_kept(database)))
             if _known_format(database, record.sqlite) != FORMAT_VERSIONS[-1]:
                 show_as_newest(record)
             yield record
@@ -81,9 +82,12 @@ def _engine(database: Path) -> sa.Engine:
 
 
 @lru_cache(maxsize=64)
-def _powers_w(_database: Path) -> Powers:
-    """Or each page and figure would work out the power of every sweep again."""
-    return {}
+def _kept(_database: Path) -> Derived:
+    """Each snapshot has a copy, and they share only its dicts, whose keys say when they hold.
+
+    Or each page and figure would go through every sweep and every ramp again.
+    """
+    return Derived()
 
 
 def _pragma(record: Record, name: str) -> str:

@@ -6,19 +6,28 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import sqlite
 
 from rig.plan.programme import Programme
 
+if TYPE_CHECKING:
+    from analysis.life.data import Floats
+
 T = TypeVar("T")
 
 Statement = sa.Executable
 
-Powers = dict[tuple[Hashable, float | None], float | None]
-"""By a sweep's whole row, and the photocurrent. A restored backup gives old ids to new sweeps."""
+
+class Junctions(NamedTuple):
+    """A unit's ages and temperatures before `until_h`, in any record that has this ledger entry."""
+
+    ledger_id: int
+    entry: Hashable
+    until_h: int
+    rows: "Floats"
 
 
 @dataclass
@@ -26,7 +35,10 @@ class Derived:
     """What is slow to work out from the record, kept for as long as it holds."""
 
     programme: Programme | None = None
-    powers_w: Powers = field(default_factory=dict)
+    powers_w: dict[tuple[Hashable, float | None], float | None] = field(default_factory=dict)
+    """By a sweep's whole row and the photocurrent. A restored backup gives old ids to new rows."""
+    junctions: dict[int, Junctions] = field(default_factory=dict)
+    """By unit."""
     lacks_rows: bool = False
     """It is of format 1, and the rows that it lacks have not been worked out yet."""
 
