@@ -1,8 +1,7 @@
 """Long histories of a unit or a group, read by the hour where that will do."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import func, select
 
@@ -12,9 +11,6 @@ from rig.store.kinds import Kind
 from rig.store.record import Record, columns_of
 from rig.store.states import Entry, Phase
 from rig.store.tables import events, ledger, phases, reading_hours, units
-
-# An hour whose readings lie this close together is one spell at one temperature.
-_STEADY_K = 1.0
 
 Span = tuple[float, float]
 """In hours: of stress for a unit, and since 1970 for a chamber."""
@@ -69,24 +65,6 @@ def polled_extremes(record: Record, group_name: str) -> PolledExtremes:
     return PolledExtremes(row[:2], row[2:4], row[4:])
 
 
-def junction_history(record: Record, unit_id: int) -> Series:
-    """Its temperature up to each age. Only the hours of a ramp are read poll by poll."""
-    hourly = reading_hours.c
-    is_steady = hourly.max_junction_c - hourly.min_junction_c <= _STEADY_K
-    steady = select(ledger.c.min_h, (hourly.min_junction_c + hourly.max_junction_c) / 2.0).where(
-        hourly.unit_id == unit_id, is_steady, ledger.c.id == hourly.last_id
-    )
-    ramps = select(ledger.c.min_h, ledger.c.junction_c).where(
-        hourly.unit_id == unit_id,
-        ~is_steady,
-        # The sum keeps SQLite from scanning the unit's whole ledger by its index.
-        ledger.c.unit_id + 0 == unit_id,
-        ledger.c.id.between(hourly.first_id, hourly.last_id),
-        ledger.c.junction_c.is_not(None),
-    )
-    return Series(*_array(record.tuples(sa.union_all(steady, ramps).order_by("min_h")), 2).T)
-
-
 def stress_spells(record: Record, unit_id: int, last_id: int, last_good_id: int) -> list[Spell]:
     """Its hours of stress up to an entry, summed by temperature. This reads its whole ledger."""
     polls = (
@@ -117,7 +95,3 @@ def idle_spells(record: Record, unit_id: int, last_id: int, last_good_id: int) -
 
 def _gain(total: sa.ColumnElement[float]) -> sa.ColumnElement[float]:
     return total - func.lag(total, 1, 0).over(order_by=ledger.c.id)
-
-
-def _array(rows: list[tuple[Any, ...]], width: int) -> Floats:
-    return np.array(rows, np.float64).reshape(-1, width)
