@@ -65,7 +65,7 @@ def draw(seed):
         setup = parse_setup(replace(base.plan_file, text=text), bench_file)
         # Some begin together, so that their sweeps meet at every cycle.
         start_s = rng.choice([1, rng.uniform(1, 900)]) if tests else 0
-        tests.append(Test(setup, draw_script(rng, setup, preset), start_s))
+        tests.append(Test(setup, draw_script(rng, setup, preset, True), start_s))
     _put_on_one_computer(tests, rng)
     return tests
 

@@ -3,11 +3,14 @@
 from unittest.mock import DEFAULT, patch
 
 from drivers.link import Link
+from drivers.shared_use import SharedUse
 from rig.control import rest
 from rig.control.engine.dwell import Dwell
 from rig.control.gaps import Gap
+from rig.control.instruments import Instruments
 from rig.control.interlocks import ClimateInterlocks
 from rig.control.ledger import Ledger
+from rig.control.sharing.claims import Claims
 from rig.control.station import Station
 
 
@@ -143,5 +146,20 @@ REMOVALS = {
         lambda: patch.object(Ledger, "heating"),
         "heat",
         "age outside its interval",
+    ),
+    "the taking of turns": (
+        lambda: patch.object(SharedUse, "take", return_value=False),
+        "neighbours",
+        "relay or sweeper misused",
+    ),
+    "the clearing of a dead test's relays": (
+        lambda: patch.object(Instruments, "_clear_bus"),
+        "neighbours",
+        "false alarm",
+    ),
+    "the note of who has claimed a chamber": (
+        lambda: patch.object(Claims, "sign", lambda claims, programme: None),
+        "neighbours",
+        "chamber taken too soon",
     ),
 }

@@ -93,8 +93,10 @@ class Script:
     """A change to make once the test has ended."""
 
 
-def draw_script(rng, setup, preset):
+def draw_script(rng, setup, preset, has_neighbours=False):
     draw = _Draw(rng, setup, preset)
+    if has_neighbours:  # a line's trouble is theirs too
+        draw.lines = sharing(setup.bench.instruments)
     script = draw.all()
     if preset in CHANGE_SHARES and rng.random() < CHANGE_SHARES[preset]:
         draw.changes()
@@ -271,7 +273,7 @@ class _Draw:
         self.add(DISK_HUNG, "disk", at_s, 10 ** self.rng.uniform(1, 2.9))
 
     def has_identity(self, name):
-        return self.setup.programme.instruments[name].driver_model.dialect.has_identity
+        return self.setup.bench.instruments[name].driver_model.dialect.has_identity
 
     def a_chamber(self):
         return self.rng.choice(self.chambers)
@@ -279,7 +281,11 @@ class _Draw:
     def add(self, kind, target, at_s, lasts_s):
         # Nothing can tell a controller with no serial number from its twin at the same unit
         # address. One with another address is silent.
-        if kind == "swapped" and target in self.chambers and not self.has_identity(target):
+        if (
+            kind == "swapped"
+            and self.setup.bench.has_role(target, "chamber")
+            and not self.has_identity(target)
+        ):
             kind = "silent"
         # A line that drops does so for each of its units.
         line = next((names for names in self.lines if target in names), [target])
