@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from rig.report.run_report import write_run_report
 from rig.results.run import open_run
 from rig.store.events import last_event_id
 from rig.store.runs import revision
@@ -36,6 +35,8 @@ def report(run: TheRun) -> HTMLResponse:
 
 @lru_cache(maxsize=2)
 def _written(run: Path, _version: object) -> bytes:
+    from rig.report.run_report import write_run_report  # no other page needs its libraries
+
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         write_run_report(open_run(run), path := Path(scratch, "report.html"))
         return path.read_bytes()
