@@ -1,7 +1,8 @@
 """Which of a lab's chambers and slots are free for a new test, and who holds the others."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Literal, NamedTuple
 
 from pydantic import Field
@@ -29,7 +30,7 @@ class Holder(Result):
 
 class HeldSource(Result):
     name: str
-    holder: Holder
+    holder: Holder | None = Field(description="Null for a test that is not among the runs.")
 
 
 class Slots(Result):
@@ -40,7 +41,7 @@ class Slots(Result):
     held_sources: list[HeldSource] = Field(description="By another than their chamber's holder.")
 
     @property
-    def waits_for(self) -> list[Holder]:
+    def waits_for(self) -> list[Holder | None]:
         holders = [source.holder for source in self.held_sources]
         return [holder for at, holder in enumerate(holders) if holder not in holders[:at]]
 
@@ -50,7 +51,9 @@ class Chamber(Result):
     place: str = Field(description="The same in every bench file that has this chamber.")
     address: str | None = Field(description="Null for an oven with no remote control.")
     described_by: str = Field(description="The plan or the run whose bench gives its slots.")
-    holders: list[Holder] = Field(description="Several only if interrupted runs claim it too.")
+    holders: list[Holder | None] = Field(
+        description="Several only if interrupted runs claim it too. Null as for a source."
+    )
     slots: list[Slots]
     dangers: list[str] = Field(
         description="The runs that have an open danger in it. One that is over holds it no more."
@@ -84,12 +87,17 @@ class _Description(NamedTuple):
     slots: list[Slot]
 
 
-_Holders = Mapping[str, list[Holder]]
-"""By the place that they hold."""
+_Holders = Callable[[_Description, str], list[Holder | None]]
+"""Of one of its bench's instruments, by name."""
 
 
-def find_occupancy(runs: Mapping[str, LabRun], benches: Mapping[str, Bench]) -> Occupancy:
-    """`runs` are by id, and `benches` by the name of a plan that uses each.
+def find_occupancy(
+    runs: Mapping[str, LabRun],
+    benches: Mapping[str, Bench],
+    is_held_by_another: Callable[[str, str | None], bool],
+) -> Occupancy:
+    """`runs` are by id, and `benches` by the name of a plan that uses each. `is_held_by_another`
+    is asked of a place and the model there, where none of these runs holds it.
 
     Files may name and wire one chamber's slots differently, so each chamber goes by one file: that
     of the test which holds it, or else a plan's, or else that of the newest run.
@@ -100,16 +108,24 @@ def find_occupancy(runs: Mapping[str, LabRun], benches: Mapping[str, Bench]) -> 
     for run_id in newest_first:
         for place, holder in _holdings(run_id, real[run_id]):
             holders[place].append(holder)
+    is_held = cache(is_held_by_another)
+
+    def holders_of(described: _Description, name: str) -> list[Holder | None]:
+        place, entry = described.places[name], described.bench.instruments.get(name)
+        if holders[place]:
+            return list(holders[place])
+        return [None] if is_held(place, entry.model if entry else None) else []
+
     planned = [each for name, bench in benches.items() for each in _describe(name, bench)]
     stored = [each for id_ in newest_first for each in _describe(id_, real[id_].programme.bench)]
     chambers: dict[str, Chamber] = {}
     for each in stored:
         place = each.places[each.name]
         if holders[place] and holders[place][0].run_id == each.origin:
-            chambers[place] = _chamber(each, holders, real[each.origin])
+            chambers[place] = _chamber(each, holders_of, real[each.origin])
     for each in (*sorted(planned, key=lambda each: -len(each.slots)), *stored):
         if each.places[each.name] not in chambers:
-            chambers[each.places[each.name]] = _chamber(each, holders, None)
+            chambers[each.places[each.name]] = _chamber(each, holders_of, None)
     for run_id, run in real.items():
         for place in _places_in_danger(run) & chambers.keys():
             chambers[place].dangers.append(run_id)
@@ -151,24 +167,23 @@ def _describe(origin: str, bench: Bench) -> Iterator[_Description]:
             yield _Description(origin, name, bench, found, own)
 
 
-def _chamber(described: _Description, holders: _Holders, run: LabRun | None) -> Chamber:
+def _chamber(described: _Description, holders_of: _Holders, run: LabRun | None) -> Chamber:
     """`run` is the one that holds it, and that describes it."""
     place, entry = described.places[described.name], described.bench.instruments.get(described.name)
-    own = holders.get(place, [])
+    own = holders_of(described, described.name)
     alike: dict[tuple[Use, tuple[str, ...]], Slots] = {}
     for slot in described.slots:
         sources = [
             HeldSource(name=name, holder=holder)
             for name in _sources_of(slot, described.bench)
-            for holder in holders.get(described.places[name], [])
+            for holder in holders_of(described, name)
             if holder not in own
         ]
         use = _use(slot, own, sources, run)
         sources = sources if use == "waiting" else []
         key = use, tuple(source.name for source in sources)
-        alike.setdefault(key, Slots(names=[], use=use, held_sources=sources)).names.append(
-            slot.name
-        )
+        alike.setdefault(key, Slots(names=[], use=use, held_sources=sources))
+        alike[key].names.append(slot.name)
     return Chamber(
         name=described.name,
         place=place,
@@ -186,21 +201,19 @@ def _sources_of(slot: Slot, bench: Bench) -> list[str]:
     return list(dict.fromkeys(output.instrument for output in (slot.source, sweeper) if output))
 
 
-def _use(slot: Slot, own: list[Holder], sources: list[HeldSource], run: LabRun | None) -> Use:
-    if run is None:
-        return "waiting" if sources else "free"
+def _use(
+    slot: Slot, own: list[Holder | None], sources: list[HeldSource], run: LabRun | None
+) -> Use:
+    if run is None or (holder := own[0]) is None:
+        return "waiting" if own or sources else "free"
     if slot.name in run.loaded:
         return "loaded"
-    programme, holder = run.programme, own[0]
+    programme = run.programme
     # A running test takes no instrument that it has not checked.
     needed = (slot if programme.sweep else slot.unswept()).instruments
-    is_in_reach = all(
-        n in programme.instruments for n in needed if n in programme.bench.instruments
-    )
-    is_barred = any(source.holder.run_id != holder.run_id for source in sources)
-    return (
-        "spare" if is_in_reach and not is_barred and holder.group.phase not in ENDED else "waiting"
-    )
+    unchecked = (set(needed) & programme.bench.instruments.keys()) - programme.instruments.keys()
+    is_barred = any(not each.holder or each.holder.run_id != holder.run_id for each in sources)
+    return "waiting" if unchecked or is_barred or holder.group.phase in ENDED else "spare"
 
 
 def _soonest_free(chamber: Chamber) -> tuple[bool, str, str, str]:
@@ -209,7 +222,9 @@ def _soonest_free(chamber: Chamber) -> tuple[bool, str, str, str]:
     return not chamber.free_slots, due, chamber.name, chamber.place
 
 
-def _due(holder: Holder) -> str:
+def _due(holder: Holder | None) -> str:
     """Stamps sort as times do. What only cools comes before them, and what has no date after."""
+    if holder is None:
+        return "unknown"
     is_open_ended = holder.end.stress_to_come or holder.locked_out_by
     return holder.end.at or ("unknown" if is_open_ended else "")

@@ -11,7 +11,7 @@ _USES = {
     "free": "free",
     "loaded": "in use",
     "spare": "spare, for this test alone (altrig add)",
-    "waiting": "empty, and held with the chamber",
+    "waiting": "held with the chamber",
 }
 
 

@@ -1,5 +1,6 @@
 """The first page: what needs a person, which chambers are free, and every run that is served."""
 
+from functools import partial
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -7,6 +8,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from rig.errors import Refused
+from rig.operating.other_claims import is_held_by_another
 from rig.plan.bench import Bench
 from rig.plan.stress_rules import stress_warnings
 from rig.results import occupancy_wording
@@ -76,14 +78,17 @@ def first(request: Request, lab: TheLab) -> HTMLResponse:
     if not lab.has_own_page:
         (run_id,) = lab.paths
         return overview(request, run_id, lab.open(run_id))
-    cards = sorted((_card(lab, run_id) for run_id in lab.paths), key=_Card.urgency)
+    paths = lab.paths
+    cards = sorted((_card(lab, run_id) for run_id in paths), key=_Card.urgency)
+    runs = {card.run_id: card.run for card in cards if card.run}
+    elsewhere = partial(is_held_by_another, {paths[run_id] for run_id in runs})
     benches, refusals = _benches(lab)
     return render(
         request,
         "lab",
         cards=cards,
         needy=[card for card in cards if card.level != "ok"],
-        occupancy=find_occupancy({card.run_id: card.run for card in cards if card.run}, benches),
+        occupancy=find_occupancy(runs, benches, elsewhere),
         refused_plans=refusals,
         say=occupancy_wording,
     )

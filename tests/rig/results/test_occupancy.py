@@ -27,6 +27,10 @@ NO_GUESS = {
 }
 
 
+def no_other(_place, _model):
+    return False
+
+
 @pytest.fixture
 def occupancy(monkeypatch):
     def read(*labs, **benches):
@@ -34,7 +38,7 @@ def occupancy(monkeypatch):
             if labs:
                 patch.setattr("time.time", labs[0].clock.utc_s)
             runs = {lab.folder.path.name: read_lab_run(lab.record) for lab in labs}
-        return find_occupancy(runs, benches)
+        return find_occupancy(runs, benches, no_other)
 
     return read
 
@@ -85,7 +89,7 @@ def test_a_slot_of_a_free_chamber_waits_for_its_source(occupancy, tmp_path):
         # The test has never checked supply_b, so `add` would refuse these.
         "chamber_a": [
             "A01-A02: 2 slots, in use",
-            "A03-A04: 2 slots, empty, and held with the chamber",
+            "A03-A04: 2 slots, held with the chamber",
         ],
     }
     assert found.chambers[0].slots[0].held_sources[0].holder.run_id == "held"
@@ -153,7 +157,7 @@ def test_a_forecast_says_what_it_rests_on_and_is_no_finer_than_it_is_known(tmp_p
     monkeypatch.setattr("time.time", lab.clock.utc_s)
 
     def look():
-        (_, chamber) = find_occupancy({"run": read_lab_run(lab.record)}, {}).chambers
+        (_, chamber) = find_occupancy({"run": read_lab_run(lab.record)}, {}, no_other).chambers
         said.extend([forecast_end(lab.record, "A"), *describe_wait(chamber.holders[0])])
 
     lab.run(at={2: look}, for_s=2.1)
@@ -177,3 +181,13 @@ def test_a_chamber_with_an_open_danger_says_so(occupancy, tmp_path):
         store.once(add_event, "error", Kind.NOT_COOLING, "group B is not cooling", "B")
     dangers = {chamber.name: chamber.dangers for chamber in occupancy(lab).chambers}
     assert dangers == {"chamber_a": [], "chamber_b": ["run"]}
+
+
+def test_a_locked_out_group_keeps_its_chamber_when_its_test_is_over(occupancy, tmp_path):
+    lab = real_run(tmp_path / "run")
+    lab.run(at={2: lab.order("pause", group="A", lock_out=True), 3: lab.order("stop")})
+    found = occupancy(lab)
+    assert holders(found) == {"chamber_b": [], "chamber_a": [("run", "A")]}
+    assert describe_wait(found.chambers[1].holders[0]) == [
+        "Locked out by kim, until that is lifted at the rig's computer."
+    ]

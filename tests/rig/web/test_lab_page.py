@@ -4,6 +4,7 @@ import shutil
 
 from playwright.sync_api import expect
 
+from rig.control.sharing.claims import Claims
 from rig.store.groups import PhaseEntry, add_phase
 from rig.store.states import Phase
 from rig.store.writer import Store
@@ -70,3 +71,19 @@ def test_an_empty_lab_says_so(serving, tmp_path):
         text = client.get("/").text
     assert "<title>Lab · altrig</title>" in text
     assert "There is no run in this folder yet." in text
+
+
+def test_what_a_test_outside_the_lab_holds_is_not_free(serving, tmp_path, monkeypatch):
+    monkeypatch.setattr("drivers.locks._shared_folder", lambda: tmp_path)
+    (tmp_path / "lab").mkdir()
+    for document in smoke_files(site="shared"):
+        (tmp_path / "lab" / document.name).write_text(document.text, encoding="utf-8")
+    outside = real_run(tmp_path / "secret", "A", site="shared")
+    Claims(outside.folder.path.resolve(), outside.clock).sign(outside.setup.programme)
+    with serving(tmp_path / "lab") as client:
+        text = client.get("/").text
+        assert "1 of 2 chambers is free, with 4 slots" in text
+        assert text.count("A test that this page does not show") == 1
+        assert "secret" not in text
+        outside.run(at={1: outside.order("stop")})
+        assert "2 of 2 chambers are free, with 8 slots" in client.get("/").text

@@ -1,0 +1,17 @@
+"""Whether a test that a dashboard does not show holds a chamber or a source."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from rig.control.clock import RealClock
+from rig.control.sharing.claims import computers_locks
+from rig.control.sharing.clashes import find_clash
+from rig.store.folder import RunFolder
+
+
+def is_held_by_another(shown: Collection[Path], place: str, model: str | None) -> bool:
+    """By the same look as a start takes. It says no more, as that run is not for the viewer."""
+    run = computers_locks(RealClock()).read(place)
+    if not run or Path(run) in shown:
+        return False
+    return find_clash(RunFolder(Path(run)), place, model) is not None
