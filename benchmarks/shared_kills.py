@@ -48,7 +48,7 @@ def two_plans(kills: int) -> Iterator[tuple[Bench, World]]:
 
 def kill_once(bench: Bench, world: World, dice: random.Random, tally: Counter[str]) -> None:
     def is_on_the_bus() -> bool:
-        return any(map(world.relay_closed, _CELL_RELAYS_OF_A))
+        return any(map(world.is_closed, _CELL_RELAYS_OF_A))
 
     wait_for(lambda: not is_on_the_bus())  # the guardian or the other test has cleared it
     controller = bench.run()

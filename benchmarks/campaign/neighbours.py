@@ -17,7 +17,7 @@ from benchmarks.campaign.judge import judge
 from benchmarks.campaign.locks import LockTable
 from benchmarks.campaign.machine import Computer, new_clock
 from benchmarks.campaign.script import EPISODES_WITHIN_S, Downfall, draw_script
-from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, ENDED
+from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, ENDED, PANEL
 from benchmarks.campaign.trial import Trial, beside
 from benchmarks.campaign.truth import hand_over
 from benchmarks.campaign.verdict import Verdict
@@ -170,6 +170,12 @@ class _Lab:
 
         def load_cells():
             if old and "A" not in old.story.handed_over:
+                now_s = self.clock.now_s()
+                if any(
+                    f.overlaps(now_s, now_s)
+                    for f in old.story.faults_of([PANEL], old.story.groups["A"])
+                ):
+                    raise Refused("somebody is still at its panel")
                 self._check_is_free(old)
                 hand_over(self.bench.world, old.story, "A")
 

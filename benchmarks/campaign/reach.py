@@ -43,8 +43,9 @@ def for_set_point(story, group):
 
 def panels_of(story, cell):
     """The times that this cell's source was switched on by hand."""
-    slots = story.slots
-    return [f for f in story.faults_of([PANEL]) if slots[f.target].source == slots[cell].source]
+    slots, began_s = story.slots, story.lives[0].start_s
+    panels = [fault for fault in story.faults_of([PANEL]) if fault.start_s >= began_s]
+    return [f for f in panels if slots[f.target].source == slots[cell].source]
 
 
 def visits(story):

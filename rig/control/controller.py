@@ -109,9 +109,10 @@ class Controller:
         return make_safe(self._stations)
 
     def account_for(self, outcome: Outcome) -> None:
+        """Before any group has started."""
         for worker in self.workers:
             self._alive_at_s = self.clock.now_s()
-            worker.watch.account_for(outcome)
+            worker.account_for(outcome)
 
     def account_for_relays(self, errors: Mapping[str, Sequence[InstrumentError]]) -> None:
         for worker in self.workers:

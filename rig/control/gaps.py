@@ -11,13 +11,14 @@ from rig.plan.values import format_duration
 from rig.store.alarms import OpenAlarms
 from rig.store.climates import last_reading_at
 from rig.store.folder import RunFolder
+from rig.store.groups import PhaseEntry, add_phase, read_phase_entry
 from rig.store.guardian_note import GuardianNote, read_guardian_note
 from rig.store.kinds import Kind, Severity
 from rig.store.ledger import Dated, LedgerEntry, add_entries, last_entry
 from rig.store.record import Record, Transaction
 from rig.store.runs import add_start, last_start, set_back_s
 from rig.store.setups import read_programme, read_setups
-from rig.store.states import Entry
+from rig.store.states import ACTIVE, Entry, Phase
 from rig.store.units import read_units
 
 
@@ -42,6 +43,12 @@ def record_start(record: Transaction, folder: RunFolder, clock: Clock, purpose: 
     start_id = add_start(record, now_s, clock.boot, version("altrig"))
     if note:
         log_event(record, "warning", Kind.GUARDIAN, str(note))
+    if note and not note.errors:  # the note is void from this start on
+        for group in read_programme(record).groups:
+            if (entry := read_phase_entry(record, group.name)).phase in ACTIVE:
+                add_phase(
+                    record, group.name, PhaseEntry(phase=Phase.INTERRUPTED, cycle=entry.cycle)
+                )
     back_s = set_back_s(record)
     since = "" if back_s else _since_the_last_reading(record)
     log_event(record, "info", Kind.START, f"altrig {version('altrig')} {purpose}{since}")

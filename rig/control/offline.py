@@ -36,7 +36,7 @@ from rig.store.orders import Amend, Order, Pause, Resume, Stop
 from rig.store.reader import check_whole, snapshot
 from rig.store.runs import read_run, read_serials
 from rig.store.setups import read_programme, read_setup
-from rig.store.states import ACTIVE, Phase
+from rig.store.states import Phase
 from rig.store.writer import Store
 from rig.system import is_locked
 
@@ -280,8 +280,6 @@ def _record(folder: RunFolder, setup: Setup, store: Store, cut: _Cut, clock: Clo
     controller.account_for_relays(cut.relay_errors)
     for worker in controller.workers:
         worker.watch.close_switched_on(cut.outcome)
-        if worker.state.phase in ACTIVE and not worker.watch.danger:
-            worker.state.enter(Phase.INTERRUPTED)
     _raise_unsafe(store, cut.obstacles)
     if not (cut.obstacles or any(worker.watch.danger for worker in controller.workers)):
         Alarms(store, None).clear_all("the bench is safe, and no controller runs")

@@ -14,6 +14,7 @@ from rig.control.ledger import Ledger
 from rig.control.pace import Interrupted, Pace
 from rig.control.preflight.joining import is_unproved, prove
 from rig.control.rest import RestWatch
+from rig.control.safety import Outcome
 from rig.control.spec import GroupSpec
 from rig.control.state import GroupState
 from rig.control.station import Station
@@ -21,7 +22,7 @@ from rig.control.trip import Trip
 from rig.store.alarms import CONDITIONS
 from rig.store.groups import Hold, add_hold, read_hold
 from rig.store.kinds import Kind
-from rig.store.states import AT_REST, ENDED, Phase
+from rig.store.states import ACTIVE, AT_REST, ENDED, Phase
 from rig.store.writer import Store, StoreError
 
 FIRST_RETRY_S = 1.0
@@ -85,6 +86,13 @@ class Worker:
         is_measured = self.spec.programme.is_measured(self.spec.group)
         is_safe = self.state.safe_to_open if is_measured else not self.watch.danger
         return self.state.phase in ENDED and is_safe
+
+    def account_for(self, outcome: Outcome) -> None:
+        """The record has the group as the last controller left it, perhaps under stress."""
+        self.watch.account_for(outcome)
+        if self.state.phase in ACTIVE and not self.watch.danger:
+            with self._alarms.without_the_disk():
+                self.state.enter(Phase.INTERRUPTED)
 
     def ask_to_leave(self) -> None:
         self._requests.leave = True

@@ -120,7 +120,7 @@ class BenchState:
             reason = (
                 f"{reason}; another test has its chamber or a source, and this one reads neither"
             )
-        if not self.is_live and phase in ACTIVE:
+        if not self.is_watched and phase in ACTIVE:
             phase = Phase.INTERRUPTED
             reason = str(self.guardian_note or "the controller died: the stress may still be on")
         return GroupStatus(

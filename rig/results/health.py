@@ -105,6 +105,8 @@ def _of_the_controller(record: Record, bench: BenchState, alarms: OpenAlarms) ->
         message = str(note)
     elif live:
         message = f"the stress may still be on in group {_names(live)}, with nothing to watch it"
+    elif bench.is_live:
+        message = "altrig has just taken the test up again, and has yet to read the bench"
     else:
         message = "the test was interrupted, and nothing reads the bench"
     if not bench.has_ended or (is_danger and not any(a.kind in DANGERS for a in alarms)):

@@ -260,3 +260,22 @@ def test_each_rule_for_a_dial_can_fail(breach, forgery):
     story = replace(sound, views=deepcopy(sound.views), looks=list(sound.looks))
     forgery(story)
     assert breach in judge(story).breaches
+
+
+@pytest.mark.parametrize("power_cut", [False, True])
+def test_a_restart_never_reads_as_under_stress_while_it_makes_safe(power_cut, monkeypatch):
+    """A silent meter makes the restart's first readings last."""
+    monkeypatch.setattr("benchmarks.campaign.trial.LOOK_EVERY_S", 2)
+    monkeypatch.setattr("benchmarks.campaign.trial.ASTIR_LOOKS", 1)
+    monkeypatch.setattr("benchmarks.campaign.trial.ASTIR_S", 0)
+    monkeypatch.setattr("benchmarks.campaign.trial.CALM_LOOKS", 1000)
+    faults = [Fault("silent", "switch", 678, 730)]
+    crash = Downfall(at_s=600, power_cut=power_cut, down_s=81)
+    story = play(SOUND_SEED, script=Script(faults, [crash], [Errand("stop", 740, None)]))
+    assert story.between(590, 599)[-1].cells["A04"].is_on
+    screens = [look for look in story.between(682, 730) if look.status]
+    assert len(screens) > 20 and not any(look.cells["A04"].is_on for look in screens)
+    assert "stress" not in {look.shown("A")["phase"] for look in screens}
+    alarms = [alarm for look in screens for alarm in look.status["health"]["alarms"]]
+    assert "silent" not in {alarm["kind"] for alarm in alarms}
+    assert power_cut or "danger" not in {look.level for look in screens}

@@ -130,16 +130,20 @@ def test_cells_that_trail_the_air_raise_nothing_at_a_restart(tmp_path):
 
 
 def test_a_restart_is_not_ok_before_it_has_read_the_bench(tmp_path, monkeypatch):
-    lab, levels = Lab(tmp_path, ONE_LONG_CYCLE, IMMORTAL), []
+    lab, levels = Lab(tmp_path, ONE_LONG_CYCLE, IMMORTAL), {}
     lab.run({3: lambda: shutil.copytree(lab.folder.path, tmp_path / "cut")}, for_s=3)
     for name in ("run.sqlite", "run.sqlite-wal"):  # as a power cut under stress leaves them
         shutil.copy(tmp_path / "cut" / name, tmp_path / name)
     open_line = lab.open
-    monkeypatch.setattr(
-        lab, "open", lambda *given: (levels.append(lab.health()["level"]), open_line(*given))[1]
-    )
+
+    def look_and_open(name, entry):
+        levels[name] = lab.health()["level"]
+        return open_line(name, entry)
+
+    monkeypatch.setattr(lab, "open", look_and_open)
     lab.run(for_s=0)
-    assert set(levels) == {"danger"}
+    assert levels.pop("smu") == "attention"  # which is opened once all is measured off
+    assert (len(levels), set(levels.values())) == (5, {"danger"})
 
 
 def test_a_silent_supply_under_stress_is_a_danger_until_it_is_measured_off(tmp_path):

@@ -17,6 +17,7 @@ from rig.control.sharing.handover import without
 from rig.control.side_by_side import side_by_side
 from rig.errors import Refused
 from rig.plan.load import parse_setup
+from rig.plan.places import shared_lines
 from rig.plan.presets import read_preset
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport
@@ -147,7 +148,7 @@ def test_a_holder_that_hangs_holds_up_no_cut_and_no_poll_for_ever():
     bench.b.switch_on(bench.b.slots, 1.0)
     bench.instruments["B"].close()
     hung = bench.locks.holder()
-    assert hung.take(bench.instruments["B"].links["supply_b"].address.replace("0::", "::"))
+    assert hung.take(shared_lines(bench.programmes["B"].bench)["supply_b"])
     with pytest.raises(AddressBusy, match="has not given it up"):
         bench.b.read_outputs(bench.b.slots)
     assert cut_sources([bench.b]).errors != []  # as nothing can be read back
