@@ -86,13 +86,13 @@ class FileLocks:
     def write(self, name: str, text: str, lasting: bool = False) -> None:
         path = _path(name, ".note")
         try:
-            _write_anew(path, text)
+            _write_in_place(path, text, 0o666)  # the next holder may be another user
         except OSError as error:
             raise InstrumentError(f"the note on {name} cannot be written: {error}") from error
         if lasting and self._lasting_in:
             with suppress(OSError):  # a run tells of that folder when it keeps its bench there
                 self._lasting_in.mkdir(parents=True, exist_ok=True)
-                _write_anew(self._lasting_in / path.name, text)
+                _write_in_place(self._lasting_in / path.name, text, 0o600)
 
     def await_change(self, timeout_s: float, is_pressing: bool = True) -> None:
         self._sleep(min(timeout_s, _PRESSING_S if is_pressing else _IDLE_S))
@@ -158,9 +158,11 @@ def _try(name: str) -> "BaseFileLock | None":
     return lock
 
 
-def _write_anew(path: Path, text: str) -> None:
-    """The old file may be another user's, or a link."""
-    path.unlink(missing_ok=True)
-    with path.open("x", encoding="utf-8", errors="surrogateescape") as file:
+def _write_in_place(path: Path, text: str, mode: int) -> None:
+    """Windows would not replace a file that a virus scanner has open."""
+    flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_NOFOLLOW", 0)
+    descriptor = os.open(path, flags, mode)
+    with os.fdopen(descriptor, "w", encoding="utf-8", errors="surrogateescape") as file:
+        if sys.platform != "win32" and os.fstat(descriptor).st_uid == os.geteuid():
+            os.fchmod(descriptor, mode)  # whatever the umask
         file.write(text)
-    path.chmod(0o644)

@@ -1,7 +1,7 @@
 """The drivers of one programme, by the names that its bench gives them."""
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import Any, NoReturn, cast
 
@@ -171,7 +171,7 @@ class Instruments:
             one_port = Line(turns, has_prologix=first.adapter is not None)
             own = {name: Line(turns) if gpib_board(first.address) else one_port for name in names}
             if self._locks:
-                place, when_idle = shared_lines(bench)[names[0]], partial(turns.turn, object())
+                place, when_idle = shared_lines(bench)[names[0]], partial(_as_a_unit, turns)
                 use = SharedUse(place, self._locks, self._clock, when_idle, one_port.start_afresh)
                 for line in own.values():
                     line.with_others, line.is_all_cuts = use, self._only_makes_safe
@@ -271,6 +271,10 @@ class Instruments:
             link.close()
         for use in self._shared_uses():
             use.close()
+
+
+def _as_a_unit(turns: Turns) -> AbstractContextManager[None]:
+    return turns.turn(object())
 
 
 def _close(link: Link) -> None:

@@ -32,6 +32,7 @@ ELSEWHERE = {
     "*: altrig demo --serve": "test_the_dashboard_beside_a_test_ends_with_it",
     "*: altrig acknowledge *": "test_a_danger_is_sent_again_until_it_is_acknowledged",
     "unattended: altrig stop RUN": "test_orders_with_no_controller",
+    "sharing: *": "test_a_new_test_starts_in_a_chamber_that_a_running_test_has_finished_with",
     "cells: *": "test_the_commands_of_the_page_on_cells",
     "*: altrig sync *": "test_the_manual_works_as_written",
     "*: altrig conform *": "test_the_example_passes",
