@@ -99,7 +99,7 @@ BENCHMARKS = {
     ),
     "lab": Benchmark(
         "the Lab page and each run's pages, with ten live runs of six months",
-        "5 min",
+        "3 min",
         "lab_pages.main",
         (10, 183, 9),
         (2, 3, 1),

@@ -125,9 +125,10 @@ def main(runs: int, days: float, rounds: int) -> bool:
             for number in range(runs)
         ]
         status = open_run(folders[0].path).read_status()
+        size_mb = folders[0].database.stat().st_size / 1e6
         print(
             f"A record has {days:g} days, {status.sweeps:,} sweeps and {status.fit.failures} "
-            f"failures of {status.fit.units} cells, in {record.stat().st_size / 1e6:.0f} MB."
+            f"failures of {status.fit.units} cells, in {size_mb:.0f} MB."
         )
         are_live = []
         for served in (folders[:1], folders):

@@ -30,7 +30,20 @@ _CHANGED = {
     "setups": {"programme_json": "replace(replace(programme_json, '::<', :host), '>::', :domain)"},
     "ledger": {"mean_junction_c": "mean_junction_c + :number / 100.0"},
     "point_log": {"voltage_v": "voltage_v * (1 + :number / 1e4)"},
+    "climate_log": {"id": "id * 60 - minute", "utc_s": "utc_s - 60 * minute"},
 }
+# A real controller reads a group that has ended each minute, which would take too long to simulate.
+_EACH_MINUTE = """
+    CROSS JOIN (WITH RECURSIVE minutes(minute) AS (
+        SELECT 0 UNION ALL SELECT minute + 1 FROM minutes WHERE minute < 59
+    ) SELECT * FROM minutes)
+    LEFT JOIN (
+        SELECT group_name AS ended, min(utc_s) AS cool_s FROM plain.phase_log
+        WHERE phase = 'finished' AND safe_to_open GROUP BY group_name
+    ) ON ended = group_name
+    WHERE minute = 0 OR utc_s - 60 * minute > cool_s
+    ORDER BY 1
+"""
 
 
 def papers_test(path: Path, days: float) -> Path:
@@ -53,7 +66,7 @@ def papers_test(path: Path, days: float) -> Path:
     def opener(name: str, _entry: object) -> MemoryTransport:
         return MemoryTransport(bench.instruments[name], clock)
 
-    run_test(setup, folder, Host(clock, opener, True, POLL_S, is_now, cool_poll_s=POLL_S))
+    run_test(setup, folder, Host(clock, opener, True, POLL_S, is_now, cool_poll_s=3600))
     return path / "running.sqlite"
 
 
@@ -67,6 +80,7 @@ def unlike_copy(record: Path, path: Path, number: int) -> RunFolder:
         for table, columns in tables.items():
             values = ", ".join(_CHANGED.get(table, {}).get(name, name) for name in columns)
             copy = f"INSERT INTO {table} SELECT {values} FROM plain.{table}"
+            copy += _EACH_MINUTE if table == "climate_log" else ""
             database.execute(copy, own | {"number": number})
     return folder
 
