@@ -71,6 +71,7 @@ def _checked(order: AnyOrder) -> AnyOrder:
 
 
 def _make_safe(folder: RunFolder, order: Pause | Stop, say: Say, warn: Say) -> None:
+    given_s = time.time()
     try:
         before = _entries(folder) if folder.is_live() else {}
         was_left_safe = not before and read_health(folder).level != "danger"
@@ -95,7 +96,7 @@ def _make_safe(folder: RunFolder, order: Pause | Stop, say: Say, warn: Say) -> N
     for line in lines:
         warn(line)
     if not dangers:
-        say(_describe_chambers(folder, order))
+        say(_describe_chambers(folder, order, None if before else given_s))
 
 
 def _confirm_lock_out(folder: RunFolder, order: Pause) -> None:
@@ -126,11 +127,12 @@ def _await_safety(folder: RunFolder, order: Pause | Stop, awaited: dict[str, int
     return busy if folder.is_live() else []
 
 
-def _describe_chambers(folder: RunFolder, order: Pause | Stop) -> str:
+def _describe_chambers(folder: RunFolder, order: Pause | Stop, since_s: float | None) -> str:
+    """With no controller, only a reading `since_s` counts: another test may have begun since."""
     with reading_the_bench(folder) as (record, bench):
         gone = sorted(filter(order.concerns, handed_over_groups(record)))
     groups = [g for g in bench.groups if order.concerns(g.name) and g.name not in gone]
-    lines = [_describe_own(bench, groups)] if groups else []
+    lines = [_describe_own(bench, groups, since_s)] if groups else []
     if gone:
         lines.append(
             f"Another test has the chamber of group {', '.join(gone)}, and may be heating it: "
@@ -139,10 +141,11 @@ def _describe_chambers(folder: RunFolder, order: Pause | Stop) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _describe_own(bench: BenchState, groups: list[GroupReport]) -> str:
+def _describe_own(bench: BenchState, groups: list[GroupReport], since_s: float | None) -> str:
     if bench.is_watched and not bench.has_ended:
         return "The stress is off. A chamber is hot until altrig status says safe to open."
-    if any(bench.is_stale(group, group.read_at_s) for group in groups):
+    is_unread = since_s and bench.now_s and any((g.read_at_s or 0) < since_s for g in groups)
+    if is_unread or any(bench.is_stale(group, group.read_at_s) for group in groups):
         return "The bench was not read: the test is over, or another altrig has its instruments."
     airs = ", ".join(f"{g.name} at {g.air_c:.0f} °C" for g in groups if g.air_c is not None)
     return f"The stress is off, and nothing reads the chambers from now on: {airs}."

@@ -107,6 +107,7 @@ def test_orders_to_a_live_run(bench, order):
     again = bench.here().altrig("run --out run")
     assert (again.returncode, "nothing was switched on" in again.stdout) == (0, True)
     assert bench.truth() == truth
+    assert "The bench was not read" in order("stop run")  # which another test may have by now
     with pytest.raises(Refused, match="has ended, for good"):
         order("resume run")
 
@@ -139,7 +140,7 @@ def test_orders_with_no_controller(bench, order):
             with pytest.raises(Halted, match="could not be made safe"):
                 order("stop run")
     assert "could not be made safe" in open_run("run").groups()[1].reason
-    order("stop run --by Ana")
+    assert "The stress is off" in order("stop run --by Ana")
     truth = bench.truth()
     assert (truth["energised"], open_run("run").status()["state"]) == ([], "stopped")
     assert "could not" not in open_run("run").groups()[1].reason
