@@ -164,10 +164,14 @@ def _hold(record: Transaction, order: Pause | Resume | Stop, programme: Programm
 
 def _refuse_if_locked_out(record: Record, names: list[str]) -> None:
     """Only a resume lifts a hold, and a group that is locked out has one. So this is the lock."""
-    locks = [f"group {n} is {lock}" for n, lock in read_lock_outs(record).items() if n in names]
-    if locks:
+    if locks := _describe_locks(record, names):
         advice = "When nobody is working in the chamber, at the rig's computer: altrig unlock RUN"
-        raise Refused(printable(f"nothing was resumed, as {', and '.join(locks)}. {advice}"))
+        raise Refused(printable(f"nothing was resumed, as {locks}. {advice}"))
+
+
+def _describe_locks(record: Record, names: list[str]) -> str:
+    locks = read_lock_outs(record)
+    return ", and ".join(f"group {name} is {locks[name]}" for name in names if name in locks)
 
 
 def _lock_out(record: Transaction, order: Pause, programme: Programme) -> str:
@@ -188,7 +192,10 @@ def _lock_out(record: Transaction, order: Pause, programme: Programme) -> str:
 def _unlock(record: Transaction, order: Unlock, programme: Programme) -> str:
     """It resumes nothing."""
     locks, messages = read_lock_outs(record), []
-    for name in (name for name in _groups_named(order, programme) if name in locks):
+    names = [name for name in _groups_named(order, programme) if name in locks]
+    if len({locks[name].by for name in names}) > 1:  # one person has done, and another may not have
+        raise Refused(printable(f"{_describe_locks(record, names)}: unlock one group at a time"))
+    for name in names:
         lift_lock_out(record, name, order.author, order.reason)
         message = f"group {name}, which {locks[name].by} had locked out, unlocked {_by(order)}"
         messages.append(_log(record, order, message, name))

@@ -66,6 +66,15 @@ def test_it_outlasts_a_stop_and_is_lifted_on_the_command_line(tmp_path):
     assert "has ended" in terminal.refusal("pause run --lock-out")
 
 
+def test_one_unlock_does_not_lift_the_lock_outs_of_two_people_in_two_chambers(tmp_path):
+    lab, terminal = Lab(tmp_path / "run"), Terminal(tmp_path).here()
+    terminal.altrig("pause run --group A --lock-out --by Ana")
+    terminal.altrig("pause run --group B --lock-out --by Ben")
+    assert "one group at a time" in terminal.refusal("unlock run")
+    terminal.altrig("unlock run --group A")
+    assert locks(lab) == {"B": "locked out by Ben"}
+
+
 def test_a_controller_that_only_pauses_is_found_out(tmp_path, monkeypatch):
     folder, over = RunFolder(unpack("1", tmp_path / "run")), threading.Event()
     inbox = Inbox(folder)
