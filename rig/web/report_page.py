@@ -1,6 +1,7 @@
 """A run's report, written when it is asked for, so that it has every ruling and import."""
 
-import threading
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,7 +9,7 @@ from tempfile import TemporaryDirectory
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 
-from rig.results.run import open_run
+from rig.results.run import Run, open_run
 from rig.store.events import last_event_id
 from rig.store.runs import revision
 from rig.web.api import TheRun
@@ -19,18 +20,22 @@ _POLICY = (
     " script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:;"
     " form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
 )
-_writing = threading.Lock()  # one at a time, as the test may need the computer's other core
+# One at a time, as a test may need the other core. Those that wait keep no thread from a pause.
+_writer = ThreadPoolExecutor(1, "report")
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/runs/{run_id}/report")
-def report(run: TheRun) -> HTMLResponse:
+async def report(run: TheRun) -> HTMLResponse:
+    page = await asyncio.wrap_future(_writer.submit(_newest, run))
+    return HTMLResponse(page, headers={"Content-Security-Policy": _POLICY})
+
+
+def _newest(run: Run) -> bytes:
     with run.snapshot() as record:
         version = revision(record), last_event_id(record), run.folder.is_live()
-    with _writing:
-        page = _written(run.folder.path, version)
-    return HTMLResponse(page, headers={"Content-Security-Policy": _POLICY})
+    return _written(run.folder.path, version)
 
 
 @lru_cache(maxsize=2)

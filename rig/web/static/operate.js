@@ -9,8 +9,8 @@ document.querySelectorAll("form[data-order]").forEach((form) => {
   const token = form.querySelector("[data-token]");
 
   // The token lasts as long as the tab. It is no cookie, so no other site's request can carry it.
-  token.value = sessionStorage.getItem("operator's token") ?? "";
-  form.elements.by.value = localStorage.getItem("operator's name") ?? "";
+  token.value ||= sessionStorage.getItem("operator's token") ?? "";
+  form.elements.by.value ||= localStorage.getItem("operator's name") ?? "";
 
   class Refusal extends Error {
     constructor(message, printout) {

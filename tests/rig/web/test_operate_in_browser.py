@@ -17,6 +17,10 @@ from tests.rig.web.test_files import PNG
 
 VIEWER, OPERATOR = "a-viewers-own-token", "the-operators-token"
 SHUT = "Every chamber concerned is shut"
+REFRESH = """new Promise((done) => {
+    document.addEventListener("refreshed", () => done());
+    document.dispatchEvent(new Event("refresh"));
+})"""
 
 
 class Phone:
@@ -127,7 +131,7 @@ def test_from_the_start_through_a_trip_to_the_report(lab, page):  # noqa: F811
         phone.reach(page.get_by_label("Sound"))
         page.keyboard.press("ArrowDown")
         phone.type("Reason", "A bond has lifted")
-        page.evaluate("document.dispatchEvent(new Event('refresh'))")
+        page.evaluate(REFRESH)  # which must leave the form alone
         phone.type("The ruling is meant", " ")
         assert "A01 ruled failed by Ana: A bond has lifted" in phone.submit("Record the ruling")
         phone.follow("To the test")
