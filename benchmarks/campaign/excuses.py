@@ -43,6 +43,9 @@ REACTION = Excuse("the next poll", "{} from when a fault or an excess begins", N
 ORDER = Excuse("an order on its way", "{} from the order, or Ctrl-C", TICK_S + STEP_S)
 GUARDIAN = Excuse("the guardian on its way", "{} from a crash", GUARDIAN_S + CUT_S)
 START = Excuse("a start", "{} from the start of a controller, or of an order without one", CUT_S)
+SIDE_BY_SIDE = Excuse(
+    "a chamber told to cool just before the cut", "one look, if it is off at the next"
+)
 # The hang begins to show at the next poll's write, and takes two ticks to tell from a slow one.
 HANG = Excuse("a hung write", "{} from when the disk hangs", POLL_S + 2 * TICK_S + CUT_S)
 # Only the high voltage drives a leakage, so it must be on for the first poll to see one.

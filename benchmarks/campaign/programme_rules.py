@@ -82,6 +82,7 @@ def current_flows_only_where_planned(story, verdict):
                 continue
             windows = [excuses.REACTION.over(fault.start_s) for fault in forgot]
             windows += reach.for_current(story, cell)
+            windows += _being_made_safe(story, group, cell)
             panels = reach.panels_of(story, cell)  # which have a rule of their own
             for before, look in pairwise(story.looks):
                 is_on = all(
@@ -129,6 +130,15 @@ def a_person_is_asked(story, verdict):
             )
             if asked != due - 1:
                 verdict.breach(UNASKED, f"group {group.name} asked {asked} times, not {due - 1}")
+
+
+def _being_made_safe(story, group, cell):
+    """A look may fall between the order to its chamber and that to its source."""
+    safe_c, looks = story.setup.bench.limits.safe_c, story.looks
+    for before, look, after in zip(looks, looks[1:], looks[2:], strict=False):
+        from_c, to_c = (each.chambers[group].set_point_c for each in (before, look))
+        if to_c == safe_c != from_c and not after.cells[cell].is_on:
+            yield excuses.SIDE_BY_SIDE.over(look.at_s)
 
 
 def _may_flow(story, group, before, look):
