@@ -118,6 +118,13 @@ BENCHMARKS = {
         (3, 50),
         (1, 1),
     ),
+    "shared-kills": Benchmark(
+        "two real tests on one sweeper, of which one is killed 20 times",
+        "3 min",
+        "shared_kills.main",
+        (20,),
+        (1,),
+    ),
     "cuts": Benchmark(
         "how soon the stress is off with eight supplies silent, and one more thing gone",
         "4 min",
@@ -144,6 +151,7 @@ BENCHMARKS = {
             ("damp", 100, "3 min"),
             ("heat", 150, "4 min"),
             ("changes", 100, "3 min"),
+            ("neighbours", 300, "15 min"),
         )
     },
     "intervals": Benchmark(

@@ -18,7 +18,7 @@ def test_names_choose_benchmarks():
     assert select([]) == list(BENCHMARKS)
     chosen = select(["fit", "faults-pid", "faults"])
     presets = ["pid", "smoke", "space", "starter", "dial", "shared"]
-    presets += ["cycles", "damp", "heat", "changes"]
+    presets += ["cycles", "damp", "heat", "changes", "neighbours"]
     assert chosen == ["fit", *(f"faults-{preset}" for preset in presets)]
     with pytest.raises(KeyError, match="fault"):
         select(["fault"])
