@@ -13,11 +13,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.campaign.benches import SETUPS
+from benchmarks.campaign.excuses import NOTICE_S
 from benchmarks.campaign.judge import judge
 from benchmarks.campaign.locks import LockTable
 from benchmarks.campaign.machine import Computer, new_clock
 from benchmarks.campaign.script import EPISODES_WITHIN_S, Downfall, draw_script
-from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, ENDED, PANEL
+from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, ENDED, LINK_FAULTS, PANEL
 from benchmarks.campaign.trial import Trial, beside
 from benchmarks.campaign.truth import hand_over
 from benchmarks.campaign.verdict import Verdict
@@ -54,6 +55,9 @@ def draw(seed):
     base = SETUPS[preset](rng)
     head, first, second = re.split(r"(?m)^(?=\[\[groups\]\])", base.plan_file.text)
     second, bracket, tail = second.partition("\n[settle]")
+    # Real sweeps take seconds, and groups that are alike want the sweeper at the same moments.
+    head = head.replace('delay = "0.5 ms"', 'delay = "0.2 s"')
+    first = rng.choice([first, second.replace("B0", "A0").replace('"B"', '"A"') + "\n"])
     tables = {"A": first, "B": second + "\n", "C": second.replace("B0", "C0").replace('"B"', '"C"')}
     bench_file = replace(base.bench_file, text=_with_a_third_fixture(base.bench_file.text))
     tests = []
@@ -121,6 +125,18 @@ def run_trial(seed):
     return play(seed)[1]
 
 
+def the_bus_is_found_empty(story, verdict):
+    """Unless a relay has stuck, or its switch could not be told to open it."""
+    switches = {relay.instrument for slot in story.slots.values() for relay in slot.cell_relays}
+    causes = story.faults_of(["relay-stuck-closed"]) + story.faults_of(LINK_FAULTS, switches)
+    for event in story.views["events"]:
+        at_s = event["at_s"]
+        if "finds a load" in event["message"] and not any(
+            fault.overlaps(at_s - NOTICE_S, at_s) for fault in causes
+        ):
+            verdict.breach("another test's cell on the bus", f"at {at_s:.0f} s: {event['message']}")
+
+
 class _Lab:
     def __init__(self, tests, bench, clock):
         self.tests, self.bench, self.clock = tests, bench, clock
@@ -160,7 +176,9 @@ class _Lab:
             self.clock.sleep(ASK_AGAIN_S)
         trial = Trial(test.setup, test.script, computer, self.bench, self.clock, self.faults)
         self.trials.append(trial)
-        self._add(judge(trial.play()), self.tests.index(test))
+        verdict = judge(story := trial.play())
+        the_bus_is_found_empty(story, verdict)
+        self._add(verdict, self.tests.index(test))
 
     def trials_of(self, test):
         return [trial for trial in self.trials if trial.script is test.script]

@@ -155,7 +155,7 @@ REMOVALS = {
     "the clearing of a dead test's relays": (
         lambda: patch.object(Instruments, "_clear_bus"),
         "neighbours",
-        "false alarm",
+        "another test's cell on the bus",
     ),
     "the note of who has claimed a chamber": (
         lambda: patch.object(Claims, "sign", lambda claims, programme: None),

@@ -107,7 +107,8 @@ def _commands(line, command):
 
 def _routes():
     first_page = [route for route in lab_page.router.routes if route.path == "/"]
-    for route in (*first_page, *pages.router.routes):
+    shown = [route for route in pages.router.routes if not route.path.endswith(".js")]
+    for route in (*first_page, *shown):
         yield f"route {route.path}"
         yield from (f"route {route.path}?{name}" for name in _asked(route.dependant.query_params))
     for path, methods in create_app([], operator_token="any").openapi()["paths"].items():

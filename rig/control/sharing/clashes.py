@@ -37,7 +37,7 @@ class Clash(NamedTuple):
         if self.group is None:
             advice = "" if self.is_live else ". If that test is over, move its folder away"
             return f"{name} belongs to the test in {path}, whose record cannot be read{advice}"
-        run, group = quoted(str(path)), quoted(self.group)
+        run = quoted(str(path))
         whose = f'{name} is in use by group {self.group} of "{self.test}" in {path}'
         if self.lock_out:
             return f"{whose}, which is {self.lock_out}. To lift that: altrig unlock {run}"
@@ -48,11 +48,8 @@ class Clash(NamedTuple):
         if self.is_live and self.has_ended:
             return f"{whose}. It does so when it is safe to open: altrig status {run}"
         if self.is_live:
-            return f"{whose}. To end it sooner: altrig stop {run} --group {group}"
-        return (
-            f"{whose}. That test is interrupted. To carry on: altrig run --out {run}."
-            f" To end it for good: altrig stop {run}"
-        )
+            return f"{whose}. Wait for that, or stop that group"
+        return f"{whose}. That test is interrupted: carry it on, or end it with altrig stop {run}"
 
 
 def find_clash(folder: RunFolder, place: str, model: str | None) -> Clash | None:
