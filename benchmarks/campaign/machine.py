@@ -78,6 +78,7 @@ class Computer:
         self.last_spoke_s = {}
         """When a controller, a guardian or an order last sent to each instrument."""
         self._locks = locks
+        self._cell_relays = set()
         self._folder, self._bench, self._clock = RunFolder(path), bench, clock
         self._guardian_lock = clock.lock()
         self._is_replaced = False
@@ -118,6 +119,7 @@ class Computer:
         utc_s = self._clock.utc_s
         create_run(self._folder.database, setup, False, utc_s, instruments.identities())
         self._run = Run(self._folder)
+        self._cell_relays = {r for slot in setup.programme.slots.values() for r in slot.cell_relays}
 
     def _claims(self, clock):
         locks = (self._locks or LockTable(self._clock)).holder(clock)
@@ -308,11 +310,14 @@ class Computer:
         transport = MemoryTransport(self._bench.instruments[name], process or self._clock)
         send, step = transport.send, process.step if process else lambda _: None
 
+        def is_on_the_bus():
+            return not self._cell_relays.isdisjoint(self._bench.world.relays.commanded)
+
         def doomed_send(data):
-            step(bool(self._bench.world.relays.commanded))
+            step(is_on_the_bus())
             self.last_spoke_s[name] = self._clock.now_s()
             send(data)
-            step(bool(self._bench.world.relays.commanded))
+            step(is_on_the_bus())
 
         transport.send = doomed_send
         return transport

@@ -100,7 +100,7 @@ def _put_on_one_computer(tests, rng):
         disk_faults |= {fault.kind for fault in script.faults} & {DISK_FULL, DISK_HUNG}
         if rng.random() < 0.5:
             downfall = Downfall(in_a_turn=rng.randrange(60), power_cut=rng.random() < 0.6)
-            script.downfalls.insert(0, replace(downfall, down_s=10 ** rng.uniform(0, 3.3)))
+            script.downfalls.insert(0, replace(downfall, down_s=10 ** rng.uniform(1, 3.3)))
     if rng.random() < 0.1:
         at_s = rng.uniform(900, EPISODES_WITHIN_S)
         for test in tests:

@@ -53,7 +53,7 @@ class Downfall:
     after_steps: float = math.inf
     at_s: float = math.inf
     in_a_turn: float = math.inf
-    """After so many steps with a relay closed, where tests share a sweeper."""
+    """After so many steps with one of its cells on the bus, where tests share a sweeper."""
     power_cut: bool = False
     refused_after_s: float | None = None
     """Somebody then tries to start it with an edited plan."""

@@ -152,11 +152,11 @@ def _identity(run: Path) -> tuple[str, str]:
 def _run(
     folder: RunFolder, plan: list[Path], what: str, author: str, environment: Environment
 ) -> Launch:
-    text = f"{what} from the browser by {author}, who confirmed that the chambers are shut"
+    text = f"{what} from the browser, with the chambers confirmed shut"
     log = folder.path / CONSOLE_LOG
     # The record can take the name only after the preflight, and the caller may not last as long.
     with suppress(OSError), log.open("a", encoding="utf-8") as file:  # the launch meets it too
-        file.write(f"The test is {printable(text)}.\n")
+        file.write(f"The test is {text} by {printable(author)}.\n")
     try:
         launch = Launch(["run", *plan, folder.path], log, environment)
     except Halted:

@@ -24,7 +24,7 @@ from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
 from tests.rig.control.test_shared_line import BOARD, PROLOGIX, SUPPLIES, shared_setup
 
-HANDOVER_SEED, TURNS_SEED = 3, 0
+HANDOVER_SEED, TURNS_SEED = 1, 4
 
 
 class Bench:
