@@ -1,6 +1,7 @@
 import gc
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
@@ -21,6 +22,23 @@ def pytest_collection_finish():
 def users_state_folder(tmp_path_factory):
     """A real run keeps a copy of its bench there."""
     os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def virtual_benches_have_locks_of_their_own():
+    """Their addresses are not real, and may be those of another test's bench."""
+    # Not before the line above that NumPy must see.
+    from benchmarks.campaign.locks import LockTable
+    from rig.control.sharing import claims
+    from rig.simulation.virtual_clock import VirtualClock
+
+    real = claims.computers_locks
+
+    def locks(clock):
+        return LockTable(clock).holder() if isinstance(clock, VirtualClock) else real(clock)
+
+    with patch.object(claims, "computers_locks", locks):
+        yield
 
 
 @pytest.fixture(scope="session")

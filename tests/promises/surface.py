@@ -30,7 +30,7 @@ from rig.plan.presets import preset_names
 from rig.results.export import export_run
 from rig.store.views import PUBLIC
 from rig.store.writer import Store
-from rig.web import lab_page, pages
+from rig.web import lab_page, order_models, pages
 from rig.web.access import OPERATOR_TOKEN_VARIABLE, TOKEN_VARIABLE
 from rig.web.app import create_app
 from rig.web.figures import FIGURES
@@ -74,6 +74,7 @@ def surface(scratch):
     return {
         *_commands("altrig", get_command(app)),
         *_routes(),
+        *_orders(),
         *json_keys(scratch),
         *_views(scratch / "new.sqlite"),
         *(f"mirror {view.name} column {name}" for view in PUBLIC.values() for name in view.columns),
@@ -116,6 +117,17 @@ def _routes():
         for parameter in methods.get("get", {}).get("parameters", ()):
             if parameter["in"] == "query":
                 yield f"route {path}?{parameter['name']}"
+
+
+def _orders():
+    """The keys that the orders' route takes, and those of its answer."""
+    for model in get_args(get_args(order_models.AnyOrder)[0]):
+        keys = model.model_fields.keys() - {"order", "confirmed"}  # which only the pages send
+        for kind in get_args(model.model_fields["order"].annotation):
+            yield from (f"order {kind} {key}" for key in keys)
+    yield from (
+        f"json /api/runs/{{run_id}}/orders .{key}" for key in order_models.Done.model_fields
+    )
 
 
 def _asked(parameters):

@@ -15,4 +15,5 @@ def test_the_keys_of_all_promised_json_are_held():
     assert set(re.findall(r"(?m)^command altrig (.*) --json$", text)) == {*LINES, "demo"}
     # A figure's keys are plotly's.
     routes = set(re.findall(r"(?m)^route /api/runs([^?\n]*)$", text))
-    assert routes == {*ROUTES, "/{run_id}/figures/{name}"}
+    assert routes == {*ROUTES, "/{run_id}/figures/{name}", "/{run_id}/orders"}
+    assert {"order pause group", "json /api/runs/{run_id}/orders .message"} <= promised()

@@ -167,7 +167,8 @@ class Claims:
             if group.name in handed_over:
                 return not self.is_signed(programme, group)
             # A claimant that is gone may be this run itself, before its folder was moved.
-            return any(os.access(run, os.F_OK) for run in self.claimants(programme, group))
+            runs = (RunFolder(Path(run)) for run in self.claimants(programme, group))
+            return any(os.access(run.database, os.F_OK) for run in runs)
 
         return {group.name for group in programme.groups if group.name in ended and is_lost(group)}
 

@@ -1,7 +1,5 @@
 """A stored run is never checked again against today's rules or the installed drivers."""
 
-from contextlib import nullcontext
-
 import pytest
 
 from drivers.models import MODELS
@@ -40,7 +38,6 @@ def test_a_run_cannot_carry_on_without_its_driver_and_the_rest_is_made_safe(tmp_
     lab.run(for_s=5)
     lab.world.steer("chamber_a", 120)
     uninstall(monkeypatch, "keysight-n6700")
-    monkeypatch.setattr("rig.control.offline.reserve", lambda *_: nullcontext())
 
     carry_out(lab.folder, Pause(author="kim"), Access(lab.clock, lab.open))
 

@@ -6,7 +6,7 @@ import os
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, nullcontext
+from contextlib import closing
 
 import pytest
 
@@ -88,8 +88,6 @@ def under_stress(tmp_path, monkeypatch):
         raise sqlite3.OperationalError("database or disk is full")
 
     monkeypatch.setattr("rig.store.upgrade.upgrade", fail)
-    for module in ("offline", "session"):
-        monkeypatch.setattr(f"rig.control.{module}.reserve", lambda *_: nullcontext())
     return lab
 
 
