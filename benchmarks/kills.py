@@ -161,7 +161,12 @@ def survive_kills(kills: int) -> bool:
 def judge(bench: Bench, seen: set[tuple[Any, ...]]) -> bool:
     state, truth = open_run(bench.folder / "run").status()["state"], bench.truth()["cells"]
     kept = seen & {tuple(row.values()) for row in bench.query(_SWEEPS)}
-    cells = open_run(bench.folder / "run").cells()
+    is_true, words = lives_hold(open_run(bench.folder / "run").cells(), truth)
+    print(f"{state}; {len(kept)} of {len(seen)} sweeps that were seen are kept; {words}")
+    return (state, kept, is_true) == ("finished", seen, True)
+
+
+def lives_hold(cells: list[dict[str, Any]], truth: dict[str, Any]) -> tuple[bool, str]:
     failed = [cell for cell in cells if truth[cell["cell"]]["failed_at_h"] is not None]
     held = sum(
         cell["lower_h"] <= truth[cell["cell"]]["failed_at_h"] <= (cell["upper_h"] or 0)
@@ -173,11 +178,8 @@ def judge(bench: Bench, seen: set[tuple[Any, ...]]) -> bool:
         and cell["stress_h"] <= truth[cell["cell"]]["stress_h"] <= cell["stress_max_h"]
         for cell in living
     )
-    print(
-        f"{state}; {len(kept)} of {len(seen)} sweeps that were seen are kept; {held} of "
-        f"{len(failed)} failures and {aged} of {len(living)} survivors' ages are inside the bounds"
-    )
-    return (state, kept, held, aged) == ("finished", seen, len(failed), len(living))
+    counts = f"{held} of {len(failed)} failures and {aged} of {len(living)} survivors' ages"
+    return (held, aged) == (len(failed), len(living)), f"{counts} are inside the bounds"
 
 
 def main(trials: int, kills: int) -> bool:

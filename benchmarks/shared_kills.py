@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.kills import Bench, wait_for
+from benchmarks.kills import Bench, lives_hold, wait_for
 from rig import open_run
 from rig.plan.document import Document
 from rig.plan.presets import write_preset
@@ -74,18 +74,7 @@ def kill_once(bench: Bench, world: World, dice: random.Random, tally: Counter[st
 
 def holds_the_truth(folder: Path, world: World) -> bool:
     run, truth = open_run(folder), world.truth()["cells"]
-    cells, state = run.cells(), run.status()["state"]
-    failed = [cell for cell in cells if truth[cell["cell"]]["failed_at_h"] is not None]
-    held = sum(
-        cell["lower_h"] <= truth[cell["cell"]]["failed_at_h"] <= (cell["upper_h"] or 0)
-        for cell in failed
-    )
-    living = [cell for cell in cells if cell not in failed]
-    aged = sum(
-        cell["state"] == "ok"
-        and cell["stress_h"] <= truth[cell["cell"]]["stress_h"] <= cell["stress_max_h"]
-        for cell in living
-    )
+    state, (is_true, words) = run.status()["state"], lives_hold(run.cells(), truth)
     taken = {(seen.slots, seen.first_v, seen.last_v) for seen in world.sweeps_seen}
     sweeps = run.query("SELECT sweep_id, cell FROM sweeps")
     own = 0
@@ -93,11 +82,8 @@ def holds_the_truth(folder: Path, world: World) -> bool:
         sql = "SELECT voltage_v FROM sweep_points WHERE sweep_id = ? ORDER BY point"
         first, *_, last = (point["voltage_v"] for point in run.query(sql, sweep["sweep_id"]))
         own += ((sweep["cell"],), first, last) in taken
-    print(
-        f"  {state}; {held} of {len(failed)} failures and {aged} of {len(living)} survivors' ages"
-        f" are inside the bounds; {own} of {len(sweeps)} sweeps are of their own cell alone"
-    )
-    return (state, held, aged, own) == ("finished", len(failed), len(living), len(sweeps))
+    print(f"  {state}; {words}; {own} of {len(sweeps)} sweeps are of their own cell alone")
+    return (state, is_true, own) == ("finished", True, len(sweeps))
 
 
 def main(kills: int) -> bool:

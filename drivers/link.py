@@ -173,9 +173,15 @@ class Link:
 
         On the retry `interrupt` goes out ahead of *IDN?, for an instrument too busy to answer.
         """
+        if self.with_others is None:
+            return self._run(operation, interrupt)
+        # Before the line is kept for it, as the process that has the instrument needs that too.
+        with self.lock:
+            self.with_others.take()
+            return self._run(operation, interrupt)
+
+    def _run(self, operation: Callable[[], T], interrupt: Sequence[str]) -> T:
         with self._line.precedence(self), self.lock:
-            if self.with_others:
-                self.with_others.take()
             # A unit that has missed being passed over would take another's orders.
             self._must_select |= self.is_shared or is_cutting()
             blocked = False

@@ -40,7 +40,9 @@ class SharedUse:
         `let_go` closes what the next in line will open."""
         self.is_waiting = False
         """With nothing to do meanwhile."""
-        self._name, self._next, self._first = name, f"{name} next", f"{name} first"
+        self.asked_at_s: float | None = None
+        """When the wait began, while it lasts."""
+        self.name, self._next, self._first = name, f"{name} next", f"{name} first"
         self._locks = locks
         self._threads = threads
         self._when_idle = when_idle
@@ -63,7 +65,7 @@ class SharedUse:
         if self._tenure:
             return False
         try:
-            self.is_waiting = meanwhile is None
+            self.is_waiting, self.asked_at_s = meanwhile is None, self._threads.now_s()
             self._queue(is_cut, meanwhile)
         except InstrumentError:
             if not is_cut():
@@ -71,13 +73,13 @@ class SharedUse:
             self._forced_at_s = self._threads.now_s()
             return True
         finally:
-            self.is_waiting = False
+            self.is_waiting, self.asked_at_s = False, None
             self._locks.give(self._next)
             self._locks.give(self._first)
         if self._forced_at_s > -math.inf:
             self._let_go()
         self._forced_at_s, self._tenure = -math.inf, (tenure := object())
-        self._threads.spawn(f"turns at {self._name}", lambda: self._give_when_asked(tenure))
+        self._threads.spawn(f"turns at {self.name}", lambda: self._give_when_asked(tenure))
         return True
 
     def give_way(self, is_cut: bool) -> None:
@@ -91,7 +93,7 @@ class SharedUse:
             try:
                 self._let_go()
             finally:
-                self._locks.give(self._name)
+                self._locks.give(self.name)
 
     def close(self) -> None:
         """From outside `when_idle`."""
@@ -107,10 +109,10 @@ class SharedUse:
                 if is_cut()
                 else locks.take(self._next) and not locks.is_taken(self._first)
             )
-            if not is_next and locks.is_taken(self._name):
+            if not is_next and locks.is_taken(self.name):
                 seen_in_use_s = now_s()
             elif is_next or now_s() - seen_in_use_s >= _UNCLAIMED_S:
-                if locks.take(self._name):
+                if locks.take(self.name):
                     return
                 seen_in_use_s = now_s()
             self._has_met_others = True
@@ -118,7 +120,7 @@ class SharedUse:
             is_hung = waited_s > _HUNG_S or now_s() - self._forced_at_s < _HUNG_S
             if (is_cut() and is_hung) or (meanwhile is None and waited_s > self._patience_s):
                 cause = f"has not given it up for {waited_s:.0f} s"
-                raise AddressBusy(f"{self._name} is in use by another altrig, which {cause}")
+                raise AddressBusy(f"{self.name} is in use by another altrig, which {cause}")
             locks.await_change(_UNCLAIMED_S)
             if meanwhile:
                 meanwhile()

@@ -173,6 +173,8 @@ class _Lab:
             self.clock.sleep(ASK_AGAIN_S)
         old = self.trials_of(self.tests[0])[0] if is_second else None
         while not self._start(test, computer, old):
+            if old and old.story.views:  # it is over, and was left in a danger
+                old.computer.order("stop")
             self.clock.sleep(ASK_AGAIN_S)
         trial = Trial(test.setup, test.script, computer, self.bench, self.clock, self.faults)
         self.trials.append(trial)

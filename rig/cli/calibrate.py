@@ -102,7 +102,7 @@ def _connect(
     from rig.control.clock import RealClock
     from rig.control.instruments import Instruments, open_visa
     from rig.control.sharing.claims import Claims
-    from rig.operating.bench_run import describe_end
+    from rig.operating.other_claims import describe_end
     from rig.plan.load import refuse_placeholders
 
     if not simulate:

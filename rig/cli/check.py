@@ -168,7 +168,7 @@ def _survey(setup: "Setup", trace: Path | None) -> "Survey":
     from rig.control.sharing.claims import Claims
     from rig.control.trace import tracing
     from rig.control.trip import Abandoned
-    from rig.operating.bench_run import describe_end
+    from rig.operating.other_claims import describe_end
     from rig.plan.load import refuse_placeholders
 
     refuse_placeholders(setup)

@@ -29,6 +29,8 @@ from rig.store.states import ENDED, Phase
 from rig.store.writer import Store
 
 _SHARE_EVERY_S = 1.0
+LONGEST_TURN_S = 900.0
+"""Of another test at the sweeper, which a large preflight may have for some minutes."""
 
 
 class _Awaited(NamedTuple):
@@ -159,6 +161,9 @@ class Controller:
             for worker in (worker for worker in cool if worker.name in wanted):
                 self._to_rebuild.add(worker.name)
                 worker.ask_to_leave()
+
+    def overdue_turns(self) -> list[str]:
+        return self._instruments.awaited_since(self.clock.now_s() - LONGEST_TURN_S)
 
     def pause_all(self, reason: str) -> None:
         for worker in self.active:

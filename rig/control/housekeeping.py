@@ -6,7 +6,7 @@ from pathlib import Path
 
 from drivers.errors import InstrumentError
 from rig.control.alarms import Alarms
-from rig.control.controller import Controller
+from rig.control.controller import LONGEST_TURN_S, Controller
 from rig.control.disk_space import DiskWatch
 from rig.control.guardian import Guardian
 from rig.plan.values import format_duration
@@ -46,6 +46,8 @@ class Housekeeping:
         with self._alarm_on_error(Kind.DISK_CHECK, "the disk's free space cannot be watched"):
             if reason := self._disk.reason_to_pause(self._controller.programme):
                 self._controller.pause_all(reason)
+        overdue, wait = ", ".join(self._controller.overdue_turns()), format_duration(LONGEST_TURN_S)
+        self._follow(Kind.TURN, overdue and f"another altrig has kept {overdue} for over {wait}")
         self._look_at_the_calendar()
         if guardian:
             self._look_at_the_guardian(guardian)

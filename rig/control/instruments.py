@@ -121,6 +121,11 @@ class Instruments:
         """For another test, in a thread that can show no life meanwhile."""
         return any(each.is_waiting for each in self._shared_uses())
 
+    def awaited_since(self, before_s: float) -> list[str]:
+        """What another process has not given up, although it was asked for before then."""
+        asked = ((use.name, use.asked_at_s) for use in self._shared_uses())
+        return [name for name, at_s in asked if at_s is not None and at_s < before_s]
+
     def move_relays(self, relays: Sequence[Channel], close: bool) -> None:
         """In a turn at their sweeper."""
         for name, numbers in by_instrument(relays).items():

@@ -33,6 +33,7 @@ class Intake:
         self._announce = announce
         self._error: Exception | None = None
         self._is_closing = False
+        self._signed_over: dict[str, str] = {}
 
     def begin(self, setup: Setup, away: Collection[str]) -> None:
         """On a thread of its own, as a silent instrument must not hold up a pause."""
@@ -50,6 +51,7 @@ class Intake:
                 if failures := self._instruments.connect(new):
                     self._error = setup.refusal_of(failures)
                 elif self._claims:
+                    self._signed_over = self._claims.last_claims(added)
                     self._claims.sign(added)
             except Exception as error:
                 self._error = error
@@ -75,7 +77,12 @@ class Intake:
         if self._announce and self.in_use != before:
             self._announce(self.in_use)
         if self._claims:
-            self._claims.keep(self.in_use)
+            signed_over, self._signed_over = self._signed_over, {}
+            try:
+                if len(self.in_use.groups) <= len(before.groups):  # none was added after all
+                    self._claims.restore(signed_over)
+            finally:
+                self._claims.keep(self.in_use)
 
     def give_up(self) -> None:
         """Any wait for another test."""

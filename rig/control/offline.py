@@ -124,7 +124,9 @@ def _amend(
     old, new = handler.setup.programme, setup_of(order).programme
     with closing(Claims(folder.path.resolve(), access.clock, access.describe_end)) as claims:
         away = _note_lost(old, store, claims)
-        before = {group.name: places_of(old, group) for group in old.groups}
+        # One that has ended, and that the plan changes, may be set going again.
+        kept = [g for g in old.groups if g in new.groups or not store.once(have_ended, g.name)]
+        before = {group.name: places_of(old, group) for group in kept}
         same = [g.name for g in new.groups if before.get(g.name) == places_of(new, g)]
         changed = without(new, [*same, *away])
         claims.take(changed)

@@ -20,6 +20,7 @@ from rig.control.trip import Trip
 from rig.control.unit import names
 from rig.store.alarms import AIR_IS_AT
 from rig.store.climates import hot_since_s, last_climate
+from rig.store.holdings import last_handed_over_s
 from rig.store.kinds import Kind
 from rig.store.record import Record
 from rig.store.states import AT_REST, LONGEST_REST_POLL_S
@@ -280,8 +281,10 @@ class RestWatch:
     def _carry_on_from(self, record: Record) -> None:
         """So that a chamber which has heated, or stayed hot, under earlier controllers shows."""
         limits, clock = self._limits, self._pace.clock
+        last, away_s = last_climate(record, self._name), last_handed_over_s(record, self._name)
+        if last and away_s is not None and last.utc_s <= away_s:
+            return  # whoever has had the chamber since may have heated it
         self._was_cool = self._said_safe_to_open = self._state.safe_to_open
-        last = last_climate(record, self._name)
         air_c, set_point_c = (last.air_c, last.set_point_c) if last else (None, None)
         if air_c is not None and set_point_c is not None and self._is_set_safe(set_point_c):
             self._cooling.carry_on(air_c, self._alarms.is_open(Kind.NOT_COOLING))

@@ -12,6 +12,7 @@ from rig.control.offline import Access, safe_if_refused
 from rig.control.session import Host, run_test
 from rig.control.trace import FILE_NAME, Trace
 from rig.operating.background import Problems, background_work
+from rig.operating.other_claims import describe_end
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.folder import RunFolder
@@ -51,14 +52,6 @@ def run_on_bench(
 def starting(folder: RunFolder, warn: Say) -> AbstractContextManager[None]:
     """Around whatever may refuse a start, such as reading the plan. It then makes safe."""
     return safe_if_refused(folder, None, Access(RealClock(), open_visa), partial(_send, warn))
-
-
-def describe_end(folder: RunFolder, group: str) -> str:
-    """The forecast is slow to load, and only a clash needs it."""
-    from rig.results.forecast.ends import forecast_end
-    from rig.results.run import Run
-
-    return forecast_end(Run(folder), group)
 
 
 def _send(warn: Say, alert: Alert) -> None:

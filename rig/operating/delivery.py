@@ -34,12 +34,13 @@ def carry_out_here(folder: RunFolder, order: Order) -> Answer | None:
     from rig.control.instruments import open_visa
     from rig.control.offline import Access, carry_out
     from rig.control.trace import FILE_NAME, Trace
+    from rig.operating.other_claims import describe_end
 
     clock = RealClock()
     trace = Trace(open_visa, clock)
     try:
         with trace.writing_to(folder.path / FILE_NAME):
-            return carry_out(folder, order, Access(clock, trace.open))
+            return carry_out(folder, order, Access(clock, trace.open, describe_end))
     except FolderBusy:
         return None
     finally:

@@ -1,4 +1,4 @@
-"""Whether a test that a dashboard does not show holds a chamber or a source."""
+"""What is told of the chambers and sources that other tests hold."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -15,3 +15,11 @@ def is_held_by_another(shown: Collection[Path], place: str, model: str | None) -
     if not run or Path(run) in shown:
         return False
     return find_clash(RunFolder(Path(run)), place, model) is not None
+
+
+def describe_end(folder: RunFolder, group: str) -> str:
+    """The forecast is slow to load, and only a clash needs it."""
+    from rig.results.forecast.ends import forecast_end
+    from rig.results.run import Run
+
+    return forecast_end(Run(folder), group)

@@ -23,6 +23,7 @@ _HEADLINES = {
     "disk-check": "the disk cannot be watched",
     "inbox": "orders cannot be taken",
     "sharing": "no chamber can be given to another test",
+    "turn": "the turn at the sweeper does not come",
     "no-guardian": "the test has no guardian",
     "backup": "the backup has failed",
     "alerts": "alerts are not getting out",
@@ -77,6 +78,7 @@ _ACTIONS = {
     "disk-check": "Check the run's disk, and the rights on its folder.",
     "inbox": "Check the rights on the run's folder. Ctrl-C makes the bench safe without orders.",
     "sharing": "Check the run's disk, and the rights on the folder that the message names.",
+    "turn": "Look for a check or a calibration that hangs or is suspended, and end it.",
     "locked-out": "When nobody is working in the chamber, at the rig's computer:"
     " altrig unlock {run}{group}",
     "no-guardian": "Check altrig's installation and the computer's memory, and restart the test.",

@@ -40,7 +40,10 @@ FAULTS = (
 """Why a group was made safe. It has one at a time, until it is under stress again."""
 
 BACKGROUND = (Kind.BACKUP, Kind.ALERTS, Kind.HEARTBEAT, Kind.CHORE)
-CHORES = (Kind.DISK, Kind.DISK_CHECK, Kind.INBOX, Kind.SHARING, Kind.NO_GUARDIAN, *BACKGROUND)
+CHORES = (
+    *(Kind.DISK, Kind.DISK_CHECK, Kind.INBOX, Kind.SHARING, Kind.TURN, Kind.NO_GUARDIAN),
+    *BACKGROUND,
+)
 """What may go wrong beside the bench. These belong to no group."""
 
 AIR_IS_AT = "its air is at"

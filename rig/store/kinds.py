@@ -82,6 +82,7 @@ class Kind(StrEnum):
     DISK_CHECK = "disk-check"
     INBOX = "inbox"
     SHARING = "sharing"
+    TURN = "turn"
     NO_GUARDIAN = "no-guardian"
     BACKUP = "backup"
     ALERTS = "alerts"

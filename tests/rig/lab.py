@@ -1,11 +1,12 @@
 """The smoke bench in virtual time: one simulated world across several lives of a controller."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
 from rig import open_run
 from rig.control.instruments import Instruments
 from rig.control.session import Host, control
+from rig.control.sharing.claims import Claims
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.simulation.bench import SimulatedBench
@@ -48,6 +49,8 @@ class Lab:
         self.free_bytes = 1e12
         self.is_a_rehearsal = True
         """Which nothing watches for stalls."""
+        self.locks = None
+        """A table of them, for a bench that is shared."""
 
     def open(self, name, _entry=None):
         return MemoryTransport(self.bench.instruments[name], self.clock)
@@ -74,12 +77,18 @@ class Lab:
             disk_usage=disk_usage,
             cool_poll_s=max(group.poll_s for group in self.setup.plan.groups),
         )
+        programme, locks, claims = self.setup.programme, self.locks and self.locks.holder(), None
+        if locks:
+            claims = Claims(self.folder.path.resolve(), self.clock, locks=locks)
+            claims.take(programme)
+            claims.sign(programme)
         with (
+            closing(claims) if claims else nullcontext(),
             self.folder.claim(),
-            closing(Instruments(self.setup.programme, self.open, self.clock)) as instruments,
+            closing(Instruments(programme, self.open, self.clock, locks)) as instruments,
             Store(self.folder.database, self.clock.utc_s, durable=False) as self.store,
         ):
-            control(self.setup, self.folder, instruments, self.store, host)
+            control(self.setup, self.folder, instruments, self.store, host, claims=claims)
 
     def order(self, kind, **details):
         """Something to happen later: an operator's order."""

@@ -5,8 +5,7 @@ note outlasts the run's controller, and that run's record says whether it still 
 One who wants a place that a controller only watches asks for it with a second lock.
 """
 
-import os
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from drivers.address_lock import in_use
 from drivers.errors import InstrumentError
 from drivers.locks import SEATS, FileLocks, Locks, has_sharers, seats_at, take_seat
 from rig.control.clock import Clock
-from rig.control.sharing.clashes import Clash, DescribeEnd, find_clash
+from rig.control.sharing.clashes import Clash, DescribeEnd, find_clash, is_gone
 from rig.control.trip import Abandoned
 from rig.errors import Refused
 from rig.plan.places import held_by, shared_lines, taken_in_turns
@@ -132,6 +131,14 @@ class Claims:
         except InstrumentError as error:
             raise Refused(str(error)) from None
 
+    def last_claims(self, programme: Programme) -> dict[str, str]:
+        return {at: note for at in _held(programme).values() if (note := self.locks.read(at))}
+
+    def restore(self, last_claims: Mapping[str, str]) -> None:
+        """For what was signed for, and is not to be used after all."""
+        for place, run in last_claims.items():
+            self.locks.write(place, run, lasting=True)
+
     def keep(self, programme: Programme) -> None:
         """Give up all that it does not need."""
         needed = set(_held(programme).values())
@@ -168,7 +175,7 @@ class Claims:
                 return not self.is_signed(programme, group)
             # A claimant that is gone may be this run itself, before its folder was moved.
             runs = (RunFolder(Path(run)) for run in self.claimants(programme, group))
-            return any(os.access(run.database, os.F_OK) for run in runs)
+            return not all(map(is_gone, runs))
 
         return {group.name for group in programme.groups if group.name in ended and is_lost(group)}
 

@@ -1,6 +1,5 @@
 """Whether another run still holds a chamber or a source that it has claimed, by its own record."""
 
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -47,22 +46,33 @@ class Clash(NamedTuple):
             whose += f", whose end cannot be forecast: {error}"
         if self.is_live and self.has_ended:
             return f"{whose}. It does so when it is safe to open: altrig status {run}"
+        if self.has_ended:
+            return f"{whose}. It is not known to be safe. To have it read again: altrig stop {run}"
         if self.is_live:
             return f"{whose}. Wait for that, or stop that group"
         return f"{whose}. That test is interrupted: carry it on, or end it with altrig stop {run}"
 
 
+def is_gone(folder: RunFolder) -> bool:
+    """One that is closed to this user is not."""
+    try:
+        folder.database.stat()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError | NotADirectoryError)
+    return False
+
+
 def find_clash(folder: RunFolder, place: str, model: str | None) -> Clash | None:
     """A test that does not run has no claim on another `model` that has come to that address."""
     is_live = folder.is_live()
-    if not (is_live or os.access(folder.database, os.F_OK)):
+    if not is_live and is_gone(folder):
         return None
     try:
         with snapshot(folder.database) as record:
             programme, lock_outs = read_programme(record), read_lock_outs(record)
             holding = holding_groups(record, is_live)
             ended = {name for name in holding if have_ended(record, name)}
-    except Refused:
+    except (Refused, OSError):
         return Clash(folder, None, None, is_live=is_live)
     # Of two groups on one source, the one that is locked out is the one to tell of.
     for group in sorted(programme.groups, key=lambda group: group.name not in lock_outs):

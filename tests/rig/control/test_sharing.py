@@ -143,6 +143,26 @@ def test_on_a_shared_line_a_cut_waits_for_one_exchange_of_another_test(entries, 
     assert [data for s, test, data in bench.sent if test == "A" and asked_s < s < off_s] == []
 
 
+@pytest.mark.parametrize("entries", [PROLOGIX, BOARD])
+def test_a_test_that_waits_for_the_sweeper_keeps_no_line_from_the_one_that_has_it(entries):
+    bench = Bench(shared_setup(entries))
+    bench.a.switch_on(bench.a.slots, 1.0)
+    smu = bench.instruments["B"].links["smu"]
+
+    def speak_slowly():
+        smu.run(lambda: (bench.clock.sleep(1), smu.ask("*IDN?", str)))
+
+    def disconnect():
+        bench.clock.sleep(0.5)
+        bench.a.read_outputs(bench.a.slots)
+        assert bench.a.disconnect(bench.a.slots) == []
+
+    began_s = bench.clock.now_s()
+    bench.together(speak_slowly, disconnect)
+    assert cut_sources([bench.a]).errors == []
+    assert bench.clock.now_s() - began_s < 2
+
+
 def test_a_holder_that_hangs_holds_up_no_cut_and_no_poll_for_ever():
     bench = Bench(shared_setup(SUPPLIES))
     bench.b.switch_on(bench.b.slots, 1.0)
