@@ -132,6 +132,10 @@ BETWEEN_POLLS = Excuse(
 )
 # With no sensor on a cell, its junction is reckoned from the air, which it follows with a lag.
 TRAILS = Excuse("a junction that trails the air", "the air's change in that step, with no sensor")
+# A source sees only its whole string, and takes what has gone for a loss of the living cells'.
+BYPASSED = Excuse(
+    "a junction beside a failed cell's shorted leads", "that cell's power, while they are"
+)
 DECLARED = Excuse("mean: a declared temperature", "if the oven left its dial's under stress")
 NO_MEAN = Excuse("mean: the plan's temperature stands in", "for a cell with no second good poll")
 # Nothing tells by how much it is wrong, so it stays in the mean.

@@ -17,7 +17,7 @@ from rig.cli import cells, importing, operating
 from rig.control import offline
 from rig.control.clock import FairLock
 from rig.control.instruments import Instruments
-from rig.control.preflight.survey import survey_bench
+from rig.control.preflight.survey import refuse_faults, survey_bench
 from rig.control.safety import rescue
 from rig.control.session import Host, control, run_test
 from rig.control.sharing.claims import Claims
@@ -99,11 +99,12 @@ class Computer:
                 if failures := instruments.connect():
                     raise setup.refusal_of(failures)
                 try:
-                    survey_bench(programme, instruments, clock, guarded=False)
+                    survey = survey_bench(programme, instruments, clock, guarded=False)
                 except Halted:  # as its guardian would
                     instruments.close()
                     rescue(programme, self._open, clock, instruments.serials, locks=claims.locks)
                     raise
+                refuse_faults(survey.faults(programme))
                 self._folder.path.mkdir(exist_ok=True)
                 self._create(setup, instruments)
             claims.sign(programme)

@@ -19,7 +19,7 @@ from benchmarks.campaign.locks import LockTable
 from benchmarks.campaign.machine import Computer, new_clock
 from benchmarks.campaign.script import EPISODES_WITHIN_S, Downfall, draw_script
 from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, ENDED, LINK_FAULTS, PANEL
-from benchmarks.campaign.trial import Trial, beside
+from benchmarks.campaign.trial import GIVE_UP_S, Trial, beside
 from benchmarks.campaign.truth import hand_over
 from benchmarks.campaign.verdict import Verdict
 from rig.errors import Halted, Refused
@@ -142,6 +142,8 @@ class _Lab:
         self.tests, self.bench, self.clock = tests, bench, clock
         self.locks, self.verdict, self.trials = LockTable(clock), Verdict(), []
         self.faults = [fault for test in tests for fault in test.script.faults]
+        self._in_a_clash = {}
+        """The refusal of each test whose last try met one."""
         self._taken_over = []
         """Each with the old test's computer, the instruments, and the time."""
 
@@ -169,12 +171,17 @@ class _Lab:
     def _play_one(self, test, computer):
         self.clock.sleep(test.start_s)
         is_second = test is not self.tests[0] and test.setup.plan.groups[0].name == "A"
-        while is_second and not self.trials_of(self.tests[0]):
-            self.clock.sleep(ASK_AGAIN_S)
-        old = self.trials_of(self.tests[0])[0] if is_second else None
-        while not self._start(test, computer, old):
-            if old and old.story.views:  # it is over, and was left in a danger
+        while True:
+            (old,) = self.trials_of(self.tests[0]) * is_second or [None]
+            if (old or not is_second) and self._start(test, computer, old):
+                break
+            if old and old.story.views:  # it is over, and may have been left in a danger
                 old.computer.order("stop")
+            if self.clock.now_s() > 2 * GIVE_UP_S:  # as when a runaway has killed its new cells
+                self.verdict.counts["never past preflight"] += 1
+                if computer in self._in_a_clash:
+                    self.verdict.breach("chamber never given back", self._in_a_clash[computer])
+                return
             self.clock.sleep(ASK_AGAIN_S)
         trial = Trial(test.setup, test.script, computer, self.bench, self.clock, self.faults)
         self.trials.append(trial)
@@ -199,11 +206,17 @@ class _Lab:
                 self._check_is_free(old)
                 hand_over(self.bench.world, old.story, "A")
 
+        now_s, needed = self.clock.now_s(), test.setup.programme.instruments
+        for fault in (f for f in self.faults if f.kind == "swapped" and f.target in needed):
+            if fault.overlaps(now_s, now_s + ASK_AGAIN_S):  # a new test accepts any unit
+                return False
         try:
             computer.start_beside_others(test.setup, load_cells)
         except (Refused, Halted) as refusal:
             is_clash = "is in use by group" in str(refusal)
             self.verdict.counts["clashes refused"] += is_clash
+            self._in_a_clash.pop(computer, None)
+            self._in_a_clash |= {computer: str(refusal)} if is_clash else {}
             if is_clash and not (
                 old and f'group A of "{old.story.setup.plan.name}"' in str(refusal)
             ):

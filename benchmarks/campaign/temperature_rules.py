@@ -17,6 +17,7 @@ TOLERANCE_K = 1.0
 RAW_C = {"thermocouple-zero": 0.0, "thermocouple-spike": 1370.0}
 LOW_BY_K = 8.0
 NEAR_ZERO_K = 10.0
+FAILED_CELL_V = 0.4
 
 
 def readings_are_their_own(story, verdict):
@@ -112,8 +113,23 @@ def _check_junction(story, verdict, row):
         change_k = hottest_c - coolest_c
         if _among(junction_c, (true_c[0] - change_k, true_c[1] + change_k)):
             verdict.excuse(excuses.TRAILS, name)
+        elif _among(junction_c, (true_c[0] - _bypassed_k(story, row, looks[-1]), true_c[1])):
+            verdict.excuse(excuses.BYPASSED, name)
         else:
             verdict.breach(WRONG, f"{row} against {_span(true_c)}")
+
+
+def _bypassed_k(story, row, look):
+    """What a string loses when the leads of a cell that has failed are shorted too."""
+    slot = story.slots[row["cell"]]
+    bypassed = {
+        fault.target
+        for fault in story.faults_of(["source-lead-short"])
+        if fault.overlaps(row["at_s"], row["at_s"])
+        and story.slots[fault.target].source == slot.source
+        and look.cells[fault.target].has_failed
+    }
+    return len(bypassed) * FAILED_CELL_V * row["current_a"] * slot.junction_to_sensor_k_w
 
 
 def _may_be_zero(story, name, row):

@@ -47,6 +47,8 @@ class SupplySweeper:
     def __init__(self, name: str, parts: Parts, timing: Timing) -> None:
         self._name, self._parts, self._timing = name, parts, timing
         self._armed = False
+        self.runs_on_s = 0.0
+        """For how long its watchdog would leave the last sweep's current on. Zero with none."""
 
     def sweep(
         self, currents_a: Sequence[float], limit_v: float, delay_s: float, nplc: float
@@ -64,6 +66,7 @@ class SupplySweeper:
         try:
             if parts.owns_watchdog:
                 self._armed = parts.supply.set_watchdog(_WATCHDOG_S + delay_s)
+                self.runs_on_s = self._armed * (_WATCHDOG_S + delay_s + 1.0)
             points = dict(zip(falling_a, downward.points(falling_a), strict=True))
         except BaseException:
             with suppress(InstrumentError):  # the first error is the one to report

@@ -147,13 +147,9 @@ class Instruments:
         locks = self._locks if is_shared else None
         return SweeperTurn(sweeper, bench, self._clock, locks, partial(self._clear_bus, sweeper))
 
-    def _clear_bus(self, sweeper: str, relays: Sequence[Channel] | None) -> None:
-        """A switch that this test does not need is opened only for a relay that is known."""
-        turn = self.turns[sweeper]
+    def _clear_bus(self, sweeper: str, relays: Sequence[Channel], are_noted: bool) -> None:
         with cutting():
             self.drivers[sweeper].stop_sweep()
-        if relays is None:
-            relays = sorted(relay for relay in turn.relays if relay.instrument in self.drivers)
         for name, numbers in by_instrument(relays).items():
             if name in self.drivers:
                 self.drivers[name].open_relays(numbers)
@@ -162,9 +158,13 @@ class Instruments:
                 self._take_turns(link, places(self.programme.bench)[name], PATIENCE_S)
                 try:
                     cast(Switch, entry.driver_model.build(link)).open_relays(numbers)
+                except InstrumentError:
+                    # Its test may be long over. The look at the empty bus is still to come.
+                    if are_noted:
+                        raise
                 finally:
                     _close(link)
-        turn.note(relays, may_be_closed=False)
+        self.turns[sweeper].note(relays, may_be_closed=False)
         self._clock.sleep(RELAY_SETTLING_S if relays else 0.0)
 
     def _new_lines(self) -> dict[str, Line]:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from drivers.errors import InstrumentError, Rejected
+from drivers.instruments.supply_sweeper import SupplySweeper
 from drivers.instruments.watched_oven import UnmeasuredOven
 from drivers.roles import (
     Chamber,
@@ -210,14 +211,16 @@ class Station:
         with self._turns[slot.fixture.sweeper].to_sweep(meanwhile):
             if not all(map(self.is_off, self.read_outputs([slot]).values())):
                 raise switched_on([slot], cell)
+            has_begun = False
             try:
                 self._join_to_sweeper(slot)
+                has_begun = True
                 points = self._sweeper(slot).sweep(
                     sweep.currents_a(), limit_v, sweep.delay_s, sweep.nplc
                 )
             except Exception:
                 # Leave the bus to the next group empty. The first error is the one to report.
-                self.disconnect([slot])
+                self._disconnect_from_one([slot], self._runs_on_s(slot) if has_begun else 0.0)
                 raise
             try:
                 yield points
@@ -239,13 +242,28 @@ class Station:
                 errors.append(error)
         return errors
 
-    def _disconnect_from_one(self, slots: Sequence[Slot]) -> list[InstrumentError]:
+    def _runs_on_s(self, slot: Slot) -> float:
+        """An SMU ends its sweep by itself, and a supply by its watchdog. With none, only the
+        relays can end it."""
+        sweeper = self._sweeper(slot)
+        return (
+            sweeper.runs_on_s
+            if isinstance(sweeper, SupplySweeper)
+            else self._programme.longest_sweep_s
+        )
+
+    def _disconnect_from_one(
+        self, slots: Sequence[Slot], runs_on_s: float = 0.0
+    ) -> list[InstrumentError]:
+        """A sweep that cannot be stopped is waited for, so that no relay breaks its current."""
         errors: list[InstrumentError] = []
         try:
             with cutting():
                 self._sweeper(slots[0]).stop_sweep()
         except InstrumentError as error:
             errors.append(SweeperError(error))
+            if runs_on_s:
+                self.clock.sleep(runs_on_s)
         live = self.live_voltages(slots)
         relays = [] if live else [r for slot in slots for r in slot.cell_relays + slot.bus_relays]
         for name in by_instrument(relays):

@@ -295,9 +295,12 @@ class Programme(Table):
     def longest_exchange_s(self) -> float:
         """Every instrument timing out, on a first and a second try, and a sweep besides."""
         timeouts_s = sum(entry.timeout_s for entry in self.instruments.values())
-        sweep_s = 0.0
-        if sweep := self.sweep:
-            point_s = sweep.delay_s + sweep.nplc / 10 + (2.0 if self.bench.sweepers else 0.1)
-            sweep_s = sweep.points * point_s
         discharges_s = 2 * sum(group.output.discharge_s for group in self.groups)
-        return 30 + 4 * timeouts_s + 2 * sweep_s + discharges_s
+        return 30 + 4 * timeouts_s + 2 * self.longest_sweep_s + discharges_s
+
+    @property
+    def longest_sweep_s(self) -> float:
+        if (sweep := self.sweep) is None:
+            return 0.0
+        point_s = sweep.delay_s + sweep.nplc / 10 + (2.0 if self.bench.sweepers else 0.1)
+        return sweep.points * point_s

@@ -18,8 +18,8 @@ from rig.plan.values import Channel
 Meanwhile = Callable[[], None]
 """What a group does while it waits for its turn at a sweeper."""
 
-ClearBus = Callable[[Sequence[Channel] | None], None]
-"""Stops the sweeper and opens these relays. None stands for any."""
+ClearBus = Callable[[Sequence[Channel], bool], None]
+"""Stops the sweeper and opens these relays. It is told whether they were noted as closed."""
 
 SWEEP_PATIENCE_S = 120.0
 """For whoever has nothing to do while another test sweeps."""
@@ -49,7 +49,8 @@ class SweeperTurn:
     def follow(self, bench: Bench) -> None:
         """An amendment may add to it."""
         slots = [slot for slot in bench.slots().values() if slot.fixture.sweeper == self._sweeper]
-        self.relays = {relay for slot in slots for relay in slot.cell_relays + slot.bus_relays}
+        self._chambers = {r: s.fixture.chamber for s in slots for r in s.cell_relays + s.bus_relays}
+        """Of each of its relays."""
         self._places = places(bench)
 
     @contextmanager
@@ -57,7 +58,7 @@ class SweeperTurn:
         """With nothing on the bus that another test has left there."""
         with self.to_disconnect(meanwhile):
             if self._is_inherited:
-                self._clear_bus(self._left_closed())
+                self._clear_bus(self._left_closed(), self._closed is not None)
                 # A switch that this bench file lacks is left to the look at the empty bus.
                 self._closed, self._is_inherited = self._closed or set(), False
                 self._write()
@@ -72,22 +73,26 @@ class SweeperTurn:
 
     def note(self, relays: Iterable[Channel], may_be_closed: bool) -> None:
         """Within the turn."""
-        own = {(self._places[r.instrument], r.number) for r in relays if r in self.relays}
+        own = {(self._places[r.instrument], r.number) for r in relays if r in self._chambers}
         if own and self._closed is not None:
             self._closed = self._closed | own if may_be_closed else self._closed - own
             self._write()
 
-    def _left_closed(self) -> list[Channel] | None:
-        if self._closed is None:
-            return None
+    def _left_closed(self) -> list[Channel]:
+        if self._closed is None:  # then any, of the chambers that a test has ever claimed
+            chambers = {c for c in set(self._chambers.values()) if self._read_note(self._places[c])}
+            return sorted(relay for relay, own in self._chambers.items() if own in chambers)
         names = {place: name for name, place in self._places.items()}
         return [Channel(names[at], number) for at, number in sorted(self._closed) if at in names]
 
     def _read(self) -> set[tuple[str, int]] | None:
-        text = self._locks.read(self.name) if self._locks else None
+        text = self._read_note(self.name)
         with suppress(ValueError, TypeError):  # a death may cut it short
             return {(str(place), int(number)) for place, number in json.loads(text or "")}
         return None
+
+    def _read_note(self, name: str) -> str | None:
+        return self._locks.read(name) if self._locks else None
 
     def _write(self) -> None:
         if self._locks:

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.campaign import neighbours
 from benchmarks.campaign.locks import LockTable
 from benchmarks.campaign.safeguards import REMOVALS
-from drivers.errors import AddressBusy, NoReply
+from drivers.errors import AddressBusy, InstrumentError, NoReply
 from rig.control.instruments import Instruments
 from rig.control.safety import cut_sources, stations_of
 from rig.control.sharing.claims import Claims
@@ -17,14 +17,15 @@ from rig.control.sharing.handover import without
 from rig.control.side_by_side import side_by_side
 from rig.errors import Refused
 from rig.plan.load import parse_setup
-from rig.plan.places import shared_lines
+from rig.plan.places import places, shared_lines
 from rig.plan.presets import read_preset
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
 from tests.rig.control.test_shared_line import BOARD, PROLOGIX, SUPPLIES, shared_setup
+from tests.rig.lab import smoke_setup
 
-HANDOVER_SEED, TURNS_SEED = 1, 4
+HANDOVER_SEED, TURNS_SEED = 1, 2
 
 
 class Bench:
@@ -97,12 +98,22 @@ def test_what_a_dead_test_left_on_the_bus_is_opened_first(relays, has_rebooted):
     own, slot = bench.instruments["A"], bench.a.slots[0]
     with own.turns["smu"].to_sweep():
         own.move_relays([r for r in slot.bus_relays + slot.cell_relays if r[1] in relays], True)
+    bench.holders["A"].write(places(own.programme.bench)["chamber_a"], "a run", lasting=True)
     bench.kill("A")
     if has_rebooted:
         bench.locks.lose_power()
     with bench.b.sweep(bench.b.slots[0]):
         assert {number for _, number in bench.world.relays.commanded} == {120, 105, 205}
     assert (bench.swept(), bench.world.violations) == ("B", [])
+
+
+@pytest.mark.parametrize("kind", ["dropped-link", "swapped"])
+def test_no_relay_opens_on_a_sweep_that_cannot_be_stopped(kind):
+    bench = Bench(smoke_setup({'"0.5 ms"': '"0.2 s"'}))
+    bench.simulated.inject(kind, "smu", 2.0, 60)
+    with pytest.raises(InstrumentError):
+        bench.sweep(bench.a)
+    assert (bench.swept(), bench.world.relays.commanded, bench.world.violations) == ("A", set(), [])
 
 
 def test_no_relay_of_a_test_that_lives_is_spoken_of():
