@@ -4,6 +4,7 @@ import shutil
 
 from playwright.sync_api import expect
 
+from rig.control.clock import RealClock
 from rig.control.sharing.claims import Claims
 from rig.store.groups import PhaseEntry, add_phase
 from rig.store.states import Phase
@@ -79,7 +80,7 @@ def test_what_a_test_outside_the_lab_holds_is_not_free(serving, tmp_path, monkey
     for document in smoke_files(site="shared"):
         (tmp_path / "lab" / document.name).write_text(document.text, encoding="utf-8")
     outside = real_run(tmp_path / "secret", "A", site="shared")
-    Claims(outside.folder.path.resolve(), outside.clock).sign(outside.setup.programme)
+    Claims(outside.folder.path.resolve(), RealClock()).sign(outside.setup.programme)
     with serving(tmp_path / "lab") as client:
         text = client.get("/").text
         assert "1 of 2 chambers is free, with 4 slots" in text

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from drivers.locks import FileLocks
 from rig.cli.calibrate import calibrate as command
 from rig.control.calibration.files import store, with_entries
 from rig.control.calibration.procedure import Callbacks, calibrate
@@ -188,6 +189,7 @@ def test_the_real_command_stores_and_respects_the_locks(tmp_path, monkeypatch):
     rig = Rig(setup)
     monkeypatch.setattr("rig.control.instruments.open_visa", rig.open)
     monkeypatch.setattr("rig.control.clock.RealClock", lambda: rig.clock)
+    monkeypatch.setattr("rig.control.sharing.claims.computers_locks", lambda c: FileLocks(c.sleep))
     with reserve([setup.programme.instruments["smu"]]), pytest.raises(Refused):
         command(tmp_path, "A")
     command(tmp_path, "A")
