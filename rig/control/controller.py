@@ -235,15 +235,16 @@ class Controller:
         if left and self._claims:  # its last reading, as it left, decides
             wanted = self._store.once(to_let_go, self.in_use, self._claims)
             self._set_away(self.away.keys() | (left & wanted))
+        workers = {worker.name: worker for worker in self.workers}
         for group in without(self.programme, self.away).groups:
-            old = next((worker for worker in self.workers if worker.name == group.name), None)
+            old = workers.get(group.name)
             if old and old.name not in self._to_rebuild:
                 old.spec.amend(self.programme)
             elif old not in self._running:
                 new = self._new_worker(group.name)
                 if old and old.unwritten_hold:
                     new.ask_to_hold(old.unwritten_hold)
-                workers = {worker.name: worker for worker in [*self.workers, new]}
+                workers[group.name] = new
                 self.workers = list(workers.values())
                 self._to_rebuild.discard(group.name)
                 if self._has_started:

@@ -297,9 +297,9 @@ def _needed(programme: Programme) -> list[str]:
 
 
 @contextmanager
-def reserve(entries: Iterable[Instrument], wait_s: float = 0) -> Iterator[None]:
+def reserve(entries: Iterable[Instrument]) -> Iterator[None]:
     """Keep every other altrig on this computer away from these instruments."""
-    lock = lock_addresses(map(whereabouts, entries), wait_s)
+    lock = lock_addresses(map(whereabouts, entries))
     try:
         lock.__enter__()
     except InstrumentError as error:
