@@ -7,7 +7,10 @@ const CLICK_MS = 50;
 const LONGEST_PRESS_MS = 3000;
 
 const get = (url) => fetch(new URL(url, location.origin), { signal: AbortSignal.timeout(PATIENCE_MS) });
+const getPage = () => get(location.pathname + location.search);
 
+// Such a page is never reloaded: a passing fault must not wipe what somebody is writing.
+const hasForm = () => document.querySelector("form[data-order]") !== null;
 const offline = document.getElementById("offline");
 let answeredAt = Date.now();
 let times, live, figures;
@@ -24,8 +27,7 @@ addEventListener("pointerdown", () => {
 
 function show(fresh) {
   if (fresh.body.dataset.page !== document.body.dataset.page) {
-    // A passing fault must not wipe what somebody is writing.
-    return document.querySelector("form[data-order]") ? showOffline() : location.reload();
+    return hasForm() ? showOffline() : location.reload();
   }
   answeredAt = Date.now();
   offline.hidden = true;
@@ -39,7 +41,7 @@ function show(fresh) {
 }
 
 async function refresh() {
-  const response = await get(location.pathname + location.search);
+  const response = await getPage();
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   if (!fresh.body.dataset.page) throw new Error("not a page of the dashboard");
   await released;
@@ -60,13 +62,28 @@ function showOffline() {
 let wake = () => {};
 for (const reason of ["visibilitychange", "refresh"]) document.addEventListener(reason, () => wake());
 
+// A browser tries only once to fetch a module, so the page must be loaded anew when the server is back.
+async function reloadWhenAnswered() {
+  while (!hasForm()) {
+    await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
+    if (await getPage().then((response) => response.ok, () => false)) return location.reload();
+  }
+}
+
 async function keepFresh() {
   let plots, days;
   const modules = ["/times.js", "/static/live.js", "/static/figures.js", "/static/days.js"];
-  [times, live, plots, days] = await Promise.all(modules.map((path) => import(location.origin + path)));
+  try {
+    [times, live, plots, days] = await Promise.all(modules.map((path) => import(location.origin + path)));
+  } catch (error) {
+    reloadWhenAnswered();
+    throw error;
+  }
   times.showLocalTimes(document);
   days.prepareForms();
   figures = plots.findFigures(get);
+  offline.hidden = true;
+  offline.classList.remove("unstarted");
   await Promise.all(figures.map((each) => each.update()));
   // A slow server is asked less often, so that an open page costs the rig's computer little.
   for (let tookMs = 0; ; ) {

@@ -217,3 +217,20 @@ def test_times_and_ranges_are_in_the_viewers_zone(page, serving, troubled):
     for plot in page.locator(".plot:has(.legend)").all():
         bar, legend = (plot.locator(part).first.bounding_box() for part in (".modebar", ".legend"))
         assert bar["y"] + bar["height"] <= legend["y"]
+
+
+@pytest.mark.parametrize(("script", "mends"), [("live.js", True), ("dashboard.js", False)])
+def test_a_page_whose_script_did_not_arrive_says_that_it_is_out_of_date(
+    page, client, script, mends
+):
+    notice = page.get_by_text("This page is not being kept up to date")
+    page.route("**/*", lambda route: route.abort())
+    page.route(lambda url: not url.endswith(script), lambda route: route.continue_())
+    page.goto(str(client.base_url))
+    page.route(page.url, lambda route: route.abort())
+    page.evaluate("document.getAnimations().forEach((wait) => wait.finish())")
+    expect(notice).to_be_visible(timeout=5000)
+    expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
+    if mends:
+        page.unroute_all()
+        expect(page.locator("#offline")).to_have_attribute("hidden", "")

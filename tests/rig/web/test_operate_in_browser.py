@@ -53,6 +53,8 @@ class Phone:
         self.reach(self.page.get_by_role("link", name=name, exact=True).first)
         with self.page.expect_navigation():
             self.page.keyboard.press("Enter")
+        if name != "Report":  # which is no live page
+            expect(self.page.locator("#offline")).to_have_attribute("hidden", "")
 
     def type(self, label, text):
         self.reach(self.page.get_by_label(label))  # which selects what is there
