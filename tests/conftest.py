@@ -6,11 +6,20 @@ from unittest.mock import patch
 import pytest
 from hypothesis import settings
 
+from tests.ports import of_this_process
+
 # The arrays are small, and test processes share the cores. Commands that tests start inherit it.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Before collection, at which some tests read their presets."""
+    from rig.plan import presets
+
+    presets.fill_ports = of_this_process(presets.fill_ports)
 
 
 def pytest_collection_finish():
