@@ -10,7 +10,7 @@ from analysis.life.bootstrap import CalibratedLimits
 from analysis.life.data import Floats
 from analysis.life.design import Term
 from analysis.life.fit import Interval, LifeFit
-from analysis.life.limits import Limits, ProfileLimits
+from analysis.life.limits import Limits, ProfileLimits, WatchedLimits
 from analysis.life.relationships import Relationship, arrhenius
 
 # From the module's back to still air, in K/W, by the thickness of its rear plate in mm.
@@ -87,7 +87,7 @@ def in_years(fit: LifeFit, year: SteadyYear) -> LifeFit:
     """The fit whose limits on life, at whatever temperature is asked for, are in such years."""
 
     def moved(limits: Limits | None) -> Limits | None:
-        if isinstance(limits, CalibratedLimits):
+        if isinstance(limits, CalibratedLimits | WatchedLimits):
             return replace(limits, plain=moved(limits.plain) or limits.plain)
         if not isinstance(limits, ProfileLimits):
             return None

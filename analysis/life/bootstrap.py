@@ -13,7 +13,7 @@ from analysis.life.bootstrap_samples import Samples, repeat_test
 from analysis.life.data import Floats, LifeData
 from analysis.life.estimability import inspected_once
 from analysis.life.fit import LifeFit
-from analysis.life.limits import Limits
+from analysis.life.limits import Limits, WatchedLimits
 from analysis.life.model import LifeModel
 from analysis.life.profile import score_gradient
 
@@ -125,6 +125,21 @@ class CalibratedLimits:
 
         start = -self.life_roots.matching(-nominal)
         return float(root_scalar(excess, x0=start, x1=start + 0.2, xtol=0.02, maxiter=8).root)
+
+
+def plain_limits(fit: LifeFit) -> Limits | None:
+    limits = fit.limits
+    return limits.plain if isinstance(limits, CalibratedLimits | WatchedLimits) else limits
+
+
+def watched(fit: LifeFit, margin: float | None) -> LifeFit:
+    """With a stopping rule's margin, if there is one, in the place of any other correction."""
+    plain = plain_limits(fit)
+    return (
+        fit
+        if margin is None or plain is None
+        else replace(fit, limits=WatchedLimits(plain, margin))
+    )
 
 
 def calibrate(

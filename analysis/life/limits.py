@@ -76,6 +76,28 @@ class ProfileLimits:
 
 
 @dataclass(frozen=True)
+class WatchedLimits:
+    """For a test that may end when its bound is high enough. See `analysis.life.stopping`."""
+
+    plain: Limits
+    margin: float
+    """The standard deviations that are added to each limit on the side of a short life."""
+
+    def coefficient(self, at: int, deviations: float) -> float | None:
+        return self.plain.coefficient(at, deviations)
+
+    def quantile_h(self, fraction: float, temperature_c: float, deviations: float) -> float | None:
+        deviations -= self.margin * (deviations < 0)
+        return self.plain.quantile_h(fraction, temperature_c, deviations)
+
+    def fraction_failed(
+        self, age_h: float, temperature_c: float, deviations: float
+    ) -> float | None:
+        deviations += self.margin * (deviations > 0)
+        return self.plain.fraction_failed(age_h, temperature_c, deviations)
+
+
+@dataclass(frozen=True)
 class SurvivorLimits:
     """With no failure, and every coefficient and σ known: Nelson's "Weibayes" bound.
 

@@ -13,10 +13,13 @@ class Cursor(NamedTuple):
     event_id: int
     digest_utc_s: float
     target_years: float = 0.0
-    """The highest target that it has been told is cleared."""
+    """The highest target that it has been told is shown."""
     crossed_units: float = 0
     danger_utc_s: float = 0.0
     """When it was last told of a danger."""
+    undone_years: float = 0.0
+    """The target that it has been told is shown no longer."""
+    unlikely_years: float = 0.0
 
 
 class Cursors:

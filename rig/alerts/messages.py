@@ -11,6 +11,7 @@ from rig.results.fit import Fit
 from rig.results.fit_wording import doubts
 from rig.results.run import Run
 from rig.results.status_wording import describe_result
+from rig.results.target_wording import describe_target
 from rig.results.wording import figure
 from rig.store.alarms import DANGERS
 from rig.store.events import Event, last_event_id, read_news
@@ -90,6 +91,7 @@ def digest(folder: RunFolder) -> tuple[str, str]:
             if status.qualification or status.pass_fail
             else doubts_within(status.fit, MAX_BODY // 3)
         ),
+        *(describe_target(status.target)[:1] if status.target else []),
     ]
     for group in status.groups:
         reason = f" ({group.reason})" if group.reason else ""

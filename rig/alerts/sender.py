@@ -11,7 +11,7 @@ from rig.alerts.crossings import new_crossings
 from rig.alerts.cursors import Cursor, Cursors
 from rig.alerts.delivery import NOT_DELIVERED, REMINDER_S, Destination
 from rig.alerts.messages import Backlog, alert, digest, read_backlog, reminder
-from rig.alerts.target import cleared_target
+from rig.alerts.target import target_news
 from rig.errors import Refused
 from rig.results.bench_status import Alarm
 from rig.results.health import read_health
@@ -105,14 +105,13 @@ class AlertSender:
                 self._send_digest_if_due(now_s, utc_s)
             if now_s >= self._target_not_before_s:
                 self._target_not_before_s = now_s + TARGET_S
-                self.send_target_if_cleared()
+                self.send_target_news()
                 self.send_new_crossings()
 
-    def send_target_if_cleared(self) -> None:
-        cursor = self._cursors[self._key]
-        news = self._read(lambda: cleared_target(self._folder, cursor.target_years))
+    def send_target_news(self) -> None:
+        news = self._read(lambda: target_news(self._folder, self._cursors[self._key]))
         if news and self._send(news.title, news.body):
-            self._cursors[self._key] = cursor._replace(target_years=news.target_years)
+            self._cursors[self._key] = news.told
 
     def send_new_crossings(self) -> None:
         cursor = self._cursors[self._key]

@@ -1,41 +1,46 @@
-"""The news that the lower bound on life has cleared the plan's target."""
+"""The news of the plan's target: it is shown, it is so no longer, or it is unlikely to be."""
 
 from typing import NamedTuple
 
+from rig.alerts.cursors import Cursor
 from rig.alerts.messages import MAX_BODY, doubts_within
 from rig.files.text import printable
 from rig.results.fit_wording import findings
 from rig.results.run import Run
+from rig.results.target_wording import explain_target, target_name, verdict_of
 from rig.store.folder import RunFolder
-from rig.store.reader import snapshot
-from rig.store.setups import read_programme
+
+_MAY_STOP = "The test goes on. To end it, and quote the bound that it then has: altrig stop RUN"
 
 
-class Cleared(NamedTuple):
-    target_years: float
+class News(NamedTuple):
+    told: Cursor
+    """Once this has been sent."""
     title: str
     body: str
 
 
-def cleared_target(folder: RunFolder, told_years: float) -> Cleared | None:
-    """None unless an estimate's bound clears a target above the one that was last told of."""
-    with snapshot(folder.database) as record:
-        target_years = read_programme(record).use.target_years or 0.0
-    if target_years <= told_years:
+def target_news(folder: RunFolder, told: Cursor) -> News | None:
+    """Each is told once for a target, however often the bound goes up and down about it."""
+    run = Run(folder)
+    if run.programme().use.target_years is None:
         return None
-    status = Run(folder).read_status()
-    fit = status.fit
-    # A bound from one level's failures climbs until another level fails, and so clears too easily.
-    if fit.bound.estimate_h is None or (fit.bound.lower_years or 0.0) < target_years:
+    status = run.read_status()
+    if (target := status.target) is None:
         return None
-    headline, *details = map(printable, findings(fit))
-    lines = [
-        f"The lower bound on life has cleared the target of {target_years:g} years.",
-        "This stops nothing. A bound that is watched until it clears holds less often than its"
-        " confidence says, so let the test run to its planned end if you can.",
-        headline,
-    ]
+    years, verdict, advice = target.years, verdict_of(target), []
+    if target.shown and years > told.target_years:
+        told = told._replace(target_years=years)
+        is_left_going = status.state not in ("finished", "stopped") and not target.ends_the_test
+        advice = [_MAY_STOP] * is_left_going
+    elif target.unlikely and years != told.unlikely_years:
+        told = told._replace(unlikely_years=years)
+    elif not target.shown and years == told.target_years != told.undone_years:
+        told, verdict = told._replace(undone_years=years), "no longer shown"
+    else:
+        return None
+    headline, *details = map(printable, findings(status.fit))
+    lines = [f"{target_name(years)}: {verdict}.", headline, *explain_target(target), *advice]
     # The doubts get room before the details.
-    lines += [*doubts_within(fit, MAX_BODY - len("\n".join(lines)) - 1), *details]
-    title = f"altrig: target cleared: {status.name}"
-    return Cleared(target_years, title, "\n".join(lines)[:MAX_BODY])
+    lines += [*doubts_within(status.fit, MAX_BODY - len("\n".join(lines)) - 1), *details]
+    return News(told, f"altrig: target {verdict}: {status.name}", "\n".join(lines)[:MAX_BODY])

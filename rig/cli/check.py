@@ -37,6 +37,7 @@ def check(
     from rig.plan.load import load_setup
     from rig.plan.stress_rules import stress_warnings
     from rig.results.programme_wording import describe_programme, dew_warnings, fit_warnings
+    from rig.results.target_wording import describe_rule
 
     setup = load_setup(plan)
     programme = setup.programme
@@ -50,6 +51,8 @@ def check(
     if programme.criterion.qualification:
         _describe_qualification(programme)
     _check_dates(programme)
+    for line in describe_rule(programme):
+        typer.echo(line)
     _check_alerts(programme, test_alert)
     _describe_bench(programme)
     if offline:

@@ -76,7 +76,7 @@ def _read(source: Path) -> "RunProgress":
 
     # Path.is_file raises for a name that is too long, where reading the plan says why.
     if source.name == "run.sqlite" or os.access(source / "run.sqlite", os.F_OK):
-        return run_progress(open_run(source))
+        return run_progress(open_run(source).folder)
     return plan_progress(load_setup(source).programme)
 
 

@@ -38,6 +38,7 @@ from rig.store.orders import (
 )
 from rig.store.record import Record, Transaction
 from rig.store.states import ENDED, Phase
+from rig.store.stopping_rules import add_stopping_rule, calibrated_margin
 from rig.store.units import UnitRow, add_labels, read_units
 from rig.store.writer import Store
 
@@ -135,8 +136,10 @@ class OrderHandler:
             # A unit at a time, so that the groups need not wait while months of sweeps are read.
             for unit in self._store.once(read_units):
                 self._store.once(read_path, unit.id, threshold)
+        margin = calibrated_margin(new.programme)
         with self._store.transaction() as record:
             enter(record, amendment)
+            add_stopping_rule(record, margin)
             if has_changed:
                 update_crossings(record)
             headline = f"{', '.join(changes)} amended {_by(order)}"

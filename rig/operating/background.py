@@ -1,4 +1,4 @@
-"""What goes on beside a real run: alerts, the heartbeat, backups and keeping the computer awake.
+"""What goes on beside a real run: alerts, the heartbeat, backups, the stopping rule, keeping awake.
 
 Each has its own daemon thread, so one that hangs on a network or a terminal holds up no other, and
 never the rig. None writes the record: each leaves what is wrong for the controller to raise.
@@ -16,10 +16,13 @@ from rig.alerts.sender import AlertSender, Unrecorded, open_senders
 from rig.control.clock import RealClock
 from rig.errors import Refused
 from rig.plan.programme import Programme
+from rig.results.early_end import LOOK_SHARE, order_to_end
 from rig.store.backup import BackupSchedule
 from rig.store.events import last_event_id
 from rig.store.folder import RunFolder
+from rig.store.inbox import Inbox
 from rig.store.kinds import Kind
+from rig.store.orders import Order
 from rig.store.reader import snapshot
 from rig.store.runs import read_run
 from rig.system import uptime_s
@@ -27,6 +30,7 @@ from rig.system import uptime_s
 _TICK_S = 1.0
 _HEARTBEAT_S = 60.0
 _MISSED_BEATS = 2
+_LOOK_S = 300.0
 _FLUSH_S = 4.0
 _AFTER_ERROR_S = 30.0
 _DAY_S = 86400.0
@@ -98,6 +102,7 @@ class _Chores:
             self._report(Kind.CHORE, "record", f"there will be no alerts or backups: {error}")
             return
         self._spawn("alerts", partial(self._alert, run_id, Cursor(newest_id, self._utc_s())))
+        self._spawn("the stopping rule", self._end_when_shown)
         if plan := self._programme.backup:
             target = self._folder.path / plan.folder
             schedule = BackupSchedule(self._folder, run_id, target, plan.every_s)
@@ -146,7 +151,7 @@ class _Chores:
             self._report(Kind.ALERTS, label, sender.problem)
         if sender.flush(self._utc_s()):
             sender.remind(self._utc_s())  # a service's tries are too short for the loop to
-            sender.send_target_if_cleared()
+            sender.send_target_news()
 
     def _beat(self) -> None:
         url, problems = delivery.read_heartbeat_url()
@@ -160,6 +165,30 @@ class _Chores:
             self._report(Kind.HEARTBEAT, "monitor", problem if missed >= _MISSED_BEATS else None)
             if self.over.wait(max(0.0, due_s - uptime_s())):
                 return
+
+    def _end_when_shown(self) -> None:
+        """Whatever the plan says at present, as an amendment may ask for it."""
+        began_s = uptime_s()
+        while not self.over.wait(min(_TICK_S + LOOK_SHARE * (uptime_s() - began_s), _LOOK_S)):
+            try:
+                order = order_to_end(self._folder)
+                problem = self._give(order) if order else None
+            except (Refused, OSError) as error:
+                problem = str(error)
+            cannot = "the test cannot be ended when its target is shown"
+            self._report(Kind.CHORE, "the target", problem and f"{cannot}: {problem}")
+
+    def _give(self, order: Order) -> str | None:
+        """Returns why it was refused. Unlike a command, it never acts without the controller."""
+        inbox, is_over = Inbox(self._folder), False
+        inbox.post(order)
+        try:
+            while not (answer := inbox.take_answer(order)) and not is_over:
+                is_over = self.over.wait(_TICK_S)
+        finally:
+            inbox.withdraw(order)
+            inbox.forget(order)
+        return answer.message if answer and not answer.done else None
 
     def _back_up(self, schedule: BackupSchedule) -> None:
         while not self.over.wait(_TICK_S):

@@ -20,6 +20,5 @@ def is_held_by_another(shown: Collection[Path], place: str, model: str | None) -
 def describe_end(folder: RunFolder, group: str) -> str:
     """The forecast is slow to load, and only a clash needs it."""
     from rig.results.forecast.ends import forecast_end
-    from rig.results.run import Run
 
-    return forecast_end(Run(folder), group)
+    return forecast_end(folder, group)

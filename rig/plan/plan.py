@@ -98,7 +98,14 @@ class Use(Table):
     junction_error_k: float = Field(default=2.0, ge=0, le=50)
     group_error_k: float = Field(default=1.0, ge=0, le=50)
     target_years: Positive | None = None
+    end_when_shown: bool = False
     swing_k: float | None = Field(default=None, ge=0.1, le=1000)
+
+    @property
+    def claim(self) -> object:
+        """All that a target says."""
+        life = self.distribution, self.fraction, self.temperature_c, self.hours_per_day
+        return self.target_years, self.confidence, life
 
 
 class Qualification(Table):

@@ -36,6 +36,7 @@ def plan_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
         return
     yield from _rating_problems(plan, programme)
     yield from _sharing_problems(programme)
+    yield from _early_end_problems(programme)
     for index, group in enumerate(programme.groups):
         table, at = plan.groups[index], ("groups", index)
         for key, segment in _temperature_keys(table, group):
@@ -52,6 +53,8 @@ def _wording_problems(plan: Plan) -> Iterator[Problem]:
 
 def _use_problems(plan: Plan) -> Iterator[Problem]:
     """Life is in cycles or in hours, and nothing turns one into the other."""
+    if plan.use.end_when_shown and plan.use.target_years is None:
+        yield Problem(("use", "end_when_shown"), "needs target_years, the life that is to be shown")
     if not all(group.counts_cycles for group in plan.groups):
         if plan.use.swing_k:
             yield Problem(("use", "swing_k"), "needs a test in which every group cycles")
@@ -61,6 +64,16 @@ def _use_problems(plan: Plan) -> Iterator[Problem]:
     keys += [("guess",)] if plan.guess else []
     cause = "is for a life in hours, and this test counts cycles: leave it out"
     yield from (Problem(key, cause) for key in keys)
+
+
+def _early_end_problems(programme: Programme) -> Iterator[Problem]:
+    if not programme.use.end_when_shown:
+        return
+    from rig.plan.stopping import why_no_early_look  # slow, and most plans do not ask
+
+    if why := why_no_early_look(programme):
+        cause = f"this test's target is judged only at its planned end, as {why}: leave it out"
+        yield Problem(("use", "end_when_shown"), cause)
 
 
 def _temperature_keys(table: GroupTable, group: Group) -> list[tuple[KeyPath, Segment]]:

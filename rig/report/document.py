@@ -41,6 +41,7 @@ from rig.results.profile_wording import profile_rows
 from rig.results.programme_wording import describe_ends, describe_inspection, listed_segments
 from rig.results.status_wording import describe_stand_ins, describe_temperature
 from rig.results.study import Study
+from rig.results.target_wording import describe_target
 from rig.results.unit_wording import heated_part
 
 _LIFE_FIGURES = {
@@ -127,6 +128,7 @@ def _template() -> jinja2.Template:
         path_age,
         describe_stand_ins,
         describe_pass_fail,
+        describe_target,
         describe_temperature,
         describe_inspection,
         describe_ends,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.life.bootstrap import CalibratedLimits
+from analysis.life.bootstrap import CalibratedLimits, plain_limits
 from analysis.life.data import Floats
 from analysis.life.design import LOT
 from analysis.life.distributions import DISTRIBUTIONS
@@ -40,7 +40,7 @@ def band_in_use(fit: LifeFit, options: FitOptions, z: Floats, smooth: bool = Fal
 
 def band_of_level(fit: LifeFit, options: FitOptions, at: int, z: Floats) -> Band | None:
     """Plain limits, with that level's stresses and lot in the place of those in use."""
-    limits = fit.limits.plain if isinstance(fit.limits, CalibratedLimits) else fit.limits
+    limits = plain_limits(fit)
     if not isinstance(limits, ProfileLimits):
         return None
     levels = fit.levels

@@ -9,12 +9,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from analysis.life.bootstrap import MOST_FAILURES, CalibratedLimits, calibrate
+from analysis.life.bootstrap import (
+    MOST_FAILURES,
+    CalibratedLimits,
+    calibrate,
+    plain_limits,
+    watched,
+)
 from analysis.life.data import LifeData
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.exposure import Exposure
 from analysis.life.fit import LifeFit
-from analysis.life.limits import ProfileLimits
+from analysis.life.limits import ProfileLimits, WatchedLimits
 from analysis.life.lots import failing_lots
 from analysis.life.modes import Risk, Series, series_life_h, series_roots
 from rig.results import doubts
@@ -35,6 +41,7 @@ class Bound(Result):
     lower_years: float | None
     estimate_years: float | None
     method: Literal["bootstrap", "profile"] | None
+    watched: bool = Field(description="It holds even if the test ends because it is high enough.")
     reason: str | None = Field(description="Why there is no bound.")
     mode: str | None = Field(description="Of several, the one that leads in use.")
     lot: str | None = Field(description="Of those compared, the one with the lowest bound.")
@@ -75,7 +82,9 @@ def _remembered(question: bytes) -> Bounded:
     if lots:
         worst = min(lots, key=lambda lot: _limit(_of_lot(modes, lot), options, False).life_h or 0)
         options = replace(options, lot=worst)
-    modes = [_corrected(mode) for mode in _of_lot(modes, options.lot)]
+    modes = [
+        _watched(_corrected(mode), options.watch_margin) for mode in _of_lot(modes, options.lot)
+    ]
     lead, limit = _lead(modes, options), _limit(modes, options)
     estimate_h = _estimate_h(modes, options) if not lead.floor else None
     lower_h = limit.life_h
@@ -90,6 +99,7 @@ def _remembered(question: bytes) -> Bounded:
         lower_years=options.years(lower_h),
         estimate_years=options.years(estimate_h),
         method=None if reason else "bootstrap" if limit.is_corrected else "profile",
+        watched=options.watch_margin is not None,
         reason=reason,
         mode=lead.name,
         lot=options.lot,
@@ -123,6 +133,14 @@ def _corrected(mode: Mode) -> Mode:
     rows, options = rows_of(mode.options.modelled(mode.lives)), mode.options
     better = calibrate(rows, mode.fit, options.fraction, options.use_c, options.warranty_h)
     return replace(mode, fit=better or mode.fit)
+
+
+def _watched(mode: Mode, margin: float | None) -> Mode:
+    """The margin takes in the small sample that was planned. A smaller one may need more."""
+    if margin is None:
+        return mode
+    fits = watched(mode.fit, margin), mode.fit
+    return replace(mode, fit=min(fits, key=lambda fit: mode.options.lower_h(fit) or 0))
 
 
 def _lead(modes: list[Mode], options: FitOptions) -> Mode:
@@ -159,18 +177,20 @@ def _limit(modes: list[Mode], options: FitOptions, by_profile: bool = True) -> _
 
 def _profile(fits: list[LifeFit], options: FitOptions) -> _Limit:
     limits = [fit.limits for fit in fits]
-    plain = [each.plain if isinstance(each, CalibratedLimits) else each for each in limits]
+    plain = map(plain_limits, fits)
     if len(profiles := [each for each in plain if isinstance(each, ProfileLimits)]) < len(fits):
         return _Limit(None)
     series = Series(profiles, options.fraction, options.use_c)
     deviations = -NormalDist().inv_cdf(options.confidence)
-    if (limit := series.lower(deviations)) is None:
+    furthest = deviations - (options.watch_margin or 0)
+    if (limit := series.lower(furthest)) is None:
         return _Limit(None)
     weighty = np.flatnonzero(limit.weights > min(_SLIGHT_WEIGHT, limit.weights.max() / 2))
     roots = [each.life_roots for at in weighty if isinstance(each := limits[at], CalibratedLimits)]
     if len(roots) < len(weighty):
         return _Limit(limit.life_h)
-    corrected = series.lower(series_roots(roots, limit.weights[weighty]).matching(deviations))
+    matching = series_roots(roots, limit.weights[weighty]).matching(deviations)
+    corrected = series.lower(matching if options.watch_margin is None else min(matching, furthest))
     return _Limit(corrected.life_h if corrected else None, is_corrected=True)
 
 
@@ -217,7 +237,8 @@ def _doubts(modes: list[Mode], lead: Mode, limit: _Limit) -> list[str]:
     if lead.fit.model is None and lead.failures:
         rests = f"Life is not estimable, and the bound rests on survivors: {lead.fit.reason}."
         return [rests, *said]
-    if not limit.is_corrected and 0 < lead.failures <= MOST_FAILURES:
+    is_corrected = limit.is_corrected or isinstance(lead.fit.limits, WatchedLimits)
+    if not is_corrected and 0 < lead.failures <= MOST_FAILURES:
         said.append("The bound cannot be corrected for a small sample here, so it may be too high.")
     return said
 

@@ -93,7 +93,7 @@ def _facts(record: Record, run: Run) -> dict[str, Any]:
 
 def _about_lives(read: RunLives, aged: str | None) -> dict[str, Any]:
     """What a fit of the exported lives must know, to be the run's own or none at all."""
-    obstacle = read.options.obstacle
+    obstacle, margin = read.options.obstacle, read.options.watch_margin
     if not obstacle and isinstance(read.lives, Exposure):
         obstacle = "the test has steps, and a table lacks the histories: fit the run itself"
     facts = {
@@ -103,6 +103,7 @@ def _about_lives(read: RunLives, aged: str | None) -> dict[str, Any]:
         f"{OPTION}as_tested": "yes" if read.options.as_tested else None,
         f"{OPTION}obstacle": obstacle,
         f"{OPTION}caution": read.options.caution,
+        f"{OPTION}watch_margin": None if margin is None else repr(margin),
         "environment": aged,
         "degradation": read.degradation and " ".join(read.degradation.assumptions()),
     }

@@ -55,6 +55,7 @@ def _scope(fit: Fit) -> str:
         if is_corrected
         else "with plain limits, not corrected for a small sample"
     )
+    parts += ["with no allowance for being watched"] * fit.bound.watched
     return f"These figures are {', and '.join(parts)}:"
 
 

@@ -105,6 +105,7 @@ def describe_basis(fit: Fit) -> list[str]:
     if bound.lower_h is None:
         return _advice(fit)
     said = ["is corrected for a small sample"] * (bound.method == "bootstrap")
+    said += ["allows for the test being watched for a target"] * bound.watched
     said += ["covers every failure mode"] * (len(fit.modes) > 1)
     if fit.by and bound.lot and len(fit.by.levels) > 1:
         said.append(f"is that of {fit.by.column} {bound.lot}, which has the lowest")

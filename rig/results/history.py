@@ -10,9 +10,9 @@ from analysis.life.data import Floats, LifeData
 from drivers.roles import SweepPoint
 from rig.errors import Refused
 from rig.plan.programme import Group
+from rig.plan.stresses import applied
 from rig.results.lines import Line, View, read_line
 from rig.results.options import FitOptions
-from rig.results.plan_stresses import applied
 from rig.results.run import Run
 from rig.results.unread import find_unread
 from rig.store import stretches

@@ -15,11 +15,12 @@ from rig.files.life_layouts import SWING
 from rig.plan.degradation import SWEPT_MEASURES
 from rig.plan.degradation import Degradation as Threshold
 from rig.plan.programme import Programme
+from rig.plan.stresses import STRESSES, applied, obstacle, plan_terms, scope, swing_terms
 from rig.results.age_units import CYCLES
 from rig.results.ageing import AgedUnit
 from rig.results.degradation import RULED, SUDDEN, Degradation
+from rig.results.looks import stopped_too_soon
 from rig.results.options import FitOptions, Lives
-from rig.results.plan_stresses import STRESSES, applied, obstacle, plan_terms, scope, swing_terms
 from rig.results.unmeasured import unmeasured_warnings
 from rig.store.climates import least_oxygen_pct
 from rig.store.crossings import rule_of
@@ -28,12 +29,14 @@ from rig.store.lives import read_measured_lives
 from rig.store.record import Record
 from rig.store.setups import read_programme
 from rig.store.states import DEGRADED, UnitState
+from rig.store.stopping_rules import read_watch_margin
 from rig.store.stresses import planned_stresses
 
 # Hacke et al.'s. It weighs the ramps until the run has an estimate of its own.
 _FIRST_EV = 0.726
 _SETTLED_EV = 0.002
 _MOST_ROUNDS = 8
+_NOT_OF_THE_FIT = {"temperature_c", "target_years", "end_when_shown", "swing_k"}
 _PURGED_PCT = 10  # half of the oxygen in air
 
 
@@ -89,7 +92,7 @@ class RunLives:
 
 def use_conditions(programme: Programme) -> dict[str, Any]:
     """By the names of `FitOptions`."""
-    use = programme.use.model_dump(exclude={"temperature_c", "target_years", "swing_k"})
+    use = programme.use.model_dump(exclude=_NOT_OF_THE_FIT)
     return {"use_c": programme.use.temperature_c, **use}
 
 
@@ -118,6 +121,7 @@ def read_lives(record: Record, **changes: Any) -> RunLives:
         unit_name=programme.unit_name,
         has_warranty=programme.has_warranty,
         obstacle=obstacle(programme),
+        watch_margin=read_watch_margin(record),
     )
     measured = read_measured_lives(record)
     aged = [AgedUnit.read(record, life, programme, threshold, swings_k) for life in measured]
@@ -128,10 +132,12 @@ def read_lives(record: Record, **changes: Any) -> RunLives:
         paths = [each.path_to(life) for each in aged if (life := each.life())]
         weighed_by_ev = None if programme.stress_changes else clock_ev
         degradation = Degradation(rule, threshold.measure, paths, weighed_by_ev, options.age_unit)
+    too_soon = stopped_too_soon(record, measured)
     cautions = degradation.caution() if degradation else None, scope(programme)
     options = replace(
         options,
-        caution=" ".join(filter(None, [*unmeasured_warnings(programme), *cautions])) or None,
+        caution=" ".join(filter(None, [*unmeasured_warnings(programme), *cautions, too_soon]))
+        or None,
     )
     units = [_unit_life(each, programme, degradation) for each in aged]
     return RunLives(aged, units, lives_if(aged), options, degradation)

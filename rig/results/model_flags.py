@@ -12,11 +12,11 @@ from analysis.life.design import SCALES, Term
 from rig.errors import Refused, setting
 from rig.files.headings import TEMPERATURE, words
 from rig.files.hints import ModelColumns
+from rig.plan.terms import LARGEST_LEVEL, term_for
 
 RUN = "run"
 """The column that several sources have without being given it."""
 _MOST_STRESSES = 8
-_LARGEST = 1e30
 
 
 class _Stress(NamedTuple):
@@ -83,24 +83,6 @@ class ModelFlags:
         return found
 
 
-def term_for(name: str, use: float, values: Floats, scale: str | None = None) -> Term:
-    """A power law, unless the stress is somewhere zero or changes its sign."""
-    signs = set(np.sign(values).tolist())
-    if abs(values).max(initial=0) > _LARGEST:
-        raise Refused(f"{setting('stress')}: {name!r} has a level beyond {_LARGEST:g}")
-    if scale != "linear" and len(signs) == 1 and use * min(signs) < 0:
-        raise Refused(
-            f"{setting('stress')}: {name!r} is {use:g} in use, and had the other sign in the test"
-        )
-    has_one_sign = use != 0 and signs <= {math.copysign(1, use)}
-    if scale not in (None, "linear") and not has_one_sign:
-        raise Refused(
-            f"{setting('stress')}: {name!r} is zero or changes its sign, in the test or in use, so "
-            f"it cannot be {scale}. Leave that out to make it linear"
-        )
-    return Term(name, use, scale or ("power" if has_one_sign else "linear"))
-
-
 def _stress(text: str) -> _Stress:
     form = f"COLUMN=USE, or COLUMN=USE:SCALE with a scale of {', '.join(SCALES)}"
     head, colon, scale = text.rpartition(":")
@@ -120,6 +102,6 @@ def _assignment(text: str, flag: str, form: str) -> tuple[str, float]:
         value = float(number)
     except ValueError:
         value = math.nan
-    if not name.strip() or not abs(value) <= _LARGEST:
+    if not name.strip() or not abs(value) <= LARGEST_LEVEL:
         raise Refused(f"{flag} takes {form}, not {text[:80]!r}")
     return name.strip(), value

@@ -62,6 +62,8 @@ class FitOptions:
     """Why no thermal model applies to these lives."""
     caution: str | None = None
     """What every result from them must be read with."""
+    watch_margin: float | None = None
+    """Of a test that may end once it has shown a target: what its bound adds for being watched."""
 
     def __post_init__(self) -> None:
         rules = {
@@ -74,6 +76,7 @@ class FitOptions:
             "confidence": (0.5 < self.confidence < 1, "between 0.5 and 1, such as 0.9 for 90 %"),
             "junction_error_k": (0 <= self.junction_error_k <= 50, "from 0 to 50"),
             "group_error_k": (0 <= self.group_error_k <= 50, "from 0 to 50"),
+            "watch_margin": (0 <= (self.watch_margin or 0) <= 100, "from 0 to 100"),
             "ea": (self.ea is None or 0 < self.ea <= 10, "above 0 and at most 10 eV"),
             "shape": (self.shape is None or 0.05 <= self.shape <= 100, "from 0.05 to 100"),
             "sigma": (self.sigma is None or 0.01 <= self.sigma <= 20, "from 0.01 to 20"),

@@ -146,6 +146,7 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
         notes.append(f"The defaults for use are those of {first.name}.")
     cautions = (f"{each.name}: {each.options.caution}" for each in sources if each.options.caution)
     terms = {term.name: term for each in reversed(sources) for term in each.options.terms}
+    margins = [m for each in sources if (m := each.options.watch_margin) is not None]
     unit_names = {each.options.unit_name for each in sources}
     return Source(
         name=", ".join(each.name for each in sources),
@@ -155,6 +156,7 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
             terms=tuple(terms.values()),
             unit_name=unit_names.pop() if len(unit_names) == 1 else "unit",
             caution=" ".join(cautions) or None,
+            watch_margin=max(margins, default=None),
         ),
         notes=notes,
         warnings=warnings,

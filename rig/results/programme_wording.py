@@ -2,8 +2,8 @@
 
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import Segment
+from rig.plan.stresses import obstacle
 from rig.plan.values import format_duration
-from rig.results.plan_stresses import obstacle
 
 # That of a room at 25 °C and 55 % RH. A purged chamber's is lower, but nothing says that it is one.
 ROOM_DEW_POINT_C = 15.0

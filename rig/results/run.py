@@ -19,6 +19,7 @@ from rig.results.options import rows_of
 from rig.results.pass_fail import read_pass_fail
 from rig.results.qualification import summarise_run
 from rig.results.status import BriefStatus, Status
+from rig.results.target import judge_target, read_standing
 from rig.store.climates import last_reading_at
 from rig.store.folder import RunFolder
 from rig.store.lives import MeasuredLife, read_measured_lives
@@ -141,7 +142,7 @@ class Run:
         with reading_the_bench(self.folder) as (record, bench):
             programme, read = read_programme(record), read_lives(record)
             brief = self.brief_status(record, bench, [each.measured for each in read.aged])
-            pass_fail = read_pass_fail(record)
+            pass_fail, standing = read_pass_fail(record), read_standing(record, bench, read)
         is_judged = programme.criterion.qualification is not None
         return Status(
             **brief.as_fields(),
@@ -149,6 +150,7 @@ class Run:
             pass_fail=pass_fail,
             degradation=read.degradation.summary() if read.degradation else None,
             fit=summarise_fit(read.lives, read.options),
+            target=judge_target(standing) if standing else None,
             stand_ins=[name for name, each in programme.instruments.items() if each.stands_in],
         )
 

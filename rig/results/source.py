@@ -8,9 +8,9 @@ from analysis.degradation import Rule
 from analysis.life.data import LifeData
 from rig.errors import Refused, setting
 from rig.files.hints import NO_MODEL, LifeHints, ModelColumns, PathHints
+from rig.plan.terms import term_for
 from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
 from rig.results.fit import CheckedFit
-from rig.results.model_flags import term_for
 from rig.results.options import FitOptions, Lives, rows_of
 from rig.results.study import Study, study
 

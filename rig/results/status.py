@@ -8,6 +8,7 @@ from rig.results.fit import Fit
 from rig.results.pass_fail import PassFail
 from rig.results.qualification import NoVerdict, RunVerdict
 from rig.results.result import Result
+from rig.results.target import Target
 from rig.store.states import RunState
 
 
@@ -30,6 +31,7 @@ class Status(BriefStatus):
     pass_fail: PassFail | None = Field(description="By the plan's threshold, if it asks for that.")
     degradation: Crossings | None = Field(description="Each unit's crossing, if it has one.")
     fit: Fit
+    target: Target | None = Field(description="If the plan has one.")
     stand_ins: list[str] = Field(
         description="In a rehearsal, the instruments whose own protocol was not simulated."
     )

@@ -6,6 +6,7 @@ from rig.results.pass_fail_wording import describe_pass_fail
 from rig.results.programme_wording import count_of_cycles
 from rig.results.qualification_wording import describe_run
 from rig.results.status import BriefStatus, Status
+from rig.results.target_wording import describe_target
 from rig.results.wording import SIMULATED, paragraphs
 from rig.store.states import ACTIVE, ENDED, Phase
 
@@ -14,11 +15,12 @@ _LEFT_HOT = ". Only a person can cool its oven, or tell when it is safe to open"
 
 
 def describe_result(status: Status) -> list[str]:
-    """Its verdict if it has one, and then its fit if that is to be stated."""
+    """Its verdict if it has one, its fit if that is to be stated, and its target."""
     verdict = describe_run(status.qualification) if status.qualification else []
     if status.pass_fail:
         verdict = describe_pass_fail(status.pass_fail, status.fit.unit_name)
-    return paragraphs(verdict, describe_fit(status.fit) if status.states_life else [])
+    life = describe_fit(status.fit) if status.states_life else []
+    return paragraphs(verdict, life, describe_target(status.target) if status.target else [])
 
 
 def describe_simulated(status: Status) -> list[str]:

@@ -13,8 +13,8 @@ from analysis.life.relationships import arrhenius
 from rig.files.life_layouts import SWING
 from rig.plan.programme import Group, Programme
 from rig.plan.simulation import Simulation
+from rig.plan.stresses import applied, junction_change_k, obstacle
 from rig.results.fit import Fit
-from rig.results.plan_stresses import applied, junction_change_k, obstacle
 from rig.results.wording import conditions, percent
 
 _REFERENCE_PCT, _ROOM_PCT = 85.0, 40.0

@@ -70,3 +70,10 @@ def interval(ends: Sequence[float | None], confidence: float) -> str:
         for end, rounding in zip(ends, (math.floor, math.ceil), strict=True)
     )
     return f"({percent(confidence)} interval {low} to {high})"
+
+
+def describe_chance(chance: float) -> str:
+    """A few hundred simulations cannot show that anything is certain."""
+    return (
+        "over 99 %" if chance > 0.99 else "under 1 %" if chance < 0.01 else f"{100 * chance:.0f} %"
+    )

@@ -1,4 +1,4 @@
-"""The person whom a rehearsal lacks, for a plan that has inspections or outside measurements."""
+"""Who gives a rehearsal its orders: at inspections, for outside measurements, and to end early."""
 
 from collections.abc import Collection
 from datetime import UTC, datetime
@@ -9,6 +9,7 @@ from rig.errors import Halted
 from rig.files.measured import Measured
 from rig.files.sheets import Sheet, write_csv
 from rig.plan.programme import Group, Programme
+from rig.results.early_end import LOOK_SHARE, order_to_end
 from rig.store.alarms import OpenAlarms
 from rig.store.folder import RunFolder
 from rig.store.groups import have_ended
@@ -36,13 +37,12 @@ class Technician:
         self._inbox = Inbox(folder)
         self._posted: list[Order] = []
         self._rows: list[Measured] = []
+        self._ends_when_shown = programme.use.end_when_shown
+        self._began_s, self._next_look_s = access.clock.now_s(), 0.0
 
     def attend(self, controller: Controller) -> bool:
         """Whether a group is about to go on. The first call comes before any stress."""
-        for order in self._posted[:]:
-            if answer := self._inbox.take_answer(order):
-                self._posted.remove(order)
-                _require(answer)
+        self._take_answers()
         if self._groups and not self._rows:
             self._post(self._measure(self._groups))
         paused = {w.name for w in controller.workers if w.state.phase is Phase.PAUSED}
@@ -52,10 +52,20 @@ class Technician:
             for group in (group for group in self._groups if group.name in paused & asking):
                 self._post(self._measure([group]))
                 self._post(Resume(author=_AUTHOR, group=group.name))
+        self._look_at_the_target()
         return bool(self._posted)
+
+    def _look_at_the_target(self) -> None:
+        """As a real run does beside its controller, in time that is not virtual."""
+        so_far_s = self._access.clock.now_s() - self._began_s
+        if self._ends_when_shown and not self._posted and so_far_s >= self._next_look_s:
+            self._next_look_s = so_far_s * (1 + LOOK_SHARE)
+            if order := order_to_end(self._folder):
+                self._post(order)
 
     def finish(self) -> None:
         """It leaves its table too, with which a user can withdraw it and import their own."""
+        self._take_answers()
         if not self._rows:
             return
         with snapshot(self._folder.database) as record:
@@ -84,6 +94,12 @@ class Technician:
         ]
         self._rows += rows
         return Import(author=_AUTHOR, source=TABLE_NAME, rows=rows)
+
+    def _take_answers(self) -> None:
+        for order in self._posted[:]:
+            if answer := self._inbox.take_answer(order):
+                self._posted.remove(order)
+                _require(answer)
 
     def _post(self, order: Order) -> None:
         self._inbox.post(order)

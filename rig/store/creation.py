@@ -12,6 +12,7 @@ from rig.store.record import Transaction
 from rig.store.runs import Identity, add_identities
 from rig.store.setups import add_setup
 from rig.store.states import Phase
+from rig.store.stopping_rules import add_stopping_rule, calibrated_margin
 from rig.store.units import add_unit
 from rig.store.writer import Store
 from rig.system import when_free
@@ -33,6 +34,7 @@ def create_run(
     with Store(draft, utc_s, durable=not simulated) as store, store.transaction() as record:
         record.add(tables.run, uuid=str(uuid.uuid4()), simulated=simulated)
         add_setup(record, setup)
+        add_stopping_rule(record, calibrated_margin(setup.programme))
         add_identities(record, identities)
         for group in setup.programme.groups:
             enter_group(record, setup.programme, group, is_attended=not simulated)

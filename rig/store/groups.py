@@ -107,3 +107,10 @@ def last_inspection(record: Record, group_name: str) -> tuple[float, int]:
 
 def add_inspection(record: Transaction, group_name: str, stress_h: float, cycles: int) -> None:
     record.add(inspections, group_name=group_name, stress_h=stress_h, cycles=cycles)
+
+
+def first_stressed_s(record: Record) -> float | None:
+    """When the first stress of any group began."""
+    stresses = columns_of(PhaseEntry, phases).where(phases.c.phase == Phase.STRESS)
+    entry = record.first(PhaseEntry, stresses.order_by(phases.c.id).limit(1))
+    return entry.utc_s if entry else None

@@ -21,6 +21,7 @@ _LACKING = (
        stress_h, stress_max_h, value, quantity)""",
     "TABLE attachments (id INTEGER PRIMARY KEY, event_id, path)",
     "TABLE lockouts (id INTEGER PRIMARY KEY, utc_s, group_name, author, locked, reason)",
+    "TABLE stopping_rules (id INTEGER PRIMARY KEY, watch_margin)",
     "TABLE withdrawals (id INTEGER PRIMARY KEY, measurement_id)",
     """TABLE group_stresses (id INTEGER PRIMARY KEY, utc_s, group_name,
        current_a REAL, humidity_pct REAL, voltage_v REAL, swing_k REAL, first_c REAL,

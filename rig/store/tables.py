@@ -63,6 +63,7 @@ def _hourly(name: str, key: Column[Any], *quantities: str) -> sa.Table:
 
 run = _log("run", *_given(Text, "uuid"), *_given(Boolean, "simulated"))
 setups = _log("setups", *_given(Text, "name", "plan_toml", "bench_toml", "programme_json"))
+stopping_rules = _log("stopping_rules", *_given(Float, "watch_margin"))
 starts = _log("starts", *_given(Float, "clock_s"), *_given(Text, "version"), *_maybe(Text, "boot"))
 identities = _log("identities", *_given(Text, "instrument", "model", "address", "identity"))
 events = _log(

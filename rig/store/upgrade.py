@@ -7,8 +7,11 @@ from alembic import command
 from alembic.config import Config
 
 from rig.store import tables, views
+from rig.store.groups import have_ended
 from rig.store.older import add_derived
 from rig.store.record import Transaction
+from rig.store.setups import read_programme
+from rig.store.stopping_rules import add_stopping_rule, calibrated_margin
 
 
 def upgrade(record: Transaction) -> None:
@@ -20,3 +23,7 @@ def upgrade(record: Transaction) -> None:
         record.connection.exec_driver_sql(f"CREATE VIEW {view.name} AS {view.sql}")
     if record.last_id(tables.setups):
         add_derived(record)
+        programme = read_programme(record)
+        # Format 1 had no rule. A test that has ended keeps the result that it ended with.
+        if not have_ended(record, *(group.name for group in programme.groups)):
+            add_stopping_rule(record, calibrated_margin(programme))

@@ -72,7 +72,7 @@ def fit(run: TheRun, use: Annotated[Use, Query()]) -> Response:
 @router.get("/{run_id}/forecast")
 def forecast(run: TheRun) -> Forecast:
     """When the next failure, the last failure and the end are due."""
-    return forecast_dates(run)
+    return forecast_dates(run.folder)
 
 
 @router.get("/{run_id}/cells", response_model=Items[schemas.Cell])

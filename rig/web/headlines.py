@@ -8,13 +8,16 @@ from typing import Literal, NamedTuple
 from rig.report.times import in_utc
 from rig.results.fit import Fit
 from rig.results.fit_wording import headline, in_life_unit, is_too_early
-from rig.results.forecast.summary import Forecast
+from rig.results.forecast.summary import MAY_END_SOONER, Forecast
 from rig.results.forecast.wording import describe_left_out
 from rig.results.pass_fail import PassFail
 from rig.results.pass_fail_wording import describe_pass_fail
 from rig.results.qualification import NoVerdict, RunVerdict
 from rig.results.qualification_wording import describe_run, verdict_name
 from rig.results.status import BriefStatus
+from rig.results.target import Target
+from rig.results.target_wording import explain_target, verdict_of
+from rig.results.target_wording import target_name as target_name
 from rig.results.wording import figure, percent
 
 _CLOCKS_AGREE_S = 30.0
@@ -45,9 +48,14 @@ def life(fit: Fit) -> Headline:
     if bound.lower_h is None:
         return Headline("No bound yet", [headline(fit)])
     details = [f"With {percent(fit.confidence)} confidence"]
+    details += ["Allows for the test being watched for a target"] * bound.watched
     if bound.estimate_h:
         details.append(f"Estimate {in_life_unit(fit, bound.estimate_h)}")
     return Headline(f"At least {in_life_unit(fit, bound.lower_h, is_bound=True)}", details)
+
+
+def target(result: Target) -> Headline:
+    return Headline(verdict_of(result).capitalize(), explain_target(result))
 
 
 def verdict(qualification: RunVerdict | NoVerdict) -> Headline:
@@ -81,6 +89,8 @@ def ending(status: BriefStatus, forecast: Forecast) -> Headline:
         details.append(f"{percent(forecast.confidence)} interval {low} to {high}")
     if forecast.basis != "data":
         details.append("Rests on the plan's guess")
+    if MAY_END_SOONER in forecast.warnings:
+        details.append("Or sooner, once the target is shown")
     return Headline(at, details)
 
 

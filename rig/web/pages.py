@@ -121,7 +121,7 @@ def overview(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
         **about._asdict(),
         cells=sorted(cells, key=lambda cell: places.get(cell.slot or "", 0)),
         states={state: states[state] for state in UnitState if states[state]},
-        ending=headlines.ending(about.status, forecast_dates(run)),
+        ending=headlines.ending(about.status, forecast_dates(run.folder)),
         events=queries.events(run, Search(), 5),
         folder=run.folder,
         shunted=shunted_cells(run),

@@ -40,6 +40,11 @@ def remarks(proposal: Proposal) -> Remarks:
             yield _describe(so_far, group)
     if has_seen_data and not proposal.programme.criterion.qualification:
         yield _AFTER_LOOKING
+    use, was = proposal.programme.use, proposal.old.programme.use
+    if use.target_years and use.claim != was.claim and proposal.has_begun:
+        yield "Every result will say that the target was set or changed in mid-test."
+    if use.end_when_shown and (use.claim != was.claim or not was.end_when_shown):
+        yield "The rig ends the test for good once the target is shown, which may be at once."
 
 
 def reopened(proposal: Proposal) -> list[Group]:

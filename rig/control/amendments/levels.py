@@ -2,10 +2,10 @@
 
 from rig.control.amendments.proposal import GroupSoFar, Proposal, Remarks
 from rig.plan.document import KeyPath, Problem
+from rig.plan.levels import planned_levels
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import ROUNDING_S
 from rig.plan.values import format_duration
-from rig.store.stresses import planned_levels
 
 _IN_STEPS = (
     "Every life is then fitted by cumulative exposure, from each cell's own temperatures. That"

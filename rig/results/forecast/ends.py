@@ -7,8 +7,8 @@ from pydantic import Field
 
 from rig.results.forecast.summary import Forecast, GroupForecast, forecast_dates
 from rig.results.result import Result
-from rig.results.run import Run
 from rig.results.wording import percent
+from rig.store.folder import RunFolder
 from rig.store.states import AT_REST, ENDED, HELD, Phase
 
 # The further off, the less is known.
@@ -33,9 +33,9 @@ class GroupEnd(Result):
     reason: str | None = Field(description="Why there is no date.")
 
 
-def forecast_end(run: Run, group_name: str) -> str:
+def forecast_end(folder: RunFolder, group_name: str) -> str:
     """As in "forecast to end about 2027-03-01 14:00 UTC". It can follow "group A is"."""
-    return describe_end(group_ends(forecast_dates(run), run.folder.is_live())[group_name])
+    return describe_end(group_ends(forecast_dates(folder), folder.is_live())[group_name])
 
 
 def group_ends(forecast: Forecast, is_live: bool) -> dict[str, GroupEnd]:

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
@@ -14,17 +15,19 @@ from analysis.life.forecast_laws import Guess
 from rig.plan.plan import Use
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import Climate
+from rig.plan.stopping import watch_margin
+from rig.plan.stresses import STRESSES, is_switched, obstacle, plan_terms
 from rig.results.groups import BenchState, reading_the_bench
-from rig.results.plan_stresses import STRESSES, is_switched, obstacle, plan_terms
-from rig.results.run import Run
 from rig.results.unmeasured import unmeasured_warnings
 from rig.store.cycle_counts import read_cycle_counts
+from rig.store.folder import RunFolder
 from rig.store.groups import recent_phases
 from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.record import Record
 from rig.store.runs import last_progress_s, read_run
 from rig.store.setups import read_programme
 from rig.store.states import ENDED, UNFITTED, Phase, UnitState
+from rig.store.stopping_rules import read_watch_margin
 
 _RECENT_PHASES = 40
 _BREAK = [Phase.STRESS, Phase.SETTLE, Phase.MEASURE, Phase.STRESS]
@@ -59,6 +62,15 @@ class RunProgress:
     has_several_modes: bool = False
     """One law still dates the failures at these levels, but says nothing of life in use."""
     warnings: tuple[str, ...] = ()
+    programme: Programme | None = None
+    stored_margin: float | None = None
+
+    @cached_property
+    def watch_margin(self) -> float | None:
+        """That of the run's stopping rule, or else of the rule that its target would get."""
+        if self.stored_margin is None and self.target_years and self.programme:
+            return watch_margin(self.programme)
+        return self.stored_margin
 
 
 class _Unit(NamedTuple):
@@ -88,8 +100,8 @@ def plan_progress(programme: Programme, utc_s: float | None = None) -> RunProgre
     return _progress(programme, units, groups, time.time() if utc_s is None else utc_s, False)
 
 
-def run_progress(run: Run, utc_s: float | None = None) -> RunProgress:
-    with reading_the_bench(run.folder) as (record, bench):
+def run_progress(folder: RunFolder, utc_s: float | None = None) -> RunProgress:
+    with reading_the_bench(folder) as (record, bench):
         return read_progress(record, bench, read_measured_lives(record), utc_s)
 
 
@@ -113,7 +125,9 @@ def read_progress(
     now_s = time.time() if utc_s is None else utc_s
     modes = {life.mode for life in lives if life.is_fitted and life.upper_h is not None}
     progress = _progress(programme, units, groups, now_s, simulated)
-    return replace(progress, has_several_modes=len(modes) > 1)
+    return replace(
+        progress, has_several_modes=len(modes) > 1, stored_margin=read_watch_margin(record)
+    )
 
 
 def _progress(
@@ -138,6 +152,7 @@ def _progress(
         *lives,
         _obstacle(programme),
         warnings=tuple(unmeasured_warnings(programme)),
+        programme=programme,
     )
 
 

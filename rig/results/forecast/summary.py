@@ -2,11 +2,13 @@
 
 import math
 from datetime import UTC, datetime
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from analysis.life.bootstrap import watched
 from analysis.life.data import Floats
 from analysis.life.fit import Interval, fit_life_data
 from analysis.life.forecast import Futures, Milestones, draw_futures, overall, record_after, spread
@@ -14,11 +16,15 @@ from analysis.life.forecast_laws import Laws, laws_from_fit, laws_from_guess
 from rig.results.forecast.progress import GroupProgress, RunProgress, run_progress
 from rig.results.options import DAYS_PER_YEAR
 from rig.results.result import Result
-from rig.results.run import Run
+from rig.store.folder import RunFolder
 from rig.store.states import ENDED, HELD, Phase
 
 REFITS = 400
+# Of so many futures, fewer than so many clear a target that is unlikely.
+_TRIES, _FEWEST_CLEARING = 100, 5
 HORIZON_H = 100 * DAYS_PER_YEAR * 24
+
+MAY_END_SOONER = "These dates are for the whole plan. The rig ends it once the target is shown."
 
 Basis = Literal["data", "guess-and-data", "guess"]
 
@@ -81,6 +87,7 @@ class FutureBound(Result):
     lower_years: float | None
     lower_interval_years: Interval
     lower_to_estimate: float | None
+    watched: bool = Field(description="It allows for the test being watched for a target.")
     target_years: float | None
     chance_clears_target: float | None
 
@@ -95,9 +102,9 @@ class _Outlook(NamedTuple):
     futures: dict[str, Futures]
 
 
-def forecast_dates(run: Run) -> Forecast:
+def forecast_dates(folder: RunFolder) -> Forecast:
     """The dates alone, which are quick enough for every refresh of a screen."""
-    return summarise_dates(run_progress(run))
+    return summarise_dates(run_progress(folder))
 
 
 def summarise_dates(progress: RunProgress, seed: int = 1) -> Forecast:
@@ -113,6 +120,18 @@ def summarise_forecast(
     if futures and not progress.has_several_modes:
         bound = _bound(progress, futures, by_utc_s)
     return ForecastWithBound(**_dates(progress, outlook).as_fields(), bound=bound)
+
+
+def is_unlikely(progress: RunProgress) -> bool | None:
+    """That the bound clears the target at the planned end. None if the data cannot foresee it."""
+    outlook = _look_ahead(progress, seed=1)
+    if outlook.basis != "data":
+        return None
+    futures = list(outlook.futures.values())
+    bounds = (_refit_years(progress, futures, future, math.inf)[1] for future in range(_TRIES))
+    clearing = (years for years in bounds if years >= (progress.target_years or math.inf))
+    # A good lot is known after a few refits, which matters to a status.
+    return len(list(islice(clearing, _FEWEST_CLEARING))) < _FEWEST_CLEARING
 
 
 def stamp(utc_s: float) -> str:
@@ -144,11 +163,12 @@ def _dates(progress: RunProgress, outlook: _Outlook) -> Forecast:
     milestones = {name: futures.milestones() for name, futures in outlook.futures.items()}
     whole = overall(list(milestones.values())) if milestones else None
     limits_h = [_limit_h(group) for group in progress.groups if group.batch]
+    may_end_sooner = progress.use.end_when_shown and bool(limits_h)
     guess = None if outlook.basis == "data" else progress.guess
     return Forecast(
         as_of=stamp(progress.utc_s),
         simulated=progress.simulated,
-        warnings=list(progress.warnings),
+        warnings=[*progress.warnings, *[MAY_END_SOONER] * may_end_sooner],
         basis=outlook.basis,
         reason=outlook.reason,
         guess=GuessUsed(**vars(guess)) if guess else None,
@@ -228,6 +248,7 @@ def _bound(progress: RunProgress, groups: list[Futures], by_utc_s: float | None)
         lower_years=middle or None,
         lower_interval_years=(low or None, high or None),
         lower_to_estimate=ratios[1] if ratios else None,
+        watched=progress.watch_margin is not None,
         target_years=target_years,
         chance_clears_target=float(np.mean(lower >= target_years)) if target_years else None,
     )
@@ -236,16 +257,13 @@ def _bound(progress: RunProgress, groups: list[Futures], by_utc_s: float | None)
 def _refit_years(
     progress: RunProgress, groups: list[Futures], future: int, calendar_h: float
 ) -> tuple[float, float]:
-    """The life in use and its plain lower limit: a bootstrap of each future would take a minute.
-
-    NaN for none.
-    """
+    """The life in use and its lower limit, or NaN. A bootstrap of each would take a minute."""
     use = progress.use
     fit = fit_life_data(
         record_after(progress.settled, groups, future, calendar_h), use.distribution
     )
     life = use.fraction, use.temperature_c
     estimate_h = float(fit.model.quantile_h(*life)) if fit.model else None
-    lower_h = fit.quantile_lower_h(*life, use.confidence)
+    lower_h = watched(fit, progress.watch_margin).quantile_lower_h(*life, use.confidence)
     hours_per_year = use.hours_per_day * DAYS_PER_YEAR
     return (estimate_h or math.nan) / hours_per_year, (lower_h or math.nan) / hours_per_year

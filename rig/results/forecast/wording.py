@@ -14,7 +14,7 @@ from rig.results.forecast.summary import (
     GroupForecast,
     Milestone,
 )
-from rig.results.wording import figure, percent
+from rig.results.wording import describe_chance, figure, percent
 
 FEWEST_CYCLES = 3
 
@@ -99,7 +99,7 @@ def _event(event: Milestone) -> str:
     low, high = (_time(each, hours) for each in event.interval)
     text = _time(event.at, hours) + ("" if low == high else f"  ({low} to {high})")
     if event.chance < 0.99:
-        text += f", if one comes before the end (chance {_chance(event.chance)})"
+        text += f", if one comes before the end (chance {describe_chance(event.chance)})"
     return text
 
 
@@ -115,8 +115,8 @@ def _bound(bound: FutureBound, confidence: float) -> list[str]:
     lines = [
         f"{when}, the {percent(bound.fraction)} life at {bound.temperature_c:g} °C and"
         f" {bound.hours_per_day:g} h a day",
-        f"  chance of an estimate: {_chance(bound.chance_estimable)};"
-        f" of a lower bound: {_chance(bound.chance_of_bound)}",
+        f"  chance of an estimate: {describe_chance(bound.chance_estimable)};"
+        f" of a lower bound: {describe_chance(bound.chance_of_bound)}",
     ]
     if bound.lower_years:
         least, most = bound.lower_interval_years
@@ -129,17 +129,12 @@ def _bound(bound: FutureBound, confidence: float) -> list[str]:
         share = figure(100 * bound.lower_to_estimate, 2)
         lines.append(f"  where there is an estimate, the bound is typically {share} % of it")
     if bound.chance_clears_target is not None:
-        chance = _chance(bound.chance_clears_target)
+        chance = describe_chance(bound.chance_clears_target)
         lines.append(f"  chance that the bound clears {bound.target_years:g} years: {chance}")
-    if bound.lower_years:
+    if bound.lower_years and bound.watched:
+        lines.append("  These limits allow for the test being watched for a target.")
+    elif bound.lower_years:
         lines.append(
             "  These limits are plain. The bound of `status` is corrected, and often lower."
         )
     return lines
-
-
-def _chance(chance: float) -> str:
-    """A few hundred futures cannot show that anything is certain."""
-    return (
-        "over 99 %" if chance > 0.99 else "under 1 %" if chance < 0.01 else f"{100 * chance:.0f} %"
-    )

@@ -105,7 +105,7 @@ def test_a_run_goes_from_its_guess_to_its_data_to_its_end(tmp_path):
 
 def test_with_no_guess_only_the_planned_end_is_given_and_it_comes_true(tmp_path):
     lab, seen = Lab(tmp_path, NO_GUESS, IMMORTAL), []
-    lab.run({12: lambda: seen.append(forecast.forecast_dates(lab.record))})
+    lab.run({12: lambda: seen.append(forecast.forecast_dates(lab.folder))})
     (dates,) = seen
     assert dates.reason == "no unit has failed, and the plan has no [guess]"
     assert dates.next_failure is None

@@ -173,7 +173,7 @@ def test_a_purged_oven_is_no_site(tmp_path):
 
 
 def test_no_failures_are_forecast_from_a_law_that_does_not_apply(tmp_path):
-    forecast = forecast_dates(Lab(tmp_path, setup=thinned("pid")).record)
+    forecast = forecast_dates(Lab(tmp_path, setup=thinned("pid")).folder)
     assert (forecast.basis, forecast.next_failure) == (None, None)
     assert "degradation" in forecast.reason and forecast.planned_end
 

@@ -158,7 +158,7 @@ def test_a_forecast_says_what_it_rests_on_and_is_no_finer_than_it_is_known(tmp_p
 
     def look():
         (_, chamber) = find_occupancy({"run": read_lab_run(lab.record)}, {}, no_other).chambers
-        said.extend([forecast_end(lab.record, "A"), *describe_wait(chamber.holders[0])])
+        said.extend([forecast_end(lab.folder, "A"), *describe_wait(chamber.holders[0])])
 
     lab.run(at={2: look}, for_s=2.1)
     phrase, _, interval, basis = said

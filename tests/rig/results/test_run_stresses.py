@@ -14,13 +14,13 @@ from benchmarks import recovery
 from rig.cli.source import read_sources
 from rig.errors import Refused
 from rig.plan.load import parse_setup
+from rig.plan.stresses import applied, obstacle, scope
 from rig.results.cycle_ages import Cycled
 from rig.results.fit import summarise_fit
 from rig.results.forecast.progress import plan_progress, run_progress
 from rig.results.forecast.summary import summarise_dates
 from rig.results.forecast.wording import describe_forecast
 from rig.results.model_flags import ModelFlags
-from rig.results.plan_stresses import applied, obstacle, scope
 from rig.results.pooling import joined
 from rig.results.source import lives_of_run
 from rig.results.truth import compare_with_truth
@@ -189,7 +189,7 @@ def test_the_planned_end_comes_true_with_inspections_elsewhere(group, tables, tm
 
 
 def test_once_cycles_are_counted_their_own_length_is_used(cut_off):
-    (group,) = run_progress(cut_off.record).groups
+    (group,) = run_progress(cut_off.folder).groups
     (last,) = cut_off.record.query("SELECT max(stress_h) AS h FROM cycles WHERE cycles = 2")
     assert not group.left_out
     assert group.batch.stress_left_h == pytest.approx(last["h"], rel=0.05)

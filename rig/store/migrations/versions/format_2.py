@@ -50,6 +50,7 @@ def upgrade() -> None:
     _table("attachments", _reference("event_id", "event_log"), *_given(sa.Text, "path"))
     lock = *_given(sa.Boolean, "locked"), *_maybe(sa.Text, "reason")
     _table("lockouts", *_given(sa.Text, "group_name", "author"), *lock)
+    _table("stopping_rules", *_given(sa.Float, "watch_margin"))
     _table("handovers", *_given(sa.Text, "group_name", "instrument", "run_uuid"))
 
 
