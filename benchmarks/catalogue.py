@@ -188,8 +188,14 @@ BENCHMARKS = {
     "forecast-bound": Benchmark(
         "how often the foreseen bound on life holds", "2 min", "forecast.bound", (60,), (1,)
     ),
-    "forecast-stopping": Benchmark(
-        "what stopping at a target does to the bound", "1 min", "forecast.stopping", (300,), (1,)
+    "stopping-errors": Benchmark(
+        "how often a target is shown that is not true", "10 min", "stopping.errors", (4000,), (1,)
+    ),
+    "stopping-savings": Benchmark(
+        "how soon a true target is shown", "8 min", "stopping.savings", (1000,), (1,)
+    ),
+    "stopping-futility": Benchmark(
+        "how soon a target is called unlikely", "5 min", "stopping.futility", (100,), (1,)
     ),
     **{
         f"degradation-{preset}": Benchmark(

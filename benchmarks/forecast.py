@@ -1,4 +1,4 @@
-"""How often forecasts hold, and what stopping at a target does to the bound on life.
+"""How often forecasts hold.
 
 The truth is the cpv-life preset's test, with lives that are drawn here from the paper's law.
 """
@@ -88,18 +88,3 @@ def bound(runs):
         foreseen = summarise_forecast(progress_at(lives_h, 1000), seed=run).bound
         held.append(within(lower_years(lives_h, 1e9), foreseen.lower_interval_years))
     print(f"the final bound, from 1,000 h: {np.mean(held):.1%} of {len(held)} intervals hold")
-
-
-def stopping(runs):
-    """The bound rises between failures, so it is looked at just before and after each."""
-    above = np.zeros((runs, 2 * len(NAMES), 2), bool)
-    for run in range(runs):
-        lives_h = draw_lives_h(run)
-        looks_h = np.sort(np.outer(lives_h / SHARE, [1 - 1e-9, 1 + 1e-9]), axis=None)
-        for look, now_h in enumerate(looks_h):
-            if (fit := fit_life_data(record(lives_h, now_h))).model:  # the alert waits for this
-                lower_h = [fit.quantile_lower_h(0.05, 80, each) or 0 for each in (0.9, 0.99)]
-                above[run, look] = np.array(lower_h) > TRUE_YEARS * HOURS_PER_YEAR
-    print("% of 90 % and of 99 % bounds above the truth")
-    print("at the end:", (100 * above[:, -1].mean(axis=0)).round(1))
-    print("at some time:", (100 * above.any(axis=1).mean(axis=0)).round(1))
