@@ -7,6 +7,7 @@ import shlex
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir, closing
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from unittest.mock import patch
@@ -27,6 +28,7 @@ from tests.drivers.trial_bench import TrialBench
 from tests.promises.stored_runs import unpack
 
 _BY_NAME = (".terms", ".modes", ".by.levels", ".stresses", ".coefficients")
+_TARGET = "[use]\ntarget_years = 1\n"
 _AGES = (0, 0.4, 0.8, 1.2)
 LINES = {
     "status": ["run", "qualifying"],
@@ -121,7 +123,8 @@ def _lay_out():
     Path("stopped/report.html").touch()  # or `run` would take the time to write it
     write_preset("space", Path("space"))
     Path("qualifying").mkdir()
-    setup = parse_setup(*read_preset("qualification"))
+    plan, bench = read_preset("qualification")
+    setup = parse_setup(replace(plan, text=plan.text.replace("[use]", _TARGET)), bench)
     create_run(Path("qualifying/run.sqlite"), setup, True, lambda: 1.8e9)
 
     levels = {160: 30, 140: 200, 120: 2000}

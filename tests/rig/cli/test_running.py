@@ -43,6 +43,19 @@ def test_a_newcomers_first_test_in_real_time(lab):
     assert (lab.truth(), record(lab)) == (truth, finished)
 
 
+def test_a_real_test_ends_itself_once_its_target_is_shown(smoke):
+    for _ in "AB":
+        smoke.edit("plan.toml", {'"2.5 s"': '"1 h"', 'after = "20 s"': 'after = "60 s"'})
+    use = "temperature_c = 150\ntarget_years = 1e-10\nend_when_shown = true"
+    smoke.edit("plan.toml", {"temperature_c = 80": use})
+    smoke.edit("bench.toml", {'"9 s"': '"3 s"'})
+    smoke.serve()
+    status, truth = smoke.json(RUN), smoke.truth()
+    assert (status["state"], status["target"]["shown"], truth["energised"]) == ("stopped", True, [])
+    assert all("by the stopping rule" in group["reason"] for group in status["groups"])
+    smoke.assert_lives_hold(truth)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
 def test_signals_switch_off_and_the_same_line_carries_on(smoke):
     smoke.shorten("5 s")
