@@ -7,6 +7,7 @@ from rig.plan.programme import Group
 from rig.plan.sequence import ROUNDING_S
 from rig.plan.values import format_duration
 from rig.store.states import Phase, UnitState
+from rig.store.stopping_rules import read_watch_margin
 
 _AFTER_LOOKING = (
     "The fit takes each life as it is, whenever the test ends. But a bound's confidence is for an"
@@ -38,7 +39,8 @@ def remarks(proposal: Proposal) -> Remarks:
         elif is_moved:
             has_seen_data |= so_far.age_s > 0
             yield _describe(so_far, group)
-    if has_seen_data and not proposal.programme.criterion.qualification:
+    is_watched = read_watch_margin(proposal.record) is not None
+    if has_seen_data and not (proposal.programme.criterion.qualification or is_watched):
         yield _AFTER_LOOKING
     use, was = proposal.programme.use, proposal.old.programme.use
     if use.target_years and use.claim != was.claim and proposal.has_begun:
