@@ -13,6 +13,7 @@ from rig.cli.cells import add, label, move
 from rig.cli.check import check
 from rig.cli.conform import conform
 from rig.cli.degradation import degradation
+from rig.cli.design import design
 from rig.cli.export import export
 from rig.cli.field import field
 from rig.cli.find import find
@@ -45,6 +46,7 @@ app = typer.Typer(
 for command in (
     demo,
     init,
+    design,
     models,
     find,
     check,

@@ -43,6 +43,7 @@ LINES = {
         "mixed.csv --stress voltage_v=5 --by lot",
         "cycles.csv --stress voltage_v=5",
     ],
+    "design": ["cpv --hours 900 --cells 15 --stress current_a=1 --coefficient -1 --target-years 9"],
     "forecast": ["run --target-years 1"],
     "iv": ["curve.csv --photocurrent-a 1", "run --cell A04 --sweeps 2 --photocurrent-a 3"],
     "degradation": ["fading.csv --threshold 0.8 --outdoor outdoor.csv"],
@@ -122,6 +123,7 @@ def _lay_out():
         )
     Path("stopped/report.html").touch()  # or `run` would take the time to write it
     write_preset("space", Path("space"))
+    write_preset("cpv-life", Path("cpv"))
     Path("qualifying").mkdir()
     plan, bench = read_preset("qualification")
     setup = parse_setup(replace(plan, text=plan.text.replace("[use]", _TARGET)), bench)
