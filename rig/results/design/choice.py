@@ -14,6 +14,8 @@ from rig.results.wording import figure
 
 REPEATS, FEW_REPEATS = 4000, 1500
 """For the error that is claimed, and for those beside it."""
+USEFUL_SE = 0.5
+"""With a larger error, one estimate in ten is out by more than a factor of 2.3."""
 _ROUNDS = 6
 
 
@@ -28,12 +30,12 @@ def for_hours(question: Question, hours: float) -> Choice:
     found = filter(None, (best_in(space, hours) for space in spaces))
     if choice := _checked(min(found, key=lambda best: best.se, default=None)):
         return choice
-    enough = shortest_for(spaces, math.inf)
+    enough = shortest_for(spaces, USEFUL_SE) or shortest_for(spaces, math.inf)
     if enough is None or enough.best.hours <= hours:
         _refuse_any_length(question)
     raise Refused(
         f"in {hours:,g} h too few cells would fail for an estimate, which needs failures at each"
-        f" level. Give {setting('hours')} {enough.best.hours:g} or more, for an error of"
+        f" level. Give {setting('hours')} {enough.best.hours:g} for an error of"
         f" {enough.se:.2f}, or a higher {setting('max_c')} if the cells can take it"
     )
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.life.design import Term
 from analysis.planning.law import Law
 from analysis.planning.layout import Layout
 from analysis.planning.search import LEAST_GAP_K
@@ -14,6 +15,7 @@ from analysis.planning.space import FEWEST_CELLS, Space, spaces, unlimited_chamb
 from rig.errors import Refused, setting
 from rig.plan.document import Document
 from rig.plan.template import Template
+from rig.plan.terms import term_for
 from rig.results.design.bench import PACKAGE_MARGIN_K, Room, read_room
 from rig.results.design.flags import HIGHEST_C, LOWEST_C, MOST_CELLS, MOST_CHAMBERS, DesignFlags
 from rig.results.design.guess import CURRENT, Anchor, read_law, read_term
@@ -65,7 +67,7 @@ def read_question(flags: DesignFlags) -> Question:
     room = read_room(bench_file, template, bool(term)) if template and bench_file else None
     given, name = None, "your plan"
     if flags.compare is not None:
-        given = _typed_levels(flags.compare, bool(term), flags.hours or math.inf)
+        given = _typed_levels(flags.compare, term, flags.hours or math.inf)
     elif template:
         given, name = _planned_levels(template), Path(template.file.name).name
     cells = flags.cells or (int(given.cells.sum()) if given else None)
@@ -180,8 +182,9 @@ def _planned_levels(template: Template) -> Layout:
     return Layout(*map(np.array, zip(*groups, strict=True)))
 
 
-def _typed_levels(text: str, has_stress: bool, hours: float) -> Layout:
+def _typed_levels(text: str, term: Term | None, hours: float) -> Layout:
     """As in 119=15,164=15, or with a second stress 119/3.2=15,164/1.6=15."""
+    has_stress = term is not None
     form = "°C/STRESS=CELLS" if has_stress else "°C=CELLS"
     example = "120/3.2=15,164/1.6=15,164/3.2=15" if has_stress else "119=15,126=15,164=15"
     refusal = Refused(
@@ -202,4 +205,6 @@ def _typed_levels(text: str, has_stress: bool, hours: float) -> Layout:
     if len(rows) > _MOST_GROUPS or sum(row[2] for row in rows) > MOST_CELLS:
         raise refusal
     temperatures_c, stresses, counts = map(np.array, zip(*sorted(rows), strict=True))
+    if term:  # refuses a level that its scale cannot take
+        term_for(term.name, term.use, stresses, term.scale)
     return Layout(temperatures_c, stresses, counts, np.full(len(rows), hours), counts)

@@ -9,7 +9,7 @@ from analysis.planning.space import MIDDLE_SHARE, Role
 from rig.errors import setting
 from rig.plan.values import format_duration
 from rig.results.design.bench import PACKAGE_MARGIN_K
-from rig.results.design.choice import FEW_REPEATS, Choice
+from rig.results.design.choice import FEW_REPEATS, USEFUL_SE, Choice
 from rig.results.design.question import Question
 from rig.results.wording import figure
 
@@ -47,7 +47,12 @@ def doubts(question: Question, choice: Choice) -> Iterator[str]:
     if (fewest := layout.expected_failures(law).min()) < _FEW_FAILURES:
         yield (
             f"One level expects only {fewest:.1f} failures, so the checks of the model are weak."
-            f" More {setting('cells')} or {setting('hours')} would mend that."
+            f" More {setting('cells')} would mend that."
+        )
+    if choice.se > USEFUL_SE and question.flags.hours:
+        yield (
+            f"With so large an error the test says little of life in use. Give more"
+            f" {setting('hours')} or {setting('cells')}, or ask for {setting('precision')} 0.3."
         )
     if choice.se != (formula := choice.outcomes.large_sample_se):
         yield (

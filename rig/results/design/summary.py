@@ -71,7 +71,9 @@ def _choose(question: Question, given_se: float | None) -> Choice:
     if flags.hours:
         return for_hours(question, flags.hours)
     if flags.precision:
-        return for_precision(question, flags.precision, "this", f"a larger {setting('precision')}")
+        return for_precision(
+            question, flags.precision, "that precision", f"a larger {setting('precision')}"
+        )
     if flags.target_years:
         return target.shortest_to_show(question, flags.target_years)
     if given_se:

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
+from analysis.planning.information import tells_apart
 from rig.results.design.question import Question
 from rig.results.design.remarks import listed
 from rig.results.design.results import (
@@ -18,6 +19,8 @@ from rig.results.design.results import (
 from rig.results.wording import conditions, figure, paragraphs, percent
 
 _WIDTH = 100
+# Below this chance, the hours that a target takes would read as a promise.
+_LIKELY = 0.2
 _NO_ESTIMATE = "too few fail"
 
 
@@ -29,7 +32,7 @@ def describe_design(question: Question, design: Design) -> list[str]:
         _wrapped([_target(question, design.target)] if design.target else []),
         _wrong_guesses(question, design),
         _trade(design),
-        _given(design.given, design) if design.given else [],
+        _given(question, design.given, design) if design.given else [],
         _wrapped([f"Doubt: {doubt}" for doubt in design.doubts]),
         _wrapped(design.notes),
     )
@@ -83,7 +86,7 @@ def _target(question: Question, target: Target) -> str:
             f"So large a test has no early stop, and {target.years:g} years is judged at its end."
         )
     when = ""
-    if target.median_hours:
+    if target.median_hours and target.chance_shown >= _LIKELY:
         when = f", at a median of {_hours(target.median_hours, 2)}"
     return (
         f"The rig's early stop shows {target.years:g} years, at {percent(question.use.confidence)},"
@@ -137,10 +140,12 @@ def _trade(design: Design) -> list[str]:
     return ["The best test of each length:", *_table(rows)]
 
 
-def _given(given: Given, design: Design) -> list[str]:
+def _given(question: Question, given: Given, design: Design) -> list[str]:
     name = given.name[:1].upper() + given.name[1:] if given.name == "your plan" else given.name
     if given.se_ln_quantile is None:
         said = f"{name} would often give no estimate, as too few of its levels would see failures:"
+        if question.given and not tells_apart(question.given.x(question.law)):
+            said = f"{name} gives no estimate, as its levels do not vary each stress on its own:"
         return [said, *_levels(given)]
     said = f"{name} takes {_hours(given.hours)}, for an error of {figure(given.se_ln_quantile)}:"
     more = list(_robustness(given))

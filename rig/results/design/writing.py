@@ -65,7 +65,9 @@ def designed_setup(
             " error.",
             f"The current, the sweep, the failure rule and the package's limit are those of"
             f" {Path(template.file.name).name}, and the forward voltages are on the line through"
-            " its groups'.",
+            " its groups'."
+            + " At a lower current they are too high: correct them."
+            * bool(law.term),
         ],
         bench=_seen_from(path.parent, Path(room.file.name)),
         current_a=law.term.use if law.term else template.top_current_a,
