@@ -182,6 +182,24 @@ BENCHMARKS = {
         (20,),
         (2,),
     ),
+    "design-paper": Benchmark(
+        "a designed test of the paper's cells, against the paper's plan and others",
+        "3 min",
+        "design.against_the_paper",
+        (2000,),
+        (10,),
+    ),
+    "design-rehearsals": Benchmark(
+        "that designed plan on the simulated rig", "8 min", "design.rehearsals", (8,), (1,)
+    ),
+    "design-claims": Benchmark(
+        "the error that a design claims, against that of single fits",
+        "2 min",
+        "design.claims",
+        (5000,),
+        (10,),
+    ),
+    "design-speed": Benchmark("the time of altrig design", "1 min", "design.speed", (5,), (1,)),
     "forecast-dates": Benchmark(
         "how often the forecast dates hold", "5 min", "forecast.dates", (400,), (1,)
     ),

@@ -19,6 +19,8 @@ AIMED_CHANCE = 0.9
 _TRIES = 5
 # With no bench, failures are taken to be timed this finely, as a share of the test.
 _POLL_SHARE = 1e-4
+# A target this many errors from the guess is as good as any farther one, whose fits take long.
+_FAR_ERRORS = 12
 
 
 def shortest_to_show(question: Question, years: float) -> Choice:
@@ -55,7 +57,9 @@ def prospects_of(question: Question, design: Design) -> Target | None:
     if margin is None:
         return Target(years=years, chance_shown=None, median_hours=None)
     root = stopping.critical_root(question.use.confidence, margin)
-    times_target = law.quantile_h / (years * question.use.hours_per_year)
+    log_ratio = math.log(law.quantile_h / (years * question.use.hours_per_year))
+    reach = _FAR_ERRORS * design.se_ln_quantile
+    times_target = math.exp(max(-reach, min(log_ratio, reach)))
     chance, median_h = stopping.prospects(trial, truth, times_target, root)
     return Target(years=years, chance_shown=chance, median_hours=median_h)
 
