@@ -12,8 +12,9 @@ from analysis.planning.information import information, quantile_se
 from analysis.planning.layout import Layout
 from analysis.planning.space import Role, Space
 
-FEWEST_FAILURES = 2.5
-"""That each group must expect. As a count it is 3, which the checks and the early stop ask for."""
+# The most chance that a group has no failure. Even three cells then expect what rounds to the
+# three failures that the checks and the early stop ask for.
+_NO_FAILURE = 0.004
 SHORTEST_H, LONGEST_H = 0.001, 87_600.0
 # A fit would take levels that are much nearer for one.
 LEAST_GAP_K = SAME_LEVEL_K + 2
@@ -74,7 +75,7 @@ class _Grid:
         self.space, self.harshness = space, harshness
         self.temperature_c, self.stress = space.conditions(harshness)
         end_z = (math.log(hours) - law.location(self.temperature_c, self.stress)) / law.sigma
-        self._failed = law.failed_by(end_z)
+        self._log_survival = np.minimum(law.distribution.log_survival(end_z), -1e-300)
         x = law.x(self.temperature_c, self.stress)
         self._information = information(law.distribution, x, end_z)
         self._crowding_k = np.zeros(len(harshness))
@@ -87,8 +88,8 @@ class _Grid:
         """The standard error, for each row of `cells` and each harshness."""
         space = self.space
         se = quantile_se(space.law, np.tensordot(cells, self._information, (1, 1)))
-        expected = np.maximum(cells[:, None] * self._failed, 1e-300)
-        out = np.maximum(np.log(FEWEST_FAILURES / expected), 0).sum(axis=2) + self._crowding_k
+        too_few = np.log(math.log(_NO_FAILURE) / (cells[:, None] * self._log_survival))
+        out = np.maximum(too_few, 0).sum(axis=2) + self._crowding_k
         in_middle = cells @ space.having(Role.MIDDLE)
         out += np.maximum(space.fewest_in_middle(cells.sum(axis=1)) - in_middle, 0)[:, None]
         return np.where(out > 0, _BROKEN * (1 + out), np.minimum(se, _BROKEN))
