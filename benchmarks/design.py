@@ -173,13 +173,13 @@ def _simulated(truth: Truth, groups: list[Group], tests: int) -> tuple[float, fl
     return float(np.log(found_h).std(ddof=1)), float(np.median(lengths_h)), tests - len(found_h)
 
 
-def _seen(groups: list[Group], tests: int) -> tuple[float, float]:
+def _seen(truth: Truth, groups: list[Group], tests: int) -> tuple[float, float]:
     """How often a hottest level that fails three times too soon is seen: at 5 % by the check of
-    the line, and by the verdict of all checks."""
-    seen, options = np.zeros(2), PAPER.options
+    the line, and by the verdict on the levels, which is stricter."""
+    seen, options = np.zeros(2), truth.options
     for seed in range(tests):
-        data = _test(PAPER, groups, seed, too_soon=3)
-        checks = summarise_checks(data, options.fit(data), options)
+        data = _test(truth, groups, seed, too_soon=3)
+        checks = summarise_checks(data, options.fit(data), options, levels_only=True)
         p_value = checks.tests["straight_line"].p_value
         seen += (p_value is not None and p_value <= 0.05, checks.status == "doubtful")
     return tuple(seen / tests)
@@ -206,7 +206,7 @@ def against_the_paper(tests: int) -> bool:
     for name, groups in plans.items():
         sd, hours, missing = found[name] = _simulated(PAPER, groups, tests)
         levels = ", ".join(f"{group.cells} at {group.temperature_c:g}" for group in groups)
-        by_line, by_verdict = _seen(groups, max(tests // 10, 1))
+        by_line, by_verdict = _seen(PAPER, groups, tests // 4)
         print(
             f"  {name}: {levels} °C; {hours:,.0f} h; sd {sd:.3f}; {missing} with no estimate;"
             f" a second mechanism seen in {by_line:.0%}, and doubted in {by_verdict:.0%}"
@@ -258,6 +258,9 @@ def claims(tests: int) -> None:
             f" {sd:.3f}, {missing} with no estimate; {100 * (claimed / sd - 1):+.1f} %;"
             f" {against(100 * abs(claimed / sd - 1), 5, ' %')}"
         )
+        if chance := design["chance_of_seeing_second_mechanism"]:
+            seen = _seen(truth, groups, tests // 10)[0]
+            print(f"    a second mechanism: claimed {chance:.0%}, seen in {seen:.0%}")
 
 
 def speed(rounds: int) -> None:

@@ -34,8 +34,8 @@ def design_plots(question: Question, design: Design) -> list[Plot]:
         Plot(
             "Length against precision",
             _trade_figure(design),
-            "Each point on the line is the best test of that length, with its own temperatures and"
-            " the same number of cells. Lower is better.",
+            "Each point on the line is a design with its own temperatures, and the same number of"
+            " cells. Lower is better. A plan can lie below the line by checking the model less.",
         ),
     ]
 
@@ -59,7 +59,7 @@ def _trade_figure(design: Design) -> go.Figure:
     figure = new_figure("Hours of stress", "Standard error of ln life in use")
     hours = [each.hours for each in design.trade]
     errors = [each.se_ln_quantile for each in design.trade]
-    add_line(figure, hours, errors, COOL, name="The best test of each length")
+    add_line(figure, hours, errors, COOL, name="The design for each length")
     add_points(figure, hours, errors, COOL, showlegend=False, name="")
     add_points(
         figure, design.hours, design.se_ln_quantile, USE_COLOUR, "diamond", name="This design"

@@ -137,7 +137,7 @@ def _trade(design: Design) -> list[str]:
         ["hours", *(f"{each.hours:,g}" for each in design.trade)],
         ["error", *(figure(each.se_ln_quantile) for each in design.trade)],
     ]
-    return ["The best test of each length:", *_table(rows)]
+    return ["The design for each length:", *_table(rows)]
 
 
 def _given(question: Question, given: Given, design: Design) -> list[str]:
