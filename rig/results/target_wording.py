@@ -33,7 +33,7 @@ def explain_target(target: Target) -> list[str]:
             "The rest of the test will hardly change that. It goes on until it is stopped."
         )
     if target.shown and target.critical_root is not None:
-        lines.append("By a stopping rule that was calibrated on this plan, so it may be acted on.")
+        lines.append("The stopping rule was calibrated on this plan, so the test may end on this.")
     if target.end_waits:
         lines.append(f"The rig has not ended the test, as {target.end_waits}.")
     if target.set_in_mid_test:
