@@ -39,7 +39,7 @@ def describe_design(question: Question, design: Design) -> list[str]:
 
 
 def headline(question: Question, design: Design) -> str:
-    law, cells = question.law, sum(level.cells for level in design.levels)
+    law, cells = question.law, _cells(design)
     in_use = conditions(law.use_c, {law.term.name: law.term.use} if law.term else {})
     return (
         f"{cells} cells for {_hours(design.hours)} give the {percent(law.fraction)} life at"
@@ -158,15 +158,30 @@ def _given(question: Question, given: Given, design: Design) -> list[str]:
             + (f"has an error of {figure(cut)}." if cut else "would often give no estimate.")
         )
     if given.best_hours:
-        error = figure(given.se_ln_quantile)
-        more.append(f"A designed test reaches {error} in {_hours(given.best_hours)}.")
+        error, cells = figure(given.se_ln_quantile), _cells(design)
+        more.append(f"A design of {cells} cells reaches {error} in {_hours(given.best_hours)}.")
+        if given.best_hours > given.hours:
+            more.append(_why_quicker(given, design))
+    return [said, *_levels(given), *_wrapped(more)]
+
+
+def _why_quicker(given: Given, design: Design) -> str:
+    if _cells(given) > _cells(design):
+        return f"So yours is the quicker, with its {_cells(given)} cells."
+    top_c, designed_c = (max(each.temperature_c for each in p.levels) for p in (given, design))
+    if top_c > designed_c:
+        return f"So yours is the quicker, with a level at {top_c:g} °C, over the design's limit."
     own, designed = (plan.chance_of_seeing_second_mechanism for plan in (given, design))
-    if given.best_hours and given.best_hours > given.hours and (own or 0) < (designed or 0):
-        more.append(
+    if (own or 0) < (designed or 0):
+        return (
             "So yours is the quicker, as it spends less on checking the model. Keep it if you know"
             " that the cells fail in one way up to the hottest level."
         )
-    return [said, *_levels(given), *_wrapped(more)]
+    return "So yours is the quicker."
+
+
+def _cells(plan: Planned) -> int:
+    return sum(level.cells for level in plan.levels)
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -178,3 +178,15 @@ def test_no_stress_is_made_up_or_taken_from_another_kind_of_test(lab):
     (lab.folder / "plan.toml").unlink()
     assert "has no plan.toml beside it" in lab.here().refusal(line)
     assert not (lab.folder / "new.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("limits", "cause"),
+    [
+        ("--cells 36 --max-c 164", "the quicker, with its 45 cells."),
+        ("--max-c 158", "the quicker, with a level at 164 °C, over the design's limit."),
+    ],
+)
+def test_a_plan_that_beats_the_design_is_told_the_true_cause(desk, limits, cause):
+    line = f"design --compare 119=15,126=15,164=15 {limits} {GUESS}"
+    assert cause in words(desk.altrig(line).stdout)
