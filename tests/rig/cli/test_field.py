@@ -260,11 +260,19 @@ def test_refusals_name_the_cause(line, cause):
 def test_the_walkthrough_runs_as_written():
     page = (Path(__file__).parents[3] / "docs" / "walkthrough.md").read_text(encoding="utf-8")
     weather("site.csv", 20)
-    steps = re.findall(r"^    altrig ([^\n>]+)(?:> (\S+))?$|^```toml\n(.*?)```", page, re.M | re.S)
-    for line, output, plan in steps:
-        text = plan or altrig(line)
-        if plan or output:
-            Path(output or "mytest/short.toml").write_text(text, encoding="utf-8")
+    steps = re.findall(r"^    altrig ([^\n>]+)(?:> (\S+))?$|^```toml\n(.*?)\n```", page, re.M)
+    printed, plan = [], Path("mytest/designed.toml")
+    for line, output, uncommented in steps:
+        if uncommented:
+            text = plan.read_text(encoding="utf-8").replace(f"# {uncommented}", uncommented)
+            plan.write_text(text, encoding="utf-8")
+            continue
+        printed += (text := altrig(line)).splitlines()
+        if output:
+            Path(output).write_text(text, encoding="utf-8")
+    shown = "".join(re.findall(r"^```text\n(.*?)```", page, re.M | re.S)).splitlines()
+    assert set(shown) - set(map(str.rstrip, printed)) == set()
+    assert "This test was ended early" in Path("report.html").read_text(encoding="utf-8")
     assert text.startswith("Simulated run")
     assert "4 mm plate" in text
     assert "Simulated run" in Path("warranty.html").read_text(encoding="utf-8")
