@@ -12,6 +12,7 @@ from analysis.life.design import Term
 from analysis.life.fit import Interval, LifeFit
 from analysis.life.limits import Limits, ProfileLimits, WatchedLimits
 from analysis.life.relationships import Relationship, arrhenius
+from analysis.population.limits import PopulationLimits
 
 # From the module's back to still air, in K/W, by the thickness of its rear plate in mm.
 PLATES_K_W = {2: 1.783, 4: 1.598}
@@ -89,7 +90,7 @@ def in_years(fit: LifeFit, year: SteadyYear) -> LifeFit:
     def moved(limits: Limits | None) -> Limits | None:
         if isinstance(limits, CalibratedLimits | WatchedLimits):
             return replace(limits, plain=moved(limits.plain) or limits.plain)
-        if not isinstance(limits, ProfileLimits):
+        if not isinstance(limits, ProfileLimits | PopulationLimits):
             return None
         # To divide life by the hours is to add a known term, -ln hours.
         terms = (*limits.design.terms, Term("hours a year", year.hours, "power", -1.0))

@@ -226,6 +226,20 @@ BENCHMARKS = {
         for preset in ("pid", "space")
     },
     **{
+        f"population-{cases}": Benchmark(
+            f"how often the bound from all paths at once is given, and holds, {where}",
+            takes,
+            "population.main",
+            (cases, runs),
+            (cases, 1),
+        )
+        for cases, where, runs, takes in (
+            ("short", "in a short test", 500, "3 min"),
+            ("right", "in other tests", 200, "6 min"),
+            ("wrong", "on a path of the wrong form", 200, "5 min"),
+        )
+    },
+    **{
         f"recovery-{test}": Benchmark(
             f"how often a rehearsal's intervals hold the hidden effects of {stresses}",
             "2 min",

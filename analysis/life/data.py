@@ -34,6 +34,8 @@ class LifeData:
     """How each failed, or "" where nobody has said. Modes that were found at once join with +."""
     extrapolated: Mask | None = None
     """Failures that were foreseen from a path, and not seen."""
+    path: NDArray[np.object_] | None = None
+    """Of units that degrade, each one's `analysis.population.readings.Path`."""
     stresses: Mapping[str, Floats] = field(default_factory=dict)
     """Those other than temperature, by name."""
 

@@ -23,12 +23,14 @@ LINE, AWAY = "line", "away"
 # The chance that each test doubts a true model. A path that is steeper than it is taken to be
 # flatters life, so that side gets the most.
 _STEEPER, _FLATTER = 0.01, 0.002
+# A path that is somewhat steeper often passes that test, and seldom this one.
+_LEANS = 0.2
 _FALSE_ALARMS = {LEVELS: 0.003, UNITS: 0.001, BEND: 0.002, JUMP: 0.001, LINE: 0.004, AWAY: 0.001}
 # Levels whose powers have this relative sd age in different ways, whatever the life comes to.
 _UNLIKE_LEVELS = 0.05
 # In ln t. Every real path wanders, and that alone gives each unit a power of its own.
 _WANDER = math.log(1.25)
-_MOST_LEVELS = 20
+_MOST_LEVELS, _MOST_LISTED = 20, 8
 
 
 class Fault(NamedTuple):
@@ -64,7 +66,7 @@ class Residuals:
     @cached_property
     def power_error(self) -> float:
         """The standard error of the power, as a share of it."""
-        return 1 / math.sqrt(max(self._steeper @ self._steeper, 1e-300))
+        return 1 / math.sqrt(max(float(self._steeper @ self._steeper), 1e-300))
 
     @cached_property
     def power_excess(self) -> float:
@@ -78,6 +80,9 @@ class Residuals:
     def denies_power(self) -> bool:
         one_sided = self._p_value(self._power_gain, 1, others=0) / 2
         return one_sided < (_STEEPER if self.power_excess > 0 else _FLATTER)
+
+    def leans_steeper(self) -> bool:
+        return self.power_excess > 0 and self._p_value(self._power_gain, 1, others=0) / 2 < _LEANS
 
     def unlike(self, kind: str, group: Ints) -> tuple[float, Slopes] | None:
         """If the groups' powers clearly differ, their relative sd and the slopes that they give.
@@ -132,9 +137,9 @@ def fault_of_form(
     readings = best.readings
     found = best.unlike(LEVELS, readings.level)
     if found and (found[0] > _UNLIKE_LEVELS or moves(found[1]) > matters):
-        clear = readings.level[best.gone > 3 * found[1].error]
-        powers = (readings.best_power(readings.level == level) for level in np.unique(clear))
-        return Fault(LEVELS, tuple(powers))
+        clear = np.unique(readings.level[best.gone > 3 * found[1].error])
+        listed = clear if len(clear) <= _MOST_LISTED else ()
+        return Fault(LEVELS, tuple(readings.best_power(readings.level == at) for at in listed))
     if best is not given and moves(readings.slopes(best.power, best.noise)) > matters:
         return Fault(POWER, (best.power,))
     for kind in BEND, JUMP:

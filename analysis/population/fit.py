@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.degradation import PATHS
 from analysis.life.data import Floats, LifeData
-from analysis.life.design import TEMPERATURE, Design
+from analysis.life.design import LOT, TEMPERATURE, Design
 from analysis.life.distributions import Distribution
 from analysis.life.estimability import confounded
 from analysis.life.fit import Known, LifeFit
@@ -30,6 +30,10 @@ _MOST_POWER_ERROR = 0.25
 # A bias of this share of a standard error makes a 90 % bound an 85 % one. No bias matters that is
 # under the second, in ln t.
 _MATTERS_SHARE, _NEVER_MATTERS = 0.25, 0.02
+# A power that is higher by less than this moves no life that the checks would let pass.
+_STEEPER_RATIO = 1.01
+# With less information than this in some direction, a search may only have come to rest.
+_FLAT = 1e-4
 _TOO_FLAT = "the likelihood of the slopes is too flat for its maximum to be found"
 
 
@@ -93,13 +97,31 @@ class PathFit:
         return np.asarray(self.readings.last_h * self.residuals.gone ** (-1 / self.power))
 
     @property
+    def reach(self) -> float:
+        """The median life over the age at the last reading, at the level where that is least."""
+        ratio, level = self.lives_h / self.readings.last_h, self.readings.level
+        return float(min(np.median(ratio[level == at]) for at in np.unique(level)))
+
+    @property
     def is_power_fitted(self) -> bool:
         return len(PATHS[self.paths[0].rule.path]) > 1
 
     @cached_property
     def limits(self) -> PopulationLimits:
+        limits = self._limits(self.is_power_fitted)
+        return replace(limits, steeper=self.steeper._limits(True)) if self.steeper else limits
+
+    @cached_property
+    def steeper(self) -> Self | None:
+        """The fit of a higher power than the given one, if the readings lean to that."""
+        if self.is_power_fitted or not self.residuals.leans_steeper():
+            return None
+        best = self.with_best_power()
+        return best if best.power > _STEEPER_RATIO * self.power else None
+
+    def _limits(self, with_error_of_power: bool) -> PopulationLimits:
         by_power = None
-        if self.is_power_fitted:
+        if with_error_of_power:
             error = self.residuals.power_error
             low, high = (self.at_power(self.power * math.exp(e)).maximum for e in (-error, error))
             by_power = (high.theta[0] - low.theta[0]) / 2
@@ -118,8 +140,13 @@ class PathFit:
         return LifeModel(law, design.relationship, intercept, slope, sigma, fitted.terms)
 
     def life_fit(self) -> LifeFit:
-        """With plain limits."""
+        """With plain limits. Its log-likelihood is that of the slopes. Raises NoFit."""
         design, _, sigma = self.question
+        if not sigma and self.maximum.theta[0, -1] < 2 * LEAST_SIGMA:
+            raise NoFit("the rates differ by no more than the noise, so their scatter is unknown")
+        fitted = slice(-1 if sigma else None)
+        if np.linalg.eigvalsh(self.maximum.information[0, fitted, fitted])[0] < _FLAT:
+            raise NoFit(_TOO_FLAT)
         value, known = float(self.maximum.value[0]), Known(design.slope, sigma)
         return LifeFit(self.levels, None, self.model, value, self.limits, known, design)
 
@@ -129,31 +156,44 @@ class PathFit:
     def with_design(self, design: Design) -> Self:
         return replace(self, question=self.question._replace(design=design))
 
+    def in_lot(self, lot: str) -> Self:
+        """With life in use stated for that lot."""
+        design = self.question.design
+        terms = (
+            replace(t, use=float(t.name == lot)) if t.scale == LOT else t for t in design.terms
+        )
+        return self.with_design(replace(design, terms=tuple(terms)))
+
     def with_best_power(self) -> Self:
         """Least squares weighs a unit's noise as if it were change, so scoring steps follow it."""
         fit, ends = self.at_power(self.readings.best_power()), PATHS["power"][[0, -1]]
         for _ in range(8):
             if abs(excess := fit.residuals.power_excess) < 0.05 * fit.residuals.power_error:
                 break
-            fit = fit.at_power(float(np.clip(fit.power * np.exp(np.clip(excess, -0.3, 0.3)), *ends)))
+            fit = fit.at_power(
+                float(np.clip(fit.power * np.exp(np.clip(excess, -0.3, 0.3)), *ends))
+            )
         return fit
 
     @np.errstate(all="ignore")
     def fault(self, fraction: float, use_c: float) -> Fault | None:
-        """What the checks find, for this life."""
+        """What the checks find, for this life in any lot. The design must state the first."""
         theta, z = self.maximum.theta, self.question.law.quantile(fraction)
 
-        def log_life(theta: Floats) -> float:
-            return float(self._model(theta).location(use_c)) + z * float(theta[-1])
+        def log_lives(theta: Floats) -> Floats:
+            model = self._model(theta)
+            lots = [term.coefficient for term in model.terms if term.scale == LOT]
+            return np.asarray(model.location(use_c) + z * theta[-1] + np.array([0, *lots]))
 
         def moves(slopes: Slopes) -> float:
             found = replace(self._likelihood, slopes=slopes).maximise(theta, None, 1e-4)
-            moved = abs(log_life(found.theta[0]) - log_life(theta[0]))
+            moved = float(abs(log_lives(found.theta[0]) - log_lives(theta[0])).max())
             return math.inf if np.isnan(found.value[0]) else moved
 
         is_denied = not self.is_power_fitted and self.residuals.denies_power()
         best = self.with_best_power() if is_denied else self
-        matters = max(_MATTERS_SHARE * self.limits.standard_error(fraction, use_c), _NEVER_MATTERS)
+        error = self._limits(False).standard_error(fraction, use_c)
+        matters = max(_MATTERS_SHARE * error, _NEVER_MATTERS)
         return (
             moving_away(self.slopes, self.noise)
             or fault_of_form(self.residuals, best.residuals, moves, matters)
@@ -182,11 +222,6 @@ def fit_paths(data: LifeData, question: Question) -> PathFit:
     fit = fit.with_best_power() if fit.is_power_fitted else fit
     if fit.residuals.power_error > _MOST_POWER_ERROR and not fit.residuals.denies_power():
         raise NoFit("the change is too small beside the noise to show the paths' form")
-    if not question.known_sigma and fit.maximum.theta[0, -1] < 2 * LEAST_SIGMA:
-        raise NoFit("the units' rates differ by no more than the noise, so their scatter is unknown")
-    fitted = slice(-1 if question.known_sigma else None)
-    if np.linalg.eigvalsh(fit.maximum.information[0, fitted, fitted])[0] < 1e-4:
-        raise NoFit(_TOO_FLAT)
     return fit
 
 
@@ -195,7 +230,8 @@ def _changing(levels: Levels, readings: Readings, slopes: Slopes, design: Design
     count = len(levels.units)
     units = np.bincount(readings.level, minlength=count)
     score = np.bincount(readings.level, slopes.gone / slopes.error, count)
-    changing = replace(levels, failures=units * (score > _CLEAR_CHANGE * np.sqrt(units)) * 1.0)
+    is_clear = score > _CLEAR_CHANGE * np.sqrt(units)
+    changing = replace(levels, failures=np.asarray(units * is_clear, np.float64))
     if not changing.failures.any():
         raise NoFit("no level shows a clear change towards the threshold")
     for some, which in (

@@ -61,7 +61,7 @@ class SlopeLikelihood:
     def likeliest_gone(self, theta: Floats) -> Floats:
         """Each unit's, by its own slope and the law together."""
         centre, scale = self.log_gone(theta), self.slopes.power * theta[-1]
-        return np.exp(centre - scale * self._peak(centre, scale)[0])
+        return np.asarray(np.exp(centre - scale * self._peak(centre, scale)[0]))
 
     @np.errstate(all="ignore")
     def at(self, theta: Floats) -> Points:

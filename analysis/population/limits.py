@@ -32,6 +32,8 @@ class PopulationLimits:
     """If the path's power is fitted, how far one standard error of it moves θ."""
     root: tuple[float, float] | None = None
     """The mean and sd of the signed root for the stated life. All other lives take them too."""
+    steeper: "PopulationLimits | None" = None
+    """Those of a fitted power, if the readings lean to one. No lower limit on life is above its."""
 
     def coefficient(self, at: int, deviations: float) -> float | None:
         if at not in self.design.free:
@@ -63,7 +65,7 @@ class PopulationLimits:
     def standard_error(self, fraction: float, temperature_c: float) -> float:
         """Of ln life, with the path taken as known."""
         normal = self._life(self.likelihood.law.quantile(fraction), temperature_c)[0]
-        return math.sqrt(normal @ self._covariance() @ normal)
+        return math.sqrt(abs(normal @ self._covariance() @ normal))
 
     def corrected(self, noise: Noise, fraction: float, use_c: float) -> Self:
         """By repeating the test on the fitted model. As it is, if that cannot be done.
@@ -93,13 +95,16 @@ class PopulationLimits:
         normal, offset = self._life(z, temperature_c)
         mean, sd = self.root or (0, 1)
         limit = self._limit(normal, 0, mean + sd * deviations)
-        return None if limit is None else limit + offset
+        if limit is None or self.steeper is None or deviations > 0:
+            return None if limit is None else limit + offset
+        other = self.steeper._limit(normal, 0, mean + sd * deviations)
+        return None if other is None else min(limit, other) + offset
 
     def _covariance(self) -> Floats:
         fitted = slice(-1 if self.likelihood.known_sigma else None)
         covariance = np.zeros_like(information := self.maximum.information[0])
-        covariance[fitted, fitted] = np.linalg.inv(information[fitted, fitted])
-        return covariance
+        covariance[fitted, fitted] = np.linalg.pinv(information[fitted, fitted])
+        return np.asarray(covariance)
 
     def _limit(self, normal: Floats, pivot: int, deviations: float) -> float | None:
         """Of normal·θ. A fitted power's error is independent, and adds in quadrature."""
@@ -142,7 +147,7 @@ def _repeated(likelihood: SlopeLikelihood, truth: Floats, noise: Noise) -> Slope
 
     def even(columns: int) -> Floats:
         ranks = np.tile(np.arange(REPEATS)[:, None], columns)
-        return (rng.permuted(ranks, axis=0) + 0.5) / REPEATS
+        return np.asarray((rng.permuted(ranks, axis=0) + 0.5) / REPEATS)
 
     z = likelihood.law.quantiles(even(len(noise.sd)))
     true = np.exp(likelihood.log_gone(truth) - slopes.power * truth[-1] * z)

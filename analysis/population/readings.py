@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.degradation import PATHS, Rule, are_past, share_used
 from analysis.life.data import Floats, Mask
@@ -44,6 +45,11 @@ class Path(NamedTuple):
         further = max(_FURTHEST_USED / used[first], 1) ** (1 / PATHS[self.rule.path].max())
         kept = age_h <= further * age_h[first]
         return age_h[kept], used[kept]
+
+
+def as_column(paths: Sequence[Path]) -> NDArray[np.object_]:
+    """For `LifeData`, which then keeps each path with its row."""
+    return np.fromiter(paths, np.object_, len(paths))
 
 
 class Slopes(NamedTuple):
@@ -129,17 +135,15 @@ class Readings:
     def squares(self, power: float) -> Floats:
         return self.by_unit(self.line(self.used, power)[2] ** 2)
 
-    def best_power(self, units: Mask | None = None) -> float:
+    def best_power(self, units: Mask | bool = True) -> float:
         """The one that these units share, by least squares."""
         from scipy.optimize import minimize_scalar
 
-        own = self if units is None else self._select(units[self.unit])
-        with np.errstate(invalid="ignore"):  # the other units have no mean
-            found = minimize_scalar(
-                lambda log_power: own.squares(math.exp(log_power)).sum(),
-                bounds=np.log(PATHS["power"][[0, -1]]),
-                options={"xatol": 1e-6},
-            )
+        found = minimize_scalar(
+            lambda log_power: self.squares(math.exp(log_power)).sum(where=units),
+            bounds=np.log(PATHS["power"][[0, -1]]),
+            options={"xatol": 1e-6},
+        )
         return math.exp(found.x)
 
     def noise(self, power: float) -> Noise:

@@ -10,9 +10,11 @@ ABOUT_COLUMNS = ("altrig_export", "value")
 LIVES = "life_data"
 LAYOUT_FILES = {program: f"{LIVES}_{program}.csv" for program in LAYOUTS}
 WORKBOOK = "run.xlsx"
+PATHS_FILE = "paths.json"
 OPTION = "fit."
 STRESS = f"{OPTION}stress."
 EXTRAPOLATED = "extrapolated"
+HAS_PATHS = "paths"
 
 
 @dataclass(frozen=True)
@@ -26,3 +28,4 @@ class About:
     """The columns that are terms of the run's model, each with its level in use."""
     extrapolated: list[str] = field(default_factory=list)
     """The cells whose failures are foreseen from their paths."""
+    has_paths: bool = False

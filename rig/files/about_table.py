@@ -5,13 +5,23 @@ from pathlib import Path
 from typing import Any
 
 from rig.errors import Refused
-from rig.files.about import ABOUT, EXTRAPOLATED, LAYOUT_FILES, LIVES, OPTION, STRESS, About
+from rig.files.about import (
+    ABOUT,
+    EXTRAPOLATED,
+    HAS_PATHS,
+    LAYOUT_FILES,
+    LIVES,
+    OPTION,
+    STRESS,
+    About,
+)
 from rig.files.grid import SEPARATORS, Grid, split_lines
 from rig.files.numerals import to_float
 from rig.files.sheets import unguarded
 from rig.files.text import read_text
 
-_TEXTS = [OPTION + name for name in ("distribution", "obstacle", "caution", "unit_name")]
+_SENTENCES = ("obstacle", "caution", "crossings_caution")
+_TEXTS = [OPTION + name for name in ("distribution", "unit_name", *_SENTENCES)]
 _FLAGS = [OPTION + name for name in ("has_warranty", "as_tested")]
 _YES_OR_NO = {"yes": True, "no": False}
 _MARK = re.compile("altrig.export", re.IGNORECASE)
@@ -60,4 +70,5 @@ def parse_about(grid: Grid, name: str) -> About:
                 options[key.removeprefix(OPTION)] = number
     if simulated is None:
         raise Refused(f"{name}: no longer says whether the run is simulated. Export it again")
-    return About(simulated, options, environment, stresses, extrapolated)
+    has_paths = any(row[:1] == [HAS_PATHS] for row in map(list, rows.values()))
+    return About(simulated, options, environment, stresses, extrapolated, has_paths)

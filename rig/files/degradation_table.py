@@ -60,6 +60,8 @@ class PathTable:
     stresses: dict[str, Floats] = field(default_factory=dict)
     """Those that were named, and any other column that looks like one: a level to each unit."""
     lot: Names | None = None
+    starts_at_one: bool = False
+    """The values were changes from the start, so those at 0 h were not measured."""
 
 
 def read_path_table(
@@ -99,11 +101,11 @@ def read_path_table(
         units = in_columns(table, own_c, hours, level_c, values)
     if dated := "date" in columns:
         units = _from_first_dates(table, units)
-    paths = as_fractions(table, units, hints.values, threshold, dated)
+    paths, starts_at_one = as_fractions(table, units, hints.values, threshold, dated)
     levels = (np.nan if no_level else _one_level_c(table, unit) for unit in units)
     found = {u.name: (level, *path) for u, level, path in zip(units, levels, paths, strict=True)}
     stresses, lot = unit_stresses(table, named, further, units), unit_lots(table, named, units)
-    return PathTable(found, table.notes, table.warnings, stresses, lot)
+    return PathTable(found, table.notes, table.warnings, stresses, lot, starts_at_one)
 
 
 def _columns(table: Table, outdoors: bool) -> dict[str, int]:

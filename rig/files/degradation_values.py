@@ -43,8 +43,9 @@ KINDS = {
 
 def as_fractions(
     table: Table, units: Sequence[Measured], given: str | None, threshold: float, dated: bool
-) -> list[tuple[Floats, Floats]]:
-    """Each unit's ages from 0 h, and its values as fractions of that at 0 h."""
+) -> tuple[list[tuple[Floats, Floats]], bool]:
+    """Each unit's ages from 0 h with its values as fractions of that at 0 h, and whether they were
+    all given as changes from a start of exactly 0."""
     if given is not None and given not in KINDS:
         raise Refused(f"{setting('values')} takes one of {', '.join(KINDS)}, not {given[:40]!r}")
     for unit in units:
@@ -57,7 +58,8 @@ def as_fractions(
     if dated and KINDS[kind].from_start and not given and _start_share(units) > 0.1:
         cause = "is a change that does not start at 0, so the day that the test began is unknown"
         raise _doubt(table, units, f"{cause}. Add a row of 0 for that day")
-    return [_path(table, unit, KINDS[kind]) for unit in units]
+    is_exact = KINDS[kind].from_start and not any(u.value[u.age_h == 0].any() for u in units)
+    return [_path(table, unit, KINDS[kind]) for unit in units], is_exact
 
 
 def _path(table: Table, unit: Measured, kind: _Kind) -> tuple[Floats, Floats]:

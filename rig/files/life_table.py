@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from analysis.life.data import Floats, LifeData, Mask, Names
 from rig.errors import Refused, setting
-from rig.files.about import About
+from rig.files.about import PATHS_FILE, About
 from rig.files.conversions import in_celsius, in_hours_or_cycles, labels_in, names_in
 from rig.files.find_table import read_table
 from rig.files.header import Wanted
@@ -59,6 +59,8 @@ def read_life_table(
         extrapolated=_extrapolated(table, data.failed),
         stresses={**undeclared_stresses(table, further), **data.stresses},
     )
+    if table.about.has_paths:
+        data = _with_paths(Path(path), table, data)
     return LifeTable(data, table.notes, table.warnings, table.about, age_unit)
 
 
@@ -157,6 +159,19 @@ def _group_names(table: Table, column: int | None) -> Names | None:
     if column is None or not any(names_in(table, column)):
         return None
     return labels_in(table, column, "names no group, while other rows do")
+
+
+def _with_paths(path: Path, table: Table, data: LifeData) -> LifeData:
+    from rig.files.exported_paths import paths_beside
+
+    cells = table.columns_named("cell")
+    paths = paths_beside(path, names_in(table, cells[0]) if cells else [], data)
+    if paths is None:
+        table.warnings.append(
+            f"The export's {PATHS_FILE} is not beside this table, or is not of these lives. So"
+            " the bound is from the lives alone, and may differ from the run's."
+        )
+    return replace(data, path=paths)
 
 
 def _extrapolated(table: Table, failed: Mask) -> Mask | None:

@@ -21,6 +21,7 @@ from rig.report.figures.degradation import paths_figure
 from rig.report.figures.fitted import Fitted
 from rig.report.figures.in_use import hazard_figure, reliability_figure
 from rig.report.figures.life_stress import life_stress_figure, stresses_of
+from rig.report.figures.population import population_figure
 from rig.report.figures.probability import probability_figure
 from rig.report.page import templates_of, write_page
 from rig.results import wording
@@ -72,7 +73,10 @@ def figures_of(result: Study, degradation: Degradation | None) -> dict[str, go.F
     figures = {name: draw(fitted) for name, draw in _LIFE_FIGURES.items()}
     for number, stress in enumerate(stresses_of(result.summary), 1):
         figures[f"life_stress_{number}"] = life_stress_figure(fitted, stress)
-    return figures | ({"paths": paths_figure(degradation, result.data)} if degradation else {})
+    if degradation:
+        figures["paths"] = paths_figure(degradation, result.data)
+        figures["population"] = population_figure(result.all_paths.fit)
+    return figures
 
 
 def facts_of(

@@ -50,6 +50,8 @@ class AgedUnit:
     in_cycles: bool
     """Every group of its run does, so that it is fitted in cycles and at no temperature."""
     crossing: Crossing | None = None
+    rule: Rule | None = None
+    """That of the crossing."""
 
     @classmethod
     def read(
@@ -100,8 +102,9 @@ class AgedUnit:
             lower_h, upper_h = history.plain_h(bounds_h, clock_ev).tolist()
             # Against plain hours, the curve has a kink at each step.
             crossing = crossing._replace(lower_h=lower_h, upper_h=upper_h or None, curve=None)
-            return replace(self, crossing=crossing)
-        return replace(self, unit=unit, crossing=crossing, path=np.stack([age_h, fraction]))
+            return replace(self, crossing=crossing, rule=rule)
+        path = np.stack([age_h, fraction])
+        return replace(self, unit=unit, crossing=crossing, rule=rule, path=path)
 
     def life(self, undo_exclusion: bool = False, count_suspect: bool = False) -> Crossing | None:
         """As it is fitted, or would be under other rulings. None if it is not fitted."""

@@ -23,9 +23,12 @@ from analysis.life.fit import LifeFit
 from analysis.life.limits import ProfileLimits, WatchedLimits
 from analysis.life.lots import failing_lots
 from analysis.life.modes import Risk, Series, series_life_h, series_roots
+from analysis.population.limits import MOST_UNITS, PopulationLimits
 from rig.results import doubts
 from rig.results.modes import FEWEST_FAILURES, Mode, competing_modes, modes_alone
 from rig.results.options import FitOptions, Lives, rows_of, rows_to_draw
+from rig.results.population import AllPaths, fit_all_paths
+from rig.results.population_wording import doubt_of
 from rig.results.result import Result
 
 TOO_EARLY = "too early to say"
@@ -62,6 +65,12 @@ class Bounded:
     """Those that the bound rests on."""
     alone: list[Mode]
     """Every mode that is named, before any is joined to another."""
+    all_paths: AllPaths
+
+    @property
+    def population(self) -> Mode | None:
+        """The fit of all degradation paths at once, if the bound rests on it."""
+        return next((mode for mode in self.modes if mode.paths), None)
 
 
 def find_bound(lives: Lives, options: FitOptions) -> Bounded:
@@ -76,8 +85,29 @@ def _remembered(question: bytes) -> Bounded:
     """
     all_lives, options = pickle.loads(question)
     lives = _least_proven(options.modelled(all_lives), options)
-    alone, lots = modes_alone(lives, options), failing_lots(rows_of(lives))
-    modes = competing_modes(alone, lives, options)
+    alone, paths = modes_alone(lives, options), fit_all_paths(all_lives, options)
+    if paths.modes:
+        own, modes = replace(options, crossings_caution=None), list(paths.modes)
+        found = _bounded(lives, own, modes, list(paths.lots), modes if modes[1:] else alone, paths)
+        if found.bound.reason is None:
+            return found
+        paths = AllPaths(reason=found.bound.reason, fit=paths.fit)
+    modes, lots = competing_modes(alone, lives, options), failing_lots(rows_of(lives))
+    found = _bounded(lives, options, modes, lots, alone, paths)
+    said = [*found.bound.doubts, *_idle_lots(all_lives, lots, options)]
+    if paths.reason and paths.is_doubt:
+        said.append(doubt_of(paths.reason, has_bound=found.bound.reason is None))
+    return replace(found, bound=found.bound.model_copy(update={"doubts": said}))
+
+
+def _bounded(
+    lives: Lives,
+    options: FitOptions,
+    modes: list[Mode],
+    lots: list[str],
+    alone: list[Mode],
+    paths: AllPaths,
+) -> Bounded:
     said = [doubt for mode in modes for doubt in mode.doubts]
     if lots:
         worst = min(lots, key=lambda lot: _limit(_of_lot(modes, lot), options, False).life_h or 0)
@@ -103,10 +133,10 @@ def _remembered(question: bytes) -> Bounded:
         reason=reason,
         mode=lead.name,
         lot=options.lot,
-        doubts=[*options.cautions, *said, *_idle_lots(all_lives, lots, options)],
+        doubts=[*options.cautions, *said],
     )
-    drawn = rows_to_draw(lead.lives, lead.options, lead.fit)
-    return Bounded(bound, drawn, lead.fit, options, modes, alone)
+    drawn = rows_of(lead.lives) if lead.paths else rows_to_draw(lead.lives, lead.options, lead.fit)
+    return Bounded(bound, drawn, lead.fit, options, modes, alone, paths)
 
 
 def lower_life_h(modes: list[Mode], options: FitOptions) -> float | None:
@@ -128,6 +158,9 @@ def _of_lot(modes: list[Mode], lot: str | None) -> list[Mode]:
 
 
 def _corrected(mode: Mode) -> Mode:
+    if paths := mode.paths:
+        limits = paths.limits.corrected(paths.noise, mode.options.fraction, mode.options.use_c)
+        return replace(mode, fit=replace(mode.fit, limits=limits))
     if isinstance(mode.lives, Exposure) or mode.failures < FEWEST_FAILURES:
         return mode
     rows, options = rows_of(mode.options.modelled(mode.lives)), mode.options
@@ -162,7 +195,7 @@ def _limit(modes: list[Mode], options: FitOptions, by_profile: bool = True) -> _
     fits = [mode.fit for mode in modes if not mode.floor]
     floors = [mode.floor for mode in modes if mode.floor]
     lower_h = [options.lower_h(fit) for fit in fits]
-    is_corrected = bool(fits) and all(isinstance(fit.limits, CalibratedLimits) for fit in fits)
+    is_corrected = bool(fits) and all(map(_is_corrected, fits))
     if len(modes) == len(fits) == 1:
         return _Limit(lower_h[0], is_corrected)
     # Every mode at its own limit at once claims less than their profile does, so it can stand in.
@@ -173,6 +206,12 @@ def _limit(modes: list[Mode], options: FitOptions, by_profile: bool = True) -> _
         risks, is_corrected = [Risk(together.life_h, min(risks).sigma)], together.is_corrected
     law = DISTRIBUTIONS[options.distribution]
     return _Limit(series_life_h([*risks, *floors], law, options.fraction), is_corrected)
+
+
+def _is_corrected(fit: LifeFit) -> bool:
+    if isinstance(fit.limits, PopulationLimits):
+        return fit.limits.root is not None
+    return isinstance(fit.limits, CalibratedLimits)
 
 
 def _profile(fits: list[LifeFit], options: FitOptions) -> _Limit:
@@ -208,13 +247,16 @@ def _why_none(
     if lead.options.obstacle:  # which no further failure would remove
         return lead.options.obstacle
     awaited = "more failures, at two levels or more" if fit.design.free else "more failures"
-    if 0 < failures < FEWEST_FAILURES and (fit.design.free or fit.known.sigma is None):
+    is_of_lives = failures > 0 and not lead.paths
+    if is_of_lives and failures < FEWEST_FAILURES and (fit.design.free or fit.known.sigma is None):
         some = "1 unit has" if failures == 1 else f"{failures} units have"
         return f"{TOO_EARLY}, as only {some} failed. It takes {awaited}, and 3 at the least"
     whose = f" of the mode {lead.name!r}" if lead.name else ""
     if lower_h is None:
         return (not whose and fit.reason) or f"the data set no lower limit on the life{whose}"
     is_wide = estimate_h is None or estimate_h > _WIDEST_RATIO * lower_h
+    if lead.paths and is_wide:
+        return "the paths allow almost any life in use"
     # A mode that is bounded at its own level has its limit near the first failure, by rights.
     if failures and is_wide and lower_h * (_WIDEST_RATIO if lead.floor else 1) < rows.upper_h.min():
         return f"{TOO_EARLY}, as the data allow almost any life{whose} in use. It takes {awaited}"
@@ -229,8 +271,11 @@ def _doubts(modes: list[Mode], lead: Mode, limit: _Limit) -> list[str]:
     for mode in modes:
         fit, options = mode.fit, mode.options
         if mode is lead or (not mode.floor and (options.lower_h(fit) or 0) < lead_h):
-            own = doubts.of_the_evidence(fit, options)
-            own += doubts.of_the_model(options.modelled(mode.lives), fit, options)
+            if mode.paths:
+                own = doubts.of_the_paths(mode.paths, mode.lives, options)
+            else:
+                own = doubts.of_the_evidence(fit, options)
+                own += doubts.of_the_model(options.modelled(mode.lives), fit, options)
             if mode is not lead:
                 own.insert(0, "It is so poorly known that it, and not the leader, sets the bound.")
             said += [f"Of the mode {mode.name!r}: {doubt}" if mode.name else doubt for doubt in own]
@@ -238,7 +283,10 @@ def _doubts(modes: list[Mode], lead: Mode, limit: _Limit) -> list[str]:
         rests = f"Life is not estimable, and the bound rests on survivors: {lead.fit.reason}."
         return [rests, *said]
     is_corrected = limit.is_corrected or isinstance(lead.fit.limits, WatchedLimits)
-    if not is_corrected and 0 < lead.failures <= MOST_FAILURES:
+    is_small = (
+        len(lead.paths.paths) <= MOST_UNITS if lead.paths else 0 < lead.failures <= MOST_FAILURES
+    )
+    if is_small and not is_corrected:
         said.append("The bound cannot be corrected for a small sample here, so it may be too high.")
     return said
 

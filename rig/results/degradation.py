@@ -20,6 +20,7 @@ from analysis.degradation import (
 from analysis.life.data import Floats, LifeData
 from analysis.life.fit import Interval
 from analysis.life.levels import find_levels
+from analysis.population.readings import Path, as_column
 from rig.errors import Refused, setting
 from rig.results.age_units import CYCLES
 from rig.results.conditions import Conditions, conditions_of
@@ -85,6 +86,10 @@ class UnitPath(NamedTuple):
     def last_h(self) -> float:
         return float(self.age_h.max(initial=0))
 
+    def judged(self, rule: Rule, starts_at_one: bool = False) -> Path:
+        otherwise = self.crossing.kind in (SUDDEN, RULED)
+        return Path(self.name, self.age_h, self.fraction, rule, starts_at_one, otherwise)
+
 
 @dataclass(frozen=True)
 class Degradation:
@@ -106,7 +111,8 @@ class Degradation:
         ]
         return cls(rule, "value", units)
 
-    def lives(self) -> LifeData:
+    def lives(self, starts_at_one: bool = False) -> LifeData:
+        """`starts_at_one` if the values were changes from the start."""
         crossings = [unit.crossing for unit in self.units]
         return LifeData(
             np.array([crossing.lower_h for crossing in crossings], np.float64),
@@ -114,6 +120,7 @@ class Degradation:
             np.array([unit.temperature_c for unit in self.units], np.float64),
             np.ones(len(crossings)),
             extrapolated=np.array([each.kind == EXTRAPOLATED for each in crossings], np.bool_),
+            path=as_column([unit.judged(self.rule, starts_at_one) for unit in self.units]),
         )
 
     def end_of_life(self) -> str:

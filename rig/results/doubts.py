@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from analysis.life.data import LifeData
 from analysis.life.design import LOT, TEMPERATURE
 from analysis.life.estimability import NEARLY_CONFOUNDED, confounded
 from analysis.life.exposure import Exposure
 from analysis.life.fit import LifeFit
 from analysis.life.model import LifeModel
+from analysis.population.fit import PathFit
 from rig.results.checks import summarise_checks
 from rig.results.conditions import conditions_of
-from rig.results.options import FitOptions, Lives, finite
+from rig.results.options import FitOptions, Lives, finite, rows_of
+from rig.results.population_wording import of_the_path
 from rig.results.sensitivity import PLAUSIBLE_WITHIN, rank_models
 from rig.results.wording import conditions, figure, model_name, times
 
@@ -24,11 +27,7 @@ def of_the_evidence(fit: LifeFit, options: FitOptions) -> list[str]:
     doubts, model = _few_failures(fit, options), fit.model
     if model is None:
         return doubts
-    if labels := confounded(fit.design, fit.levels, NEARLY_CONFOUNDED):
-        doubts.append(
-            f"The effects of {' and '.join(labels)} are nearly confounded: the levels hardly "
-            "change one without the other, so each is poorly known."
-        )
+    doubts += _nearly_confounded(fit)
     return doubts + _wrong_way(fit, model) + _far_extrapolation(fit, model, options)
 
 
@@ -54,6 +53,34 @@ def of_the_model(lives: Lives, fit: LifeFit, options: FitOptions) -> list[str]:
             f"{times(ratio, 'longer', 'shorter')}."
         )
     return doubts
+
+
+def of_the_paths(paths: PathFit, lives: Lives, options: FitOptions) -> list[str]:
+    """Of the fit of all paths at once, whose own checks have passed."""
+    fit, model = paths.life_fit(), paths.model
+    doubts = of_the_path(paths, options) + _nearly_confounded(fit) + _wrong_way(fit, model)
+    doubts += _far_extrapolation(fit, model, options, "clear change is")
+    if len(paths.paths) < FEW_FAILURES:
+        doubts.append(f"With fewer than {FEW_FAILURES} paths, their scatter is poorly known.")
+    if are_lives_telling(rows_of(lives)):
+        doubts += of_the_model(options.modelled(lives), options.fit(lives), options)
+    return doubts
+
+
+def are_lives_telling(rows: LifeData) -> bool:
+    """Whether checks of the units' own crossings say anything of the law that all paths give.
+
+    Where most are censored, it is by the noise of their paths as much as by their lives.
+    """
+    return 2 * rows.failures > rows.units
+
+
+def _nearly_confounded(fit: LifeFit) -> list[str]:
+    labels = confounded(fit.design, fit.levels, NEARLY_CONFOUNDED)
+    return [
+        f"The effects of {' and '.join(labels)} are nearly confounded: the levels hardly "
+        "change one without the other, so each is poorly known."
+    ] * bool(labels)
 
 
 def _few_failures(fit: LifeFit, options: FitOptions) -> list[str]:
@@ -83,7 +110,9 @@ def _wrong_way(fit: LifeFit, model: LifeModel) -> list[str]:
     return doubts
 
 
-def _far_extrapolation(fit: LifeFit, model: LifeModel, options: FitOptions) -> list[str]:
+def _far_extrapolation(
+    fit: LifeFit, model: LifeModel, options: FitOptions, seen: str = "failures are"
+) -> list[str]:
     failing, design = np.flatnonzero(fit.levels.failures), fit.design
     gap = (model.location(options.use_c) - model.location_of(fit.levels))[failing]
     nearest = int(abs(gap).argmin())
@@ -96,6 +125,6 @@ def _far_extrapolation(fit: LifeFit, model: LifeModel, options: FitOptions) -> l
     stresses = {term.name: term.use for term in options.terms}
     use = conditions(options.use_c if fit.is_thermal else None, stresses)
     return [
-        f"Far extrapolation: the nearest failures are at {level}, a factor of "
+        f"Far extrapolation: the nearest {seen} at {level}, a factor of "
         f"{figure(factor, 2)} in life from {use}. Another mechanism may lead there."
     ]

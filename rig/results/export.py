@@ -14,15 +14,19 @@ from rig.files.about import (
     ABOUT,
     ABOUT_COLUMNS,
     EXTRAPOLATED,
+    HAS_PATHS,
     LAYOUT_FILES,
     LIVES,
     OPTION,
+    PATHS_FILE,
     STRESS,
     WORKBOOK,
 )
+from rig.files.exported_paths import paths_json
 from rig.files.life_layouts import life_layout
 from rig.files.sheets import Sheet, write_csv, write_workbook
 from rig.results.lives import RunLives, environment, read_lives, use_conditions
+from rig.results.options import rows_of
 from rig.results.run import Run, cell_rows, life_rows
 from rig.results.unmeasured import unmeasured_warnings
 from rig.results.wording import SIMULATED
@@ -49,7 +53,8 @@ def export_run(run: Run, out: Path) -> dict[str, int]:
         read, record_bytes = read_lives(record), size_bytes(record)
         small = {name: read_whole(record, view) for name, view in PUBLIC.items() if not view.log}
         facts = _facts(record, run) | _about_lives(read, environment(record))
-    _refuse_existing(out)
+    names = (*_FILES, *[PATHS_FILE] * bool(read.degradation))
+    _refuse_existing(out, names)
     is_new = not os.path.lexists(out)
     draft = out / f".export.{uuid.uuid4().hex[:8]}.partial"
     try:
@@ -57,8 +62,8 @@ def export_run(run: Run, out: Path) -> dict[str, int]:
         check_room(run.folder, out, _TEXT_PER_RECORD_BYTE * record_bytes)
         draft.mkdir()
         counts = _write(draft, read, logs, small, facts, run.simulated)
-        _refuse_existing(out)
-        for name in _FILES:
+        _refuse_existing(out, names)
+        for name in names:
             when_free((draft / name).rename, out / name)
     except OSError as error:
         raise Refused(f"{out}: the export cannot be written: {error.strerror}") from None
@@ -71,8 +76,8 @@ def export_run(run: Run, out: Path) -> dict[str, int]:
     return counts
 
 
-def _refuse_existing(out: Path) -> None:
-    for name in _FILES:
+def _refuse_existing(out: Path, names: tuple[str, ...]) -> None:
+    for name in names:
         if os.path.lexists(out / name):
             raise Refused(f"{out / name}: exists already, and an export overwrites nothing")
 
@@ -104,6 +109,8 @@ def _about_lives(read: RunLives, aged: str | None) -> dict[str, Any]:
         f"{OPTION}obstacle": obstacle,
         f"{OPTION}caution": read.options.caution,
         f"{OPTION}watch_margin": None if margin is None else repr(margin),
+        f"{OPTION}crossings_caution": read.options.crossings_caution,
+        HAS_PATHS: read.degradation and PATHS_FILE,
         "environment": aged,
         "degradation": read.degradation and " ".join(read.degradation.assumptions()),
     }
@@ -128,6 +135,9 @@ def _write(
     counts = {view: write_csv(folder / f"{view}.csv", sheet(view)) for view in PUBLIC}
     for program, name in LAYOUT_FILES.items():
         write_csv(folder / name, life_layout(program, whole[LIVES], simulated))
+    if read.degradation:
+        paths = paths_json(rows_of(read.lives), read.degradation.rule)
+        (folder / PATHS_FILE).write_text(paths, encoding="utf-8")
     about = [*facts.items(), *((f"rows.{view}", count) for view, count in counts.items())]
     about += [(EXTRAPOLATED, unit.cell) for unit in read.units if unit.is_extrapolated]
     write_csv(folder / f"{ABOUT}.csv", Sheet(ABOUT_COLUMNS, about))

@@ -16,7 +16,7 @@ from rig.results.check_results import Checks
 from rig.results.conditions import Conditions, conditions_of
 from rig.results.doubts import of_the_evidence
 from rig.results.lots import Lots, compare_lots
-from rig.results.modes import ModeFit, summarise_mode
+from rig.results.modes import Mode, ModeFit, summarise_mode
 from rig.results.options import FitOptions, Lives, finite, rows_of
 from rig.results.result import Result
 from rig.results.sensitivity import Comparison, TemperatureError, temperature_error
@@ -72,10 +72,27 @@ class FittedTerm(Result):
     known: bool
 
 
+class Population(Result):
+    """The fit of all degradation paths at once, for the bound's lot and with no other mode."""
+
+    quantile_h: float | None
+    quantile_lower_h: float | None
+    quantile_interval_h: Interval
+    activation_energy_ev: float | None
+    slope_interval: Interval
+    sigma: float
+    power: float = Field(description="Of age, in which the change is linear.")
+    terms: dict[str, FittedTerm]
+    last_reading_h: float = Field(description="The greatest age at which a reading counts.")
+    reach: float = Field(description="At the fastest level, the median life over the age measured.")
+
+
 class Fit(Result):
     """What the data do not support is null. `bound` is the number to quote."""
 
     bound: Bound
+    population: Population | None = Field(description="Null unless the bound rests on it.")
+    population_reason: str | None = Field(description="Why not, if the lives are from paths.")
     status: Literal["ok", "not-estimable"]
     reason: str | None
     distribution: str
@@ -122,6 +139,8 @@ def summarise_fit(lives: Lives, options: FitOptions, fit: LifeFit | None = None)
     is_thermal = fit.is_thermal or (options.obstacle and options.has_temperature(data))
     return Fit(
         bound=bounded.bound,
+        population=_population(bounded.population),
+        population_reason=bounded.all_paths.reason,
         status=fit.status,
         reason=fit.reason,
         distribution=options.distribution,
@@ -151,6 +170,26 @@ def summarise_fit(lives: Lives, options: FitOptions, fit: LifeFit | None = None)
         b_lives=[_b_life(fit, fraction, options) for fraction in B_LIFE_FRACTIONS],
         temperature_error=temperature_error(modelled, fit, options),
         warnings=[*options.cautions, *of_the_evidence(fit, options)],
+    )
+
+
+def _population(mode: Mode | None) -> Population | None:
+    if mode is None or mode.paths is None:
+        return None
+    fit, options, paths = mode.fit, mode.options, mode.paths
+    return Population(
+        quantile_h=options.life_h(fit),
+        quantile_lower_h=options.lower_h(fit),
+        quantile_interval_h=fit.quantile_interval_h(
+            options.fraction, options.use_c, options.confidence
+        ),
+        activation_energy_ev=fit.slope if options.relationship == "arrhenius" else None,
+        slope_interval=fit.slope_interval(options.confidence),
+        sigma=paths.model.sigma,
+        power=paths.power,
+        terms=_terms(fit, options),
+        last_reading_h=float(paths.readings.last_h.max()),
+        reach=paths.reach,
     )
 
 

@@ -20,15 +20,20 @@ def describe_checked_fit(fit: CheckedFit, in_detail: bool = False) -> list[str]:
         levels = [_level(level, fit) for level in fit.levels]
         checked = describe_checks(checks, fit.age_unit) if checks else []
         return paragraphs(describe_fit(fit), details(fit), levels, _comparison(fit), checked)
-    is_reassuring = checks and not checks.doubts and not fit.bound.mode
+    is_reassuring = checks and not checks.doubts and not (fit.bound.mode or fit.population)
     return [*describe_fit(fit), *([checks.verdict] if checks and is_reassuring else [])]
 
 
 def is_of_the_bound(fit: Fit) -> bool:
     """Whether the figures of its one law may stand beside the bound.
 
-    Those of pooled modes, or of a better lot, would promise a life that the bound denies.
+    Those of pooled modes, or of a better lot, would promise a life that the bound denies. Those
+    of each unit's own crossing would differ from a bound that is from all paths at once.
     """
+    return _is_of_its_mode_and_lot(fit) and not fit.population
+
+
+def _is_of_its_mode_and_lot(fit: Fit) -> bool:
     return fit.bound.mode is None and fit.bound.lot == fit.use.lot
 
 
@@ -36,9 +41,10 @@ def details(fit: Fit) -> list[str]:
     """The first line says how these figures differ from the bound."""
     if is_too_early(fit):
         return []
-    lines = _temperature_error(fit) + _fraction_failed(fit) if is_of_the_bound(fit) else []
+    lines = _temperature_error(fit) + _fraction_failed(fit) if _is_of_its_mode_and_lot(fit) else []
     if fit.status == "ok":
-        lines = describe_law(fit) * (len(fit.modes) > 1) + _life_in_use(fit) + lines
+        is_unsaid = len(fit.modes) > 1 or fit.population is not None
+        lines = describe_law(fit) * is_unsaid + _life_in_use(fit) + lines
     elif (lower_ev := fit.activation_energy_lower_ev or 0) >= 0.01:
         lines.append(
             f"Activation energy: at least {lower_bound(lower_ev, 2)} eV ({percent(fit.confidence)})"
@@ -48,7 +54,10 @@ def details(fit: Fit) -> list[str]:
 
 def _scope(fit: Fit) -> str:
     is_corrected = isinstance(fit, CheckedFit) and fit.bootstrap
-    parts = ["with one law for all modes, which may flatter life"] * (len(fit.modes) > 1)
+    parts = ["from each unit's own crossing, which the bound does not rest on"] * bool(
+        fit.population
+    )
+    parts += ["with one law for all modes, which may flatter life"] * (len(fit.modes) > 1)
     parts += [f"for {fit.by.column} {fit.use.lot}"] if fit.by and fit.use.lot else []
     parts.append(
         "with limits corrected for a small sample, by a bootstrap"

@@ -11,6 +11,8 @@ from rig.results.bound import TOO_EARLY
 from rig.results.fit import Fit, FittedTerm
 from rig.results.modes import MOST_LISTED, ModeFit
 from rig.results.options import DAYS_PER_YEAR
+from rig.results.population import DEGRADED
+from rig.results.population_wording import doubt_of, path_name
 from rig.results.sensitivity import RivalModel
 from rig.results.wording import conditions, figure, interval, lower_bound, p_value, percent
 
@@ -24,12 +26,12 @@ def describe_fit(fit: Fit) -> list[str]:
 
 def findings(fit: Fit) -> list[str]:
     """The short answer without its doubts, for a view that shows those in its own way."""
-    lines = [headline(fit), *describe_basis(fit), evidence(fit)]
+    lines = [headline(fit), *describe_basis(fit), evidence(fit), *_population(fit)]
     if len(fit.modes) > 1 and not is_too_early(fit):
         lines += _modes(fit)
-    elif fit.status == "ok" and not is_too_early(fit):
+    elif fit.status == "ok" and not is_too_early(fit) and not fit.population:
         lines += describe_law(fit)
-    return lines + _lots(fit) + _assumptions(fit)
+    return lines + _lots(fit) + _assumptions(fit) + _why_no_population(fit)
 
 
 def doubts(fit: Fit) -> list[str]:
@@ -88,7 +90,7 @@ def model_name(fit: Fit | RivalModel) -> str:
 
 def evidence(fit: Fit) -> str:
     line = f"{fit.failures - fit.extrapolated:,} of {fit.units:,} {fit.unit_name}s failed"
-    if fit.extrapolated:
+    if fit.extrapolated and not fit.population:
         line += f", and {fit.extrapolated:,} more count as failed by extrapolation"
     levels_c = [level.temperature_c for level in fit.levels if level.temperature_c is not None]
     levels = len({(level.temperature_c, *level.stresses.values()) for level in fit.levels})
@@ -104,7 +106,8 @@ def describe_basis(fit: Fit) -> list[str]:
         return [f"Not estimable: {fit.reason}."] * (fit.reason is not None)
     if bound.lower_h is None:
         return _advice(fit)
-    said = ["is corrected for a small sample"] * (bound.method == "bootstrap")
+    said = ["is from all paths at once"] * bool(fit.population)
+    said += ["is corrected for a small sample"] * (bound.method == "bootstrap")
     said += ["allows for the test being watched for a target"] * bound.watched
     said += ["covers every failure mode"] * (len(fit.modes) > 1)
     if fit.by and bound.lot and len(fit.by.levels) > 1:
@@ -143,6 +146,38 @@ def describe_law(fit: Fit) -> list[str]:
     return [*lines, f"{model_name(fit)} model: {_scatter(fit)}, {likelihood}"]
 
 
+def _population(fit: Fit) -> list[str]:
+    """The law that all paths give at once, and how far it is carried in time."""
+    own, lower_h = fit.population, fit.bound.lower_h
+    if own is None or lower_h is None:
+        return []
+    lines = []
+    if own.activation_energy_ev is not None:
+        is_given = fit.known.slope is not None
+        ends = "(given)" if is_given else interval(own.slope_interval, fit.confidence)
+        lines.append(f"Activation energy: {figure(own.activation_energy_ev)} eV {ends}")
+    lines += [_term(name, term, fit) for name, term in own.terms.items()]
+    is_weibull = fit.distribution == "weibull"
+    scatter = f"shape {figure(1 / own.sigma)}" if is_weibull else f"σ {figure(own.sigma)}"
+    beyond = f"at {figure(own.reach, 2)} times the age of its last reading"
+    return [
+        *lines,
+        f"{fit.distribution.capitalize()} lives, from paths in {path_name(own.power)} that each "
+        f"have their own rate: {scatter}. The checks find no clear fault in that form",
+        f"Extrapolation in time: the bound is {figure(lower_h / own.last_reading_h, 2)} times the "
+        f"{figure(own.last_reading_h)} {fit.age_unit} that were measured. At the fastest level, "
+        f"the median path crosses {beyond if own.reach > 1 else 'by its last reading'}",
+    ]
+
+
+def _why_no_population(fit: Fit) -> list[str]:
+    """Unless the headline or a doubt has said it."""
+    reason = fit.population_reason
+    if reason is None or any(reason in doubt for doubt in fit.bound.doubts):
+        return []
+    return [doubt_of(reason, has_bound=False)]
+
+
 def _term(name: str, term: FittedTerm, fit: Fit) -> str:
     if term.coefficient is None and name == SWING and fit.use.as_tested:
         return f"{name} was tested at one level, so its effect is not known"
@@ -165,6 +200,7 @@ def _modes(fit: Fit) -> list[str]:
         if name in unlisted:
             continue
         parts = [f"{mode.failures:,} failure{'s' * (mode.failures != 1)}"]
+        parts = ["all paths at once"] if fit.population and name == DEGRADED else parts
         if mode.slope is not None:
             arrhenius = fit.relationship == "arrhenius"
             parts.append(f"{figure(mode.slope)} eV" if arrhenius else f"T^{figure(mode.slope)}")

@@ -11,6 +11,7 @@ import numpy as np
 from analysis.degradation import EXTRAPOLATED, SEEN, Rule
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
+from analysis.population.readings import as_column
 from rig.files.life_layouts import SWING
 from rig.plan.degradation import SWEPT_MEASURES
 from rig.plan.degradation import Degradation as Threshold
@@ -132,12 +133,11 @@ def read_lives(record: Record, **changes: Any) -> RunLives:
         paths = [each.path_to(life) for each in aged if (life := each.life())]
         weighed_by_ev = None if programme.stress_changes else clock_ev
         degradation = Degradation(rule, threshold.measure, paths, weighed_by_ev, options.age_unit)
-    too_soon = stopped_too_soon(record, measured)
-    cautions = degradation.caution() if degradation else None, scope(programme)
+    cautions = *unmeasured_warnings(programme), scope(programme), stopped_too_soon(record, measured)
     options = replace(
         options,
-        caution=" ".join(filter(None, [*unmeasured_warnings(programme), *cautions, too_soon]))
-        or None,
+        caution=" ".join(filter(None, cautions)) or None,
+        crossings_caution=degradation.caution() if degradation else None,
     )
     units = [_unit_life(each, programme, degradation) for each in aged]
     return RunLives(aged, units, lives_if(aged), options, degradation)
@@ -165,6 +165,10 @@ def lives_if(
         extrapolated=np.array([life.kind == EXTRAPOLATED for _, life in fitted], np.bool_),
         stresses=dict(zip(STRESSES, levels.reshape(-1, len(STRESSES)).T, strict=True)),
     )
+    if rule := next((each.rule for each in aged), None):
+        ends = replace(
+            ends, path=as_column([each.path_to(life).judged(rule) for each, life in fitted])
+        )
     if any(each.in_cycles for each in aged):
         swings_k = np.array([each.cycled.swing_k for each, _ in fitted if each.cycled])
         stresses = {**ends.stresses, SWING: swings_k}

@@ -10,6 +10,7 @@ from analysis.life.fit import Known, LifeFit, fit_life_data
 from analysis.life.levels import Levels, find_levels
 from analysis.life.lots import failing_lots, lot_terms, restated
 from analysis.life.modes import UNSTATED, Risk, failures_by_mode, mode_alone
+from analysis.population.fit import PathFit
 from rig.results.conditions import conditions_of
 from rig.results.options import FitOptions, Lives, fitted, rows_of
 from rig.results.result import Result
@@ -46,6 +47,8 @@ class Mode:
     floor: Risk | None = None
     """Without a law of its own, the least life in use that its failures allow."""
     doubts: tuple[str, ...] = ()
+    paths: PathFit | None = None
+    """Where `fit` is that of all degradation paths at once, and not of the lives."""
 
     @property
     def failures(self) -> int:
@@ -56,6 +59,9 @@ class Mode:
         rows, options = rows_of(self.lives), replace(self.options, lot=lot)
         if lot is None or rows.lot is None:
             return self
+        if self.paths:
+            paths = self.paths.in_lot(lot)
+            return replace(self, options=options, fit=paths.life_fit(), paths=paths)
         if lot not in rows.lot[rows.failed]:
             return None
         fit = (restated(self.fit, lot) or options.fit(self.lives)) if self.fit.model else self.fit
@@ -102,14 +108,16 @@ def competing_modes(alone: list[Mode], lives: Lives, options: FitOptions) -> lis
     """
     if len(alone) < 2 or options.obstacle:
         return [Mode(None, lives, options, options.fit(lives))]
-    modes = [_bounded(mode, lives) for mode in alone if mode is alone[0] or mode.name != UNSTATED]
+    modes = [
+        bounded_mode(mode, lives) for mode in alone if mode is alone[0] or mode.name != UNSTATED
+    ]
     kept = [mode for mode in modes if mode.fit.model or mode.floor]
     strays = [mode for mode in alone if all(mode.name != each.name for each in kept)]
     if len(kept) < 2:
         host = Mode(None, lives, options, options.fit(lives))
     elif strays:
         own = np.logical_or.reduce([rows_of(mode.lives).failed for mode in (kept[0], *strays)])
-        host = _bounded(_alone(str(kept[0].name), lives, own, kept[0].options), lives)
+        host = bounded_mode(_alone(str(kept[0].name), lives, own, kept[0].options), lives)
     else:
         host = kept[0]
     whose = f"those of {kept[0].name!r}" if kept else "all others"
@@ -130,7 +138,7 @@ def _alone(name: str, lives: Lives, own: Mask, options: FitOptions) -> Mode:
     return Mode(name, lives, options, fit)
 
 
-def _bounded(mode: Mode, all_lives: Lives) -> Mode:
+def bounded_mode(mode: Mode, all_lives: Lives) -> Mode:
     """A mode with no law is still bounded, by the survivors at other levels or by its own level.
 
     The second takes it to be no faster in use than there, so use must be the milder.

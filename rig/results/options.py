@@ -18,7 +18,7 @@ from rig.errors import Refused, setting
 from rig.results.age_units import CYCLES
 
 DAYS_PER_YEAR = 365
-_AT_USE_K = 1.0
+AT_USE_K = 1.0
 _AS_TESTED = (
     "The plan's [use] gives no swing_k, so no life in use is stated: the life is that at a swing"
     " of the test."
@@ -62,6 +62,8 @@ class FitOptions:
     """Why no thermal model applies to these lives."""
     caution: str | None = None
     """What every result from them must be read with."""
+    crossings_caution: str | None = None
+    """The same, for a result that takes each unit's own crossing as its life."""
     watch_margin: float | None = None
     """Of a test that may end once it has shown a target: what its bound adds for being watched."""
 
@@ -105,7 +107,8 @@ class FitOptions:
 
     @property
     def cautions(self) -> list[str]:
-        return [_AS_TESTED] * self.as_tested + list(filter(None, [self.caution]))
+        said = " ".join(filter(None, [self.crossings_caution, self.caution]))
+        return [_AS_TESTED] * self.as_tested + [said] * bool(said)
 
     @property
     def known(self) -> Known:
@@ -146,7 +149,7 @@ class FitOptions:
         """A test of other stresses needs no law of temperature if it ran at that in use."""
         if self.has_temperature(rows) and self.ea is None and (self.terms or self.by):
             levels_c = find_levels(rows.informative()).temperature_c
-            return bool((abs(levels_c - self.use_c) > _AT_USE_K).any() or not len(levels_c))
+            return bool((abs(levels_c - self.use_c) > AT_USE_K).any() or not len(levels_c))
         return self.has_temperature(rows)
 
     def years(self, hours: float | None) -> float | None:

@@ -144,7 +144,6 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
     notes = [f"{each.name}: {' '.join(each.notes)}" for each in sources if each.notes]
     if len({tuple(getattr(each.options, name) for name in _USE) for each in sources}) > 1:
         notes.append(f"The defaults for use are those of {first.name}.")
-    cautions = (f"{each.name}: {each.options.caution}" for each in sources if each.options.caution)
     terms = {term.name: term for each in reversed(sources) for term in each.options.terms}
     margins = [m for each in sources if (m := each.options.watch_margin) is not None]
     unit_names = {each.options.unit_name for each in sources}
@@ -155,7 +154,8 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
             first.options,
             terms=tuple(terms.values()),
             unit_name=unit_names.pop() if len(unit_names) == 1 else "unit",
-            caution=" ".join(cautions) or None,
+            caution=_of_each(sources, "caution"),
+            crossings_caution=_of_each(sources, "crossings_caution"),
             watch_margin=max(margins, default=None),
         ),
         notes=notes,
@@ -165,6 +165,11 @@ def joined(sources: Sequence[Source], flags: ModelFlags) -> Source:
         has_runs=any(each.has_runs for each in sources),
         is_joined=True,
     )
+
+
+def _of_each(sources: Sequence[Source], caution: str) -> str | None:
+    said = ((each.name, getattr(each.options, caution)) for each in sources)
+    return " ".join(f"{name}: {text}" for name, text in said if text) or None
 
 
 def _refuse_unlike(sources: Sequence[Source]) -> None:

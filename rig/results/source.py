@@ -10,7 +10,7 @@ from rig.errors import Refused, setting
 from rig.files.hints import NO_MODEL, LifeHints, ModelColumns, PathHints
 from rig.plan.terms import term_for
 from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
-from rig.results.fit import CheckedFit
+from rig.results.fit import CheckedFit, Population
 from rig.results.options import FitOptions, Lives, rows_of
 from rig.results.study import Study, study
 
@@ -29,6 +29,7 @@ class FitAnswer(CheckedFit):
 
 class DegradationAnswer(Crossings):
     outdoors: Outdoors | None
+    population: Population | None
     fit: CheckedFit
     simulated: bool
     reading: list[str]
@@ -149,10 +150,11 @@ def paths_of_table(
 
     table = read_path_table(path, hints, rule.threshold, model=model)
     degradation = Degradation.of_paths(table.paths, rule)
+    lives = degradation.lives(table.starts_at_one)
     return PathSource(
         name=str(path),
-        lives=replace(degradation.lives(), stresses=table.stresses, lot=table.lot).informative(),
-        options=FitOptions("lognormal", caution=degradation.caution()),
+        lives=replace(lives, stresses=table.stresses, lot=table.lot).informative(),
+        options=FitOptions("lognormal", crossings_caution=degradation.caution()),
         notes=table.notes,
         warnings=table.warnings,
         simulated=False,
@@ -190,6 +192,7 @@ def degradation_answer(source: PathSource, fit: CheckedFit) -> DegradationAnswer
     return DegradationAnswer(
         **source.degradation.summary().as_fields(),
         outdoors=source.outdoors,
+        population=fit.population,
         fit=fit,
         simulated=source.simulated,
         reading=source.notes,

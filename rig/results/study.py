@@ -7,6 +7,7 @@ from analysis.life.bootstrap import MOST_FAILURES, CalibratedLimits, calibrate
 from analysis.life.exposure import Exposure
 from rig.results.bound import Bounded, find_bound
 from rig.results.checks import summarise_checks
+from rig.results.doubts import are_lives_telling
 from rig.results.fit import CheckedFit, summarise_fit
 from rig.results.options import FitOptions, Lives, fitted
 from rig.results.sensitivity import compare_models
@@ -38,7 +39,8 @@ def study(
     checks = summarise_checks(data, fit, options) if steady else None
     doubts = [*warnings, *summary.bound.doubts]
     # With several modes they are of a law that the bound does not rest on.
-    if checks and checks.doubts and bounded.bound.lower_h and not bounded.bound.mode:
+    is_of_its_law = not bounded.bound.mode and (not bounded.population or are_lives_telling(data))
+    if checks and checks.doubts and bounded.bound.lower_h and is_of_its_law:
         doubts += [checks.verdict] * (checks.verdict not in doubts)
     bound = summary.bound.model_copy(update={"doubts": doubts})
     warnings = [*warnings, *summary.warnings]

@@ -36,23 +36,26 @@ def compare_with_truth(programme: Programme, fit: Fit) -> list[TruthRow]:
         return []
     if (rule := programme.criterion.threshold) and rule.pass_fail and fit.bound.lower_h is None:
         return []
+    law = fit.population or fit
     rows = list(_coefficients(programme, fit))
     if given.device == "cell" and fit.distribution == "weibull":
         rows.append(TruthRow("Weibull shape", given.shape, fit.shape))
     elif given.device != "cell" and fit.distribution == "lognormal":
-        rows.append(TruthRow("σ of ln t", given.sigma, fit.sigma))
+        rows.append(TruthRow("σ of ln t", given.sigma, law.sigma))
     if life := _true_life(programme, fit):
         at = conditions(use.temperature_c, use.stresses)
         label = f"{percent(use.fraction)} life at {at}, {fit.age_unit}"
-        rows.append(TruthRow(label, life, use.quantile_h, use.quantile_interval_h))
+        found = fit.population or use
+        rows.append(TruthRow(label, life, found.quantile_h, found.quantile_interval_h))
     return rows
 
 
 def _coefficients(programme: Programme, fit: Fit) -> Iterator[TruthRow]:
-    given, terms = programme.bench.simulation, fit.terms
+    given, law = programme.bench.simulation, fit.population or fit
+    terms, slope = law.terms, fit.population.activation_energy_ev if fit.population else fit.slope
     if not programme.counts_cycles:
         yield TruthRow(
-            "activation energy, eV", given.activation_energy_ev, fit.slope, fit.slope_interval
+            "activation energy, eV", given.activation_energy_ev, slope, law.slope_interval
         )
         for name, term in terms.items() if given.device != "module" else ():
             if (true := _true_coefficient(programme, name, term.scale)) is not None:

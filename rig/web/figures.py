@@ -16,10 +16,12 @@ from rig.report.figures import iv as iv_figures
 from rig.report.figures.fitted import Fitted
 from rig.report.figures.life_stress import life_stress_figure, stresses_of
 from rig.report.figures.measurements import measurements_figure
+from rig.report.figures.population import population_figure
 from rig.report.figures.probability import probability_figure
 from rig.report.figures.qualification import qualification_figures
 from rig.report.figures.style import empty_figure
 from rig.results.age_units import CYCLES
+from rig.results.bound import find_bound
 from rig.results.fit import Fit
 from rig.results.history import gases_of, group_of
 from rig.results.measurements import measurements_of
@@ -165,7 +167,13 @@ CHAMBERS = {
     "humidity": Figure("Relative humidity", _gas("humidity"), span="at"),
     "oxygen": Figure("Oxygen", _gas("oxygen"), span="at"),
 }
-DEGRADATION = {"paths": Figure("Degradation paths", _paths)}
+DEGRADATION = {
+    "paths": Figure("Degradation paths", _paths),
+    "population": Figure(
+        "All paths at once",
+        lambda run, ask: population_figure(find_bound(*ask.applied_to(run)).all_paths.fit),
+    ),
+}
 MEASURED = {"measured": Figure("Measurements made elsewhere", _measured, span="h")}
 QUALIFICATION = {"regions": Figure("The three regions", _regions)}
 FIGURES = CELL | RELIABILITY | CHAMBERS | DEGRADATION | MEASURED | QUALIFICATION

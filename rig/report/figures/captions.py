@@ -3,6 +3,12 @@
 from rig.report.figures.life_stress import stresses_of
 from rig.results.fit import Fit
 from rig.results.fit_wording import is_too_early
+from rig.results.population import DEGRADED
+
+_ONE_PATH = (
+    "Each unit's ages are divided by its own fitted life. If the path has the right form, the"
+    " readings of every level scatter about the line."
+)
 
 
 def remarks_on(fit: Fit) -> dict[str, str]:
@@ -21,6 +27,8 @@ def remarks_on(fit: Fit) -> dict[str, str]:
         carried = "The fit carries each life to the values in use of the other stresses."
     if fit.extrapolated:
         foreseen = "An extrapolated life has an open mark, as nobody saw that failure."
+    if fit.population and bound.mode in (None, DEGRADED):
+        foreseen += " The fit is of all paths at once, and not of these marks." * bool(fit.failures)
     early = "It is too early to draw a fit." * is_too_early(fit)
     parts = {
         "probability": (mode, diamond, lot, foreseen, early),
@@ -28,6 +36,7 @@ def remarks_on(fit: Fit) -> dict[str, str]:
         "reliability": (all_modes, lot, foreseen * (not mode)),
         "hazard": (all_modes, lot),
         "residuals": (mode, foreseen),
+        "population": (_ONE_PATH,),
         "narrowing": ("These are plain limits, of one law for all failures, and not the bound.",),
     }
-    return {name: " ".join(filter(None, said)) for name, said in parts.items()}
+    return {name: " ".join(filter(None, said)).strip() for name, said in parts.items()}

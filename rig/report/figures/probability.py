@@ -29,7 +29,7 @@ _MOST_BANDED_LEVELS, _MOST_BANDED_ROWS = 6, 2000
 
 def probability_figure(fitted: Fitted) -> go.Figure:
     options, model, bound_h = fitted.options, fitted.model, fitted.bound.lower_h
-    if not fitted.data.failures:
+    if not (fitted.data.failures or (fitted.population and model)):
         return empty_figure(f"No {options.unit_name} has failed.")
     paper = DISTRIBUTIONS[options.distribution].quantiles
     figure = new_figure(f"{fitted.age_name} under stress", "Fraction failed")

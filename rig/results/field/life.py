@@ -15,6 +15,7 @@ from rig.results.field.limits import SiteLimits
 from rig.results.field.result import LifeBasis, WarrantyAtEa
 from rig.results.fit import summarise_fit
 from rig.results.options import FitOptions, Lives, finite
+from rig.results.population import life_at_slope_h
 from rig.results.source import Source
 
 _PAPER_EA, _PAPER_TEST_C = 1.59, 119.0
@@ -141,6 +142,8 @@ class FieldLife:
     def _at_ea(self, ea: float) -> "FieldLife":
         if self.fitted:
             options = replace(self.options, ea=ea)
+            if (mode := self.fitted[1].bounded.population) and mode.paths:
+                return FieldLife(options, ea, life_at_slope_h(mode.paths, ea, options))
             return FieldLife(options, ea, options.life_h(options.fit(self.fitted[0])))
         if self.slope is None or self.life_h is None:
             return self

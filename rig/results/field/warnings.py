@@ -16,7 +16,12 @@ _COARSE_STEP_H = 0.25
 
 def life_warnings(life: FieldLife, basis: LifeBasis) -> list[str]:
     warnings = [*life.warnings, *(doubts(basis.fit) if basis.fit else ())]
-    if life.options.caution:  # lives from degradation may be those of another device
+    # Lives from degradation may be those of another device.
+    if (
+        life.options.caution
+        or life.options.crossings_caution
+        or (basis.fit and basis.fit.population)
+    ):
         warnings.append(
             "This is a concentrator cell's warranty, by heat alone. It says nothing of a flat "
             "module, of damp and high voltage, or of space."

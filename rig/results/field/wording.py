@@ -70,7 +70,8 @@ def _basis(field: FieldWarranty) -> list[str]:
     if not fit:
         return [*lines, f"{line}, both taken as exact"]
     held = ", the parameters given taken as exact" * bool(fit.known.slope or fit.known.sigma)
-    return [*lines, f"{line} ({model_name(fit)} fit of {fit.failures:,} failures{held})"]
+    data = "all paths at once" if fit.population else f"{fit.failures:,} failures"
+    return [*lines, f"{line} ({model_name(fit)} fit of {data}{held})"]
 
 
 def _sites(field: FieldWarranty) -> list[str]:

@@ -140,7 +140,7 @@ def test_an_excluded_module_that_had_crossed_is_not_shown_as_good(pid, tmp_path)
     for page, said in ((report, "excluded crossed"), (own, "Excluded. It crossed its threshold")):
         assert float(re.search(rf"{said} at ([\d.]+)", page)[1]) == pytest.approx(crossed_h, 0.01)
     for page in (report, pages[1]):
-        assert "2 of 5 modules failed, and 3 more count as failed by extrapolation" in page
+        assert "2 of 5 modules failed; 2 levels" in page and "2 seen, 3 extrapolated" in page
     assert "B: 60 °C, extrapolated" in report
     for page in (report, *pages):
         assert "not seen in the field" in page
