@@ -19,7 +19,7 @@ from analysis.population.likelihood import SlopeLikelihood
 from analysis.population.readings import Noise, Readings, Slopes
 
 POWER, LEVELS, UNITS, BEND, JUMP = "power", "levels", "units", "bend", "jump"
-LINE, AWAY = "line", "away"
+LINE, AWAY, EARLY = "line", "away", "early"
 # The chance that each test doubts a true model. A path that is steeper than it is taken to be
 # flatters life, so that side gets the most.
 _STEEPER, _FLATTER = 0.01, 0.002
@@ -30,13 +30,15 @@ _FALSE_ALARMS = {LEVELS: 0.003, UNITS: 0.001, BEND: 0.002, JUMP: 0.001, LINE: 0.
 _UNLIKE_LEVELS = 0.05
 # In ln t. Every real path wanders, and that alone gives each unit a power of its own.
 _WANDER = math.log(1.25)
+# Of a unit's fitted life, and of the noise.
+_EARLY_SHARE, _EARLY_DEVIATIONS = 0.8, 4.0
 _MOST_LEVELS, _MOST_LISTED = 20, 8
 
 
 class Fault(NamedTuple):
     kind: str
     values: tuple[float, ...] = ()
-    """The powers that fit better or, of `AWAY`, the place of the unit."""
+    """The powers that fit better or, of `AWAY` and `EARLY`, the place of the unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,13 @@ class Residuals:
 
     def leans_steeper(self) -> bool:
         return self.power_excess > 0 and self._p_value(self._power_gain, 1, others=0) / 2 < _LEANS
+
+    def crossing_early(self) -> Fault | None:
+        """A unit that was seen past the threshold, clearly and well before its fitted path is."""
+        readings = self.readings
+        is_early = (readings.used >= 1) & (self._share < _EARLY_SHARE**self.power)
+        is_early &= (readings.time == 1) & (self._left > _EARLY_DEVIATIONS)
+        return Fault(EARLY, (int(readings.unit[is_early][0]),)) if is_early.any() else None
 
     def unlike(self, kind: str, group: Ints) -> tuple[float, Slopes] | None:
         """If the groups' powers clearly differ, their relative sd and the slopes that they give.
@@ -142,6 +151,8 @@ def fault_of_form(
         return Fault(LEVELS, tuple(readings.best_power(readings.level == at) for at in listed))
     if best is not given and moves(readings.slopes(best.power, best.noise)) > matters:
         return Fault(POWER, (best.power,))
+    if fault := best.crossing_early():
+        return fault
     for kind in BEND, JUMP:
         if (slopes := best.departing(kind)) and moves(slopes) > matters:
             return Fault(kind)

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from analysis.population.checks import AWAY, BEND, JUMP, LEVELS, LINE, POWER, UNITS, Fault
+from analysis.population.checks import AWAY, BEND, EARLY, JUMP, LEVELS, LINE, POWER, UNITS, Fault
 from analysis.population.fit import NoFit, PathFit
 from rig.results.options import FitOptions
 from rig.results.wording import figure, times
@@ -13,6 +13,8 @@ from rig.results.wording import figure, times
 # A life that another power of the path would shorten by less than this is not worth a doubt.
 _NOTABLE_RATIO = 1.25
 _FAULTS = {
+    AWAY: "clearly leads away from the threshold",
+    EARLY: "went past the threshold abruptly",
     UNITS: "the path's form differs from unit to unit",
     BEND: "the paths bend as no power of t does, as when they level off or set in late",
     JUMP: "the paths jump at their first reading under stress, which no power of t describes",
@@ -26,9 +28,8 @@ def path_name(power: float) -> str:
 
 
 def describe_fault(fault: Fault, fit: PathFit) -> str:
-    if fault.kind == AWAY:
-        name = fit.paths[int(fault.values[0])].name
-        return f"the path of {name} clearly leads away from the threshold"
+    if fault.kind in (AWAY, EARLY):
+        return f"the path of {fit.paths[int(fault.values[0])].name} {_FAULTS[fault.kind]}"
     powers = [figure(power, 2) for power in fault.values]
     if fault.kind == POWER:
         given = path_name(fit.power)
