@@ -207,13 +207,13 @@ BENCHMARKS = {
         "how often the foreseen bound on life holds", "2 min", "forecast.bound", (60,), (1,)
     ),
     "stopping-errors": Benchmark(
-        "how often a target is shown that is not true", "10 min", "stopping.errors", (4000,), (1,)
+        "how often a target is shown that is not true", "6 min", "stopping.errors", (4000,), (1,)
     ),
     "stopping-savings": Benchmark(
-        "how soon a true target is shown", "8 min", "stopping.savings", (1000,), (1,)
+        "how soon a true target is shown", "2 min", "stopping.savings", (1000,), (1,)
     ),
     "stopping-futility": Benchmark(
-        "how soon a target is called unlikely", "5 min", "stopping.futility", (100,), (1,)
+        "how soon a target is called unlikely", "1 min", "stopping.futility", (100,), (1,)
     ),
     **{
         f"degradation-{preset}": Benchmark(

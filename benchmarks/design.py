@@ -230,7 +230,7 @@ def rehearsals(seeds: int) -> bool:
             run, truth = open_run(path), json.loads((path / "truth.json").read_text())
             status, lives = run.status(), run.life_data()
             failed = Counter(row["group_name"] for row in lives if row["upper_h"] is not None)
-            errors.append(math.log(status["fit"]["quantile_h"]) - PAPER.log_quantile)
+            errors.append(math.log(status["fit"]["bound"]["estimate_h"]) - PAPER.log_quantile)
             held &= status["state"] == "finished" and not truth["violations"] and failed == counts
             print(
                 f"  seed {seed}: {status['state']} after {max(r['lower_h'] for r in lives):,.0f} h,"
