@@ -234,9 +234,9 @@ BENCHMARKS = {
             (cases, 1),
         )
         for cases, where, runs, takes in (
-            ("short", "in a short test", 500, "3 min"),
-            ("right", "in other tests", 200, "6 min"),
-            ("wrong", "on a path of the wrong form", 200, "5 min"),
+            ("short", "in a short test", 500, "1 min"),
+            ("right", "in other tests", 500, "8 min"),
+            ("wrong", "on a path of the wrong form", 200, "4 min"),
         )
     },
     **{

@@ -33,16 +33,19 @@ def thinned(preset: str) -> Setup:
 
 def main(preset: str, seeds: int) -> None:
     setup, held, estimates_ev = thinned(preset), 0, []
+    of_all_paths = 0
     true_ev = setup.bench.simulation.activation_energy_ev
     for seed in range(1, seeds + 1):
         with tempfile.TemporaryDirectory() as scratch:
             fit = open_run(rehearsed(setup, Path(scratch, "run"), seed).path).status()["fit"]
-        low_ev, high_ev = fit["slope_interval"]
-        if fit["slope"] is not None:
-            estimates_ev.append(fit["slope"])
+        quoted = fit["population"] or fit
+        of_all_paths += quoted is not fit
+        estimate_ev, (low_ev, high_ev) = quoted["activation_energy_ev"], quoted["slope_interval"]
+        if estimate_ev is not None:
+            estimates_ev.append(estimate_ev)
             held += None not in (low_ev, high_ev) and low_ev <= true_ev <= high_ev
-        print(f"seed {seed}: {fit['slope']} eV, {low_ev} to {high_ev}")
+        print(f"seed {seed}: {estimate_ev} eV, {low_ev} to {high_ev}")
     print(
         f"{preset}: {held} of {seeds} intervals hold {true_ev} eV;"
-        f" the mean estimate is {fmean(estimates_ev):.3f} eV"
+        f" the mean estimate is {fmean(estimates_ev):.3f} eV; {of_all_paths} are from all paths"
     )

@@ -59,6 +59,10 @@ def levelling(share):
     return np.expm1(-2 * share) / math.expm1(-2)
 
 
+def speeding(share):
+    return np.expm1(2 * share) / math.expm1(2)
+
+
 SHORT = "The short test"
 RIGHT = {
     SHORT: Case(),
@@ -77,6 +81,8 @@ WRONG = {
     "√t": Case(form=np.sqrt),
     "Levelling off": Case(form=levelling),
     "Levelling off, with a fitted power": Case(form=levelling, path="power"),
+    "Speeding up": Case(form=speeding),
+    "Speeding up, 1,000 h": Case(1000, speeding),
     "A first drop of 3 %": Case(form=lambda share: 0.15 * (share > 0) + 0.85 * share),
 }
 

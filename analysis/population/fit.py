@@ -214,6 +214,7 @@ def fit_paths(data: LifeData, question: Question) -> PathFit:
     power = float(powers[0]) if len(powers) == 1 else readings.best_power()
     if all(path.starts_at_one for path in paths):
         readings = readings.with_known_start(power)
+    readings = readings.settled(power)
     if readings.freedom.sum() < _FEWEST_SPARE_READINGS:
         raise NoFit("there are too few readings to tell the paths' form from their noise")
     slopes = readings.slopes(power, readings.noise(power))

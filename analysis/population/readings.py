@@ -21,6 +21,8 @@ _LEAST_NOISE, _LEAST_ERROR_SHARE = 1e-7, 1e-3
 _FEWEST_FOR_NOISE = 5
 # Of a slope. With all of them known this well, it hardly matters whether the start is free.
 _PRECISE_SHARE = 0.05
+# Of the way to the threshold. A first reading that is off by less hardly moves a life by itself.
+_UNSETTLED_SHARE = 0.02
 
 
 class Path(NamedTuple):
@@ -104,6 +106,25 @@ class Readings:
         left, all_left = free.squares(power).sum(), known.squares(power).sum()
         ratio = (all_left - left) / starts / max(left / freedom, _LEAST_NOISE**2)
         return known if fdtrc(starts, freedom, max(ratio, 0)) > 0.1 else self
+
+    def settled(self, power: float) -> Self:
+        """Without the readings at 0 h, if they lie slightly but clearly off the later ones' lines.
+
+        A chamber is still some tenths of a kelvin short at the first sweep, and that step would
+        pass for much of a slow unit's drift.
+        """
+        from scipy.special import fdtrc
+
+        later = self._select(self.time > 0)
+        freedom, firsts = later.freedom.sum(), self.freedom.sum() - later.freedom.sum()
+        if not firsts or not later.freedom.all():
+            return self
+        slope = later.line(later.used, power)[0][later.unit]
+        start = later.by_unit(later.used - slope * later.shape(power)) / np.bincount(later.unit)
+        left, all_left = later.squares(power).sum(), self.squares(power).sum()
+        ratio = (all_left - left) / firsts / max(left / freedom, _LEAST_NOISE**2)
+        is_off = fdtrc(firsts, freedom, max(ratio, 0)) < 0.01
+        return later if is_off and abs(start).max() < _UNSETTLED_SHARE else self
 
     def _select(self, rows: Mask) -> Self:
         return replace(self, unit=self.unit[rows], time=self.time[rows], used=self.used[rows])

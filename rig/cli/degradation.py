@@ -79,7 +79,7 @@ def degradation(
     column: table_options.PathColumn = None,
     as_json: Json = False,
 ) -> None:
-    """Find where each unit's slow change crosses a threshold, and fit those lives.
+    """Find where each unit's slow change crosses a threshold, and bound life from all paths.
 
     For a run, the plan takes the place of the defaults in brackets.
     """

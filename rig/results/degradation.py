@@ -130,7 +130,8 @@ class Degradation:
     def assumptions(self) -> list[str]:
         lines = [
             f"Life ends where {self.end_of_life()}, on a path in {PATH_NAMES[self.rule.path]}.",
-            f"A crossing beyond {self.rule.max_extrapolation:g} times a unit's age is censored.",
+            f"A unit's own crossing is censored beyond {self.rule.max_extrapolation:g} times its"
+            " age.",
         ]
         if self.age_unit == CYCLES:
             lines.append("Ages are the cycles that each unit's own sensor has counted.")

@@ -78,7 +78,6 @@ class FitOptions:
             "confidence": (0.5 < self.confidence < 1, "between 0.5 and 1, such as 0.9 for 90 %"),
             "junction_error_k": (0 <= self.junction_error_k <= 50, "from 0 to 50"),
             "group_error_k": (0 <= self.group_error_k <= 50, "from 0 to 50"),
-            "watch_margin": (0 <= (self.watch_margin or 0) <= 100, "from 0 to 100"),
             "ea": (self.ea is None or 0 < self.ea <= 10, "above 0 and at most 10 eV"),
             "shape": (self.shape is None or 0.05 <= self.shape <= 100, "from 0.05 to 100"),
             "sigma": (self.sigma is None or 0.01 <= self.sigma <= 20, "from 0.01 to 20"),
@@ -88,6 +87,8 @@ class FitOptions:
             for name, (holds, rule) in rules.items()
             if not holds
         ]
+        if not 0 <= (self.watch_margin or 0) <= 100:  # only an export gives it, and no setting
+            faults.append(f"its watch_margin must be from 0 to 100, not {self.watch_margin!r}")
         if self.ea is not None and self.relationship != "arrhenius":
             faults.append(f"{setting('ea')} needs the arrhenius relationship")
         if self.shape is not None and (self.distribution != "weibull" or self.sigma is not None):

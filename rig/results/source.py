@@ -12,6 +12,7 @@ from rig.plan.terms import term_for
 from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
 from rig.results.fit import CheckedFit, Population
 from rig.results.options import FitOptions, Lives, rows_of
+from rig.results.result import Result
 from rig.results.study import Study, study
 
 if TYPE_CHECKING:  # fitting a table loads nothing of the store
@@ -27,9 +28,17 @@ class FitAnswer(CheckedFit):
     reading: list[str]
 
 
+class NoPopulation(Result):
+    """So that a script finds these keys where all paths give no bound."""
+
+    quantile_h: None = None
+    quantile_lower_h: None = None
+    activation_energy_ev: None = None
+
+
 class DegradationAnswer(Crossings):
     outdoors: Outdoors | None
-    population: Population | None
+    population: Population | NoPopulation
     fit: CheckedFit
     simulated: bool
     reading: list[str]
@@ -192,7 +201,7 @@ def degradation_answer(source: PathSource, fit: CheckedFit) -> DegradationAnswer
     return DegradationAnswer(
         **source.degradation.summary().as_fields(),
         outdoors=source.outdoors,
-        population=fit.population,
+        population=fit.population or NoPopulation(),
         fit=fit,
         simulated=source.simulated,
         reading=source.notes,

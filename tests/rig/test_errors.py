@@ -59,8 +59,8 @@ def test_every_setting_named_is_a_flag():
 
 def test_every_option_of_a_fit_that_can_be_refused_is_a_flag():
     of_the_data = {"terms", "by", "lot", "age_unit", "unit_name", "has_warranty", "as_tested"}
-    sentences = {"obstacle", "caution", "crossings_caution"}
-    names = {field.name for field in fields(FitOptions)} - sentences - of_the_data
+    of_the_run = {"obstacle", "caution", "crossings_caution", "watch_margin"}
+    names = {field.name for field in fields(FitOptions)} - of_the_run - of_the_data
     with settings_spelt(flag), pytest.raises(Refused) as refused:
         FitOptions(**dict.fromkeys(names, math.nan))
     named = set(re.findall(r"(\S+) must be", str(refused.value)))
