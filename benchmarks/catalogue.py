@@ -184,7 +184,7 @@ BENCHMARKS = {
     ),
     "design-paper": Benchmark(
         "a designed test of the paper's cells, against the paper's plan and others",
-        "3 min",
+        "2 min",
         "design.against_the_paper",
         (2000,),
         (10,),

@@ -73,7 +73,7 @@ def _robustness(plan: Planned) -> Iterator[str]:
     if (chance := plan.chance_of_seeing_second_mechanism) is not None:
         yield (
             f"A second mechanism that makes the hottest level fail {TOO_SOON} times too soon is"
-            f" seen in {_chance(chance)} of tests."
+            f" seen in up to {min(100 * chance, 99):.0f} % of tests."
         )
     if plan.se_with_1k_error:
         error = figure(plan.se_with_1k_error, 2)
