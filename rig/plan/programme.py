@@ -125,6 +125,11 @@ class Group(Table):
         return min(filter(None, (self.end_after_s, self.sequence[-1].until_s)), default=None)
 
     @property
+    def ends(self) -> tuple[float | None, int | None, int | None]:
+        """By age, by cycles and by failures."""
+        return self.last_age_s, self.end_after_cycles, self.end_after_failures
+
+    @property
     def planned_s(self) -> float | None:
         """Its hours of stress if no end comes early. Those of cycles are an estimate."""
         rounds, cycles = self.sequence[0].rounds, self.end_after_cycles

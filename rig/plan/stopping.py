@@ -6,9 +6,13 @@ import numpy as np
 
 from analysis.life import stopping
 from analysis.life.design import SCALES, Term
+from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.stopping import MOST_UNITS, Law, Trial
 from rig.plan.programme import Group, Programme
 from rig.plan.stresses import applied, obstacle, plan_terms
+
+SCALE_FRACTION = 1 - math.exp(-1)
+"""Failed at a Weibull scale."""
 
 
 def why_no_early_look(programme: Programme) -> str | None:
@@ -39,8 +43,15 @@ def guessed_law(programme: Programme) -> Law:
     trial, guess = trial_of(programme), programme.guess
     if guess is None:
         return trial.typical_law()
-    life_h = guess.life_s / 3600
-    return trial.law(guess.activation_energy_ev, 1 / guess.shape, life_h, guess.temperature_c)
+    sigma = sigma_times_shape(trial.distribution) / guess.shape
+    z = DISTRIBUTIONS[trial.distribution].quantile(SCALE_FRACTION)
+    scale_h = guess.life_s / 3600 * math.exp(-sigma * z)
+    return trial.law(guess.activation_energy_ev, sigma, scale_h, guess.temperature_c)
+
+
+def sigma_times_shape(distribution: str) -> float:
+    """A plan's guess is Weibull. As a lognormal law, it keeps its life and deviation of ln t."""
+    return 1.0 if distribution == "weibull" else math.pi / math.sqrt(6)
 
 
 def watch_margin(programme: Programme) -> float | None:

@@ -96,12 +96,20 @@ class Template:
         """At which the life in its guess holds."""
         return self.plan.stress.current_a or self.top_current_a
 
-    def forward_voltage_v(self, junction_c: float) -> float:
-        """On the line through the groups at the largest current, whose voltage is the highest."""
+    @property
+    def has_voltage_line(self) -> bool:
+        temperatures_c, _ = self._voltages
+        return max(temperatures_c) - min(temperatures_c) >= _LEAST_SPAN_K
+
+    @property
+    def _voltages(self) -> tuple[list[float], list[float]]:
+        """With their temperatures, at the largest current, where they are the highest."""
         groups = [g for g in self.plan.groups if self.plan.current_of(g) == self.top_current_a]
-        temperatures_c = [group.junction_c or 0.0 for group in groups]
-        voltages_v = [group.forward_voltage_v for group in groups]
-        if max(temperatures_c) - min(temperatures_c) < _LEAST_SPAN_K:
+        return [g.junction_c or 0.0 for g in groups], [g.forward_voltage_v for g in groups]
+
+    def forward_voltage_v(self, junction_c: float) -> float:
+        temperatures_c, voltages_v = self._voltages
+        if not self.has_voltage_line:
             return round(fmean(voltages_v), 2)
         slope, intercept = linear_regression(temperatures_c, voltages_v)
         return round(intercept + slope * junction_c, 2)

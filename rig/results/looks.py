@@ -1,14 +1,16 @@
 """When the stopping rule may look at a run."""
 
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 from analysis.life.stopping import COOL_FAILURES, are_coolest
 from rig.plan.programme import Programme
 from rig.plan.stopping import why_no_early_look
-from rig.store.groups import read_phase_entry
+from rig.store.groups import first_stressed_s, read_phase_entry
 from rig.store.lives import MeasuredLife
 from rig.store.record import Record
-from rig.store.setups import read_programme
+from rig.store.runs import read_run
+from rig.store.setups import read_programme, read_setups
 from rig.store.states import run_state
 from rig.store.stopping_rules import read_watch_margin
 
@@ -39,15 +41,41 @@ def may_look_early(record: Record, lives: list[MeasuredLife]) -> bool:
     return enough and why_only_at_the_end(record) is None
 
 
+def amendments_in_mid_test(record: Record) -> list[tuple[Programme, Programme]]:
+    """The programme before and after each."""
+    setups = read_setups(record)
+    if len(setups) == 1 or (began_s := first_stressed_s(record)) is None:
+        return []
+    # A rehearsal's calendar runs ahead of that of whoever amends it.
+    is_rehearsal = read_run(record).simulated
+    return [
+        (old.programme, new.programme)
+        for old, new in pairwise(setups)
+        if began_s <= new.utc_s or is_rehearsal
+    ]
+
+
 def stopped_too_soon(record: Record, lives: list[MeasuredLife]) -> str | None:
-    """A doubt, for a test with a target that a person ended before any rule allowed it."""
+    """A doubt, where a person chose the end of a test with a target before any rule allowed it."""
     programme = read_programme(record)
-    if programme.use.target_years is None:
+    if programme.use.target_years is None and read_watch_margin(record) is None:
         return None
     phases = [read_phase_entry(record, group.name).phase for group in programme.groups]
-    if run_state(phases, live=False) != "stopped" or may_look_early(record, lives):
+    state = run_state(phases, live=False)
+    if state == "stopped":
+        how = "The test was stopped before its target could be judged"
+    elif state == "finished" and any(starmap(_moves_an_end, amendments_in_mid_test(record))):
+        how = "The test's end was moved in mid-test, which its stopping rule does not allow for"
+    else:
+        return None
+    if may_look_early(record, lives):
         return None
     return (
-        "The test was stopped before its target could be judged. If that was because the bound"
-        " looked good, the bound holds less often than its confidence says."
+        f"{how}. If that was because of how the bound looked, the bound holds less often than its"
+        " confidence says."
     )
+
+
+def _moves_an_end(old: Programme, new: Programme) -> bool:
+    ends = {group.name: group.ends for group in old.groups}
+    return any(group.ends != ends.get(group.name, group.ends) for group in new.groups)

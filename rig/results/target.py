@@ -12,12 +12,10 @@ from rig.results.forecast.progress import RunProgress, read_progress
 from rig.results.forecast.summary import is_unlikely
 from rig.results.groups import BenchState
 from rig.results.lives import RunLives
-from rig.results.looks import CoolLevel, cool_level, why_only_at_the_end
+from rig.results.looks import CoolLevel, amendments_in_mid_test, cool_level, why_only_at_the_end
 from rig.results.result import Result
-from rig.store.groups import first_stressed_s
 from rig.store.record import Record
-from rig.store.runs import read_run
-from rig.store.setups import read_programme, read_setups
+from rig.store.setups import read_programme
 from rig.store.states import ENDED, Phase, UnitState
 
 
@@ -143,10 +141,4 @@ def _why_go_on(standing: Standing, bounded: Bounded) -> str | None:
 
 
 def _is_set_in_mid_test(record: Record) -> bool:
-    *earlier, newest = read_setups(record)
-    for setup, later in zip(earlier[::-1], [newest, *earlier[::-1]], strict=False):
-        if setup.programme.use.claim != newest.programme.use.claim:
-            began_s = first_stressed_s(record)
-            # A rehearsal's calendar runs ahead of that of whoever amends it.
-            return began_s is not None and (began_s <= later.utc_s or read_run(record).simulated)
-    return False
+    return any(old.use.claim != new.use.claim for old, new in amendments_in_mid_test(record))

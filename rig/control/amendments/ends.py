@@ -1,5 +1,7 @@
 """Moving a group's end, which may start one that has finished again."""
 
+from itertools import compress
+
 from rig.control.amendments.fixed import ENDS
 from rig.control.amendments.proposal import GroupSoFar, Proposal, Remarks
 from rig.plan.document import KeyPath, Problem
@@ -21,7 +23,7 @@ def remarks(proposal: Proposal) -> Remarks:
         group, keys = proposal.programme.group(name), proposal.own_keys(name)
         if not keys:
             continue
-        is_moved = _ends(group) != _ends(so_far.group)
+        is_moved = group.ends != so_far.group.ends
         key = next((key for key in keys if _is_an_end(key)), keys[0])
         if so_far.held is Phase.STOPPED:
             yield Problem(key, f"group {name} was stopped, for good")
@@ -39,12 +41,11 @@ def remarks(proposal: Proposal) -> Remarks:
         elif is_moved:
             has_seen_data |= so_far.age_s > 0
             yield _describe(so_far, group)
-    is_watched = read_watch_margin(proposal.record) is not None
-    if has_seen_data and not (proposal.programme.criterion.qualification or is_watched):
+    if has_seen_data and not (proposal.programme.criterion.qualification or _may_look(proposal)):
         yield _AFTER_LOOKING
     use, was = proposal.programme.use, proposal.old.programme.use
     if use.target_years and use.claim != was.claim and proposal.has_begun:
-        yield "Every result will say that the target was set or changed in mid-test."
+        yield "Its verdict will say that the target was set or changed in mid-test."
     if use.end_when_shown and (use.claim != was.claim or not was.end_when_shown):
         yield "The rig ends the test for good once the target is shown, which may be at once."
 
@@ -59,7 +60,7 @@ def reopened(proposal: Proposal) -> list[Group]:
 
 
 def _describe(so_far: GroupSoFar, group: Group) -> str:
-    end_s, cycles, failures = _ends(group)
+    end_s, cycles, failures = group.ends
     ends = [end_s and format_duration(end_s), cycles and f"{cycles} cycles"]
     ends.append(failures and f"{failures} have failed")
     end = " or ".join(str(each) for each in ends if each) or "all have failed"
@@ -74,8 +75,15 @@ def _describe(so_far: GroupSoFar, group: Group) -> str:
     )
 
 
-def _ends(group: Group) -> tuple[float | None, int | None, int | None]:
-    return group.last_age_s, group.end_after_cycles, group.end_after_failures
+def _may_look(proposal: Proposal) -> bool:
+    """From then on, a stopping rule's bound holds whenever the test ends."""
+    if read_watch_margin(proposal.record) is None:
+        return False
+    from analysis.life.stopping import COOL_FAILURES, are_coolest  # slow, and most runs have none
+
+    groups = list(proposal.so_far.values())
+    coolest = compress(groups, are_coolest([each.group.junction_c for each in groups]))
+    return sum(len(each.units_in(UnitState.FAILED)) for each in coolest) >= COOL_FAILURES
 
 
 def _is_an_end(key: KeyPath) -> bool:
@@ -84,7 +92,7 @@ def _is_an_end(key: KeyPath) -> bool:
 
 def _is_past(so_far: GroupSoFar, group: Group) -> bool:
     reached = so_far.age_s + ROUNDING_S, so_far.cycles, len(so_far.units_in(UnitState.FAILED))
-    return any(end and end <= now for end, now in zip(_ends(group), reached, strict=True))
+    return any(end and end <= now for end, now in zip(group.ends, reached, strict=True))
 
 
 def _has_living(so_far: GroupSoFar) -> bool:

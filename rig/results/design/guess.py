@@ -1,6 +1,5 @@
 """The guessed law of life, from the flags and from a plan's guess, and back into such a guess."""
 
-import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from analysis.life.design import Term
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.planning.law import Law
 from rig.errors import Refused, setting
+from rig.plan.stopping import SCALE_FRACTION, sigma_times_shape
 from rig.plan.template import Template
 from rig.plan.values import MAX_DURATION_S, parse_duration_s
 from rig.results.design.flags import DesignFlags
@@ -17,10 +17,6 @@ from rig.results.model_flags import ModelFlags
 from rig.results.options import FitOptions
 
 CURRENT = "current_a"
-SCALE_FRACTION = 1 - math.exp(-1)
-"""Failed at a Weibull scale."""
-# The deviation of ln t, for a Weibull shape of 1.
-_WEIBULL_SD = math.pi / math.sqrt(6)
 _LIVES_H = (1e-6, 1e15)
 
 
@@ -83,7 +79,7 @@ def read_law(
     age_h, failed, reference_c = _life_h(flags), flags.life_fraction, flags.reference_c
     if template and guess:
         ea = ea or guess.activation_energy_ev
-        sigma = sigma or (1.0 if is_weibull else _WEIBULL_SD) / guess.shape
+        sigma = sigma or sigma_times_shape(use.distribution) / guess.shape
         reference_c = guess.temperature_c if reference_c is None else reference_c
         if age_h is None:
             age_h, failed, limit = guess.life_s / 3600, SCALE_FRACTION, template.guessed_current_a
@@ -105,16 +101,15 @@ def read_law(
     return law, anchor
 
 
-def plan_guess(law: Law, anchor: Anchor, hottest_c: float) -> dict[str, Any]:
+def plan_guess(law: Law, distribution: str, anchor: Anchor, hottest_c: float) -> dict[str, Any]:
     """A plan's guess is Weibull, in use's stress. A lognormal one keeps its deviation of ln t."""
     stress = law.term.use if law.term else 0.0
     at_c = anchor.temperature_c
     if law.age_h(SCALE_FRACTION, at_c, stress) * 3600 > MAX_DURATION_S / 2:
         at_c = hottest_c
-    is_weibull = law.distribution is DISTRIBUTIONS["weibull"]
     return {
         "activation_energy_ev": law.ea_ev,
-        "shape": float(f"{(1.0 if is_weibull else _WEIBULL_SD) / law.sigma:.4g}"),
+        "shape": float(f"{sigma_times_shape(distribution) / law.sigma:.4g}"),
         "life": f"{float(f'{law.age_h(SCALE_FRACTION, at_c, stress):.4g}'):g} h",
         "temperature_c": at_c,
     }

@@ -1,8 +1,13 @@
 """What a design must be read with, and where its limits came from."""
 
+import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from analysis.planning.information import chance_of_seeing
+from analysis.planning.law import Law
+from analysis.planning.layout import Layout
 from analysis.planning.search import best_in
 from analysis.planning.simulation import simulate
 from analysis.planning.space import MIDDLE_SHARE, Role
@@ -11,6 +16,7 @@ from rig.plan.values import format_duration
 from rig.results.design.bench import PACKAGE_MARGIN_K
 from rig.results.design.choice import FEW_REPEATS, USEFUL_SE, Choice
 from rig.results.design.question import Question
+from rig.results.doubts import FAR_FACTOR, FAR_SPANS
 from rig.results.wording import figure
 
 _AT_USE_K = 1.0
@@ -44,6 +50,7 @@ def doubts(question: Question, choice: Choice) -> Iterator[str]:
             f"At {space.top_c:g} °C half the cells fail in {format_duration(3600 * life_h)}, which"
             f" is too soon for most chambers to be steady: lower {setting('max_c')}."
         )
+    yield from _far_extrapolation(law, layout)
     if (fewest := layout.expected_failures(law).min()) < _FEW_FAILURES:
         yield (
             f"One level expects only {fewest:.1f} failures, so the checks of the model are weak."
@@ -64,6 +71,19 @@ def doubts(question: Question, choice: Choice) -> Iterator[str]:
         yield (
             f"The guess puts life at {figure(years)} years, so no test is likely to show"
             f" {question.target_years:g}. Lower {setting('target_years')}, or check the guess."
+        )
+
+
+def _far_extrapolation(law: Law, layout: Layout) -> Iterator[str]:
+    """The fit will say so too, but only once the chambers' months are spent."""
+    x = layout.x(law)
+    log_factor = -float((x @ law.coefficients).max())
+    is_far = (abs(x).min(axis=0) > FAR_SPANS * np.ptp(x, axis=0)).any()
+    if is_far or log_factor > math.log(FAR_FACTOR):
+        yield (
+            f"Far extrapolation: life in use is {figure(math.exp(log_factor), 2)} times that at the"
+            " mildest level, and the result will warn that another mechanism may lead there. More"
+            f" {setting('hours')} would let that level be milder."
         )
 
 

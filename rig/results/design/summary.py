@@ -63,7 +63,9 @@ def summarise_design(question: Question) -> Design:
         doubts=list(remarks.doubts(question, choice)),
         notes=list(remarks.notes(question, choice)),
     )
-    return design.model_copy(update={"target": target.prospects_of(question, design)})
+    prospects = target.prospects_of(question, design)
+    doubts = target.missed_aim(question, prospects) + design.doubts
+    return design.model_copy(update={"target": prospects, "doubts": doubts})
 
 
 def _choose(question: Question, given_se: float | None) -> Choice:

@@ -13,7 +13,7 @@ from rig.results.design.results import Design, Target
 from rig.results.design.writing import designed_setup
 from rig.results.wording import figure
 
-AIMED_CHANCE = 0.9
+AIMED_CHANCE, _FAIR_CHANCE = 0.9, 0.8
 # Watching gives a bound about so many tries. This only sets the length: the chance that is stated
 # comes from the rule as the rig calibrates it.
 _TRIES = 5
@@ -62,6 +62,19 @@ def prospects_of(question: Question, design: Design) -> Target | None:
     times_target = math.exp(max(-reach, min(log_ratio, reach)))
     chance, median_h = stopping.prospects(trial, truth, times_target, root)
     return Target(years=years, chance_shown=chance, median_hours=median_h)
+
+
+def missed_aim(question: Question, target: Target | None) -> list[str]:
+    """The length goes by a large-sample formula, which few failures can let down."""
+    flags = question.flags
+    if not flags.target_years or flags.hours or flags.precision or target is None:
+        return []
+    if target.chance_shown is None or target.chance_shown >= _FAIR_CHANCE:
+        return []
+    return [
+        "This test was meant to show the target nine times in ten, and falls well short of that."
+        f" Give more {setting('cells')}, or a lower {setting('target_years')}."
+    ]
 
 
 def _trial(question: Question, design: Design) -> stopping.Trial:

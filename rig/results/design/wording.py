@@ -81,15 +81,14 @@ def _robustness(plan: Planned) -> Iterator[str]:
 
 
 def _target(question: Question, target: Target) -> str:
+    years = f"{target.years:g} year{'s' * (target.years != 1)}"
     if target.chance_shown is None:
-        return (
-            f"So large a test has no early stop, and {target.years:g} years is judged at its end."
-        )
+        return f"So large a test has no early stop, and {years} is judged at its end."
     when = ""
     if target.median_hours and target.chance_shown >= _LIKELY:
         when = f", at a median of {_hours(target.median_hours, 2)}"
     return (
-        f"The rig's early stop shows {target.years:g} years, at {percent(question.use.confidence)},"
+        f"The rig's early stop shows {years}, at {percent(question.use.confidence)},"
         f" in {_chance(target.chance_shown)} of tests{when}."
     )
 

@@ -58,21 +58,25 @@ def designed_setup(
     guess_remark = "what the test was designed for; it never enters a fit"
     if question.use.distribution != "weibull":
         guess_remark = f"the Weibull law with the scatter of the design's σ of {law.sigma:.3g}"
+    voltages = "on the line through its groups'"
+    if not template.has_voltage_line:
+        voltages = "that of its one temperature: correct them, as they set the chambers"
     designed = Designed(
         remarks=[
             f"Made by altrig design: {headline(question, design)}, if the guess holds. Each group"
             " ends on a count of failures, so a wrong guess of life moves the length, and not the"
             " error.",
             f"The current, the sweep, the failure rule and the package's limit are those of"
-            f" {Path(template.file.name).name}, and the forward voltages are on the line through"
-            " its groups'."
+            f" {Path(template.file.name).name}, and the forward voltages are {voltages}."
             + " At a lower current they are too high: correct them."
             * bool(law.term),
         ],
         bench=_seen_from(path.parent, Path(room.file.name)),
         current_a=law.term.use if law.term else template.top_current_a,
         use=use | ({"target_years": target_years} if target_years else {}),
-        guess=plan_guess(law, question.anchor, design.levels[-1].temperature_c),
+        guess=plan_guess(
+            law, use["distribution"], question.anchor, design.levels[-1].temperature_c
+        ),
         guess_remark=guess_remark,
         groups=_groups(question, room, design),
         latest_h=_LATEST_TIMES_HOURS * design.hours,

@@ -58,6 +58,14 @@ def test_the_adhesive_bond_is_entered_as_a_fraction_failed_by_a_time(desk):
     assert "With 2 levels the model cannot be checked" in done.stdout
 
 
+def test_a_design_doubts_a_far_extrapolation_and_a_target_that_it_may_well_miss(desk):
+    assert desk.json(CONTRACT)["doubts"] == []
+    (far,) = desk.json(f"design --cells 300 --max-c 170 --hours 100 {GUESS}")["doubts"]
+    assert far.startswith("Far extrapolation")
+    few = desk.json(f"design --cells 9 --max-c 170 --target-years 10 --confidence 0.99 {GUESS}")
+    assert few["target"]["chance_shown"] < 0.8 and "falls well short" in few["doubts"][0]
+
+
 def test_a_plan_keeps_to_its_bench_and_passes_the_check(desk):
     answer = desk.json(f"{CONTRACT} --bench wide.toml --out new.toml")
     assert "From plan.toml come the current of 3.2 A" in answer["notes"][0]

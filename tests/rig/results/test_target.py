@@ -10,7 +10,7 @@ from rig import open_run
 from rig.alerts.cursors import Cursor
 from rig.alerts.target import target_news
 from rig.files.hints import LifeHints
-from rig.plan.stopping import trial_of, why_no_early_look
+from rig.plan.stopping import guessed_law, trial_of, why_no_early_look
 from rig.report.run_report import write_run_report
 from rig.results.bound import find_bound
 from rig.results.early_end import order_to_end
@@ -103,6 +103,17 @@ def test_by_default_the_test_goes_on_and_one_that_is_stopped_too_soon_shows_noth
     assert (seen, lab.state(), target(lab).shown) == ([True, None], "finished", True)
 
 
+@pytest.mark.parametrize(("failures", "is_doubted"), [(1, True), (3, False)])
+def test_moving_the_end_is_no_way_round_the_three_failures(tmp_path, failures, is_doubted):
+    lab = Lab(tmp_path, plan(EASY))
+    sooner = {"junction_c = 154": f"junction_c = 154\nend_after_failures = {failures}"}
+    lab.run({4: live(lab, amended(lab, sooner))})
+    assert (lab.state(), cool_failures(lab)) == ("finished", failures)
+    assert "overstates" in lab.events("amend")[0]["message"]
+    doubts = " ".join(lab.record.read_status().fit.bound.doubts)
+    assert ("end was moved in mid-test" in doubts) == is_doubted
+
+
 def test_the_end_waits_for_a_ruling_on_a_suspect(tmp_path):
     lab, seen = Lab(tmp_path, plan(EASY, "end_when_shown = true")), []
     lab.bench.inject("open", "A04", 1)
@@ -139,8 +150,10 @@ def test_a_target_that_is_set_or_changed_in_mid_test_is_marked(tmp_path, before,
 
 def test_taking_the_target_out_leaves_the_bound_a_watched_one(tmp_path):
     lab = Lab(tmp_path, plan(EASY))
-    lab.run({4: live(lab, amended(lab, {"target_years": "# target_years"}))}, for_s=5)
+    taken_out = live(lab, amended(lab, {"target_years": "# target_years"}))
+    lab.run({4: taken_out, 12: lab.order("stop")})
     status = lab.record.status()
+    assert "stopped before its target could be judged" in status["fit"]["bound"]["doubts"][0]
     assert status["target"] is None and status["fit"]["bound"]["watched"]
 
 
@@ -169,6 +182,14 @@ def test_a_second_stress_is_simulated_with_the_first():
     programme = edited({'name = "C"': group}, preset="cpv-life").programme
     assert why_no_early_look(programme) is None
     assert trial_of(programme).x[:, 1] == pytest.approx([0, 0, -0.693147])
+
+
+def test_a_lognormal_plan_reads_its_guess_as_the_design_does():
+    """σ 0.6 is shape 2.1376, and 63.2 % fail 0.3375 deviations above the median."""
+    edits = {"[use]": '[use]\ndistribution = "lognormal"', "shape = 2.79": "shape = 2.1376"}
+    law = guessed_law(edited(edits, preset="cpv-life").programme)
+    assert law.sigma == pytest.approx(0.6, rel=1e-4)
+    assert law.location[0] == pytest.approx(3.22366 - 0.6 * 0.3375, abs=1e-4)
 
 
 def test_a_forecast_says_that_the_test_may_end_sooner():
