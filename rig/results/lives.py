@@ -20,7 +20,7 @@ from rig.plan.stresses import STRESSES, applied, obstacle, plan_terms, scope, sw
 from rig.results.age_units import CYCLES
 from rig.results.ageing import AgedUnit
 from rig.results.degradation import RULED, SUDDEN, Degradation
-from rig.results.looks import stopped_too_soon
+from rig.results.looks import judged_too_soon
 from rig.results.options import FitOptions, Lives
 from rig.results.unmeasured import unmeasured_warnings
 from rig.store.climates import least_oxygen_pct
@@ -133,7 +133,7 @@ def read_lives(record: Record, **changes: Any) -> RunLives:
         paths = [each.path_to(life) for each in aged if (life := each.life())]
         weighed_by_ev = None if programme.stress_changes else clock_ev
         degradation = Degradation(rule, threshold.measure, paths, weighed_by_ev, options.age_unit)
-    cautions = *unmeasured_warnings(programme), scope(programme), stopped_too_soon(record, measured)
+    cautions = *unmeasured_warnings(programme), scope(programme), judged_too_soon(record, measured)
     options = replace(
         options,
         caution=" ".join(filter(None, cautions)) or None,

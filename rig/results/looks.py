@@ -55,8 +55,8 @@ def amendments_in_mid_test(record: Record) -> list[tuple[Programme, Programme]]:
     ]
 
 
-def stopped_too_soon(record: Record, lives: list[MeasuredLife]) -> str | None:
-    """A doubt, where a person chose the end of a test with a target before any rule allowed it."""
+def judged_too_soon(record: Record, lives: list[MeasuredLife]) -> str | None:
+    """A doubt, for a test with a target that is read or ended before any rule allows it."""
     programme = read_programme(record)
     if programme.use.target_years is None and read_watch_margin(record) is None:
         return None
@@ -67,12 +67,24 @@ def stopped_too_soon(record: Record, lives: list[MeasuredLife]) -> str | None:
     elif state == "finished" and any(starmap(_moves_an_end, amendments_in_mid_test(record))):
         how = "The test's end was moved in mid-test, which its stopping rule does not allow for"
     else:
-        return None
+        return None if state == "finished" else _read_too_soon(record, lives)
     if may_look_early(record, lives):
         return None
     return (
         f"{how}. If that was because of how the bound looked, the bound holds less often than its"
         " confidence says."
+    )
+
+
+def _read_too_soon(record: Record, lives: list[MeasuredLife]) -> str | None:
+    """The rule was calibrated on none of these looks, where the bound swings widely."""
+    cool = cool_level(read_programme(record), lives)
+    has_failures = any(life.is_fitted and life.upper_h is not None for life in lives)
+    if not has_failures or cool.failures >= COOL_FAILURES or why_only_at_the_end(record):
+        return None
+    return (
+        f"The allowance for being watched holds only once {cool.temperature_c:g} °C has had"
+        f" {COOL_FAILURES} failures, or at the planned end. Do not end the test on this bound."
     )
 
 

@@ -103,6 +103,17 @@ def test_by_default_the_test_goes_on_and_one_that_is_stopped_too_soon_shows_noth
     assert (seen, lab.state(), target(lab).shown) == ([True, None], "finished", True)
 
 
+def test_a_bound_that_is_read_before_the_rule_may_look_carries_a_doubt(tmp_path):
+    lab, seen = Lab(tmp_path, plan(EASY)), {}
+
+    def look():
+        if (failures := cool_failures(lab)) in (2, 3) and failures not in seen:
+            seen[failures] = " ".join(lab.record.read_status().fit.bound.doubts)
+
+    watch(lab, look)
+    assert "holds only once 154 °C has had 3" in seen[2] and "holds only" not in seen[3]
+
+
 @pytest.mark.parametrize(("failures", "is_doubted"), [(1, True), (3, False)])
 def test_moving_the_end_is_no_way_round_the_three_failures(tmp_path, failures, is_doubted):
     lab = Lab(tmp_path, plan(EASY))
