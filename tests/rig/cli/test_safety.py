@@ -21,6 +21,7 @@ import pytest
 
 from benchmarks.wide_bench import HANGING_DISK
 from rig import open_run
+from rig.alerts.cursors import Cursor
 from rig.plan.document import Document
 from rig.simulation.serving import serve_bench
 from tests.rig import outside
@@ -275,7 +276,8 @@ def test_a_restart_that_is_refused_makes_safe_and_sends_one_alert(bench, server,
 
     # Until it is a quarter of an hour old.
     cursors = waiting.folder / "run" / "alerts.json"
-    aged = {key: [*old[:-1], old[-1] - 900] for key, old in json.loads(cursors.read_text()).items()}
+    stored = {key: Cursor(*old) for key, old in json.loads(cursors.read_text()).items()}
+    aged = {key: old._replace(danger_utc_s=old.danger_utc_s - 900) for key, old in stored.items()}
     cursors.write_text(json.dumps(aged))
     waiting.refusal("run --out run")
     assert len(told(server, "not acknowledged")) == 1
