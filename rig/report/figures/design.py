@@ -35,8 +35,8 @@ def design_plots(question: Question, design: Design) -> list[Plot]:
             "Length against precision",
             _trade_figure(design),
             "Each point on the line is a design with its own temperatures, and the same number of"
-            " cells. Lower is better. A plan can lie below the line by having more cells or a hotter"
-            " level, or by checking the model less.",
+            " cells. Lower is better. A plan can lie below the line by having more cells or a"
+            " hotter level, or by checking the model less.",
         ),
     ]
 
