@@ -93,19 +93,12 @@ class Readings:
 
     def with_known_start(self, power: float) -> Self:
         """Unless the readings deny it, as where each change is from one noisy first measurement."""
-        from scipy.special import fdtrc
-
         known = replace(self._select(self.time > 0), is_start_known=True)
         slopes = self.slopes(power, self.noise(power))
         if (slopes.error < _PRECISE_SHARE * slopes.gone).all():
             return known
         free = replace(known, is_start_known=False)
-        freedom, starts = free.freedom.sum(), known.freedom.sum() - free.freedom.sum()
-        if not freedom:
-            return self
-        left, all_left = free.squares(power).sum(), known.squares(power).sum()
-        ratio = (all_left - left) / starts / max(left / freedom, _LEAST_NOISE**2)
-        return known if fdtrc(starts, freedom, max(ratio, 0)) > 0.1 else self
+        return known if free.freedom.any() and known._p_against(free, power) > 0.1 else self
 
     def settled(self, power: float) -> Self:
         """Without the readings at 0 h, if they lie slightly but clearly off the later ones' lines.
@@ -113,18 +106,22 @@ class Readings:
         A chamber is still some tenths of a kelvin short at the first sweep, and that step would
         pass for much of a slow unit's drift.
         """
-        from scipy.special import fdtrc
-
         later = self._select(self.time > 0)
-        freedom, firsts = later.freedom.sum(), self.freedom.sum() - later.freedom.sum()
-        if not firsts or not later.freedom.all():
+        if self.freedom.sum() == later.freedom.sum() or not later.freedom.all():
             return self
         slope = later.line(later.used, power)[0][later.unit]
         start = later.by_unit(later.used - slope * later.shape(power)) / np.bincount(later.unit)
-        left, all_left = later.squares(power).sum(), self.squares(power).sum()
-        ratio = (all_left - left) / firsts / max(left / freedom, _LEAST_NOISE**2)
-        is_off = fdtrc(firsts, freedom, max(ratio, 0)) < 0.01
+        is_off = self._p_against(later, power) < 0.01
         return later if is_off and abs(start).max() < _UNSETTLED_SHARE else self
+
+    def _p_against(self, looser: Self, power: float) -> float:
+        """Of the F test that these lines fit as well as those which have less to fit."""
+        from scipy.special import fdtrc
+
+        freedom, left = looser.freedom.sum(), looser.squares(power).sum()
+        more, more_left = self.freedom.sum() - freedom, self.squares(power).sum() - left
+        ratio = more_left / more / max(left / freedom, _LEAST_NOISE**2)
+        return float(fdtrc(more, freedom, max(ratio, 0)))
 
     def _select(self, rows: Mask) -> Self:
         return replace(self, unit=self.unit[rows], time=self.time[rows], used=self.used[rows])
