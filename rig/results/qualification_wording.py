@@ -3,7 +3,7 @@
 import math
 
 from rig.results.qualification import JudgedTest, NoVerdict, PlannedTest, Qualification, RunVerdict
-from rig.results.wording import figure, lower_bound, percent
+from rig.results.wording import describe_chance, figure, lower_bound, percent
 
 _LEFT_OUT = {
     "rejected": "rejected before any stress",
@@ -129,11 +129,11 @@ def _risks(test: Qualification) -> list[str]:
     terms, risks = test.terms, test.risks
     return [
         f"Buyer's risk, at worst: a lot with {percent(terms.bad_fraction)} failed after"
-        f" {terms.warranty_years:g} years passes {_chance(risks.bad_lot_passes)} of the time,"
-        f" and one that just misses the target {_chance(risks.marginal_lot_passes)}.",
+        f" {terms.warranty_years:g} years passes {describe_chance(risks.bad_lot_passes)} of the"
+        f" time, and one that just misses the target {describe_chance(risks.marginal_lot_passes)}.",
         f"Maker's risk, at worst: a lot that just meets the target fails"
-        f" {_chance(risks.marginal_lot_fails)} of the time, and gets no pass"
-        f" {_chance(risks.marginal_lot_does_not_pass)} of the time.",
+        f" {describe_chance(risks.marginal_lot_fails)} of the time, and gets no pass"
+        f" {describe_chance(risks.marginal_lot_does_not_pass)} of the time.",
     ]
 
 
@@ -157,9 +157,3 @@ def _too_few(test: Qualification) -> list[str]:
 
 def _hours(hours: float) -> str:
     return figure(hours, 4) if hours < 1000 or hours >= 1e9 else f"{hours:,.0f}"
-
-
-def _chance(chance: float) -> str:
-    if not 0.01 <= chance <= 0.99:
-        return "over 99 %" if chance > 0.99 else "under 1 %"
-    return f"{100 * chance:.0f} %"

@@ -7,7 +7,7 @@ from rig.results.programme_wording import count_of_cycles
 from rig.results.qualification_wording import describe_run
 from rig.results.status import BriefStatus, Status
 from rig.results.target_wording import describe_target
-from rig.results.wording import SIMULATED, paragraphs
+from rig.results.wording import SIMULATED, paragraphs, series
 from rig.store.states import ACTIVE, ENDED, Phase
 
 _UNMEASURED = "its temperature is declared, and not measured"
@@ -33,8 +33,7 @@ def describe_stand_ins(status: Status) -> list[str]:
     names, tries = status.stand_ins, "that tries the plan, and not"
     if len(names) < 2:
         return [f"{name} was played by a stand-in: {tries} its protocol." for name in names]
-    listed = f"{', '.join(names[:-1])} and {names[-1]}"
-    return [f"{listed} were played by stand-ins: {tries} their protocols."]
+    return [f"{series(names)} were played by stand-ins: {tries} their protocols."]
 
 
 def describe_state(status: BriefStatus) -> str:

@@ -17,9 +17,9 @@ from rig.results.design.bench import PACKAGE_MARGIN_K
 from rig.results.design.choice import FEW_REPEATS, USEFUL_SE, Choice
 from rig.results.design.question import Question
 from rig.results.doubts import FAR_FACTOR, FAR_SPANS
-from rig.results.wording import figure
+from rig.results.options import AT_USE_K
+from rig.results.wording import figure, series
 
-_AT_USE_K = 1.0
 # A chamber takes about this long to heat and settle, and that time is not counted as age.
 _SHORT_LIFE_H = 1.0
 _FEW_FAILURES = 4
@@ -40,7 +40,7 @@ def doubts(question: Question, choice: Choice) -> Iterator[str]:
         )
     elif layout.cells @ space.having(Role.MIDDLE) < MIDDLE_SHARE * layout.cells.sum() - 1e-9:
         yield "The middle level's chamber takes under a fifth of the cells, so the check is weak."
-    if law.term is None and layout.temperature_c.min() <= law.use_c + _AT_USE_K:
+    if law.term is None and layout.temperature_c.min() <= law.use_c + AT_USE_K:
         yield (
             f"The coolest level is at the {law.use_c:g} °C of use, as cells fail there within the"
             f" test, and the others add little. Give fewer {setting('hours')}, or check the guess."
@@ -119,5 +119,4 @@ def notes(question: Question, choice: Choice) -> Iterator[str]:
 
 
 def listed(values: Iterable[float]) -> str:
-    *others, last = (f"{value:g}" for value in values)
-    return f"{', '.join(others)} and {last}" if others else last
+    return series([f"{value:g}" for value in values])

@@ -35,6 +35,10 @@ class Planned(Result):
     chance_of_seeing_second_mechanism: float | None
     levels: list[Level]
 
+    @property
+    def cells(self) -> int:
+        return sum(level.cells for level in self.levels)
+
 
 class Given(Planned):
     name: str

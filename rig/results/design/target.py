@@ -43,7 +43,7 @@ def prospects_of(question: Question, design: Design) -> Target | None:
     law, years = question.law, question.target_years
     if years is None:
         return None
-    if sum(level.cells for level in design.levels) > stopping.MOST_UNITS:
+    if design.cells > stopping.MOST_UNITS:
         return Target(years=years, chance_shown=None, median_hours=None)
     if question.template and question.room:
         files = question.template, question.room, Path("the designed plan")

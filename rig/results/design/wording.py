@@ -16,7 +16,7 @@ from rig.results.design.results import (
     Planned,
     Target,
 )
-from rig.results.wording import conditions, figure, paragraphs, percent
+from rig.results.wording import aligned, conditions, figure, paragraphs, percent
 
 _WIDTH = 100
 # Below this chance, the hours that a target takes would read as a promise.
@@ -39,7 +39,7 @@ def describe_design(question: Question, design: Design) -> list[str]:
 
 
 def headline(question: Question, design: Design) -> str:
-    law, cells = question.law, _cells(design)
+    law, cells = question.law, design.cells
     in_use = conditions(law.use_c, {law.term.name: law.term.use} if law.term else {})
     return (
         f"{cells} cells for {_hours(design.hours)} give the {percent(law.fraction)} life at"
@@ -105,7 +105,7 @@ def _levels(plan: Planned) -> list[str]:
         for level in plan.levels
     ]
     chamber = "chamber" if plan.levels[0].chamber else ""
-    return _table([["junction", "cells", "expected failures", "median life", chamber], *rows])
+    return aligned([["junction", "cells", "expected failures", "median life", chamber], *rows])
 
 
 def _wrong_guesses(question: Question, design: Design) -> list[str]:
@@ -128,7 +128,7 @@ def _wrong_guesses(question: Question, design: Design) -> list[str]:
         [names[w.guess], _error(w.se_fixed_hours), _error(w.se_on_count), _hours(w.hours_on_count)]
         for w in design.wrong_guesses
     ]
-    return ["The simulated error, if the guess is wrong:", *_table([head, *rows])]
+    return ["The simulated error, if the guess is wrong:", *aligned([head, *rows])]
 
 
 def _trade(design: Design) -> list[str]:
@@ -136,7 +136,7 @@ def _trade(design: Design) -> list[str]:
         ["hours", *(f"{each.hours:,g}" for each in design.trade)],
         ["error", *(figure(each.se_ln_quantile) for each in design.trade)],
     ]
-    return ["The design for each length:", *_table(rows)]
+    return ["The design for each length:", *aligned(rows)]
 
 
 def _given(question: Question, given: Given, design: Design) -> list[str]:
@@ -157,7 +157,7 @@ def _given(question: Question, given: Given, design: Design) -> list[str]:
             + (f"has an error of {figure(cut)}." if cut else "would often give no estimate.")
         )
     if given.best_hours:
-        error, cells = figure(given.se_ln_quantile), _cells(design)
+        error, cells = figure(given.se_ln_quantile), design.cells
         more.append(f"A design of {cells} cells reaches {error} in {_hours(given.best_hours)}.")
         if given.best_hours > given.hours:
             more.append(_why_quicker(given, design))
@@ -165,8 +165,8 @@ def _given(question: Question, given: Given, design: Design) -> list[str]:
 
 
 def _why_quicker(given: Given, design: Design) -> str:
-    if _cells(given) > _cells(design):
-        return f"So yours is the quicker, with its {_cells(given)} cells."
+    if given.cells > design.cells:
+        return f"So yours is the quicker, with its {given.cells} cells."
     top_c, designed_c = (max(each.temperature_c for each in p.levels) for p in (given, design))
     if top_c > designed_c:
         return f"So yours is the quicker, with a level at {top_c:g} °C, over the design's limit."
@@ -177,18 +177,6 @@ def _why_quicker(given: Given, design: Design) -> str:
             " that the cells fail in one way up to the hottest level."
         )
     return "So yours is the quicker."
-
-
-def _cells(plan: Planned) -> int:
-    return sum(level.cells for level in plan.levels)
-
-
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "   ".join([f"  {first:<{widths[0]}}", *map(str.rjust, rest, widths[1:])]).rstrip()
-        for first, *rest in rows
-    ]
 
 
 def _wrapped(sentences: Sequence[str]) -> list[str]:

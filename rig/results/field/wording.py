@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from rig.results.field.lcoe import CostCase, Costs
 from rig.results.field.result import FieldWarranty, Period
 from rig.results.fit_wording import describe_basis, headline, model_name
-from rig.results.wording import conditions, figure, interval, lower_bound, paragraphs, percent
+from rig.results.wording import (
+    aligned,
+    conditions,
+    figure,
+    interval,
+    lower_bound,
+    paragraphs,
+    percent,
+)
 
 _PERIOD = ("days", "DNI, kWh/m²", "working h", "hottest, °C", "equivalent h", "years")
 
@@ -149,11 +157,7 @@ def _case(case: CostCase) -> list[str]:
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
     """The first row is the heading. A column with nothing under it is left out."""
     columns = [column for column in zip(*rows, strict=True) if set(column[1:]) != {"–"}]
-    padded = [
-        [(cell.rjust if number else cell.ljust)(max(map(len, column))) for cell in column]
-        for number, column in enumerate(columns)
-    ]
-    return ["  " + "   ".join(row) for row in zip(*padded, strict=True)]
+    return aligned(list(zip(*columns, strict=True)))
 
 
 def _shown(years: float | None) -> str:
