@@ -11,7 +11,7 @@ from statistics import fmean, stdev
 from tempfile import TemporaryDirectory
 
 from rig import open_run
-from rig.control.instruments import Instruments
+from rig.control.bench.instruments import Instruments
 from rig.control.session import Host, control
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
@@ -19,8 +19,8 @@ from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
 from rig.store.creation import create_run
+from rig.store.files.inbox import Inbox
 from rig.store.folder import RunFolder
-from rig.store.inbox import Inbox
 from rig.store.orders import Amend
 from rig.store.reader import stored_setup
 from rig.store.writer import Store

@@ -21,7 +21,7 @@ from benchmarks.interval_coverage import (
     scale_h,
 )
 from benchmarks.timing import against
-from rig.results.bound import find_bound
+from rig.results.fitting.bound import find_bound
 from rig.results.options import FitOptions
 
 GOAL_PCT = 12

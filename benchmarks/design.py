@@ -23,7 +23,7 @@ from benchmarks.timing import ALTRIG, against, run_process
 from rig import open_run
 from rig.plan.load import load_setup
 from rig.plan.presets import write_preset
-from rig.results.checks import summarise_checks
+from rig.results.fitting.checks import summarise_checks
 from rig.results.options import FitOptions
 
 _BOLTZMANN = 8.617333e-5

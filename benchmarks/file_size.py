@@ -17,11 +17,11 @@ import numpy as np
 
 from benchmarks import field_speed
 from benchmarks.timing import against, cpu_s, take_turns
-from rig.files import find_table
-from rig.files.degradation_table import read_path_table
-from rig.files.hints import CurveHints, PathHints
-from rig.files.iv_table import read_curve
-from rig.files.life_table import read_life_table
+from rig.files.degradation.reader import read_path_table
+from rig.files.iv.reader import read_curve
+from rig.files.lives.reader import read_life_table
+from rig.files.tables import find as find_table
+from rig.files.tables.hints import CurveHints, PathHints
 from rig.files.weather.reader import read_weather
 
 GOAL = 12

@@ -10,8 +10,8 @@ from scipy.optimize import least_squares
 from analysis.iv.dark_iv import examine
 from benchmarks.needs import reference_data
 from benchmarks.timing import cpu_s
-from rig.files.hints import CurveHints
-from rig.files.iv_table import read_curve
+from rig.files.iv.reader import read_curve
+from rig.files.tables.hints import CurveHints
 
 # The logarithms of I01, a1, I02, a2, Rs and Rsh.
 BOUNDS = np.log([[1e-40, 0.015, 1e-40, 0.015, 1e-5, 0.1], [1, 2, 1, 2, 1e4, 1e14]])

@@ -16,11 +16,11 @@ from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
 from rig.store.climates import add_climate, last_climate
 from rig.store.folder import RunFolder
-from rig.store.ledger import add_entries, last_entry
 from rig.store.record import Transaction
 from rig.store.setups import read_programme
 from rig.store.states import Entry
-from rig.store.units import read_units
+from rig.store.units.ledger import add_entries, last_entry
+from rig.store.units.rows import read_units
 from rig.store.writer import Store
 
 POLL_S = 600.0

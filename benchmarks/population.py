@@ -15,7 +15,7 @@ import numpy as np
 
 from analysis.degradation import Rule
 from benchmarks.timing import against
-from rig.files.hints import PathHints
+from rig.files.tables.hints import PathHints
 from rig.results.source import paths_of_table
 
 GOAL_PCT, FIRST, FEWEST_OF_FIRST = 12, 80, 75

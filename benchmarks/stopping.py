@@ -15,11 +15,11 @@ from analysis.life.bootstrap import watched
 from analysis.life.data import LifeData
 from analysis.life.stopping import Group, Trial, critical_root, watch_margin
 from benchmarks import forecast
-from rig.results.bound import find_bound
-from rig.results.lives import RunLives
-from rig.results.looks import CoolLevel
+from rig.results.fitting.bound import find_bound
 from rig.results.options import FitOptions
-from rig.results.target import Standing, judge_target
+from rig.results.outcomes.target import Standing, judge_target
+from rig.results.units.lives import RunLives
+from rig.results.units.looks import CoolLevel
 from rig.store.states import Phase
 
 HOURS_PER_YEAR = 8 * 365

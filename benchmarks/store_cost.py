@@ -21,8 +21,8 @@ from benchmarks.records import rehearsed
 from benchmarks.timing import compare, take_turns, wall_s
 from drivers.roles import SweepPoint
 from rig.control.clock import RealClock
-from rig.control.ledger import Ledger
-from rig.control.verdicts import Judgement, Voltages
+from rig.control.units.ledger import Ledger
+from rig.control.units.verdicts import Judgement, Voltages
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.store.states import Verdict

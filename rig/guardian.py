@@ -21,20 +21,20 @@ from filelock import FileLock
 
 from drivers.locks import FileLocks
 from rig.alerts import delivery
+from rig.control.bench.instruments import open_visa
+from rig.control.bench.safety import Outcome, rescue
+from rig.control.bench.trace import FILE_NAME, Trace
 from rig.control.clock import RealClock
 from rig.control.guardian import BEAT, BEAT_S, HAND_OVER, READY, RELEASE
-from rig.control.instruments import open_visa
 from rig.control.journal import Alert
-from rig.control.safety import Outcome, rescue
 from rig.control.sharing.claims import Claims
 from rig.control.sharing.handover import take_for_a_rescue
-from rig.control.trace import FILE_NAME, Trace
 from rig.errors import Refused
-from rig.results.health import read_health
+from rig.results.bench.health import read_health
 from rig.session_end import GUARDIAN, signal_session_end
+from rig.store.files.guardian_note import GuardianNote
+from rig.store.files.known_bench import KnownBench
 from rig.store.folder import RunFolder
-from rig.store.guardian_note import GuardianNote
-from rig.store.known_bench import KnownBench
 from rig.system import ENDING_SIGNALS, HELD_WAIT_S, kill
 
 SILENCE_S = 6.0

@@ -15,22 +15,22 @@ from benchmarks.campaign.locks import LockTable
 from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, GUARDIAN_S, Ending, Reply
 from rig.cli import cells, importing, operating
 from rig.control import offline
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.safety import rescue
 from rig.control.clock import FairLock
-from rig.control.instruments import Instruments
 from rig.control.preflight.survey import refuse_faults, survey_bench
-from rig.control.safety import rescue
 from rig.control.session import Host, control, run_test
 from rig.control.sharing.claims import Claims
 from rig.control.sharing.handover import standing, take_for_a_rescue, take_for_a_start, without
 from rig.errors import Halted, Refused
 from rig.plan.load import parse_setup
-from rig.results.health import read_health
+from rig.results.bench.health import read_health
 from rig.results.run import Run
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
 from rig.store.creation import create_run
+from rig.store.files.guardian_note import GuardianNote
 from rig.store.folder import RunFolder
-from rig.store.guardian_note import GuardianNote
 from rig.store.holdings import handed_over_groups
 from rig.store.reader import snapshot
 from rig.store.runs import read_serials
@@ -139,13 +139,13 @@ class Computer:
             sleep=lambda seconds: clock.sleep(max(seconds, _SHORTEST_WAIT_S)),
         )
         for name, stand_in in {
-            "rig.results.groups.time": time,
+            "rig.results.bench.groups.time": time,
             "rig.operating.orders.time": time,
             "rig.operating.delivery.time": time,
             "typer.echo": lambda text="", **_: self.said.append(text),
             "rig.cli.asking.is_attended": lambda: False,
             "rig.control.clock.RealClock": lambda: clock,
-            "rig.control.instruments.open_visa": self._open,
+            "rig.control.bench.instruments.open_visa": self._open,
             # Trials in other processes have the same addresses, and other benches.
             "rig.control.sharing.claims.computers_locks": lambda _: self._claims(clock).locks,
             "rig.control.offline._cutting": partial(self._over_own_wires, offline._cutting),

@@ -4,14 +4,14 @@ from unittest.mock import DEFAULT, patch
 
 from drivers.link import Link
 from drivers.shared_use import SharedUse
-from rig.control import rest
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.station import Station
 from rig.control.engine.dwell import Dwell
-from rig.control.gaps import Gap
-from rig.control.instruments import Instruments
-from rig.control.interlocks import ClimateInterlocks
-from rig.control.ledger import Ledger
+from rig.control.group import rest
+from rig.control.group.interlocks import ClimateInterlocks
 from rig.control.sharing.claims import Claims
-from rig.control.station import Station
+from rig.control.units.gaps import Gap
+from rig.control.units.ledger import Ledger
 
 
 def _without_the_over_temperature_interlock():
@@ -71,7 +71,7 @@ def _without_minding_the_cold():
 # Each with the preset to try, and the breach that must then be caught.
 REMOVALS = {
     "the look at the empty bus": (
-        lambda: patch("rig.control.station.Station._check_bus_is_empty"),
+        lambda: patch("rig.control.bench.station.Station._check_bus_is_empty"),
         "smoke",
         "sweep under the wrong cell",
     ),
@@ -81,12 +81,12 @@ REMOVALS = {
         "fixture fault counted as a failure",
     ),
     "the bound on a crash's gap": (
-        lambda: patch("rig.control.gaps._bound", return_value=Gap(0.0)),
+        lambda: patch("rig.control.units.gaps._bound", return_value=Gap(0.0)),
         "smoke",
         "age outside its interval",
     ),
     "the sources' watchdogs": (
-        lambda: patch("rig.control.station.Station.arm_watchdogs", return_value=set()),
+        lambda: patch("rig.control.bench.station.Station.arm_watchdogs", return_value=set()),
         "smoke",
         "stress left on",
     ),
@@ -96,7 +96,7 @@ REMOVALS = {
         "over the limit",
     ),
     "the polling of resting groups": (
-        lambda: patch("rig.control.rest.RestWatch.look"),
+        lambda: patch("rig.control.group.rest.RestWatch.look"),
         "smoke",
         "resting source left on",
     ),

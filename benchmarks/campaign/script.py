@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from benchmarks.campaign.changes import AMENDMENTS, without_group_b, without_slot
 from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, LINK_FAULTS, PANEL, Fault
-from rig.plan.address_rules import sharing
-from rig.plan.faults import objections
+from rig.plan.bench.address_rules import sharing
+from rig.plan.bench.faults import objections
 from rig.plan.load import parse_setup
 
 FAULTS_WITHIN_S = 3600

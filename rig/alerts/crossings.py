@@ -6,7 +6,7 @@ A later sweep or an amendment can undo a crossing, so it is no event of the reco
 from typing import NamedTuple
 
 from rig.alerts.messages import MAX_BODY
-from rig.results.lives import read_lives
+from rig.results.units.lives import read_lives
 from rig.store.folder import RunFolder
 from rig.store.reader import snapshot
 from rig.store.setups import read_programme

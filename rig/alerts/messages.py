@@ -6,12 +6,12 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from rig.files.text import printable
-from rig.results.bench_status import Alarm
-from rig.results.fit import Fit
-from rig.results.fit_wording import doubts
+from rig.results.bench.status import Alarm
+from rig.results.fitting.fit import Fit
+from rig.results.fitting.fit_wording import doubts
+from rig.results.outcomes.target_wording import describe_target
 from rig.results.run import Run
 from rig.results.status_wording import describe_result
-from rig.results.target_wording import describe_target
 from rig.results.wording import figure
 from rig.store.alarms import DANGERS
 from rig.store.events import Event, last_event_id, read_news

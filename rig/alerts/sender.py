@@ -13,8 +13,8 @@ from rig.alerts.delivery import NOT_DELIVERED, REMINDER_S, Destination
 from rig.alerts.messages import Backlog, alert, digest, read_backlog, reminder
 from rig.alerts.target import target_news
 from rig.errors import Refused
-from rig.results.bench_status import Alarm
-from rig.results.health import read_health
+from rig.results.bench.health import read_health
+from rig.results.bench.status import Alarm
 from rig.store.alarms import FAULTS
 from rig.store.events import Event
 from rig.store.folder import RunFolder

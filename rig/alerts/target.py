@@ -5,9 +5,9 @@ from typing import NamedTuple
 from rig.alerts.cursors import Cursor
 from rig.alerts.messages import MAX_BODY, doubts_within
 from rig.files.text import printable
-from rig.results.fit_wording import findings
+from rig.results.fitting.fit_wording import findings
+from rig.results.outcomes.target_wording import explain_target, target_name, verdict_of
 from rig.results.run import Run
-from rig.results.target_wording import explain_target, target_name, verdict_of
 from rig.store.folder import RunFolder
 
 _MAY_STOP = "The test goes on. To end it, and quote the bound that it then has: altrig stop RUN"

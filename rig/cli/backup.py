@@ -14,7 +14,7 @@ def backup(
 ) -> None:
     """Copy a run's record and attachments, live or finished, and verify the copy."""
     from rig.results.run import open_run
-    from rig.store.backup import back_up
+    from rig.store.files.backup import back_up
 
     back_up(open_run(run).folder, out)
     typer.echo(f"Copied to {out}, and verified.")

@@ -12,10 +12,10 @@ from rig.cli.options import Json, PlanArgument, Seed
 from rig.errors import Refused
 
 if TYPE_CHECKING:
+    from rig.control.bench.instruments import Instruments
     from rig.control.calibration.cell import Resistance
     from rig.control.calibration.summary import SlotCalibration
     from rig.control.clock import Clock
-    from rig.control.instruments import Instruments
     from rig.plan.programme import Group
     from rig.plan.setup import Setup
     from rig.simulation.bench import SimulatedBench
@@ -99,8 +99,8 @@ def calibrate(
 def _connect(
     setup: "Setup", simulate: bool, seed: int, held: ExitStack
 ) -> tuple["Instruments", "Clock", "SimulatedBench | None"]:
+    from rig.control.bench.instruments import Instruments, open_visa
     from rig.control.clock import RealClock
-    from rig.control.instruments import Instruments, open_visa
     from rig.control.sharing.claims import Claims
     from rig.operating.other_claims import describe_end
     from rig.plan.load import refuse_placeholders

@@ -63,8 +63,8 @@ def label(
     column: table_options.LabelColumn = None,
 ) -> None:
     """Give cells their serials and lots, or correct them. The old ones stay on the record."""
-    from rig.files.hints import TableHints
     from rig.files.labelled import Labelled
+    from rig.files.tables.hints import TableHints
     from rig.store.orders import Label
 
     serial, lot = (text and text.strip() for text in (serial, lot))

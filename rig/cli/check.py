@@ -35,9 +35,9 @@ def check(
 ) -> None:
     """Check the two files, then the instruments and each slot's wiring at a small current."""
     from rig.plan.load import load_setup
-    from rig.plan.stress_rules import stress_warnings
+    from rig.plan.rules.stress import stress_warnings
+    from rig.results.outcomes.target_wording import describe_rule
     from rig.results.programme_wording import describe_programme, dew_warnings, fit_warnings
-    from rig.results.target_wording import describe_rule
 
     setup = load_setup(plan)
     programme = setup.programme
@@ -74,8 +74,8 @@ def _describe_dials(programme: "Programme") -> list[str]:
 
 
 def _describe_qualification(programme: "Programme") -> None:
-    from rig.results.qualification import Terms, summarise_test
-    from rig.results.qualification_wording import describe_plan
+    from rig.results.outcomes.qualification import Terms, summarise_test
+    from rig.results.outcomes.qualification_wording import describe_plan
 
     (group,), terms = programme.groups, Terms.of_programme(programme)
     hours = (group.last_age_s or 0.0) / 3600
@@ -165,11 +165,11 @@ def _survey(setup: "Setup", trace: Path | None) -> "Survey":
 
     from rig.cli.preflight_view import instrument_lines
     from rig.cli.signals import caught_signals
+    from rig.control.bench.instruments import Instruments, open_visa
+    from rig.control.bench.trace import tracing
     from rig.control.clock import RealClock
-    from rig.control.instruments import Instruments, open_visa
     from rig.control.preflight.survey import survey_bench
     from rig.control.sharing.claims import Claims
-    from rig.control.trace import tracing
     from rig.control.trip import Abandoned
     from rig.operating.other_claims import describe_end
     from rig.plan.load import refuse_placeholders

@@ -36,7 +36,7 @@ def conform(
     from drivers.conformance import announce
     from drivers.role_checks import Trial
     from rig.cli.flagged_entry import check_connection, entry_for
-    from rig.control.driver_trial import check_trial, run_trial, with_driver
+    from rig.control.bench.driver_trial import check_trial, run_trial, with_driver
 
     entry = with_driver(entry_for(model, address, {**connection, "unit": unit}, timeout_s))
     check_connection(entry)

@@ -84,8 +84,8 @@ def degradation(
     For a run, the plan takes the place of the defaults in brackets.
     """
     from rig.files.text import printable
-    from rig.results.degradation_wording import describe_degradation
     from rig.results.source import degradation_answer
+    from rig.results.units.degradation_wording import describe_degradation
     from rig.results.wording import SIMULATED
 
     read = _read(source, outdoor, given_flags(context))
@@ -121,11 +121,11 @@ def degradation(
 
 def _read(source: Path, outdoor: Path | None, flags: dict[str, Any]) -> "PathSource":
     from analysis.degradation import Rule
-    from rig.files.hints import PathHints
-    from rig.results.degradation import checked
+    from rig.files.tables.hints import PathHints
     from rig.results.model_flags import ModelFlags
     from rig.results.pooling import with_model
     from rig.results.source import paths_of_run, paths_of_table, with_outdoors
+    from rig.results.units.degradation import checked
 
     changes, hints = flags_for(Rule, flags), flags_for(PathHints, flags)
     model = ModelFlags(**flags_for(ModelFlags, flags))

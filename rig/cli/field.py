@@ -94,7 +94,7 @@ def field(
 ) -> None:
     """Give the warranty of a concentrator cell in a site's weather."""
     from analysis.field import Module
-    from rig.files.hints import WeatherHints
+    from rig.files.tables.hints import WeatherHints
     from rig.files.text import printable
     from rig.files.weather.reader import read_weather
     from rig.results.field.life import check_environment

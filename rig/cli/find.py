@@ -38,8 +38,8 @@ def find(
 ) -> None:
     """Identify instruments, name their drivers and draft a bench file. Changes nothing on them."""
     from rig.cli.flagged_entry import entry_for
-    from rig.control import discovery
-    from rig.plan.draft import draft_bench
+    from rig.control.bench import discovery
+    from rig.plan.bench.draft import draft_bench
 
     if not addresses and not scan:
         raise Refused("give the instruments' addresses, or --scan to ask all that VISA can list")

@@ -82,7 +82,7 @@ def fit(
     For a run, the plan's use conditions take the place of the defaults in brackets.
     """
     from rig.files.text import printable
-    from rig.results.fit_details import describe_checked_fit
+    from rig.results.fitting.fit_details import describe_checked_fit
     from rig.results.source import fit_answer
     from rig.results.wording import SIMULATED
 

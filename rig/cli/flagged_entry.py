@@ -6,9 +6,9 @@ from pydantic import ValidationError
 
 from drivers import serial_ports
 from rig.errors import Refused, setting
-from rig.plan.address_rules import no_address
-from rig.plan.connection_rules import connection_objections
-from rig.plan.instrument import Instrument
+from rig.plan.bench.address_rules import no_address
+from rig.plan.bench.connection_rules import connection_objections
+from rig.plan.bench.instrument import Instrument
 
 
 def entry_for(

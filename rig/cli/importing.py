@@ -28,7 +28,7 @@ def import_(
 
     A column named cell may stand for serial, and any further column of numbers is a quantity.
     """
-    from rig.files.hints import TableHints
+    from rig.files.tables.hints import TableHints
     from rig.operating.importing import import_table
 
     folder = RunFolder.named_by(run)

@@ -84,9 +84,9 @@ def _check(source: Path, flags: Mapping[str, Any], of_run: bool) -> None:
 
 
 def _of_file(source: Path, flags: Mapping[str, Any], plot: Path | None, as_json: bool) -> None:
-    from rig.files.hints import CurveHints
-    from rig.results.iv_file import analyse_file
-    from rig.results.iv_wording import describe_current_unit, describe_curve
+    from rig.files.tables.hints import CurveHints
+    from rig.results.iv.file import analyse_file
+    from rig.results.iv.wording import describe_current_unit, describe_curve
 
     hints, photocurrent_a = CurveHints(**flags_for(CurveHints, flags)), flags.get("photocurrent_a")
     name, curve, summary = analyse_file(
@@ -115,9 +115,9 @@ def _of_file(source: Path, flags: Mapping[str, Any], plot: Path | None, as_json:
 def _of_run(
     source: Path, cell: str | None, most: int, photocurrent_a: float | None, as_json: bool
 ) -> None:
-    from rig.results.iv_wording import describe_trends
+    from rig.results.iv.trends import run_trends
+    from rig.results.iv.wording import describe_trends
     from rig.results.run import open_run
-    from rig.results.trends import run_trends
     from rig.results.wording import SIMULATED
 
     trends = run_trends(open_run(source), cell, most, photocurrent_a)

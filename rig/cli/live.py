@@ -12,8 +12,8 @@ from rich.text import Text
 from rig.cli.terminal import stamp, status_view
 from rig.errors import Refused
 from rig.files.text import printable
-from rig.results.bench_status import Health
-from rig.results.health import read_health
+from rig.results.bench.health import read_health
+from rig.results.bench.status import Health
 from rig.results.run import Run
 from rig.results.status_wording import describe_result
 from rig.store.events import last_event_id, read_events

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from rig.control.bench.station import ClimateReading
 from rig.control.preflight.faults import SlotResult
-from rig.control.station import ClimateReading
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 from rig.plan.programme import Programme
 
 _PARTS = (

@@ -11,7 +11,7 @@ from rig.cli.options import Ea, Json, Plot, Shape, check_ranges, given_flags, nu
 from rig.errors import Refused
 
 if TYPE_CHECKING:
-    from rig.results.qualification import Qualification, Terms
+    from rig.results.outcomes.qualification import Qualification, Terms
 
 qualify = typer.Typer(
     help="Plan a qualification test at one temperature, or judge its result.",
@@ -69,8 +69,8 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Say how long the test must last, what it shows, and what a hotter one would."""
-    from rig.results.qualification import summarise_plan
-    from rig.results.qualification_wording import describe_plan, describe_trade
+    from rig.results.outcomes.qualification import summarise_plan
+    from rig.results.outcomes.qualification_wording import describe_plan, describe_trade
 
     summary = summarise_plan(_terms(given_flags(context)), use_c + delta_c, cells)
     _answer(summary, describe_plan(summary), describe_trade(summary), plot, as_json)
@@ -97,8 +97,8 @@ def verdict(
     as_json: Json = False,
 ) -> None:
     """Give pass, fail or uncertain, with what the sample supports and the risks."""
-    from rig.results.qualification import summarise_verdict
-    from rig.results.qualification_wording import describe_verdict
+    from rig.results.outcomes.qualification import summarise_verdict
+    from rig.results.outcomes.qualification_wording import describe_verdict
 
     terms = _terms(given_flags(context))
     if not 0 <= failures <= cells:
@@ -108,7 +108,7 @@ def verdict(
 
 
 def _terms(flags: Mapping[str, Any]) -> "Terms":
-    from rig.results.qualification import Terms
+    from rig.results.outcomes.qualification import Terms
 
     check_ranges(flags, _RANGES)
     if flags["bad_fraction"] <= flags["fraction"]:

@@ -20,7 +20,7 @@ def read_sources(
     paths: Sequence[Path], flags: dict[str, Any], exposure: bool = False, hot_idle: bool = False
 ) -> "Source":
     """As one set of lives, under the model that the flags ask for."""
-    from rig.files.hints import LifeHints
+    from rig.files.tables.hints import LifeHints
     from rig.results.model_flags import ModelFlags
     from rig.results.pooling import joined, with_model
     from rig.results.source import lives_of_run, lives_of_table

@@ -10,9 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from rig.files.text import printable
-from rig.results.bench_status import GroupStatus
-from rig.results.degradation_wording import describe_counts
-from rig.results.fit import Fit
+from rig.results.bench.status import GroupStatus
+from rig.results.fitting.fit import Fit
 from rig.results.status import Status
 from rig.results.status_wording import (
     describe_groups,
@@ -22,6 +21,7 @@ from rig.results.status_wording import (
     describe_state,
     describe_temperature,
 )
+from rig.results.units.degradation_wording import describe_counts
 from rig.results.wording import figure, percent
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def _health(status: Status) -> Iterator[RenderableType]:
 
 def truth_view(setup: "Setup", fit: Fit) -> RenderableType:
     """The estimates beside what the bench file gave the simulated cells."""
-    from rig.results.truth import compare_with_truth
+    from rig.results.fitting.truth import compare_with_truth
 
     if not (rows := compare_with_truth(setup.programme, fit)):
         return Group()

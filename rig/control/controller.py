@@ -5,24 +5,24 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from drivers.errors import InstrumentError
-from rig.control.amendments.review import setup_of
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.intake import Announce, Intake
+from rig.control.bench.safety import Outcome, make_safe, open_relays
+from rig.control.bench.station import Station
 from rig.control.clock import Clock
-from rig.control.instruments import Instruments
-from rig.control.intake import Announce, Intake
+from rig.control.group.spec import GroupSpec
 from rig.control.journal import log
-from rig.control.order_handler import OrderHandler
-from rig.control.safety import Outcome, make_safe, open_relays
+from rig.control.orders.amendments.review import setup_of
+from rig.control.orders.handler import OrderHandler
 from rig.control.sharing.claims import Claims
 from rig.control.sharing.handover import note_away, note_free, to_let_go, without
-from rig.control.spec import GroupSpec
-from rig.control.station import Station
 from rig.control.worker import Worker
 from rig.errors import Refused
 from rig.plan.places import held_by
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
+from rig.store.files.inbox import Answer, Inbox
 from rig.store.groups import Hold, read_hold, read_phase_entry
-from rig.store.inbox import Answer, Inbox
 from rig.store.orders import Amend, Order, Pause, Rule, Stop
 from rig.store.runs import read_serials
 from rig.store.states import ENDED, Phase

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.control.alarms import Alarms
-from rig.control.settling import READINGS_PER_HOLD
+from rig.control.group.settling import READINGS_PER_HOLD
 from rig.plan.programme import Group, Programme
 from rig.store.kinds import Kind
 from rig.system import is_held, when_free

@@ -12,8 +12,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from rig.errors import Halted
+from rig.store.files.known_bench import KnownBench
 from rig.store.folder import RunFolder
-from rig.store.known_bench import KnownBench
 from rig.system import DETACHED
 
 READY, BEAT, RELEASE, HAND_OVER = "ready", "beat", "release", "hand over"

@@ -11,8 +11,8 @@ from rig.control.disk_space import DiskWatch
 from rig.control.guardian import Guardian
 from rig.plan.values import format_duration
 from rig.store.alarms import BACKGROUND
+from rig.store.files.inbox import Inbox
 from rig.store.folder import RunFolder
-from rig.store.inbox import Inbox
 from rig.store.kinds import Kind
 from rig.store.runs import CLOCK_STEP_S
 from rig.store.writer import Store, StoreError

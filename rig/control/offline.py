@@ -10,28 +10,28 @@ from typing import NamedTuple
 
 from drivers.errors import InstrumentError
 from rig.control.alarms import Alarms, announce_rest
-from rig.control.amendments.review import setup_of
+from rig.control.bench.instruments import Instruments, Opener
+from rig.control.bench.safety import Outcome, make_safe, open_relays, stations_of
 from rig.control.clock import Clock
 from rig.control.controller import Controller
-from rig.control.gaps import record_start
-from rig.control.instruments import Instruments, Opener
+from rig.control.group.state import GroupState
 from rig.control.journal import Alert, Tell, logging_to
-from rig.control.order_handler import OrderHandler
-from rig.control.safety import Outcome, make_safe, open_relays, stations_of
+from rig.control.orders.amendments.review import setup_of
+from rig.control.orders.handler import OrderHandler
 from rig.control.sharing.claims import Claims, not_forecast
 from rig.control.sharing.clashes import DescribeEnd
 from rig.control.sharing.handover import note_away, standing, without
-from rig.control.state import GroupState
+from rig.control.units.gaps import record_start
 from rig.errors import Halted, Refused
 from rig.plan.places import places_of
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.alarms import CONDITIONS, DANGERS, NOT_MADE_SAFE, OpenAlarms
+from rig.store.files.inbox import Answer
+from rig.store.files.known_bench import KnownBench, forget, recall, users_copy
 from rig.store.folder import FolderBusy, RunFolder
 from rig.store.groups import groups_maybe_live, have_ended, read_hold
-from rig.store.inbox import Answer
 from rig.store.kinds import Kind
-from rig.store.known_bench import KnownBench, forget, recall, users_copy
 from rig.store.orders import Amend, Order, Pause, Resume, Stop
 from rig.store.reader import check_whole, snapshot
 from rig.store.runs import read_run, read_serials

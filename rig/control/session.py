@@ -9,34 +9,34 @@ from pathlib import Path
 
 from drivers.errors import WrongInstrument
 from rig.control.alarms import Alarms
+from rig.control.bench.instruments import Instruments, Opener
+from rig.control.bench.intake import Announce
+from rig.control.bench.safety import make_safe, rescue, stations_of
 from rig.control.clock import Clock
 from rig.control.controller import Controller
-from rig.control.dials import wait_for_dials
 from rig.control.disk_space import Space
-from rig.control.gaps import record_start
 from rig.control.guardian import Guardian
 from rig.control.housekeeping import Housekeeping, Problems
-from rig.control.instruments import Instruments, Opener
-from rig.control.intake import Announce
 from rig.control.journal import Alert, Tell, logging_to
 from rig.control.offline import Access, refused_start_alert, safe_if_refused
+from rig.control.orders.dials import wait_for_dials
 from rig.control.preflight.disk import disk_faults
 from rig.control.preflight.survey import refuse_faults, survey_bench
-from rig.control.safety import make_safe, rescue, stations_of
 from rig.control.sharing.claims import Claims, not_forecast
 from rig.control.sharing.clashes import DescribeEnd
 from rig.control.sharing.handover import standing, take_for_a_start
 from rig.control.stalls import watching_for_stalls
+from rig.control.units.gaps import record_start
 from rig.errors import Halted, Refused
 from rig.plan.document import Problem
 from rig.plan.load import changed_keys, refuse_missing_drivers, refuse_placeholders
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.creation import create_run
+from rig.store.files.in_place import RecordWatch
+from rig.store.files.known_bench import KnownBench, forget, recall, users_copy
 from rig.store.folder import RunFolder
-from rig.store.in_place import RecordWatch
 from rig.store.kinds import Kind, Severity
-from rig.store.known_bench import KnownBench, forget, recall, users_copy
 from rig.store.reader import check_whole, needs_upgrade, snapshot
 from rig.store.record import Record
 from rig.store.runs import add_identities, read_run, read_serials

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from rig.control.bench.safety import cut_sources
 from rig.control.controller import Controller
 from rig.control.journal import Alert, Tell
-from rig.control.safety import cut_sources
 from rig.control.trip import Trip
 from rig.store.kinds import Kind
 from rig.store.states import ACTIVE

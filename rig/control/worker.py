@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 from drivers.errors import InstrumentError
 from rig.control.alarms import Alarms, announce_rest
-from rig.control.arrivals import Arrivals
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.safety import Outcome
+from rig.control.bench.station import Station
 from rig.control.clock import Clock
 from rig.control.engine.sequence import Engine
-from rig.control.instruments import Instruments
+from rig.control.group.pace import Interrupted, Pace
+from rig.control.group.rest import RestWatch
+from rig.control.group.spec import GroupSpec
+from rig.control.group.state import GroupState
 from rig.control.journal import log, log_event
-from rig.control.ledger import Ledger
-from rig.control.pace import Interrupted, Pace
+from rig.control.preflight.arrivals import Arrivals
 from rig.control.preflight.joining import is_unproved, prove
-from rig.control.rest import RestWatch
-from rig.control.safety import Outcome
-from rig.control.spec import GroupSpec
-from rig.control.state import GroupState
-from rig.control.station import Station
 from rig.control.trip import Trip
+from rig.control.units.ledger import Ledger
 from rig.store.alarms import CONDITIONS
 from rig.store.groups import Hold, add_hold, read_hold
 from rig.store.kinds import Kind

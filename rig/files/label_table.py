@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from rig.files.find_table import read_table
-from rig.files.grid import each
-from rig.files.header import Wanted
-from rig.files.headings import Quantity
-from rig.files.hints import TableHints
 from rig.files.labelled import Labelled
 from rig.files.sheets import unguarded
-from rig.files.table import Table
+from rig.files.tables.find import read_table
+from rig.files.tables.grid import each
+from rig.files.tables.header import Wanted
+from rig.files.tables.headings import Quantity
+from rig.files.tables.hints import TableHints
+from rig.files.tables.table import Table
 
 MOST_ROWS = 10_000
 _NUMBER = "( (id|no|nr|num|number|name))?"

@@ -9,18 +9,18 @@ import numpy as np
 
 from analysis.life.data import Floats
 from rig.errors import Refused, setting
-from rig.files.dates import has_date
-from rig.files.find_table import read_table
-from rig.files.grid import Cells, each
-from rig.files.header import Wanted
-from rig.files.headings import Quantity, Unit, words
-from rig.files.hints import TableHints
 from rig.files.measured import MOST_VALUES, POWER, Measured
-from rig.files.moments import read_moments
-from rig.files.numerals import are_numbers, starts_as_number, to_floats
 from rig.files.sheets import unguarded
-from rig.files.stress_headings import is_lot
-from rig.files.table import Table
+from rig.files.tables.dates import has_date
+from rig.files.tables.find import read_table
+from rig.files.tables.grid import Cells, each
+from rig.files.tables.header import Wanted
+from rig.files.tables.headings import Quantity, Unit, words
+from rig.files.tables.hints import TableHints
+from rig.files.tables.moments import read_moments
+from rig.files.tables.numerals import are_numbers, starts_as_number, to_floats
+from rig.files.tables.stress_headings import is_lot
+from rig.files.tables.table import Table
 
 _LONGEST_NAME = 60
 _ID = "( ?(id|name|no|nr|number))?"

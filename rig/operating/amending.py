@@ -1,6 +1,6 @@
 """Amending a run's plan: first what that would do, and then the order."""
 
-from rig.control.amendments.review import review
+from rig.control.orders.amendments.review import review
 from rig.errors import Refused, setting
 from rig.files.text import printable
 from rig.operating.orders import Say, give

@@ -16,11 +16,11 @@ from rig.alerts.sender import AlertSender, Unrecorded, open_senders
 from rig.control.clock import RealClock
 from rig.errors import Refused
 from rig.plan.programme import Programme
-from rig.results.early_end import LOOK_SHARE, order_to_end
-from rig.store.backup import BackupSchedule
+from rig.results.outcomes.early_end import LOOK_SHARE, order_to_end
 from rig.store.events import last_event_id
+from rig.store.files.backup import BackupSchedule
+from rig.store.files.inbox import Inbox
 from rig.store.folder import RunFolder
-from rig.store.inbox import Inbox
 from rig.store.kinds import Kind
 from rig.store.orders import Order
 from rig.store.reader import snapshot

@@ -4,8 +4,8 @@ import time
 from contextlib import suppress
 
 from rig.errors import Halted, Refused
+from rig.store.files.inbox import Answer, Inbox
 from rig.store.folder import FolderBusy, RunFolder
-from rig.store.inbox import Answer, Inbox
 from rig.store.orders import Order
 from rig.store.reader import needs_upgrade
 from rig.system import give_to_owner, is_held
@@ -30,10 +30,10 @@ def carry_out_here(folder: RunFolder, order: Order) -> Answer | None:
         return None
 
     # The drivers are slow to load, and an order to a live controller needs none.
+    from rig.control.bench.instruments import open_visa
+    from rig.control.bench.trace import FILE_NAME, Trace
     from rig.control.clock import RealClock
-    from rig.control.instruments import open_visa
     from rig.control.offline import Access, carry_out
-    from rig.control.trace import FILE_NAME, Trace
     from rig.operating.other_claims import describe_end
 
     clock = RealClock()
@@ -50,8 +50,8 @@ def carry_out_here(folder: RunFolder, order: Order) -> Answer | None:
 def cut_beside_an_upgrade(folder: RunFolder) -> None:
     """Another command may hold the run to upgrade it, and making safe does not wait for that."""
     if folder.is_live() and folder.is_watched() is False and needs_upgrade(folder.database):
+        from rig.control.bench.instruments import open_visa
         from rig.control.clock import RealClock
-        from rig.control.instruments import open_visa
         from rig.control.offline import Access, cut_unrecorded
 
         with suppress(Refused):  # whoever has the instruments has cut them first

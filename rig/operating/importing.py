@@ -4,12 +4,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from rig.errors import Refused
-from rig.files.hints import TableHints
 from rig.files.measured_table import MeasuredTable, read_measured_table
+from rig.files.tables.hints import TableHints
 from rig.files.text import printable
 from rig.operating.notes import Upload
 from rig.operating.orders import Say, give
-from rig.store.attachments import new_path
+from rig.store.files.attachments import new_path
 from rig.store.folder import RunFolder
 from rig.store.orders import Import
 from rig.store.reader import snapshot

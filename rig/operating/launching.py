@@ -19,9 +19,9 @@ from rig.errors import Halted, Refused
 from rig.files.text import printable, printable_lines
 from rig.operating.lab_folder import LabFolder
 from rig.operating.orders import give, has_ended
-from rig.store.attachments import FOLDER as ATTACHMENTS
-from rig.store.backup import is_scheduled_copy
 from rig.store.climates import last_reading_at
+from rig.store.files.attachments import FOLDER as ATTACHMENTS
+from rig.store.files.backup import is_scheduled_copy
 from rig.store.folder import RunFolder
 from rig.store.orders import Note, Stop
 from rig.store.reader import snapshot

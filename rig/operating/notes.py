@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rig.errors import Refused
 from rig.operating.orders import Say, give
-from rig.store.attachments import new_path
+from rig.store.files.attachments import new_path
 from rig.store.folder import RunFolder
 from rig.store.orders import Note
 from rig.store.reader import needs_upgrade, snapshot

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from rig.errors import Halted, Refused
 from rig.files.text import printable, printable_lines
 from rig.operating.delivery import PATIENCE_S, carry_out_here, cut_beside_an_upgrade, deliver
-from rig.results.bench_status import Alarm, Health
-from rig.results.groups import BenchState, GroupReport, reading_the_bench
-from rig.results.health import read_health
+from rig.results.bench.groups import BenchState, GroupReport, reading_the_bench
+from rig.results.bench.health import read_health
+from rig.results.bench.status import Alarm, Health
 from rig.store.alarms import NOT_MADE_SAFE, OpenAlarms
 from rig.store.folder import RunFolder
 from rig.store.groups import PhaseEntry, groups_maybe_live, read_phase_entry

@@ -5,8 +5,8 @@ import math
 from itertools import accumulate, pairwise
 from statistics import fmean
 
-from rig.plan.bench import Bench, Slot
-from rig.plan.bench_rules import has_high_voltage
+from rig.plan.bench.rules import has_high_voltage
+from rig.plan.bench.schema import Bench, Slot
 from rig.plan.outputs import Current, HighVoltage, Off, Output
 from rig.plan.plan import GroupTable, Plan, Step, Use
 from rig.plan.programme import Criterion, Group, Interlocks, Programme

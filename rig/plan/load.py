@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from rig.errors import Refused, setting
-from rig.plan.bench import Bench
-from rig.plan.bench_rules import bench_problems
+from rig.plan.bench.descriptions import read_descriptions
+from rig.plan.bench.instrument import Instrument
+from rig.plan.bench.model_rules import missing_drivers
+from rig.plan.bench.rules import bench_problems
+from rig.plan.bench.schema import Bench
 from rig.plan.compiler import compile_programme
-from rig.plan.descriptions import read_descriptions
 from rig.plan.document import Document, KeyPath, Problem
-from rig.plan.instrument import Instrument
-from rig.plan.model_rules import missing_drivers
 from rig.plan.plan import Plan
-from rig.plan.plan_rules import plan_problems
 from rig.plan.programme import Programme
+from rig.plan.rules.plan import plan_problems
 from rig.plan.setup import Setup
 
 

@@ -6,8 +6,8 @@ is taken in turns.
 
 from drivers.address_lock import normalise_address
 from drivers.transport import gpib_board
-from rig.plan.address_rules import sharing, whereabouts
-from rig.plan.bench import Bench
+from rig.plan.bench.address_rules import sharing, whereabouts
+from rig.plan.bench.schema import Bench
 from rig.plan.programme import Group, Programme
 
 

@@ -9,9 +9,9 @@ from collections import defaultdict
 from functools import cached_property
 from typing import Self
 
-from rig.plan.bench import Bench, Oven, Slot
+from rig.plan.bench.instrument import Instrument
+from rig.plan.bench.schema import Bench, Oven, Slot
 from rig.plan.degradation import Degradation
-from rig.plan.instrument import Instrument
 from rig.plan.outputs import Off, Output
 from rig.plan.plan import (
     Backup,

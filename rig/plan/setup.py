@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rig.errors import Refused
-from rig.plan.bench import Bench
+from rig.plan.bench.schema import Bench
 from rig.plan.document import Document, Problem
 from rig.plan.plan import Plan
 from rig.plan.programme import Programme

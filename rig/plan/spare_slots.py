@@ -7,8 +7,8 @@ from statistics import fmean
 from rig.errors import Refused
 from rig.plan.load import refuse_missing_drivers
 from rig.plan.plan import Plan
-from rig.plan.plan_rules import plan_problems
 from rig.plan.programme import Group, Programme
+from rig.plan.rules.plan import plan_problems
 from rig.plan.setup import Setup
 
 # A unit has one temperature in the fit, so the slots that it may move between must be alike.

@@ -9,10 +9,10 @@ from statistics import fmean, linear_regression
 from typing import NamedTuple
 
 from rig.errors import Refused
-from rig.plan.bench import Bench, Slot
+from rig.plan.bench.schema import Bench, Slot
 from rig.plan.document import Document, Problem
 from rig.plan.plan import GroupTable, Guess, Plan, Use
-from rig.plan.plan_rules import plan_problems
+from rig.plan.rules.plan import plan_problems
 
 # Over a smaller span, the rounding of two voltages would set the slope.
 _LEAST_SPAN_K = 5.0

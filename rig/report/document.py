@@ -25,10 +25,8 @@ from rig.report.figures.population import population_figure
 from rig.report.figures.probability import probability_figure
 from rig.report.page import templates_of, write_page
 from rig.results import wording
-from rig.results.degradation import Degradation, Outdoors
-from rig.results.degradation_wording import describe_counts, describe_factor, life_span, path_age
-from rig.results.fit_details import details, is_of_the_bound, model_spread
-from rig.results.fit_wording import (
+from rig.results.fitting.fit_details import details, is_of_the_bound, model_spread
+from rig.results.fitting.fit_wording import (
     doubts,
     evidence,
     findings,
@@ -37,13 +35,20 @@ from rig.results.fit_wording import (
     life_unit,
     model_name,
 )
-from rig.results.pass_fail_wording import change, describe_pass_fail
-from rig.results.profile_wording import profile_rows
+from rig.results.fitting.study import Study
+from rig.results.history.profile_wording import profile_rows
+from rig.results.outcomes.pass_fail_wording import change, describe_pass_fail
+from rig.results.outcomes.target_wording import describe_target
 from rig.results.programme_wording import describe_ends, describe_inspection, listed_segments
 from rig.results.status_wording import describe_stand_ins, describe_temperature
-from rig.results.study import Study
-from rig.results.target_wording import describe_target
 from rig.results.unit_wording import heated_part
+from rig.results.units.degradation import Degradation, Outdoors
+from rig.results.units.degradation_wording import (
+    describe_counts,
+    describe_factor,
+    life_span,
+    path_age,
+)
 
 _LIFE_FIGURES = {
     "probability": probability_figure,

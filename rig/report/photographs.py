@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from rig.results.run import Run
-from rig.store.attachments import Attachment, read_attachments
+from rig.store.files.attachments import Attachment, read_attachments
 
 MOST_BYTES = 10_000_000
 """Of all the images of one report."""

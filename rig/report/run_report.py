@@ -9,17 +9,17 @@ from rig.report.figures.measurements import measurements_figure
 from rig.report.figures.profile import profile_figures
 from rig.report.figures.qualification import qualification_figures
 from rig.report.photographs import files_of
-from rig.results.account import read_account
-from rig.results.degradation import Outdoors
-from rig.results.event_log import in_order, outage_events
-from rig.results.history import gases_of, shunted_cells, unread_times_s
-from rig.results.lives import RunLives
-from rig.results.measurements import measurements_of
-from rig.results.profile import read_profiles
-from rig.results.qualification_wording import describe_run
-from rig.results.rulings import ruling_cases
+from rig.results.fitting.study import Study, study
+from rig.results.history.account import read_account
+from rig.results.history.event_log import in_order, outage_events
+from rig.results.history.measurements import measurements_of
+from rig.results.history.profile import read_profiles
+from rig.results.history.series import gases_of, shunted_cells, unread_times_s
+from rig.results.outcomes.qualification_wording import describe_run
 from rig.results.run import Run
-from rig.results.study import Study, study
+from rig.results.units.degradation import Outdoors
+from rig.results.units.lives import RunLives
+from rig.results.units.rulings import ruling_cases
 
 _SECTIONS = (
     *("result", "plan", "instruments", "conditions", "history", "measurements"),

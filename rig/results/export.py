@@ -22,17 +22,17 @@ from rig.files.about import (
     STRESS,
     WORKBOOK,
 )
-from rig.files.exported_paths import paths_json
 from rig.files.life_layouts import life_layout
+from rig.files.lives.exported_paths import paths_json
 from rig.files.sheets import Sheet, write_csv, write_workbook
-from rig.results.lives import RunLives, environment, read_lives, use_conditions
 from rig.results.options import rows_of
 from rig.results.run import Run, cell_rows, life_rows
+from rig.results.units.lives import RunLives, environment, read_lives, use_conditions
 from rig.results.unmeasured import unmeasured_warnings
 from rig.results.wording import SIMULATED
-from rig.store.backup import check_room
 from rig.store.climates import last_reading_at
-from rig.store.paging import FrozenLog, Values, read_whole
+from rig.store.files.backup import check_room
+from rig.store.history.paging import FrozenLog, Values, read_whole
 from rig.store.reader import size_bytes
 from rig.store.record import Record
 from rig.store.setups import read_programme

@@ -10,8 +10,8 @@ import numpy as np
 from analysis.life.data import Floats
 from analysis.life.design import SCALES, Term
 from rig.errors import Refused, setting
-from rig.files.headings import TEMPERATURE, words
-from rig.files.hints import ModelColumns
+from rig.files.tables.headings import TEMPERATURE, words
+from rig.files.tables.hints import ModelColumns
 from rig.plan.terms import LARGEST_LEVEL, term_for
 
 RUN = "run"

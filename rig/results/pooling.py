@@ -13,8 +13,8 @@ from analysis.life.exposure import Exposure
 from analysis.life.levels import find_levels, stress_levels
 from analysis.life.modes import failures_by_mode
 from rig.errors import Refused, setting
-from rig.files.headings import words
 from rig.files.life_layouts import SWING
+from rig.files.tables.headings import words
 from rig.results.model_flags import RUN, ModelFlags
 from rig.results.options import rows_of, with_columns
 from rig.results.source import Source

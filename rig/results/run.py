@@ -9,28 +9,28 @@ from typing import Any
 from analysis.life.exposure import Exposure
 from rig.errors import Refused, setting
 from rig.plan.programme import Programme
-from rig.results.bench_status import GroupStatus
-from rig.results.exposure import read_exposure
-from rig.results.fit import summarise_fit
-from rig.results.groups import BenchState, reading_the_bench
-from rig.results.health import health_of
-from rig.results.lives import RunLives, UnitLife, environment, read_lives
+from rig.results.bench.groups import BenchState, reading_the_bench
+from rig.results.bench.health import health_of
+from rig.results.bench.status import GroupStatus
+from rig.results.fitting.fit import summarise_fit
 from rig.results.options import rows_of
-from rig.results.pass_fail import read_pass_fail
-from rig.results.qualification import summarise_run
+from rig.results.outcomes.pass_fail import read_pass_fail
+from rig.results.outcomes.qualification import summarise_run
+from rig.results.outcomes.target import judge_target, read_standing
 from rig.results.status import BriefStatus, Status
-from rig.results.target import judge_target, read_standing
+from rig.results.units.exposure import read_exposure
+from rig.results.units.lives import RunLives, UnitLife, environment, read_lives
 from rig.store.climates import last_reading_at
 from rig.store.folder import RunFolder
+from rig.store.history.paging import FrozenLog, Rows, as_dicts, read_query, read_whole
 from rig.store.lives import MeasuredLife, read_measured_lives
-from rig.store.paging import FrozenLog, Rows, as_dicts, read_query, read_whole
 from rig.store.reader import snapshot
 from rig.store.record import Record
 from rig.store.runs import read_run
 from rig.store.setups import read_programme
 from rig.store.states import run_state
-from rig.store.sweeps import count_sweeps
-from rig.store.units import read_unit
+from rig.store.units.rows import read_unit
+from rig.store.units.sweeps import count_sweeps
 from rig.store.views import PUBLIC
 
 _LIFE = ("temperature_c", "lower_h", "upper_h")

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any, Self
 from analysis.degradation import Rule
 from analysis.life.data import LifeData
 from rig.errors import Refused, setting
-from rig.files.hints import NO_MODEL, LifeHints, ModelColumns, PathHints
+from rig.files.tables.hints import NO_MODEL, LifeHints, ModelColumns, PathHints
 from rig.plan.terms import term_for
-from rig.results.degradation import Crossings, Degradation, Outdoors, against_outdoors
-from rig.results.fit import CheckedFit, Population
+from rig.results.fitting.fit import CheckedFit, Population
+from rig.results.fitting.study import Study, study
 from rig.results.options import FitOptions, Lives, rows_of
 from rig.results.result import Result
-from rig.results.study import Study, study
+from rig.results.units.degradation import Crossings, Degradation, Outdoors, against_outdoors
 
 if TYPE_CHECKING:  # fitting a table loads nothing of the store
-    from rig.results.lives import RunLives
     from rig.results.run import Run
+    from rig.results.units.lives import RunLives
 
 _STATED = [f for f in fields(FitOptions) if f.name not in ("terms", "by", "lot", "age_unit")]
 
@@ -105,7 +105,7 @@ def lives_of_run(run: "Run", exposure: bool = False, hot_idle: bool = False) -> 
 
 
 def lives_of_table(path: Path, hints: LifeHints, model: ModelColumns = NO_MODEL) -> Source:
-    from rig.files.life_table import read_life_table  # a run needs no pandas
+    from rig.files.lives.reader import read_life_table  # a run needs no pandas
 
     table = read_life_table(path, hints, model)
     about = table.about
@@ -132,7 +132,7 @@ def lives_of_table(path: Path, hints: LifeHints, model: ModelColumns = NO_MODEL)
 
 def paths_of_run(run: "Run", measure: str | None = None, **changes: Any) -> PathSource:
     """`changes` replace parts of the plan's rule. Imported values need no rule in the plan."""
-    from rig.results.measurements import chosen_measure
+    from rig.results.history.measurements import chosen_measure
 
     read = run.lives(measure=chosen_measure(run, measure), **changes)
     if read.degradation is None:
@@ -155,7 +155,7 @@ def paths_of_run(run: "Run", measure: str | None = None, **changes: Any) -> Path
 def paths_of_table(
     path: Path, hints: PathHints, rule: Rule, model: ModelColumns = NO_MODEL
 ) -> PathSource:
-    from rig.files.degradation_table import read_path_table
+    from rig.files.degradation.reader import read_path_table
 
     table = read_path_table(path, hints, rule.threshold, model=model)
     degradation = Degradation.of_paths(table.paths, rule)
@@ -175,7 +175,7 @@ def with_outdoors(source: PathSource, path: Path) -> PathSource:
     """Compared with a table of units outdoors."""
     if not isinstance(source.lives, LifeData):
         raise Refused(f"{setting('outdoor')}: a run with steps has no one level to compare with")
-    from rig.files.degradation_table import read_path_table
+    from rig.files.degradation.reader import read_path_table
 
     try:
         table = read_path_table(path, PathHints(), source.degradation.rule.threshold, outdoors=True)

@@ -2,13 +2,13 @@
 
 from pydantic import Field
 
-from rig.results.bench_status import GroupStatus, Health
-from rig.results.degradation import Crossings
-from rig.results.fit import Fit
-from rig.results.pass_fail import PassFail
-from rig.results.qualification import NoVerdict, RunVerdict
+from rig.results.bench.status import GroupStatus, Health
+from rig.results.fitting.fit import Fit
+from rig.results.outcomes.pass_fail import PassFail
+from rig.results.outcomes.qualification import NoVerdict, RunVerdict
+from rig.results.outcomes.target import Target
 from rig.results.result import Result
-from rig.results.target import Target
+from rig.results.units.degradation import Crossings
 from rig.store.states import RunState
 
 

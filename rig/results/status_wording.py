@@ -1,12 +1,12 @@
 """A run's status in words."""
 
-from rig.results.bench_status import GroupStatus
-from rig.results.fit_wording import describe_fit
-from rig.results.pass_fail_wording import describe_pass_fail
+from rig.results.bench.status import GroupStatus
+from rig.results.fitting.fit_wording import describe_fit
+from rig.results.outcomes.pass_fail_wording import describe_pass_fail
+from rig.results.outcomes.qualification_wording import describe_run
+from rig.results.outcomes.target_wording import describe_target
 from rig.results.programme_wording import count_of_cycles
-from rig.results.qualification_wording import describe_run
 from rig.results.status import BriefStatus, Status
-from rig.results.target_wording import describe_target
 from rig.results.wording import SIMULATED, paragraphs, series
 from rig.store.states import ACTIVE, ENDED, Phase
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rig.errors import Refused
-from rig.plan.bench import Bench, Slot
-from rig.plan.faults import objections
-from rig.plan.simulation import Simulation
+from rig.plan.bench.faults import objections
+from rig.plan.bench.schema import Bench, Slot
+from rig.plan.bench.simulation import Simulation
 from rig.simulation.instruments import simulate, simulator_name
 from rig.simulation.lines import join_lines
 from rig.system import when_free

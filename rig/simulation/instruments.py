@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from rig.plan.bench import Bench
-from rig.plan.instrument import Instrument
+from rig.plan.bench.instrument import Instrument
+from rig.plan.bench.schema import Bench
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.plan.values import Table

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from drivers.transport import gpib_board
-from rig.plan.address_rules import sharing
-from rig.plan.instrument import Instrument
+from rig.plan.bench.address_rules import sharing
+from rig.plan.bench.instrument import Instrument
 from rig.simulation.instruments import has_simulator
 from simulators.instruments.instrument import Instrument as Simulator
 from simulators.prologix import PrologixAdapter

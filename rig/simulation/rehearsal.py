@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from drivers.transport import Transport, VisaTransport
+from rig.control.bench.instruments import Opener
 from rig.control.clock import RealClock
 from rig.control.controller import Controller
-from rig.control.instruments import Opener
 from rig.control.offline import Access
 from rig.control.session import Host, run_test
 from rig.errors import Refused

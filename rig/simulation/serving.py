@@ -9,7 +9,7 @@ from pathlib import Path
 from drivers.address_lock import normalise_address
 from rig.control.clock import RealClock
 from rig.errors import Refused
-from rig.plan.address_rules import sharing
+from rig.plan.bench.address_rules import sharing
 from rig.plan.document import Document, Problem
 from rig.plan.load import parse_bench
 from rig.simulation.bench import SimulatedBench

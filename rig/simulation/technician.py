@@ -9,11 +9,11 @@ from rig.errors import Halted
 from rig.files.measured import Measured
 from rig.files.sheets import Sheet, write_csv
 from rig.plan.programme import Group, Programme
-from rig.results.early_end import LOOK_SHARE, order_to_end
+from rig.results.outcomes.early_end import LOOK_SHARE, order_to_end
 from rig.store.alarms import OpenAlarms
+from rig.store.files.inbox import Answer, Inbox
 from rig.store.folder import RunFolder
 from rig.store.groups import have_ended
-from rig.store.inbox import Answer, Inbox
 from rig.store.kinds import Kind
 from rig.store.orders import Import, Order, Resume
 from rig.store.reader import snapshot

@@ -13,7 +13,7 @@ from rig.store.runs import Identity, add_identities
 from rig.store.setups import add_setup
 from rig.store.states import Phase
 from rig.store.stopping_rules import add_stopping_rule, calibrated_margin
-from rig.store.units import add_unit
+from rig.store.units.rows import add_unit
 from rig.store.writer import Store
 from rig.system import when_free
 

@@ -7,7 +7,7 @@ from sqlalchemy import bindparam, func, select
 from rig.store.record import Record, Transaction, columns_of, newest
 from rig.store.states import ACTIVE, ENDED, Phase
 from rig.store.tables import holds, inspections, phases, soaks
-from rig.store.units import read_units
+from rig.store.units.rows import read_units
 
 
 class Hold(NamedTuple):

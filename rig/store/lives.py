@@ -10,7 +10,7 @@ from rig.store.record import Record, columns_of, newest
 from rig.store.setups import read_programme
 from rig.store.states import UNFITTED, UnitState
 from rig.store.tables import findings, ledger
-from rig.store.units import UnitRow
+from rig.store.units.rows import UnitRow
 from rig.store.views import unit_lives
 
 

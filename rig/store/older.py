@@ -4,10 +4,10 @@ Temporary tables and views, which only this connection sees, give it the newest 
 """
 
 from rig.store import views
-from rig.store.crossings import update_crossings
 from rig.store.record import Record, Transaction
 from rig.store.setups import read_programme
 from rig.store.stresses import add_stresses
+from rig.store.units.crossings import update_crossings
 
 _LACKING = (
     """VIEW setups AS

@@ -13,7 +13,7 @@ from psycopg import sql
 
 from rig.errors import Refused, setting
 from rig.results.run import Run
-from rig.store.marks import mismatch, read_marks
+from rig.store.history.marks import mismatch, read_marks
 from rig.store.runs import read_run
 from rig.store.setups import read_programme
 from rig.store.states import ENDED, run_state

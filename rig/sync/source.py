@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from rig.store.paging import Values, read_span, read_whole
+from rig.store.history.paging import Values, read_span, read_whole
 from rig.store.record import Record
 from rig.store.views import PUBLIC, View
 

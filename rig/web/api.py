@@ -6,11 +6,11 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from rig.errors import Refused
-from rig.results.fit import Fit, summarise_fit
+from rig.results.fitting.fit import Fit, summarise_fit
 from rig.results.forecast.summary import Forecast, forecast_dates
 from rig.results.run import Run
 from rig.results.status import Status
-from rig.store.paging import LAST_ID
+from rig.store.history.paging import LAST_ID
 from rig.web import queries, schemas
 from rig.web.figures import Ask, Use, figure_json
 from rig.web.lab import Lab

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path
 from fastapi.responses import FileResponse
 
-from rig.store.attachments import read_attachments
-from rig.store.paging import LAST_ID
+from rig.store.files.attachments import read_attachments
+from rig.store.history.paging import LAST_ID
 from rig.web.api import TheRun
 from rig.web.lab import NotFound
 

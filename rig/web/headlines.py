@@ -6,18 +6,18 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from rig.report.times import in_utc
-from rig.results.fit import Fit
-from rig.results.fit_wording import headline, in_life_unit, is_too_early
+from rig.results.fitting.fit import Fit
+from rig.results.fitting.fit_wording import headline, in_life_unit, is_too_early
 from rig.results.forecast.summary import MAY_END_SOONER, Forecast
 from rig.results.forecast.wording import describe_left_out
-from rig.results.pass_fail import PassFail
-from rig.results.pass_fail_wording import describe_pass_fail
-from rig.results.qualification import NoVerdict, RunVerdict
-from rig.results.qualification_wording import describe_run, verdict_name
+from rig.results.outcomes.pass_fail import PassFail
+from rig.results.outcomes.pass_fail_wording import describe_pass_fail
+from rig.results.outcomes.qualification import NoVerdict, RunVerdict
+from rig.results.outcomes.qualification_wording import describe_run, verdict_name
+from rig.results.outcomes.target import Target
+from rig.results.outcomes.target_wording import explain_target, verdict_of
+from rig.results.outcomes.target_wording import target_name as target_name
 from rig.results.status import BriefStatus
-from rig.results.target import Target
-from rig.results.target_wording import explain_target, verdict_of
-from rig.results.target_wording import target_name as target_name
 from rig.results.wording import figure, percent
 
 _CLOCKS_AGREE_S = 30.0

@@ -9,11 +9,11 @@ from fastapi.responses import HTMLResponse
 
 from rig.errors import Refused
 from rig.operating.other_claims import is_held_by_another
-from rig.plan.bench import Bench
-from rig.plan.stress_rules import stress_warnings
-from rig.results import occupancy_wording
-from rig.results.lab_run import LabRun, read_lab_run
-from rig.results.occupancy import find_occupancy
+from rig.plan.bench.schema import Bench
+from rig.plan.rules.stress import stress_warnings
+from rig.results.lab import occupancy_wording
+from rig.results.lab.occupancy import find_occupancy
+from rig.results.lab.run import LabRun, read_lab_run
 from rig.web.api import TheLab, TheRun
 from rig.web.lab import Lab
 from rig.web.pages import overview, render

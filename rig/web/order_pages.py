@@ -14,8 +14,8 @@ from rig.operating.lab_folder import LabFolder
 from rig.operating.launching import RUN_NAME
 from rig.operating.notes import MAX_ATTACHMENTS
 from rig.plan.programme import Programme
-from rig.results.lives import UnitLife
 from rig.results.programme_wording import describe_programme
+from rig.results.units.lives import UnitLife
 from rig.store.lock_outs import read_lock_outs
 from rig.store.states import UnitState
 from rig.web.access import MAX_UPLOAD_MB

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from fastapi import APIRouter, HTTPException, Request
 
 from rig.errors import Halted, Refused
-from rig.files.hints import TableHints
+from rig.files.tables.hints import TableHints
 from rig.files.text import printable_lines
 from rig.operating.importing import import_table
 from rig.operating.launching import Launch, carry_on, check_plan, start_plan

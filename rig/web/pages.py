@@ -8,17 +8,16 @@ from urllib.parse import quote
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse, Response
 
-from rig.plan.stress_rules import stress_warnings
+from rig.plan.rules.stress import stress_warnings
 from rig.report.figures.captions import remarks_on
 from rig.report.page import templates_of
 from rig.results import wording
-from rig.results.degradation_wording import describe_counts
-from rig.results.fit import summarise_fit
-from rig.results.fit_details import details, is_of_the_bound
-from rig.results.fit_wording import doubts, findings, stated_life
+from rig.results.fitting.fit import summarise_fit
+from rig.results.fitting.fit_details import details, is_of_the_bound
+from rig.results.fitting.fit_wording import doubts, findings, stated_life
 from rig.results.forecast.summary import forecast_dates
-from rig.results.history import group_of, shunted_cells
-from rig.results.measurements import measurements_of
+from rig.results.history.measurements import measurements_of
+from rig.results.history.series import group_of, shunted_cells
 from rig.results.programme_wording import count_of_cycles
 from rig.results.run import Run
 from rig.results.status import Status
@@ -29,8 +28,9 @@ from rig.results.status_wording import (
     describe_temperature,
 )
 from rig.results.unit_wording import heated_part
-from rig.store.event_search import Search
-from rig.store.paging import LAST_ID
+from rig.results.units.degradation_wording import describe_counts
+from rig.store.history.event_search import Search
+from rig.store.history.paging import LAST_ID
 from rig.store.states import UnitState
 from rig.web import figures, headlines, queries
 from rig.web.api import TheRun

@@ -1,14 +1,14 @@
 """What the pages and the API read from a run, and what they say when it is not there."""
 
-from rig.results.account import as_measured
-from rig.results.event_log import EventPage, search_events
-from rig.results.lives import UnitLife
+from rig.results.history.account import as_measured
+from rig.results.history.event_log import EventPage, search_events
 from rig.results.run import Run
+from rig.results.units.lives import UnitLife
 from rig.store import runs
-from rig.store.event_search import Search
-from rig.store.ledger import Dated, read_entry
-from rig.store.paging import LAST_ID, Page, Rows, as_dicts, read_page, read_span
-from rig.store.units import read_unit, read_units
+from rig.store.history.event_search import Search
+from rig.store.history.paging import LAST_ID, Page, Rows, as_dicts, read_page, read_span
+from rig.store.units.ledger import Dated, read_entry
+from rig.store.units.rows import read_unit, read_units
 from rig.store.views import PUBLIC
 from rig.web.lab import NotFound
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, FiniteFloat, model_validator
 
-from rig.results.lines import View
-from rig.store.histories import Span
+from rig.results.history.lines import View
+from rig.store.history.hourly import Span
 
 _YEARS = range(1970, 9999)
 

@@ -11,9 +11,9 @@ import pytest
 from drivers.errors import NoReply
 from drivers.link import Link
 from drivers.models import MODELS
+from rig.control.bench.discovery import identify
+from rig.control.bench.instruments import Instruments, open_visa
 from rig.control.clock import RealClock
-from rig.control.discovery import identify
-from rig.control.instruments import Instruments, open_visa
 from rig.simulation.serving import serve_bench
 from tests.drivers.scripted import Timing
 from tests.rig.benches import ONE_SMU, setup_of

@@ -12,10 +12,10 @@ import pytest
 from drivers.address_lock import lock_addresses
 from drivers.errors import AddressBusy, NoReply
 from drivers.models import MODELS
+from rig.control.bench.instruments import link_to, open_visa, reserve
 from rig.control.clock import RealClock
-from rig.control.instruments import link_to, open_visa, reserve
 from rig.errors import Refused
-from rig.plan.instrument import Instrument
+from rig.plan.bench.instrument import Instrument
 from simulators.servers import PtyServer
 from tests.drivers.trial_bench import TrialBench
 from tests.rig.plan.edits import refusal

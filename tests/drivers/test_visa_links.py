@@ -11,8 +11,8 @@ from drivers.errors import NoReply
 from drivers.link import Link
 from drivers.models import MODELS
 from drivers.transport import SerialSettings, VisaTransport
-from rig.control.instruments import open_visa
-from rig.plan.instrument import Instrument
+from rig.control.bench.instruments import open_visa
+from rig.plan.bench.instrument import Instrument
 from tests.drivers.lan_servers import Vxi11, hislip, serving
 from tests.drivers.scripted import Timing
 from tests.drivers.trial_bench import TrialBench

@@ -21,10 +21,10 @@ from drivers.models import ENTRY_POINT_GROUP, MODELS
 from rig import open_run
 from rig.alerts.delivery import ALERT_URLS, HEARTBEAT_URL
 from rig.cli.main import app
-from rig.plan.bench import Bench
+from rig.plan.bench.faults import KINDS
+from rig.plan.bench.schema import Bench
 from rig.plan.cell_file import CellFile
 from rig.plan.document import written_keys
-from rig.plan.faults import KINDS
 from rig.plan.plan import Plan
 from rig.plan.presets import preset_names
 from rig.results.export import export_run

@@ -4,7 +4,7 @@ from contextlib import closing, nullcontext
 from dataclasses import replace
 
 from rig import open_run
-from rig.control.instruments import Instruments
+from rig.control.bench.instruments import Instruments
 from rig.control.session import Host, control
 from rig.control.sharing.claims import Claims
 from rig.plan.load import parse_setup
@@ -13,8 +13,8 @@ from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
 from rig.store.creation import create_run
+from rig.store.files.inbox import Inbox
 from rig.store.folder import RunFolder
-from rig.store.inbox import Inbox
 from rig.store.orders import from_json
 from rig.store.writer import Store
 

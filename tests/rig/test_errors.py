@@ -14,7 +14,7 @@ import rig
 from rig.cli.main import app
 from rig.cli.options import flag
 from rig.errors import Refused, setting, settings_spelt
-from rig.files.life_table import read_life_table
+from rig.files.lives.reader import read_life_table
 from rig.results.options import FitOptions
 
 ROOT = Path(rig.__file__).parent

@@ -23,8 +23,8 @@ from rig.files.atomic import write_atomically
 from rig.files.rotating_log import RotatingLog
 from rig.operating.delivery import deliver
 from rig.results.export import export_run
-from rig.store.backup import BackupSchedule, back_up
-from rig.store.inbox import Answer
+from rig.store.files.backup import BackupSchedule, back_up
+from rig.store.files.inbox import Answer
 from rig.store.orders import Note, Pause
 from rig.system import when_free
 from tests.rig.lab import Lab
@@ -52,7 +52,7 @@ def scanner(monkeypatch, tmp_path):
 
     for name in ("replace", "rename", "remove", "unlink", "rmdir"):
         monkeypatch.setattr(os, name, holding(getattr(os, name)))
-    for module in ("rig.system", "rig.store.inbox", "rig.files.sheets"):
+    for module in ("rig.system", "rig.store.files.inbox", "rig.files.sheets"):
         monkeypatch.setattr(f"{module}.HELD_WAIT_S", 5.0)
     clock = SimpleNamespace(monotonic=lambda: scanner.waited_s, sleep=sleep)
     monkeypatch.setattr("rig.system.time", SimpleNamespace(**vars(time) | vars(clock)))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rig.errors import Refused
-from rig.plan.bench import Bench
+from rig.plan.bench.schema import Bench
 from rig.simulation.bench import SimulatedBench
 from simulators.models import build_instrument
 from simulators.physics.humidity import dew_point_c

@@ -8,9 +8,9 @@ from statistics import fmean
 
 from analysis.thermal import Cut, Thermometer, Unsupported, voltage_at_cut
 from drivers.roles import TimedSweeper, TwoWireSweeper
-from rig.control.bus_probe import conducts
+from rig.control.bench.bus_probe import conducts
 from rig.control.clock import Clock
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 
 MAX_ERROR_K = 1.0
 

@@ -10,16 +10,16 @@ from typing import cast
 from analysis.thermal import Unsupported
 from drivers.errors import InstrumentError
 from drivers.roles import TimedSweeper
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.safety import make_safe, open_relays
+from rig.control.bench.station import ClimateReading, Station
 from rig.control.calibration.cell import Probe, Resistance, resistance_of
 from rig.control.clock import Clock
-from rig.control.instruments import Instruments
-from rig.control.interlocks import ClimateInterlocks
-from rig.control.safety import make_safe, open_relays
-from rig.control.settling import READINGS_PER_HOLD, widest_swing_k
-from rig.control.station import ClimateReading, Station
+from rig.control.group.interlocks import ClimateInterlocks
+from rig.control.group.settling import READINGS_PER_HOLD, widest_swing_k
 from rig.control.trip import Abandoned, Trip
 from rig.errors import Halted, Refused
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 from rig.plan.document import Problem
 from rig.plan.programme import Group, Programme
 from rig.plan.setup import Setup

@@ -5,14 +5,14 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from rig.control import dew
 from rig.control.alarms import Alarms
-from rig.control.interlocks import ClimateInterlocks
-from rig.control.pace import Pace
-from rig.control.settling import READINGS_PER_HOLD, widest_swing_k
-from rig.control.spec import GroupSpec
-from rig.control.state import GroupState
-from rig.control.station import ClimateReading, Station
+from rig.control.bench.station import ClimateReading, Station
+from rig.control.group import dew
+from rig.control.group.interlocks import ClimateInterlocks
+from rig.control.group.pace import Pace
+from rig.control.group.settling import READINGS_PER_HOLD, widest_swing_k
+from rig.control.group.spec import GroupSpec
+from rig.control.group.state import GroupState
 from rig.control.trip import Trip
 from rig.plan.sequence import Climate
 from rig.plan.values import format_duration

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rig.control.alarms import Alarms
+from rig.control.group.pace import Pace
+from rig.control.group.spec import GroupSpec
 from rig.control.outputs.applied import Applied
-from rig.control.pace import Pace
-from rig.control.spec import GroupSpec
 from rig.control.trip import Trip
-from rig.control.unit import Unit
+from rig.control.units.unit import Unit
 from rig.plan.sequence import ROUNDING_S, Rounds, Segment
 from rig.plan.values import format_duration
 from rig.store.kinds import Kind

@@ -1,8 +1,8 @@
 """When a group's test is over."""
 
-from rig.control.ledger import Ledger
 from rig.control.trip import Trip
-from rig.control.unit import Unit, names
+from rig.control.units.ledger import Ledger
+from rig.control.units.unit import Unit, names
 from rig.plan.programme import Group
 from rig.plan.values import format_duration
 from rig.store.kinds import Kind

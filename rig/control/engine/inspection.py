@@ -13,19 +13,19 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from rig.control.alarms import Alarms
-from rig.control.ledger import Ledger
-from rig.control.monitor import Monitor
+from rig.control.bench.station import Station
+from rig.control.group.monitor import Monitor
+from rig.control.group.pace import Pace
+from rig.control.group.spec import GroupSpec
 from rig.control.outputs import Prepare
-from rig.control.pace import Pace
-from rig.control.spec import GroupSpec
-from rig.control.station import Station
 from rig.control.trip import Trip
-from rig.control.unit import Observation, Unit
-from rig.control.verdicts import judge_moved, judge_sweep
+from rig.control.units.ledger import Ledger
+from rig.control.units.unit import Observation, Unit
+from rig.control.units.verdicts import judge_moved, judge_sweep
 from rig.plan.outputs import Output
-from rig.store.crossings import load_numerics
 from rig.store.kinds import Kind
 from rig.store.states import UnitState, Verdict
+from rig.store.units.crossings import load_numerics
 
 _MOST_SWEEPS = 4
 # An open sense pair reads less than this. So does only a short that any current shows.

@@ -5,20 +5,20 @@ from itertools import cycle
 from typing import Any
 
 from rig.control.alarms import Alarms
+from rig.control.bench.station import Station
 from rig.control.engine.chamber import ChamberControl
 from rig.control.engine.dwell import Dwell
 from rig.control.engine.ending import already_over, reason_to_end
 from rig.control.engine.inspection import Inspection
-from rig.control.ledger import Ledger
-from rig.control.monitor import Monitor
+from rig.control.group.monitor import Monitor
+from rig.control.group.pace import Interrupted, Pace
+from rig.control.group.spec import GroupSpec
+from rig.control.group.state import GroupState
 from rig.control.outputs import APPLIED
 from rig.control.outputs.applied import Applied
-from rig.control.pace import Interrupted, Pace
-from rig.control.spec import GroupSpec
-from rig.control.state import GroupState
-from rig.control.station import Station
 from rig.control.trip import Trip
-from rig.control.unit import Unit
+from rig.control.units.ledger import Ledger
+from rig.control.units.unit import Unit
 from rig.plan.outputs import Output
 from rig.plan.sequence import ROUNDING_S, Climate, Inspect, Repeat, Rounds, Segment, Soak
 from rig.plan.values import format_duration

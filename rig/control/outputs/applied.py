@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
 
 from rig.control.alarms import Alarms
-from rig.control.ledger import Ledger, Reading
-from rig.control.monitor import Monitor
-from rig.control.pace import Pace
-from rig.control.safety import cut_sources
-from rig.control.spec import GroupSpec
-from rig.control.station import OUTPUT_SETTLING_S, ClimateReading, Station
+from rig.control.bench.safety import cut_sources
+from rig.control.bench.station import OUTPUT_SETTLING_S, ClimateReading, Station
+from rig.control.group.monitor import Monitor
+from rig.control.group.pace import Pace
+from rig.control.group.spec import GroupSpec
 from rig.control.trip import Trip
-from rig.control.unit import Observation, Unit
+from rig.control.units.ledger import Ledger, Reading
+from rig.control.units.unit import Observation, Unit
 from rig.plan.outputs import Output
 from rig.plan.values import format_duration
 from rig.store.kinds import Kind

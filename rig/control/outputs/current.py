@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from drivers.roles import SourceReading
-from rig.control.interlocks import source_trip
-from rig.control.ledger import Reading
+from rig.control.group.interlocks import source_trip
 from rig.control.outputs.applied import Applied
 from rig.control.trip import Trip
-from rig.control.unit import Unit
-from rig.control.verdicts import Judgement, judge_output
+from rig.control.units.ledger import Reading
+from rig.control.units.unit import Unit
+from rig.control.units.verdicts import Judgement, judge_output
 from rig.plan.outputs import Current
 from rig.plan.values import Channel
 from rig.store.states import UnitState, Verdict

@@ -6,11 +6,11 @@ from statistics import median
 
 from drivers.errors import WrongPolarity
 from drivers.roles import SourceReading
-from rig.control.ledger import Reading
 from rig.control.outputs.applied import Applied
 from rig.control.trip import Trip
-from rig.control.unit import Unit
-from rig.control.verdicts import Judgement
+from rig.control.units.ledger import Reading
+from rig.control.units.unit import Unit
+from rig.control.units.verdicts import Judgement
 from rig.plan.outputs import HighVoltage
 from rig.store.kinds import Kind
 from rig.store.states import Verdict

@@ -5,14 +5,14 @@ No source is touched: it may be shared, and another group's watchdog may be arme
 
 from collections.abc import Sequence
 
-from rig.control.instruments import Instruments
-from rig.control.pace import Pace
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.station import Station
+from rig.control.group.pace import Pace
 from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
 from rig.control.preflight.wiring import check_through_sweeper
 from rig.control.sharing.sweeper_turn import Meanwhile
-from rig.control.station import Station
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 from rig.plan.programme import Programme
 
 

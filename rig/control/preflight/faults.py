@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 
 _GO_ON = "or take the slot out of its group's slots in the plan, and test the others"
 # The cause and the remedy, by kind.

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from rig.control.instruments import Instruments
-from rig.control.pace import Pace
+from rig.control.bench.instruments import Instruments
+from rig.control.group.pace import Pace
+from rig.control.group.spec import GroupSpec
 from rig.control.preflight.prober import Prober
 from rig.control.preflight.survey import probe
-from rig.control.spec import GroupSpec
 from rig.control.trip import Trip
-from rig.control.unit import Unit
+from rig.control.units.unit import Unit
 from rig.errors import Halted
 from rig.store.kinds import Kind
 from rig.store.record import Record

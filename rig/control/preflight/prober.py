@@ -6,15 +6,15 @@ from contextlib import ExitStack, contextmanager
 
 from drivers.errors import Rejected
 from drivers.roles import CurrentSource, Sweeper, SweepPoint, TwoWireSweeper
-from rig.control.bus_probe import conducts, two_wire_sweep
+from rig.control.bench.bus_probe import conducts, two_wire_sweep
+from rig.control.bench.instruments import RELAY_SETTLING_S, Instruments
+from rig.control.bench.safety import cut_sources
+from rig.control.bench.station import OUTPUT_SETTLING_S, Station
 from rig.control.clock import Clock
-from rig.control.instruments import RELAY_SETTLING_S, Instruments
-from rig.control.safety import cut_sources
 from rig.control.sharing.sweeper_turn import Meanwhile
-from rig.control.station import OUTPUT_SETTLING_S, Station
 from rig.control.trip import Abandoned
 from rig.errors import Halted
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 from rig.plan.outputs import Output
 from rig.plan.programme import Programme
 from rig.plan.values import Channel, by_instrument

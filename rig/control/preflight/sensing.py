@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 from rig.plan.values import Channel
 
 _DEAD_SHARE = 0.25

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 
 _LOW_SHARE = 0.25  # of the forward voltage
 _SAME_SHARE = 0.05

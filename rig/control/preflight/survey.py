@@ -7,17 +7,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from drivers.errors import InstrumentError
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.station import ClimateReading
 from rig.control.clock import Clock
 from rig.control.guardian import Guardian
-from rig.control.instruments import Instruments
 from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
 from rig.control.preflight.wiring import check_wiring
-from rig.control.station import ClimateReading
 from rig.errors import Refused
 from rig.plan.programme import Group, Programme
+from rig.store.files.known_bench import KnownBench
 from rig.store.folder import RunFolder
-from rig.store.known_bench import KnownBench
 
 # With no current on, a carrier trails even a ramping chamber by less than this.
 _FROM_AIR_K = 10.0

@@ -6,12 +6,12 @@ do. No source is switched on into a cell that it found reversed.
 
 from collections.abc import Sequence
 
+from rig.control.bench.station import sweeps_own_string
 from rig.control.preflight import supplied
 from rig.control.preflight.faults import SlotResult
 from rig.control.preflight.prober import Prober
 from rig.control.preflight.sensing import check_sensing, is_dead, name_open_banks
-from rig.control.station import sweeps_own_string
-from rig.plan.bench import Slot
+from rig.plan.bench.schema import Slot
 from rig.plan.values import Channel
 
 _BEHIND_A_FAULT = "another fault of its bus or string comes first"

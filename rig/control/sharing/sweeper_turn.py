@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from drivers.locks import Locks
 from drivers.shared_use import SharedUse
 from rig.control.clock import Clock
-from rig.plan.bench import Bench
+from rig.plan.bench.schema import Bench
 from rig.plan.places import places
 from rig.plan.values import Channel
 

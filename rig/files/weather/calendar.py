@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.life.data import Mask
-from rig.files.grid import Ints
+from rig.files.tables.grid import Ints
 
 _STEADY = 12  # so many equal intervals in a row are a step, not gaps
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from pvlib import iotools
 
 from rig.errors import Refused, setting
-from rig.files.dates import has_date, has_year, split_stamps
-from rig.files.headings import TEMPERATURE_UNITS, Quantity, Unit, UnitLast, words
-from rig.files.numerals import to_float
-from rig.files.table import Table
+from rig.files.tables.dates import has_date, has_year, split_stamps
+from rig.files.tables.headings import TEMPERATURE_UNITS, Quantity, Unit, UnitLast, words
+from rig.files.tables.numerals import to_float
+from rig.files.tables.table import Table
 
 PLAIN = "plain table"
 _PER_M2 = " ?(per )?(m ?2|sq ?m)"

@@ -7,10 +7,10 @@ import numpy as np
 
 from analysis.life.data import Floats, Mask
 from rig.errors import Refused
-from rig.files.dates import DAY_S
-from rig.files.grid import Ints
-from rig.files.hints import WeatherHints
-from rig.files.table import Table
+from rig.files.tables.dates import DAY_S
+from rig.files.tables.grid import Ints
+from rig.files.tables.hints import WeatherHints
+from rig.files.tables.table import Table
 from rig.files.weather.calendar import calendar_of, durations_s, in_common_year, is_spliced
 from rig.files.weather.rows import Columns, Rows, read_rows
 from rig.files.weather.values import measurements

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.life.data import Floats
-from rig.files import dates
-from rig.files.body import Body
-from rig.files.find_table import check_start, check_text, read_table
-from rig.files.grid import each
-from rig.files.header import Start, Wanted, find_in_text, split_head
-from rig.files.hints import WeatherHints
-from rig.files.long_table import LongFile, open_long
-from rig.files.numerals import starts_as_number
-from rig.files.table import Table
+from rig.files.tables import dates
+from rig.files.tables.body import Body
+from rig.files.tables.find import check_start, check_text, read_table
+from rig.files.tables.grid import each
+from rig.files.tables.header import Start, Wanted, find_in_text, split_head
+from rig.files.tables.hints import WeatherHints
+from rig.files.tables.long_table import LongFile, open_long
+from rig.files.tables.numerals import starts_as_number
+from rig.files.tables.table import Table
 from rig.files.weather.formats import MEASURED, Source, fields_of, find_columns, source_by_header
 
 _WANTED = Wanted(MEASURED, words_anywhere=True)

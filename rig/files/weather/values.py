@@ -6,9 +6,14 @@ import numpy as np
 
 from analysis.life.data import Floats
 from rig.errors import setting
-from rig.files.grid import Ints
-from rig.files.headings import TEMPERATURE_UNITS, ask_for_temperature_unit, find_unit, flagged_unit
-from rig.files.table import Table
+from rig.files.tables.grid import Ints
+from rig.files.tables.headings import (
+    TEMPERATURE_UNITS,
+    ask_for_temperature_unit,
+    find_unit,
+    flagged_unit,
+)
+from rig.files.tables.table import Table
 from rig.files.weather.formats import MEASURED, PLAIN
 from rig.files.weather.rows import Rows
 

@@ -1,9 +1,9 @@
 """What a reader must know of a fit's figures where it has several modes, lots or stresses."""
 
 from rig.report.figures.life_stress import stresses_of
-from rig.results.fit import Fit
-from rig.results.fit_wording import is_too_early
-from rig.results.population import DEGRADED
+from rig.results.fitting.fit import Fit
+from rig.results.fitting.fit_wording import is_too_early
+from rig.results.fitting.population import DEGRADED
 
 _ONE_PATH = (
     "Each unit's ages are divided by its own fitted life. If the path has the right form, the"

@@ -22,8 +22,8 @@ from rig.report.figures.style import (
 )
 from rig.results.age_units import CYCLES
 from rig.results.conditions import conditions_of
-from rig.results.degradation import Degradation, UnitPath
-from rig.results.lines import thin
+from rig.results.history.lines import thin
+from rig.results.units.degradation import Degradation, UnitPath
 
 _MOST_UNITS = 100
 

@@ -11,10 +11,10 @@ from analysis.life.data import Floats, LifeData, Mask
 from analysis.life.model import LifeModel
 from rig.report.figures.style import USE_COLOUR, add_points, as_text, level_colour, level_symbol
 from rig.results.age_units import CYCLES
-from rig.results.bound import Bounded, find_bound
 from rig.results.conditions import Conditions, conditions_of
-from rig.results.fit import Fit, LifeInUse, summarise_fit
-from rig.results.fit_wording import in_life_unit, is_too_early, life_unit
+from rig.results.fitting.bound import Bounded, find_bound
+from rig.results.fitting.fit import Fit, LifeInUse, summarise_fit
+from rig.results.fitting.fit_wording import in_life_unit, is_too_early, life_unit
 from rig.results.options import FitOptions, Lives
 from rig.results.wording import conditions, percent
 

@@ -28,16 +28,16 @@ from rig.report.figures.style import (
     log_axis_over,
     new_figure,
 )
-from rig.results import history
-from rig.results.history import ALWAYS, BY_AGE, Moment
-from rig.results.lines import View
-from rig.results.modes import FEWEST_FAILURES
+from rig.results.fitting.modes import FEWEST_FAILURES
+from rig.results.history import series as history
+from rig.results.history.lines import View
+from rig.results.history.series import ALWAYS, BY_AGE, Moment
 from rig.results.run import Run
 from rig.results.wording import figure as digits
 from rig.results.wording import percent
-from rig.store.histories import Span
+from rig.store.history.hourly import Span
 from rig.store.states import Verdict
-from rig.store.sweeps import SweepRow
+from rig.store.units.sweeps import SweepRow
 
 MOST_CURVES = 10
 

@@ -26,8 +26,8 @@ from rig.report.figures.style import (
     log_axis,
     new_figure,
 )
-from rig.results.bands import band_in_use
-from rig.results.fit_wording import stated_life
+from rig.results.fitting.bands import band_in_use
+from rig.results.fitting.fit_wording import stated_life
 from rig.results.wording import percent
 
 _LAST = 0.995

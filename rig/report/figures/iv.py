@@ -21,9 +21,9 @@ from rig.report.figures.style import (
     new_figure,
 )
 from rig.report.page import Plot
-from rig.results.iv import ROOM_C, CurveSummary
+from rig.results.iv.curve import ROOM_C, CurveSummary
+from rig.results.iv.trends import cell_trend
 from rig.results.run import Run
-from rig.results.trends import cell_trend
 
 MOST_FITTED = 25
 _MOST_DRAWN = 2000

@@ -20,7 +20,7 @@ from rig.report.figures.style import (
     new_figure,
     with_legend,
 )
-from rig.results.fit import Fit
+from rig.results.fitting.fit import Fit
 from rig.results.unit_wording import heated_part
 from rig.results.wording import percent
 

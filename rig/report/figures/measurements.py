@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from rig.report.figures.over_time import new_time_figure, places_of
 from rig.report.figures.style import add_line, as_text, empty_figure, level_colour
-from rig.results.measurements import Measurements
+from rig.results.history.measurements import Measurements
 
 _MOST_UNITS = 100
 

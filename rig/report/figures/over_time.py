@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rig.plan.values import format_duration
 from rig.report.figures.style import MUTED_COLOUR, new_figure, shade
-from rig.results.lines import Line
+from rig.results.history.lines import Line
 
 STRESS = "Hours under stress"
 

@@ -17,7 +17,7 @@ from rig.report.figures.style import (
     with_legend,
 )
 from rig.results.conditions import conditions_of
-from rig.results.population_wording import path_name
+from rig.results.fitting.population_wording import path_name
 
 _MOST_POINTS = 1500
 

@@ -17,7 +17,7 @@ from rig.report.figures.style import (
     new_figure,
     with_legend,
 )
-from rig.results.bands import band_in_use, band_of_level
+from rig.results.fitting.bands import band_in_use, band_of_level
 from rig.results.wording import conditions, percent
 
 _PAPER_FRACTIONS = (1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999)

@@ -5,8 +5,8 @@ import plotly.graph_objects as go
 from analysis.life.data import Floats
 from rig.report.figures.over_time import STRESS, add_readings, add_unread
 from rig.report.figures.style import COOL, HOT, MUTED_COLOUR, add_line, as_text, new_figure
-from rig.results.lines import line_of
-from rig.results.profile import Profile
+from rig.results.history.lines import line_of
+from rig.results.history.profile import Profile
 
 
 def profile_figures(profile: Profile, unread_s: Floats) -> dict[str, go.Figure]:

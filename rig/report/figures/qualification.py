@@ -15,7 +15,7 @@ from rig.report.figures.style import (
     new_figure,
     shade,
 )
-from rig.results.qualification import JudgedTest, NoVerdict, PlannedTest, Qualification
+from rig.results.outcomes.qualification import JudgedTest, NoVerdict, PlannedTest, Qualification
 from rig.results.wording import percent
 
 _PASS, _FAIL = "#009E73", HOT

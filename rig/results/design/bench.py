@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.life.data import Floats
 from analysis.planning.space import FEWEST_CELLS, Chamber
-from rig.plan.bench import Bench, Slot
+from rig.plan.bench.schema import Bench, Slot
 from rig.plan.document import Document
 from rig.plan.load import parse_bench
 from rig.plan.template import Template

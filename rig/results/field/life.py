@@ -10,12 +10,12 @@ from analysis.life.fit import Interval
 from analysis.life.relationships import RELATIONSHIPS, Relationship, arrhenius
 from rig.errors import Refused, setting
 from rig.results.age_units import CYCLES
-from rig.results.bound import find_bound
 from rig.results.field.limits import SiteLimits
 from rig.results.field.result import LifeBasis, WarrantyAtEa
-from rig.results.fit import summarise_fit
+from rig.results.fitting.bound import find_bound
+from rig.results.fitting.fit import summarise_fit
+from rig.results.fitting.population import life_at_slope_h
 from rig.results.options import FitOptions, Lives, finite
-from rig.results.population import life_at_slope_h
 from rig.results.source import Source
 
 _PAPER_EA, _PAPER_TEST_C = 1.59, 119.0

@@ -7,8 +7,8 @@ from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.fit import Interval
 from analysis.life.modes import Risk, series_life_h
 from analysis.life.relationships import RELATIONSHIPS
-from rig.results.bound import Bounded, lower_life_h
-from rig.results.modes import Mode
+from rig.results.fitting.bound import Bounded, lower_life_h
+from rig.results.fitting.modes import Mode
 from rig.results.options import FitOptions, finite
 
 

@@ -1,7 +1,7 @@
 """The warranty at each site, as the data that every view of it is made from."""
 
 from analysis.field import Module
-from rig.results.fit import Fit
+from rig.results.fitting.fit import Fit
 from rig.results.result import Result
 
 

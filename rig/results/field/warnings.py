@@ -8,7 +8,7 @@ from analysis.field_calendar import LEAST_OF_DAY, LEAST_OF_MONTH, LEAST_OF_YEAR
 from rig.results.field.life import FieldLife
 from rig.results.field.result import CalendarYear, LifeBasis, Period, SiteWarranty
 from rig.results.field.sites import Site
-from rig.results.fit_wording import doubts
+from rig.results.fitting.fit_wording import doubts
 from rig.results.wording import figure, percent
 
 _COARSE_STEP_H = 0.25

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rig.results.field.lcoe import CostCase, Costs
 from rig.results.field.result import FieldWarranty, Period
-from rig.results.fit_wording import describe_basis, headline, model_name
+from rig.results.fitting.fit_wording import describe_basis, headline, model_name
 from rig.results.wording import (
     aligned,
     conditions,

@@ -17,7 +17,7 @@ from rig.plan.programme import Group, Programme
 from rig.plan.sequence import Climate
 from rig.plan.stopping import watch_margin
 from rig.plan.stresses import STRESSES, is_switched, obstacle, plan_terms
-from rig.results.groups import BenchState, reading_the_bench
+from rig.results.bench.groups import BenchState, reading_the_bench
 from rig.results.unmeasured import unmeasured_warnings
 from rig.store.cycle_counts import read_cycle_counts
 from rig.store.folder import RunFolder

@@ -5,7 +5,7 @@ import pytest
 from drivers.conformance import conform
 from drivers.errors import InstrumentError, Rejected
 from drivers.link import Link
-from rig.plan.descriptions import described_model
+from rig.plan.bench.descriptions import described_model
 from rig.simulation.memory_transport import MemoryTransport
 from simulators.instruments.modbus import BAD_ADDRESS, ModbusUnit, Refusal
 from simulators.physics.circuit import Drive

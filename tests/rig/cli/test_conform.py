@@ -12,7 +12,7 @@ from drivers import role_checks
 from drivers.models import Registry
 from rig.cli.main import app
 from rig.errors import Halted, Refused
-from rig.plan.model_rules import no_driver
+from rig.plan.bench.model_rules import no_driver
 from simulators.servers import TcpServer
 from tests.drivers.trial_bench import TrialBench
 
@@ -33,8 +33,8 @@ def install(tmp_path, monkeypatch):
         monkeypatch.syspath_prepend(tmp_path)
         registry = Registry()
         for module in (
-            "rig.plan.model_rules",
-            "rig.plan.instrument",
+            "rig.plan.bench.model_rules",
+            "rig.plan.bench.instrument",
             "drivers.models",
         ):
             monkeypatch.setattr(f"{module}.MODELS", registry)

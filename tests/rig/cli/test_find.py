@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from drivers.address_lock import lock_addresses
 from drivers.models import MODELS
 from rig.cli.main import app
-from rig.control import discovery
+from rig.control.bench import discovery
 from rig.errors import Halted, Refused
 from rig.plan.document import Document
 from rig.plan.load import parse_bench

@@ -42,8 +42,10 @@ def table(tmp_path):
 def test_published_data_fit_as_in_survreg(
     reference_data, name, distribution, relationship, monkeypatch
 ):
-    monkeypatch.setattr("rig.results.study.summarise_checks", lambda *_: None)  # they are slow
-    monkeypatch.setattr("rig.results.bound.calibrate", lambda *_: None)
+    monkeypatch.setattr(
+        "rig.results.fitting.study.summarise_checks", lambda *_: None
+    )  # they are slow
+    monkeypatch.setattr("rig.results.fitting.bound.calibrate", lambda *_: None)
     folder = reference_data / "life"
     case = json.loads((folder / "expected.json").read_text())["files"][f"{name}.csv"]
     expected = case["fits"][f"{distribution}/{relationship}"]

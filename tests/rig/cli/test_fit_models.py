@@ -36,7 +36,9 @@ def fit(*paths, flags="", as_json=True):
 
 @pytest.fixture
 def models(reference_data, monkeypatch):
-    monkeypatch.setattr("rig.results.study.summarise_checks", lambda *_: None)  # they are slow
+    monkeypatch.setattr(
+        "rig.results.fitting.study.summarise_checks", lambda *_: None
+    )  # they are slow
     return reference_data / "models"
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from analysis.iv.dark_iv import examine
 from rig.errors import Refused
-from rig.results.iv import summarise_curve
+from rig.results.iv.curve import summarise_curve
 from tests.analysis.iv.test_dark_iv import KT_V, one_diode, true_slope_ohm
 from tests.rig.cli.test_iv import ask, saved
 from tests.rig.lab import Lab

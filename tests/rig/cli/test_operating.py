@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from rig.cli.main import app
-from rig.control.instruments import reserve
+from rig.control.bench.instruments import reserve
 from rig.errors import Halted, Refused
 from rig.plan.load import load_setup
 from rig.results.run import open_run
@@ -22,7 +22,7 @@ TEXT = """<script>alert("EL")</script> it's [bold]dark[/x]'); DROP TABLE events;
 DIE_ON_AN_ORDER = """
 import os
 from rig.control.controller import Controller
-from rig.store.inbox import Inbox
+from rig.store.files.inbox import Inbox
 answer = Inbox.answer
 Controller._call = lambda *_: None
 Inbox.answer = lambda *given: (answer(*given), os._exit(1))

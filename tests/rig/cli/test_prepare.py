@@ -47,7 +47,7 @@ def test_a_check_that_is_ended_under_current_leaves_all_off(smoke, name):
     for _ in "AB":  # a supply with no watchdog, so that only the guardian can switch it off
         smoke.edit("bench.toml", {"keysight-n6700": "rohde-schwarz-hmp4040"})
     prelude = (
-        "import os; from rig.control.station import Station; read = Station.read_outputs\n"
+        "import os; from rig.control.bench.station import Station; read = Station.read_outputs\n"
         f"Station.read_outputs = lambda *a: (read(*a), os.kill(os.getpid(), {number:d}))[0]"
     )
     with serve_bench(Document.find(smoke.folder, "bench.toml"), 1) as bench:

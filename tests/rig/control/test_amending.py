@@ -7,16 +7,16 @@ from unittest.mock import Mock
 
 import pytest
 
-from rig.control.amendments.review import review
 from rig.control.offline import Access, carry_out
+from rig.control.orders.amendments.review import review
 from rig.control.session import control
 from rig.errors import Refused
 from rig.guardian import _Controller
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
-from rig.results.account import read_account
+from rig.results.history.account import read_account
+from rig.store.files.known_bench import KnownBench, recall
 from rig.store.folder import RunFolder
-from rig.store.known_bench import KnownBench, recall
 from rig.store.orders import Amend
 from rig.store.reader import snapshot, stored_setup
 from tests.rig.imported import Copy

@@ -18,8 +18,8 @@ from benchmarks.campaign.trial import draw, play
 from rig.errors import Halted
 from rig.operating import delivery
 from rig.plan.load import parse_setup
+from rig.store.files.inbox import Inbox
 from rig.store.folder import RunFolder
-from rig.store.inbox import Inbox
 from rig.store.orders import Resume
 
 # Three thermal cycles with a person's inspection, and heat alone that is swept hot.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.control.order_handler import OrderHandler
+from rig.control.orders.handler import OrderHandler
 from rig.store.orders import from_json
 from rig.store.setups import read_setup
 from rig.store.writer import Store

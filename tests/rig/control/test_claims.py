@@ -133,7 +133,7 @@ def test_an_amendment_that_is_not_carried_out_leaves_the_last_claim_as_it_was(sh
         assert {lab.locks.notes[place] for place in places} == {str(lab.folder.path)}
         raise Refused("too late")
 
-    monkeypatch.setattr("rig.control.order_handler.enter", refuse)
+    monkeypatch.setattr("rig.control.orders.handler.enter", refuse)
     lab.run({1: live(lab, whole)}, for_s=2)
     assert lab.refusals() == ["too late"]
     assert {lab.locks.notes[place] for place in places} == {"an earlier run"}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from rig import open_run
-from rig.control.state import GroupState
+from rig.control.group.state import GroupState
 from rig.plan.outputs import Current
 from rig.plan.sequence import Inspect, Repeat
 from rig.store import creation

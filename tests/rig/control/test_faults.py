@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.control.safety import rescue
+from rig.control.bench.safety import rescue
 from rig.errors import Halted, Refused
 from rig.store.setups import add_setup
 from rig.store.writer import Store

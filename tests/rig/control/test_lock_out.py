@@ -6,8 +6,8 @@ import pytest
 
 from rig.errors import Halted
 from rig.operating.orders import give
+from rig.store.files.inbox import Answer, Inbox
 from rig.store.folder import RunFolder
-from rig.store.inbox import Answer, Inbox
 from rig.store.lock_outs import read_lock_outs
 from rig.store.orders import Pause
 from tests.promises.stored_runs import unpack

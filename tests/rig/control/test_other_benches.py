@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from rig import open_run
-from rig.control.instruments import open_visa
+from rig.control.bench.instruments import open_visa
 from rig.control.session import Host, run_test
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset

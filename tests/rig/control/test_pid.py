@@ -6,12 +6,12 @@ import pytest
 
 from benchmarks.campaign.benches import pid_setup
 from rig.alerts.crossings import new_crossings
-from rig.control import dew
-from rig.control.safety import rescue
-from rig.control.station import Station
+from rig.control.bench.safety import rescue
+from rig.control.bench.station import Station
+from rig.control.group import dew
 from rig.errors import Halted
 from rig.plan.load import parse_setup
-from rig.results.trends import cell_trend
+from rig.results.iv.trends import cell_trend
 from rig.web.figures import Ask, of_a_chamber
 from tests.rig.lab import Lab, edited
 

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from rig.control.instruments import Instruments
+from rig.control.bench.instruments import Instruments
 from rig.control.preflight.survey import missing_layers, survey_bench
 from rig.control.session import Host, run_test
 from rig.control.trip import Abandoned

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from rig.control import dew
+from rig.control.group import dew
 from tests.rig.lab import Lab
 from tests.rig.programmes import CYCLES, DAMP_HEAT, SOURCE, SWEEP, SWEEPER, setup_of
 

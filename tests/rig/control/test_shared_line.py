@@ -11,9 +11,9 @@ import pyvisa
 
 from drivers.errors import NoReply
 from drivers.turns import cutting
-from rig.control.instruments import Instruments
-from rig.control.safety import cut_sources, rescue, stations_of
-from rig.control.side_by_side import side_by_side
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.safety import cut_sources, rescue, stations_of
+from rig.control.bench.side_by_side import side_by_side
 from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset

@@ -10,11 +10,11 @@ from benchmarks.campaign import neighbours
 from benchmarks.campaign.locks import LockTable
 from benchmarks.campaign.safeguards import REMOVALS
 from drivers.errors import AddressBusy, InstrumentError, NoReply
-from rig.control.instruments import Instruments
-from rig.control.safety import cut_sources, stations_of
+from rig.control.bench.instruments import Instruments
+from rig.control.bench.safety import cut_sources, stations_of
+from rig.control.bench.side_by_side import side_by_side
 from rig.control.sharing.claims import Claims
 from rig.control.sharing.handover import without
-from rig.control.side_by_side import side_by_side
 from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.plan.places import places, shared_lines

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from rig.control import trace
+from rig.control.bench import trace
 from rig.control.clock import RealClock
 from rig.errors import Refused
-from rig.plan.instrument import Instrument
+from rig.plan.bench.instrument import Instrument
 
 ENTRY = Instrument(model="keithley-2400", address="ASRL9::INSTR")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from drivers.roles import SourceReading, SweepPoint
-from rig.control.verdicts import Voltages, judge_output, judge_sweep
+from rig.control.units.verdicts import Voltages, judge_output, judge_sweep
 from tests.rig.lab import smoke_setup
 
 PROGRAMME = smoke_setup().programme

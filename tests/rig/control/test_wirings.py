@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.control.unit import HOUR_S
+from rig.control.units.unit import HOUR_S
 from tests.rig.benches import ONE_SMU, SMU_STRING, STRINGS, setup_of
 from tests.rig.lab import Lab
 

@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 
 from rig.errors import Refused, settings_spelt
-from rig.files.degradation_table import read_path_table
-from rig.files.hints import PathHints
+from rig.files.degradation.reader import read_path_table
+from rig.files.tables.hints import PathHints
 
 UNITS = {"M 1": (85, 400), "M 2": (85, 500), "M 3": (60, 2000), "M 4": (60, 2500)}
 AGES_H = (0, 120, 360, 720)

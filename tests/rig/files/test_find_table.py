@@ -4,10 +4,11 @@ import pytest
 import xlsxwriter
 
 from rig.errors import Refused
-from rig.files import find_table, workbook
-from rig.files.header import Wanted
-from rig.files.headings import Quantity
-from rig.files.hints import TableHints
+from rig.files.tables import find as find_table
+from rig.files.tables import workbook
+from rig.files.tables.header import Wanted
+from rig.files.tables.headings import Quantity
+from rig.files.tables.hints import TableHints
 
 ROLES = {"voltage": Quantity("voltage"), "current": Quantity("current")}
 SWEEP = [["Cell 7"], [], ["Voltage", "Current"], [1.125, 2], [], [1.25, "3"]]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rig.errors import Refused
-from rig.files.hints import CurveHints
-from rig.files.iv_table import read_curve
+from rig.files.iv.reader import read_curve
+from rig.files.tables.hints import CurveHints
 
 VOLTS = np.linspace(-0.2, 0.7, 31).round(3)
 AMPS = 1e-9 * np.expm1(VOLTS / 0.04) + VOLTS / 2000

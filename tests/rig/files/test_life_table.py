@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from rig.errors import Refused, settings_spelt
-from rig.files.hints import LifeHints
-from rig.files.life_table import read_life_table
+from rig.files.lives.reader import read_life_table
+from rig.files.tables.hints import LifeHints
 
 HEADER = "temperature_c,lower_h,upper_h,count\n"
 CLEAN = HEADER + "150,12,12,1\n150,0,24.5,2\n125,1200,,3\n"

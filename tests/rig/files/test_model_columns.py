@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from rig.errors import Refused, settings_spelt
-from rig.files.degradation_table import read_path_table
-from rig.files.hints import LifeHints, ModelColumns, PathHints
-from rig.files.life_table import read_life_table
-from rig.files.stress_headings import is_stress
+from rig.files.degradation.reader import read_path_table
+from rig.files.lives.reader import read_life_table
+from rig.files.tables.hints import LifeHints, ModelColumns, PathHints
+from rig.files.tables.stress_headings import is_stress
 
 ROWS = ("150,10,F", "150,20,F", "125,30,F", "125,40,S")
 

@@ -3,11 +3,11 @@ import time
 import pytest
 
 from drivers.described.templates import fill
-from rig.control.order_handler import OrderHandler
+from rig.control.orders.handler import OrderHandler
 from rig.errors import Refused
-from rig.plan.descriptions import read_description
+from rig.plan.bench.descriptions import read_description
+from rig.plan.bench.model_rules import no_driver
 from rig.plan.load import changed_keys, load_setup
-from rig.plan.model_rules import no_driver
 from rig.plan.presets import write_preset
 from rig.plan.programme import Programme
 from rig.store.creation import create_run

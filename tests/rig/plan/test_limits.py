@@ -8,7 +8,8 @@ import pytest
 
 from drivers.model import Model
 from rig.errors import Refused
-from rig.plan import bench, values
+from rig.plan import values
+from rig.plan.bench import schema as bench
 from rig.plan.cell_file import read_cell
 from rig.plan.document import Document, suggest
 from rig.plan.load import parse_setup

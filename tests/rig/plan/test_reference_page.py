@@ -3,9 +3,11 @@ from pathlib import Path
 
 import pytest
 
-from rig.plan import bench, degradation, plan, simulation
+from rig.plan import degradation, plan
+from rig.plan.bench import schema as bench
+from rig.plan.bench import simulation
+from rig.plan.bench.instrument import Instrument
 from rig.plan.document import written_keys
-from rig.plan.instrument import Instrument
 from rig.plan.values import Table
 
 PAGE = Path(__file__).parents[3] / "docs" / "plan-and-bench.md"

@@ -5,8 +5,8 @@ import pytest
 
 from rig.errors import Refused
 from rig.report.run_report import write_run_report
-from rig.results.account import read_account
-from rig.results.lives import lives_if
+from rig.results.history.account import read_account
+from rig.results.units.lives import lives_if
 from tests.rig.lab import IMMORTAL, Lab, smoke_setup
 
 ODD = '=<b>"it\'s"</b>$x$%{y}</script>'

@@ -9,10 +9,10 @@ from scipy import optimize, stats
 from analysis.life.data import LifeData
 from analysis.life.fit import fit_life_data
 from analysis.life.modes import Series, mode_alone
-from rig.results.fit import summarise_fit
-from rig.results.fit_wording import describe_fit
+from rig.results.fitting.fit import summarise_fit
+from rig.results.fitting.fit_wording import describe_fit
+from rig.results.fitting.study import study
 from rig.results.options import FitOptions
-from rig.results.study import study
 from tests.analysis.lives import lives, paper_test, stress
 
 

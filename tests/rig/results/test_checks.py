@@ -8,8 +8,8 @@ from scipy import stats
 from analysis.checks import goodness_of_fit
 from analysis.life.data import LifeData
 from analysis.life.relationships import arrhenius
-from rig.results.check_wording import describe_checks
-from rig.results.checks import summarise_checks
+from rig.results.fitting.check_wording import describe_checks
+from rig.results.fitting.checks import summarise_checks
 from rig.results.options import FitOptions
 from tests.analysis.lives import lives, paper_test
 

@@ -21,7 +21,7 @@ from rig.cli.main import app
 from rig.errors import Refused
 from rig.files.about import About
 from rig.files.life_layouts import life_layout
-from rig.files.life_table import read_life_table
+from rig.files.lives.reader import read_life_table
 from rig.files.sheets import write_csv
 from rig.results import export
 from rig.store import tables

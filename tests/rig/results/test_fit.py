@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from analysis.life.data import LifeData
 from rig.errors import Refused
-from rig.results.fit import summarise_fit
-from rig.results.fit_wording import describe_fit
+from rig.results.fitting.fit import summarise_fit
+from rig.results.fitting.fit_wording import describe_fit
 from rig.results.options import FitOptions
 from tests.analysis.lives import lives, paper_test, stress
 

@@ -5,9 +5,9 @@ from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.report.figures.fitted import Fitted
 from rig.report.figures.history import narrowing_figure
-from rig.results import history
-from rig.results.event_log import outage_events
-from rig.results.lines import COLUMNS
+from rig.results.history import series as history
+from rig.results.history.event_log import outage_events
+from rig.results.history.lines import COLUMNS
 from rig.results.options import FitOptions
 from rig.store.climates import add_climate
 from rig.store.events import add_event

@@ -15,10 +15,10 @@ from benchmarks.degradation import thinned
 from rig import open_run
 from rig.cli.main import app
 from rig.errors import Refused
-from rig.files.life_table import read_life_table
+from rig.files.lives.reader import read_life_table
 from rig.plan.load import parse_setup
 from rig.results.forecast.summary import forecast_dates
-from rig.results.lives import lives_if
+from rig.results.units.lives import lives_if
 from rig.store.states import UnitState
 from tests.rig.lab import Lab, edited
 from tests.rig.report.pages import text_of
@@ -308,6 +308,6 @@ def test_a_steady_group_beside_one_with_steps_has_its_own_history(tmp_path, step
 def test_a_fault_in_the_analysis_costs_no_sweep(tmp_path, monkeypatch):
     rule = '[degradation]\nmeasure = "voltage"\nthreshold = 0.9\npath = "t"\n\n[use]'
     lab = Lab(tmp_path, plan={"[use]": rule})
-    monkeypatch.setattr("rig.store.crossings.find_crossing", lambda *_: 1 / 0)
+    monkeypatch.setattr("rig.store.units.crossings.find_crossing", lambda *_: 1 / 0)
     lab.run(for_s=20)
     assert len(lab.record.sweeps()) == len(lab.events("internal")) == 2

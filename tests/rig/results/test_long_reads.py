@@ -7,11 +7,11 @@ import pytest
 
 from benchmarks.campaign.benches import pid_setup
 from rig import open_run
-from rig.results.trends import cell_trend
-from rig.store import paths
-from rig.store.junctions import junction_history
-from rig.store.ledger import LedgerEntry, add_entries
+from rig.results.iv.trends import cell_trend
+from rig.store.history.junctions import junction_history
 from rig.store.states import Entry
+from rig.store.units import paths
+from rig.store.units.ledger import LedgerEntry, add_entries
 from rig.store.writer import Store
 from tests.rig.lab import Lab
 

@@ -8,14 +8,14 @@ from rig.plan.load import parse_bench, parse_setup
 from rig.plan.presets import read_preset
 from rig.plan.values import expand_names
 from rig.results.forecast.ends import forecast_end
-from rig.results.lab_run import read_lab_run
-from rig.results.occupancy import find_occupancy
-from rig.results.occupancy_wording import (
+from rig.results.lab.occupancy import find_occupancy
+from rig.results.lab.occupancy_wording import (
     describe_occupancy,
     describe_slots,
     describe_wait,
     in_ranges,
 )
+from rig.results.lab.run import read_lab_run
 from rig.store.events import add_event
 from rig.store.kinds import Kind
 from rig.store.writer import Store

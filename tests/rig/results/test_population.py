@@ -13,8 +13,8 @@ from benchmarks.degradation import thinned
 from benchmarks.population import Case
 from rig.errors import Refused
 from rig.plan.load import parse_setup
-from rig.results.bound import find_bound
-from rig.results.lives import lives_if
+from rig.results.fitting.bound import find_bound
+from rig.results.units.lives import lives_if
 from rig.store.states import UnitState
 from tests.analysis.lives import stress
 from tests.rig.cli.test_field import weather

@@ -3,8 +3,8 @@
 import pytest
 
 from rig.cli.preflight_view import wiring_list
-from rig.results.profile import read_profiles
-from rig.results.profile_wording import profile_rows
+from rig.results.history.profile import read_profiles
+from rig.results.history.profile_wording import profile_rows
 from rig.results.programme_wording import describe_programme, dew_warnings, fit_warnings
 from tests.rig.imported import altrig
 from tests.rig.lab import Lab

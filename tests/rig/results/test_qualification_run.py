@@ -7,8 +7,8 @@ from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.report.run_report import write_run_report
-from rig.results.qualification import summarise_run
-from rig.results.qualification_wording import describe_run
+from rig.results.outcomes.qualification import summarise_run
+from rig.results.outcomes.qualification_wording import describe_run
 from rig.simulation.rehearsal import rehearse
 from rig.store.folder import RunFolder
 from rig.store.states import UnitState

@@ -15,15 +15,15 @@ from rig.cli.source import read_sources
 from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.plan.stresses import applied, obstacle, scope
-from rig.results.cycle_ages import Cycled
-from rig.results.fit import summarise_fit
+from rig.results.fitting.fit import summarise_fit
+from rig.results.fitting.truth import compare_with_truth
 from rig.results.forecast.progress import plan_progress, run_progress
 from rig.results.forecast.summary import summarise_dates
 from rig.results.forecast.wording import describe_forecast
 from rig.results.model_flags import ModelFlags
 from rig.results.pooling import joined
 from rig.results.source import lives_of_run
-from rig.results.truth import compare_with_truth
+from rig.results.units.cycle_ages import Cycled
 from rig.store.cycle_counts import CycleCounts
 from tests.rig.imported import Copy, altrig
 from tests.rig.lab import Lab, edited, smoke_setup

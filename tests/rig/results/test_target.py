@@ -9,14 +9,14 @@ import pytest
 from rig import open_run
 from rig.alerts.cursors import Cursor
 from rig.alerts.target import target_news
-from rig.files.hints import LifeHints
+from rig.files.tables.hints import LifeHints
 from rig.plan.stopping import guessed_law, trial_of, why_no_early_look
 from rig.report.run_report import write_run_report
-from rig.results.bound import find_bound
-from rig.results.early_end import order_to_end
 from rig.results.export import export_run
+from rig.results.fitting.bound import find_bound
 from rig.results.forecast.progress import plan_progress
 from rig.results.forecast.summary import summarise_dates
+from rig.results.outcomes.early_end import order_to_end
 from rig.results.source import lives_of_table
 from rig.results.status_wording import describe_result
 from rig.store.writer import Store

@@ -3,11 +3,11 @@ import re
 
 import pytest
 
-from rig.results.fit import summarise_fit
-from rig.results.fit_details import describe_checked_fit, details
-from rig.results.fit_wording import describe_fit
+from rig.results.fitting.fit import summarise_fit
+from rig.results.fitting.fit_details import describe_checked_fit, details
+from rig.results.fitting.fit_wording import describe_fit
+from rig.results.fitting.study import study
 from rig.results.options import FitOptions
-from rig.results.study import study
 from rig.results.wording import figure
 from tests.analysis.lives import lives, paper_test
 

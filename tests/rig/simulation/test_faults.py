@@ -8,7 +8,7 @@ import pytest
 
 from drivers.transport import VisaTransport
 from rig.errors import Refused
-from rig.plan.faults import KINDS
+from rig.plan.bench.faults import KINDS
 from rig.plan.load import parse_bench
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport

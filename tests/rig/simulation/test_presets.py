@@ -7,7 +7,7 @@ import pytest
 from rig import open_run
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
-from rig.results.account import read_account
+from rig.results.history.account import read_account
 from rig.simulation.rehearsal import rehearse
 from rig.store.folder import RunFolder
 from tests.rig.lab import edited

@@ -9,7 +9,7 @@ import pytest
 from rig import open_run
 from rig.errors import Refused
 from rig.store import tables
-from rig.store.backup import BackupSchedule, back_up
+from rig.store.files.backup import BackupSchedule, back_up
 from tests.rig import outside
 from tests.rig.outside import UTC_S
 

@@ -20,8 +20,8 @@ from rig.plan.load import load_setup
 from rig.report.run_report import write_run_report
 from rig.results.export import export_run
 from rig.store import tables, writer
+from rig.store.files.inbox import Inbox
 from rig.store.folder import FolderBusy, RunFolder
-from rig.store.inbox import Inbox
 from rig.store.orders import Note, Pause, Stop
 from rig.store.views import PUBLIC
 from rig.store.writer import Store, StoreError
@@ -205,7 +205,7 @@ def test_a_restart_makes_safe_before_its_upgrade(under_stress, monkeypatch):
 
 def test_a_pause_does_not_wait_for_another_commands_upgrade(under_stress, monkeypatch):
     lab = under_stress
-    monkeypatch.setattr("rig.control.instruments.open_visa", lab.open)
+    monkeypatch.setattr("rig.control.bench.instruments.open_visa", lab.open)
     monkeypatch.setattr("rig.control.clock.RealClock", lambda: lab.clock)
     monkeypatch.setattr(delivery, "PATIENCE_S", 0.0)
     with lab.folder.claim(), pytest.raises(Halted, match="no answer"):

@@ -8,9 +8,9 @@ import pytest
 from rig import open_run
 from rig.errors import Refused
 from rig.operating.notes import Upload, give_note
-from rig.store.attachments import Attachment, read_attachments
+from rig.store.files.attachments import Attachment, read_attachments
+from rig.store.files.inbox import Answer, Inbox
 from rig.store.folder import RunFolder
-from rig.store.inbox import Answer, Inbox
 from rig.store.orders import Note
 from tests.promises.stored_runs import unpack
 from tests.rig.cli.commands import Lab as Terminal

@@ -1,4 +1,4 @@
-from rig.results.fit import summarise_fit
+from rig.results.fitting.fit import summarise_fit
 from rig.results.options import FitOptions
 from rig.web import headlines
 from tests.analysis.lives import lives, paper_test

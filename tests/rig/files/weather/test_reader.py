@@ -7,8 +7,8 @@ import xlsxwriter
 from pvlib import iotools
 
 from rig.errors import Refused
-from rig.files import long_table
-from rig.files.hints import WeatherHints
+from rig.files.tables import long_table
+from rig.files.tables.hints import WeatherHints
 from rig.files.weather.reader import read_weather
 
 HEADER = "time,DNI (W/m2),air temperature (C),wind speed (m/s)"

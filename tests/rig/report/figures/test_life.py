@@ -13,8 +13,8 @@ from rig.report.figures.fitted import Fitted
 from rig.report.figures.life_stress import life_stress_figure
 from rig.report.figures.probability import probability_figure
 from rig.report.figures.style import log_axis
-from rig.results.bands import band_of_level
-from rig.results.fit_wording import findings
+from rig.results.fitting.bands import band_of_level
+from rig.results.fitting.fit_wording import findings
 from rig.results.options import FitOptions
 from tests.analysis.lives import lives, paper_test, stress
 

@@ -1,0 +1,1 @@
+"""One group, running or at rest: its phase, its readings, and the interlocks on them."""

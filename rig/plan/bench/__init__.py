@@ -1,0 +1,1 @@
+"""bench.toml: what a lab owns, how it is reached and wired, and whether that could be so."""

@@ -1,0 +1,1 @@
+"""How the bench stands, and whether all is well with it."""

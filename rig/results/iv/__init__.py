@@ -1,0 +1,1 @@
+"""What dark I-V curves say: that of one file, and those of a run."""

@@ -1,0 +1,43 @@
+"""Ending a test whose plan asks for that once its target is shown."""
+
+from analysis.life.bootstrap import watched
+from analysis.life.modes import failures_by_mode
+from rig.results.bench.groups import reading_the_bench
+from rig.results.options import rows_of
+from rig.results.outcomes.target import Standing, judge_target, read_standing
+from rig.results.units.lives import read_lives
+from rig.results.units.looks import may_look_early
+from rig.store.folder import RunFolder
+from rig.store.lives import read_measured_lives
+from rig.store.orders import Stop
+from rig.store.reader import snapshot
+from rig.store.setups import read_programme
+
+AUTHOR = "the stopping rule"
+LOOK_SHARE = 0.01
+"""Of the time so far, between two looks. So a test ends this much later than it might."""
+
+
+def order_to_end(folder: RunFolder) -> Stop | None:
+    """None unless the test is to end now. Until the rule may speak, asking takes no fit."""
+    with snapshot(folder.database) as record:
+        is_asked = read_programme(record).use.end_when_shown
+        if not (is_asked and may_look_early(record, read_measured_lives(record))):
+            return None
+    with reading_the_bench(folder) as (record, bench):
+        standing = read_standing(record, bench, read_lives(record))
+    if standing is None or not standing.is_going or _is_plainly_short(standing):
+        return None
+    target = judge_target(standing)
+    if not (target.shown and target.ends_the_test) or target.end_waits:
+        return None
+    return Stop(author=AUTHOR, reason=f"the target of {target.years:g} years is shown")
+
+
+def _is_plainly_short(standing: Standing) -> bool:
+    """With one mode the bound is never above this limit, which needs no bootstrap."""
+    lives, options = standing.read.lives, standing.read.options
+    if len(failures_by_mode(rows_of(lives))) > 1:
+        return False
+    lower_h = options.lower_h(watched(options.fit(lives), options.watch_margin))
+    return (options.years(lower_h) or 0) < (standing.use.target_years or 0)

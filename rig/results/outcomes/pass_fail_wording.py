@@ -1,0 +1,74 @@
+"""A pass or a fail in words."""
+
+import math
+from collections import defaultdict
+
+from rig.plan.degradation import SWEPT_MEASURES
+from rig.results.outcomes.pass_fail import PassFail, UnitOutcome
+from rig.results.wording import percent
+
+_MOST_REASONS, _MOST_NAMES = 6, 10
+
+
+def describe_pass_fail(result: PassFail, unit_name: str) -> list[str]:
+    """The headline, and then all that it must be read with."""
+    lines = [f"{result.verdict.capitalize()}: {_headline(result, unit_name)}."]
+    lines += _reasons(result.units)
+    if result.verdict == "pass":
+        worst = max(result.units, key=lambda unit: _share_used(unit, result.threshold))
+        lines.append(f"The nearest to the threshold is {worst.cell}, at {change(worst)}.")
+    else:
+        lines.append(f"To pass, each must {_criterion(result, 'keep', 'stay', 'its')}.")
+    if result.undecided and result.measure not in SWEPT_MEASURES:
+        lines.append(f"Give the first and the final {result.measure} with: altrig import RUN TABLE")
+    lines += result.cautions
+    if result.verdict == "pass":
+        lines.append(f"That is of these {unit_name}s by the plan's own rule, and no certification.")
+    return lines
+
+
+def change(unit: UnitOutcome) -> str:
+    """From its first value, rounded towards that: one that passes never reads as past the limit."""
+    if unit.last_fraction is None:
+        return "–"
+    change_pct = math.trunc(round(1e4 * (unit.last_fraction - 1), 6)) / 100
+    return f"{change_pct:+.2f} %".replace("-", "\N{MINUS SIGN}")
+
+
+def _headline(result: PassFail, unit_name: str) -> str:
+    judged = result.passed + result.failed + result.undecided
+    units = f"{judged} {unit_name}{'s' * (judged != 1)}"
+    if result.verdict == "pass":
+        if judged == 1:
+            return f"the one {unit_name} {_criterion(result, 'kept', 'stayed', 'its')}"
+        return f"all {units} {_criterion(result, 'kept', 'stayed', 'their')}"
+    if result.verdict == "fail":
+        rest = f", with {result.undecided} still undecided" * bool(result.undecided)
+        return f"{result.failed} of {units} failed{rest}"
+    return f"{result.passed or 'none'} of {units} passed so far, and none failed"
+
+
+def _criterion(result: PassFail, keep: str, stay: str, whose: str) -> str:
+    side = f"{keep} more than" if result.threshold < 1 else f"{stay} below"
+    through = result.exposure or f"{whose} planned exposure"
+    return f"{side} {percent(result.threshold)} of {whose} first {result.measure} through {through}"
+
+
+def _reasons(units: list[UnitOutcome]) -> list[str]:
+    """Failures first."""
+    names: dict[str, list[str]] = defaultdict(list)
+    for unit in sorted(units, key=lambda unit: (unit.verdict != "fail", unit.verdict is None)):
+        if unit.reason:
+            names[unit.reason + ", and not judged" * (unit.verdict is None)].append(unit.cell)
+    lines = [f"{_listed(own)}: {reason}." for reason, own in names.items()]
+    rest = sum(map(len, list(names.values())[_MOST_REASONS:]))
+    return lines[:_MOST_REASONS] + [f"The report gives the reasons for {rest} more."] * bool(rest)
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+    return ", ".join(names[:_MOST_NAMES]) + more
+
+
+def _share_used(unit: UnitOutcome, threshold: float) -> float:
+    return -math.inf if unit.last_fraction is None else (unit.last_fraction - 1) / (threshold - 1)

@@ -1,0 +1,149 @@
+"""Whether a run has shown its plan's target, by the stopping rule that is stored with it."""
+
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from analysis.life.stopping import COOL_FAILURES, critical_root
+from rig.plan.plan import Use
+from rig.results.bench.groups import BenchState
+from rig.results.fitting import doubts
+from rig.results.fitting.bound import Bounded, find_bound
+from rig.results.forecast.progress import RunProgress, read_progress
+from rig.results.forecast.summary import is_unlikely
+from rig.results.result import Result
+from rig.results.units.lives import RunLives
+from rig.results.units.looks import (
+    CoolLevel,
+    amendments_in_mid_test,
+    cool_level,
+    why_only_at_the_end,
+)
+from rig.store.record import Record
+from rig.store.setups import read_programme
+from rig.store.states import ENDED, Phase, UnitState
+
+
+class Target(Result):
+    years: float
+    shown: bool = Field(description="By the data as they are now, so later failures can undo it.")
+    reason: str | None = Field(description="Why it is not shown.")
+    unlikely: bool = Field(description="The rest of the test will hardly show it.")
+    set_in_mid_test: bool = Field(description="Or changed then, or the life that it is of.")
+    critical_root: float | None = Field(
+        description="Of the stopping rule. Null where it is judged at the planned end alone."
+    )
+    ends_the_test: bool = Field(description="The plan asks the rig to end once it is shown.")
+    end_waits: str | None = Field(description="Why the rig has not ended, though it is shown.")
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What the record says of the target. Judging it takes a fit, which needs no record."""
+
+    use: Use
+    read: RunLives
+    phases: list[Phase]
+    cool: CoolLevel
+    only_at_the_end: str | None
+    set_in_mid_test: bool
+    progress: RunProgress
+
+    @property
+    def is_going(self) -> bool:
+        return not all(phase in ENDED for phase in self.phases)
+
+    @property
+    def has_finished(self) -> bool:
+        return all(phase is Phase.FINISHED for phase in self.phases)
+
+
+def read_standing(record: Record, bench: BenchState, read: RunLives) -> Standing | None:
+    """None if the plan has no target."""
+    programme = read_programme(record)
+    if programme.use.target_years is None:
+        return None
+    lives = [each.measured for each in read.aged]
+    return Standing(
+        programme.use,
+        read,
+        [group.phase for group in bench.rows(lives)],
+        cool_level(programme, lives),
+        why_only_at_the_end(record),
+        _is_set_in_mid_test(record),
+        read_progress(record, bench, lives),
+    )
+
+
+def judge_target(standing: Standing) -> Target:
+    use, options = standing.use, standing.read.options
+    bounded, years = find_bound(standing.read.lives, options), use.target_years or 0.0
+    reason = _why_too_soon(standing) or _why_not_cleared(standing, bounded, years)
+    margin = None if standing.only_at_the_end else options.watch_margin
+    is_due = reason is None and use.end_when_shown and standing.is_going
+    return Target(
+        years=years,
+        shown=reason is None,
+        reason=reason,
+        unlikely=bool(reason) and standing.is_going and _is_unlikely(standing, bounded, years),
+        set_in_mid_test=standing.set_in_mid_test,
+        critical_root=None if margin is None else critical_root(use.confidence, margin),
+        ends_the_test=use.end_when_shown,
+        end_waits=_why_go_on(standing, bounded) if is_due else None,
+    )
+
+
+def _why_too_soon(standing: Standing) -> str | None:
+    cool = standing.cool
+    if standing.has_finished:
+        return None
+    if why := standing.only_at_the_end:
+        return f"it is judged only at the test's planned end, as {why}"
+    if cool.failures < COOL_FAILURES:
+        return (
+            f"before the planned end it takes {COOL_FAILURES} failures at the coolest level, and"
+            f" {cool.temperature_c:g} °C has had {cool.failures or 'none'}"
+        )
+    return None
+
+
+def _why_not_cleared(standing: Standing, bounded: Bounded, years: float) -> str | None:
+    bound = bounded.bound
+    if bound.lower_years is None:
+        return "the data give no bound"
+    # A bound from one level's failures climbs until another level fails, and so clears too easily.
+    if bound.estimate_h is None and not standing.has_finished:
+        return "before the planned end it takes an estimate of life, and the data give none"
+    return "the bound is below it" if bound.lower_years < years else None
+
+
+def _is_unlikely(standing: Standing, bounded: Bounded, years: float) -> bool:
+    """Not before the coolest level has spoken, as a lot that is given up cannot be tested again."""
+    bound, options = bounded.bound, bounded.options
+    if bound.estimate_years is None or standing.cool.failures < COOL_FAILURES:
+        return False
+    if (bound.lower_years or 0) >= years:
+        return False
+    interval_h = bounded.fit.quantile_interval_h(
+        options.fraction, options.use_c, options.confidence
+    )
+    is_beyond_reach = (options.years(interval_h[1]) or years) < years
+    return (is_beyond_reach and bound.estimate_years < years) or bool(
+        is_unlikely(standing.progress)
+    )
+
+
+def _why_go_on(standing: Standing, bounded: Bounded) -> str | None:
+    """An end is for good, so it waits for whatever may yet change the result."""
+    if any(unit.state is UnitState.SUSPECT for unit in standing.read.units):
+        return "a person has yet to rule on a suspect"
+    if {Phase.SETTLE, Phase.MEASURE} & set(standing.phases):
+        return "an inspection is under way"
+    for mode in (mode for mode in bounded.modes if not mode.floor):
+        if doubts.of_the_model(mode.options.modelled(mode.lives), mode.fit, mode.options):
+            return "the data cast doubt on the model"
+    return None
+
+
+def _is_set_in_mid_test(record: Record) -> bool:
+    return any(old.use.claim != new.use.claim for old, new in amendments_in_mid_test(record))

@@ -1,0 +1,69 @@
+"""Crossings of a threshold in words."""
+
+import math
+from collections.abc import Callable
+
+from rig.results.age_units import CYCLES
+from rig.results.fitting.fit import CheckedFit
+from rig.results.fitting.fit_details import describe_checked_fit
+from rig.results.units.degradation import Crossings, OutdoorFactor, Outdoors, UnitCrossing
+from rig.results.wording import figure, interval, paragraphs, percent
+
+
+def describe_degradation(
+    summary: Crossings, fit: CheckedFit, outdoors: Outdoors | None, in_detail: bool = False
+) -> list[str]:
+    compared = _outdoors(outdoors, fit.confidence) if outdoors else []
+    answer = describe_checked_fit(fit, in_detail)
+    return paragraphs(summary.assumptions, _units(summary), answer, compared)
+
+
+def describe_counts(summary: Crossings) -> str:
+    counts = (
+        f"{summary.seen} seen, {summary.extrapolated} extrapolated, {summary.censored} censored"
+    )
+    sudden = f", and {summary.sudden} failed suddenly" if summary.sudden else ""
+    ruled = f", and {summary.ruled} ruled failed" if summary.ruled else ""
+    return f"Crossings of {percent(summary.threshold)}: {counts}{sudden}{ruled}"
+
+
+def _units(summary: Crossings) -> list[str]:
+    width = max((len(unit.unit) for unit in summary.units), default=0) + 4
+    age = f"  last at, {summary.age_unit}"
+    life = f"life, {summary.age_unit}"
+    lines = [f"{'unit':<{width}}{'°C':>7}{age}{'fraction':>10}  {'crossing':<14}{life}"]
+    for unit in summary.units:
+        level = "" if unit.temperature_c is None else f"{unit.temperature_c:.1f}"
+        last = "" if unit.last_fraction is None else f"{unit.last_fraction:.4f}"
+        last_at = path_age(unit.last_h, summary.age_unit)
+        lines.append(
+            f"{unit.unit:<{width}}{level:>7}{last_at:>{len(age)}}{last:>10}"
+            f"  {unit.crossing:<14}{life_span(unit, summary.age_unit)}"
+        )
+    return [*lines, describe_counts(summary)]
+
+
+def _outdoors(outdoors: Outdoors, confidence: float) -> list[str]:
+    lines = ["Outdoors", *_units(outdoors), "Life outdoors over life in the chamber:"]
+    lines += [f"  {describe_factor(level, confidence)}" for level in outdoors.levels]
+    return lines + [f"Warning: outdoors, {outdoors.caution}"] * bool(outdoors.caution)
+
+
+def describe_factor(level: OutdoorFactor, confidence: float) -> str:
+    factor = "not estimable" if level.factor is None else figure(level.factor)
+    ends = f" {interval(level.interval, confidence)}" if any(level.interval) else ""
+    return f"{level.in_words()}: {factor}{ends}"
+
+
+def path_age(age: float, age_unit: str, rounding: Callable[[float], int] = round) -> str:
+    return f"{age:,.0f}" if age_unit == CYCLES and age < 1000 else figure(age, 3, rounding)
+
+
+def life_span(unit: UnitCrossing, age_unit: str) -> str:
+    lower_h, upper_h = unit.lower_h, unit.upper_h
+    if lower_h == upper_h:
+        return path_age(lower_h, age_unit)
+    lower = path_age(lower_h, age_unit, math.floor)
+    if upper_h is None:
+        return f"over {lower}"
+    return f"{lower} to {path_age(upper_h, age_unit, math.ceil)}"
