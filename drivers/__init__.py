@@ -1,6 +1,6 @@
 """Instruments, behind the roles that the scheduler knows.
 
-The names here are what a lab's own driver needs, and they stay: see docs/own-driver.md.
+The names here are what a lab's own driver needs, and they stay: see docs/how-to/own-driver.md.
 """
 
 from drivers import replies, scpi

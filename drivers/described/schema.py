@@ -1,4 +1,4 @@
-"""The keys of a description. docs/descriptions.md says what each means."""
+"""The keys of a description. docs/how-to/descriptions.md says what each means."""
 
 from typing import Annotated, Literal
 

@@ -31,7 +31,7 @@ def models() -> None:
         typer.echo(f"Warning: {problem}.", err=True)
     typer.echo(
         "\nAnother supply, temperature controller or relay board needs only a short file:"
-        " see docs/descriptions.md."
+        " see docs/how-to/descriptions.md."
     )
 
 

@@ -55,7 +55,9 @@ def service(
     if record.simulated:
         raise Refused(f"{run}: is a simulated run, and only a real one can be a service")
     if sys.platform == "win32":
-        raise Refused("Windows has no systemd: docs/windows.md has a recipe for Task Scheduler")
+        raise Refused(
+            "Windows has no systemd: docs/how-to/windows.md has a recipe for Task Scheduler"
+        )
     folder = record.folder.path.resolve()
     run_id = record.uuid
     out = out or Path(f"altrig-{re.sub(r'[^A-Za-z0-9_-]', '-', folder.name)}-{run_id[:8]}.service")

@@ -6,7 +6,7 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]}
 _MARKDOWN = MarkdownIt().enable("table")
 _PROGRAM = re.compile(r"(\S*/)?(altrig|python3?|pip|pytest|sudo|systemctl|sqlite3|curl|cat) ")
 # In a sentence, `altrig fit --json` only names a command and its flag.

@@ -36,13 +36,19 @@ def test_every_link_and_anchor_resolves(page):
 
 
 def test_the_readme_links_every_page():
-    assert {f"docs/{name}.md" for name in PAGES if name != "README"} <= set(links(PAGES["README"]))
+    assert set(PAGES.values()) - {ROOT / link for link in links(PAGES["README"])} == {
+        PAGES["README"]
+    }
 
 
 def test_every_page_that_the_program_names_is_there():
     sources = [p for glob in ("rig/**/*.py", "drivers/*.py", "config/*/*") for p in ROOT.glob(glob)]
     text = "".join(p.read_text(encoding="utf-8") for p in sources if p.suffix in (".py", ".toml"))
-    assert set() < set(re.findall(r"docs/([\w-]+)\.md", text)) <= set(PAGES)
+    assert (
+        set()
+        < {ROOT / name for name in re.findall(r"docs/[\w/-]+\.md", text)}
+        <= set(PAGES.values())
+    )
 
 
 @each_page

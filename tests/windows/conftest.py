@@ -1,5 +1,5 @@
 """The checks here need the Wine prefix that .ci/windows makes, and fail without it. Their files are
-named check_*.py, so that pytest collects them only when it is given them: see docs/windows.md."""
+named check_*.py, so that pytest collects them only when named: see docs/how-to/windows.md."""
 
 import os
 from contextlib import closing

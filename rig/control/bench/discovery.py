@@ -131,7 +131,7 @@ def _ask(entry: Instrument) -> Discovery:
             if model.dialect.identify == dialect.identify and model.matches(identity):
                 return Discovery(_named(entry, model, dialect, identity), identity)
         if not dialect.is_modbus:
-            return Discovery(entry, identity, "no driver: see docs/descriptions.md")
+            return Discovery(entry, identity, "no driver: see docs/how-to/descriptions.md")
         speaks_modbus = True  # each model keeps its identity in a register of its own
     if speaks_modbus:
         return _nameless_modbus_unit(entry)
@@ -197,5 +197,5 @@ def _nameless_modbus_unit(entry: Instrument) -> Discovery:
         for model in MODELS.values()
         if model.dialect.is_modbus and not model.dialect.has_identity
     ]
-    advice = f"it may be {', '.join(nameless)}, or need a description (docs/descriptions.md)"
+    advice = f"it may be {', '.join(nameless)}, or need a description (docs/how-to/descriptions.md)"
     return Discovery(entry, problem=f"a Modbus unit answers, and tells no model: {advice}")

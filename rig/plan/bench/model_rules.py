@@ -61,7 +61,7 @@ def _advice(given: str) -> str:
         return f"did you mean {' or '.join(accepting[:_MOST_NAMED])}?"
     return (
         "a supply, a temperature controller or a relay board can be described in a short file,"
-        " without code: see docs/descriptions.md. altrig models lists the built-in ones"
+        " without code: see docs/how-to/descriptions.md. altrig models lists the built-in ones"
     )
 
 

@@ -1,4 +1,4 @@
-"""The example of docs/own-driver.md, installed as pip would leave it, and put through its trial."""
+"""The example of docs/how-to/own-driver.md, installed as pip would leave it, on trial."""
 
 import re
 import sys
@@ -16,7 +16,7 @@ from rig.plan.bench.model_rules import no_driver
 from simulators.servers import TcpServer
 from tests.drivers.trial_bench import TrialBench
 
-PAGE = (Path(__file__).parents[3] / "docs" / "own-driver.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/how-to/own-driver.md").read_text(encoding="utf-8")
 CODE, PROJECT, COMMAND = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)
 
 

@@ -258,7 +258,7 @@ def test_refusals_name_the_cause(line, cause):
 
 
 def test_the_walkthrough_runs_as_written():
-    page = (Path(__file__).parents[3] / "docs" / "walkthrough.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/tutorial/walkthrough.md").read_text(encoding="utf-8")
     weather("site.csv", 20)
     steps = re.findall(r"^    altrig ([^\n>]+)(?:> (\S+))?$|^```toml\n(.*?)\n```", page, re.M)
     printed, plan = [], Path("mytest/designed.toml")

@@ -34,7 +34,9 @@ def test_the_example_is_an_illustration_even_from_a_file(tmp_path):
 def test_the_manual_shows_what_the_command_prints():
     text = run(*PAPER)
     assert "an illustration, not a set point" in text
-    assert text in (Path(__file__).parents[3] / "docs/injection.md").read_text(encoding="utf-8")
+    assert text in (Path(__file__).parents[3] / "docs/how-to/injection.md").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_a_users_cell_keeps_its_pitch_and_names_what_is_still_the_examples(tmp_path):

@@ -173,4 +173,4 @@ def test_what_altrig_fills_in_cannot_be_written(folder, key, said):
 def test_an_unknown_model_suggests_only_a_driver_that_would_accept_it(given, meant):
     advice = no_driver(given)
     assert f"did you mean {meant}" in advice if meant else "did you mean" not in advice
-    assert meant or "docs/descriptions.md" in advice
+    assert meant or "docs/how-to/descriptions.md" in advice

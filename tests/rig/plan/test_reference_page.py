@@ -10,7 +10,7 @@ from rig.plan.bench.instrument import Instrument
 from rig.plan.document import written_keys
 from rig.plan.values import Table
 
-PAGE = Path(__file__).parents[3] / "docs" / "plan-and-bench.md"
+PAGE = Path(__file__).parents[3] / "docs/reference/plan-and-bench.md"
 HEADINGS = {
     plan.Plan: "plan.toml",
     plan.Stress: "[stress]",

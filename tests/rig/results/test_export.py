@@ -29,7 +29,7 @@ from rig.store.views import PUBLIC
 from rig.store.writer import Store
 from tests.rig.lab import Lab
 
-PAGE = (Path(__file__).parents[3] / "docs/querying.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/querying.md").read_text(encoding="utf-8")
 NOTES = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "{=1}", "<r>a & b</r>", '<b>"O\'N",\n°C</b>']
 GUARDED = ["'=1+1", "'+1", "'-1", "'@SUM(A1)", "' =1", *NOTES[5:]]
 LIFE_FILES = ["life_data.csv", *(f"life_data_{p}.csv" for p in ("minitab", "jmp", "r")), "run.xlsx"]

@@ -307,7 +307,7 @@ def test_without_psycopg_the_command_names_the_install_line(run, url, monkeypatc
 
 
 def test_the_manual_works_as_written(cluster, tmp_path):
-    page = (Path(__file__).parents[3] / "docs" / "many-rigs.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/how-to/many-rigs.md").read_text(encoding="utf-8")
     roles, *queries = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
     roles += "ALTER ROLE altrig PASSWORD 'a@/%'; ALTER ROLE grafana PASSWORD 'g';"
     psql = [cluster.programs / "psql", "-Xqv", "ON_ERROR_STOP=1"]
