@@ -17,9 +17,9 @@ import pyvisa
 
 from benchmarks.needs import has_peer
 from benchmarks.timing import compare, take_turns, wall_s
-from drivers.link import Link
-from drivers.models import MODELS
-from drivers.transport import VisaTransport
+from drivers.connection.link import Link
+from drivers.connection.transport import VisaTransport
+from drivers.registry import MODELS
 from simulators.models import build_instrument
 from simulators.physics.wiring import Physics
 from simulators.physics.world import World

@@ -4,8 +4,8 @@ The names here are what a lab's own driver needs, and they stay: see docs/how-to
 """
 
 from drivers import replies, scpi
+from drivers.connection.link import Dialect, Link
 from drivers.errors import InstrumentError
-from drivers.link import Dialect, Link
 from drivers.model import Model
 from drivers.roles import ChamberReading, SourceReading, SweepPoint
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
-from drivers.link import Link
+from drivers.connection.link import Link
 
 Table = Literal["holding", "input", "coil"]
 

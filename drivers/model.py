@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from drivers import scpi
-from drivers.link import SCPI, Dialect, Greeting, Link
+from drivers.connection.link import SCPI, Dialect, Greeting, Link
 from drivers.replies import Identity
 from drivers.roles import Chamber, CurrentSource, HighVoltage, Meter, Sweeper, Switch
 

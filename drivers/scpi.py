@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from drivers import replies
-from drivers.link import Link
-from drivers.pairing import NEXT_ERROR
+from drivers.connection.link import Link
+from drivers.connection.pairing import NEXT_ERROR
 from drivers.replies import QueuedError
 
 T = TypeVar("T")

@@ -19,7 +19,7 @@ import pyvisa  # noqa: F401  Loaded now: the disk may be what fails.
 import pyvisa_py  # noqa: F401
 from filelock import FileLock
 
-from drivers.locks import FileLocks
+from drivers.sharing.locks import FileLocks
 from rig.alerts import delivery
 from rig.control.bench.instruments import open_visa
 from rig.control.bench.safety import Outcome, rescue

@@ -2,8 +2,8 @@
 
 from unittest.mock import DEFAULT, patch
 
-from drivers.link import Link
-from drivers.shared_use import SharedUse
+from drivers.connection.link import Link
+from drivers.sharing.shared_use import SharedUse
 from rig.control.bench.instruments import Instruments
 from rig.control.bench.station import Station
 from rig.control.engine.dwell import Dwell
@@ -101,7 +101,9 @@ REMOVALS = {
         "resting source left on",
     ),
     "the pairing of replies": (
-        lambda: patch("drivers.pairing.Pairing.own_reply", lambda _, _asked, take, _busy: take()),
+        lambda: patch(
+            "drivers.connection.pairing.Pairing.own_reply", lambda _, _asked, take, _busy: take()
+        ),
         "smoke",
         "reading is not its own",
     ),

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from drivers.connection.link import Link
 from drivers.described import schema, templates
 from drivers.described.text import Text
 from drivers.described.unit import Place, Unit, naming
 from drivers.errors import InstrumentError
-from drivers.link import Link
 from drivers.roles import ChamberReading, SourceReading
 
 OUTPUT, RELAY = ("supply", "output"), ("relays", "relay")

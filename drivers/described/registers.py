@@ -4,8 +4,8 @@ import math
 import struct
 
 from drivers import modbus, replies
+from drivers.connection.link import Link
 from drivers.described.schema import Description, Quantity, Reading, Setting, State
-from drivers.link import Link
 
 # No value takes so many, so the reply is known by its length.
 _IDENTITY_REGISTERS = 3

@@ -6,10 +6,10 @@ from fnmatch import fnmatchcase
 from typing import TypeVar
 
 from drivers import replies
+from drivers.connection.link import SCPI, Link
 from drivers.described import templates
 from drivers.described.schema import Description, Line, Quantity, Reading, Setting, State
 from drivers.errors import NoReply
-from drivers.link import SCPI, Link
 
 T = TypeVar("T")
 

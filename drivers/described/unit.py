@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from drivers.connection.link import Link
 from drivers.described.registers import Registers
 from drivers.described.schema import Description, Key, Reading, Setting, State
 from drivers.described.text import Text
 from drivers.errors import InstrumentError, Rejected
-from drivers.link import Link
 
 Place = Callable[[Key], str | None]
 """Says where a key stands in a lab's file. A built-in description has no such place."""

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TypeVar
 
 from drivers import replies, scpi
-from drivers.link import Link
+from drivers.connection.link import Link
 from drivers.model import Model
 from drivers.roles import SourceReading
 

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TypeVar
 
-from drivers.link import Link
+from drivers.connection.link import Link
 from drivers.roles import ChamberReading
 
 T = TypeVar("T")

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from drivers import replies
+from drivers.connection.link import Dialect, Link
 from drivers.instruments.chamber import TemperatureDriver
-from drivers.link import Dialect, Link
 from drivers.model import Model
 from drivers.roles import ChamberReading
 

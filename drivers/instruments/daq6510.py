@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from drivers import replies, scpi
+from drivers.connection.link import Link
 from drivers.instruments import keithley_2450
 from drivers.instruments.keithley_cards import Cards
-from drivers.link import Link
 from drivers.model import Model
 
 _CHANNEL_S = 0.2

@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 
 from drivers import replies
+from drivers.connection.link import Dialect, Link
 from drivers.errors import NoHumidity
 from drivers.instruments.chamber import ChamberDriver
-from drivers.link import Dialect, Link
 from drivers.model import Model
 from drivers.roles import ChamberReading
 

@@ -11,8 +11,8 @@ from functools import partial
 from typing import TypeVar
 
 from drivers import replies, scpi
+from drivers.connection.link import Greeting, Link
 from drivers.errors import InstrumentError
-from drivers.link import Greeting, Link
 from drivers.model import Model
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 

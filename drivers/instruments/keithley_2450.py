@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from drivers import replies, scpi
+from drivers.connection.link import Link
 from drivers.errors import WrongInstrument
 from drivers.instruments.keithley import (
     FASTEST_NPLC,
@@ -18,7 +19,6 @@ from drivers.instruments.keithley import (
     read_source,
     read_timed_points,
 )
-from drivers.link import Link
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 
 _LANGUAGES = ("SCPI", "TSP", "SCPI2400", "SCPI2700", "SCPI2701")  # the last two: a DAQ6510

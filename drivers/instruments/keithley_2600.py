@@ -9,6 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 from drivers import replies, scpi
+from drivers.connection.link import Link
 from drivers.errors import InstrumentError
 from drivers.instruments.keithley import (
     FASTEST_NPLC,
@@ -18,7 +19,6 @@ from drivers.instruments.keithley import (
 )
 from drivers.instruments.keithley_2450 import dead_socket_address
 from drivers.instruments.keithley_tsp import Tsp, greet
-from drivers.link import Link
 from drivers.model import Model
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 

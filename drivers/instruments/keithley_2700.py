@@ -7,8 +7,8 @@ read against a cold junction that is only assumed.
 from collections.abc import Sequence
 
 from drivers import replies, scpi
+from drivers.connection.link import Link
 from drivers.instruments.keithley_cards import CLOSED, CONTROL_CARD, Cards, closed_channels
-from drivers.link import Link
 from drivers.model import Model
 
 _CHANNEL_S = 0.5  # with the test for an open thermocouple, and the cold junction

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from drivers import replies, scpi
-from drivers.link import Link
+from drivers.connection.link import Link
 
 CLOSED = ":ROUT:MULT:CLOS?"
 CONTROL_CARD = "7705"

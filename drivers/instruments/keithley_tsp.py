@@ -9,7 +9,7 @@ from itertools import count
 from typing import TypeVar
 
 from drivers import replies
-from drivers.link import Link
+from drivers.connection.link import Link
 from drivers.replies import QueuedError
 
 T = TypeVar("T")

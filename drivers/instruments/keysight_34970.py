@@ -6,7 +6,7 @@ A scan opens every relay on the cards that it uses, so thermocouples need a card
 from collections.abc import Sequence
 
 from drivers import replies, scpi
-from drivers.link import Link
+from drivers.connection.link import Link
 from drivers.model import Model
 
 _RELAY_S = 0.02

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from drivers import replies, scpi
+from drivers.connection.link import Link
 from drivers.errors import Rejected
-from drivers.link import Link
 from drivers.model import Model
 from drivers.roles import SourceReading
 

@@ -9,8 +9,8 @@ from contextlib import suppress
 from functools import partial
 
 from drivers import replies, scpi
+from drivers.connection.link import Link
 from drivers.errors import InstrumentError, WrongPolarity
-from drivers.link import Link
 from drivers.model import Model
 from drivers.roles import SourceReading
 

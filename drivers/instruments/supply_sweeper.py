@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from drivers.connection.link import Timing
 from drivers.errors import InstrumentError, Rejected
-from drivers.link import Timing
 from drivers.roles import AdjustableSource, CurrentSource, Meter, SourceReading, SweepPoint
 
 _WATCHDOG_S = 10.0

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from drivers import replies
-from drivers.link import Dialect, Link
+from drivers.connection.link import Dialect, Link
 from drivers.model import Model
 from drivers.roles import SourceReading
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from drivers import modbus, replies
+from drivers.connection.link import Dialect, Link
 from drivers.errors import NoHumidity, Rejected
 from drivers.instruments.chamber import ChamberDriver
-from drivers.link import Dialect, Link
 from drivers.model import Model
 from drivers.roles import ChamberReading
 

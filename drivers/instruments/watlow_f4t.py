@@ -9,9 +9,9 @@ from functools import partial
 from typing import TypeVar
 
 from drivers import replies
+from drivers.connection.link import Link
 from drivers.errors import NoHumidity, NoReply
 from drivers.instruments.chamber import ChamberDriver, TemperatureDriver
-from drivers.link import Link
 from drivers.model import Model
 from drivers.roles import ChamberReading
 

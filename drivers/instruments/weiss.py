@@ -6,9 +6,9 @@ A command is its number, the chamber's and its arguments. Every one is answered,
 from collections.abc import Callable, Sequence
 
 from drivers import replies
+from drivers.connection.link import Dialect, Link
 from drivers.errors import NoHumidity, Rejected
 from drivers.instruments.chamber import ChamberDriver
-from drivers.link import Dialect, Link
 from drivers.model import Model
 from drivers.roles import ChamberReading
 

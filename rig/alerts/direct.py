@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from drivers.locks import lock_folder
+from drivers.sharing.locks import lock_folder
 from rig.alerts import delivery
 from rig.alerts.messages import MAX_BODY
 from rig.control.journal import Alert

@@ -33,8 +33,8 @@ def conform(
     connection: ConnectionKeys,
 ) -> None:
     """Try a driver against the promises of its roles. Says first what it will switch on."""
-    from drivers.conformance import announce
-    from drivers.role_checks import Trial
+    from drivers.conformance.role_checks import Trial
+    from drivers.conformance.suite import announce
     from rig.cli.flagged_entry import check_connection, entry_for
     from rig.control.bench.driver_trial import check_trial, run_trial, with_driver
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from pydantic import ValidationError
 
-from drivers import serial_ports
+from drivers.connection import serial_ports
 from rig.errors import Refused, setting
 from rig.plan.bench.address_rules import no_address
 from rig.plan.bench.connection_rules import connection_objections

@@ -19,7 +19,7 @@ _REMARKS = dict.fromkeys(
 
 def models() -> None:
     """List every model of instrument, with its roles and ratings."""
-    from drivers.models import MODELS, ROLES
+    from drivers.registry import MODELS, ROLES
 
     rows = [("model", "roles", "ratings")]
     for name, model in sorted(MODELS.items()):

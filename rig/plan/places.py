@@ -4,8 +4,8 @@ A chamber or a source is one test's at a time, as any traffic feeds a source's w
 is taken in turns.
 """
 
-from drivers.address_lock import normalise_address
-from drivers.transport import gpib_board
+from drivers.connection.transport import gpib_board
+from drivers.sharing.address_lock import normalise_address
 from rig.plan.bench.address_rules import sharing, whereabouts
 from rig.plan.bench.schema import Bench
 from rig.plan.programme import Group, Programme

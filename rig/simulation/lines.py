@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from drivers.transport import gpib_board
+from drivers.connection.transport import gpib_board
 from rig.plan.bench.address_rules import sharing
 from rig.plan.bench.instrument import Instrument
 from rig.simulation.instruments import has_simulator

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 
-from drivers.transport import Transport, VisaTransport
+from drivers.connection.transport import Transport, VisaTransport
 from rig.control.bench.instruments import Opener
 from rig.control.clock import RealClock
 from rig.control.controller import Controller

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
-from drivers.address_lock import normalise_address
+from drivers.sharing.address_lock import normalise_address
 from rig.control.clock import RealClock
 from rig.errors import Refused
 from rig.plan.bench.address_rules import sharing

@@ -11,7 +11,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from drivers.transport import VisaTransport
+from drivers.connection.transport import VisaTransport
 from rig.cli.main import app
 from rig.plan.load import load_setup
 from rig.plan.presets import write_preset

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 import typer
 
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from rig.cli.main import app
 from tests.docs.pages import PAGES, ROOT, anchors, blocks, commands, links, mentions, spans
 

@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import pytest
 
-from drivers.link import Link
-from drivers.models import MODELS
-from drivers.transport import VisaTransport
+from drivers.connection.link import Link
+from drivers.connection.transport import VisaTransport
+from drivers.registry import MODELS
 from simulators.models import build_instrument
 from simulators.physics.wiring import Physics, Wiring
 from simulators.physics.world import World

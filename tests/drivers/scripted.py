@@ -4,8 +4,8 @@ import re
 import threading
 from collections import deque
 
-from drivers.link import Link
-from drivers.models import MODELS
+from drivers.connection.link import Link
+from drivers.registry import MODELS
 
 NO_ERROR = '+0,"No error"'
 # A 2440's answers to the set-up of a short sweep with a limit of 4 V.

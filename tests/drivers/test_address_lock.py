@@ -4,12 +4,12 @@ import sys
 
 import pytest
 
-from drivers.address_lock import lock_addresses, normalise_address
 from drivers.errors import AddressBusy
+from drivers.sharing.address_lock import lock_addresses, normalise_address
 
 HOLDER = """
 import sys
-from drivers.address_lock import lock_addresses
+from drivers.sharing.address_lock import lock_addresses
 with lock_addresses(sys.argv[1:]):
     print("held", flush=True)
     sys.stdin.read()

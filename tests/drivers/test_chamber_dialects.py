@@ -6,10 +6,10 @@ from contextlib import ExitStack
 import pytest
 
 from drivers import replies
+from drivers.connection.link import Link
+from drivers.connection.transport import VisaTransport
 from drivers.errors import NoReply, Rejected, WrongInstrument
-from drivers.link import Link
-from drivers.models import MODELS
-from drivers.transport import VisaTransport
+from drivers.registry import MODELS
 from rig.simulation.memory_transport import MemoryTransport
 from simulators.faults import Injector
 from simulators.instruments.session import REPLY_FAULTS

@@ -3,11 +3,11 @@ from dataclasses import replace
 
 import pytest
 
-from drivers.conformance import announce, conform
+from drivers.conformance.role_checks import CHECKS
+from drivers.conformance.suite import announce, conform
+from drivers.connection.link import Link
 from drivers.errors import InstrumentError
-from drivers.link import Link
-from drivers.models import MODELS
-from drivers.role_checks import CHECKS
+from drivers.registry import MODELS
 from rig.simulation.memory_transport import MemoryTransport
 from tests.drivers.trial_bench import TrialBench
 

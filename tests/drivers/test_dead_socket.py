@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import pytest
 
+from drivers.connection.link import Link
 from drivers.errors import NoReply
-from drivers.link import Link
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from rig.control.bench.discovery import identify
 from rig.control.bench.instruments import Instruments, open_visa
 from rig.control.clock import RealClock

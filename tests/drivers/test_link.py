@@ -3,8 +3,8 @@ import itertools
 import pytest
 
 from drivers import replies, scpi
+from drivers.connection.link import Link
 from drivers.errors import NoReply, Rejected, WrongInstrument
-from drivers.link import Link
 from tests.drivers.scripted import IDENTITIES, NO_ERROR, Line, Timing, scripted
 
 POLL = "+3.010000E+00;+3.200000E+00;+2;+0"

@@ -10,11 +10,11 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from drivers import modbus
+from drivers.connection.link import Dialect, Link
+from drivers.connection.transport import VisaTransport
 from drivers.errors import NoReply, Rejected
-from drivers.link import Dialect, Link
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from drivers.replies import identity_of
-from drivers.transport import VisaTransport
 from tests.drivers.scripted import Timing
 from tests.drivers.wire import Wire
 

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from drivers import roles
-from drivers.link import Link
-from drivers.models import MODELS
+from drivers.connection.link import Link
+from drivers.registry import MODELS
 from tests.drivers.scripted import Line, Timing
 
 ROLES = {
@@ -40,7 +40,7 @@ def test_the_voltage_falls_as_the_current_rises():
 
 def test_reading_a_bench_needs_no_heavy_library():
     code = (
-        "import sys, drivers.models, drivers.address_lock;"
+        "import sys, drivers.registry, drivers.sharing.address_lock;"
         "print({'pyvisa', 'numpy', 'importlib.metadata'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -3,7 +3,7 @@
 import pytest
 
 from drivers.errors import Rejected
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from simulators.faults import Injector
 from tests.drivers.wire import Wire
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pytest
 
+from drivers.connection.link import Link
+from drivers.connection.transport import VisaTransport
 from drivers.errors import NoReply, WrongInstrument
-from drivers.link import Link
-from drivers.models import MODELS
-from drivers.transport import VisaTransport
+from drivers.registry import MODELS
 from tests.drivers.scripted import Timing
 from tests.drivers.wire import Wire
 

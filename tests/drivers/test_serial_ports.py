@@ -9,9 +9,9 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from drivers.address_lock import lock_addresses
 from drivers.errors import AddressBusy, NoReply
-from drivers.models import MODELS
+from drivers.registry import MODELS
+from drivers.sharing.address_lock import lock_addresses
 from rig.control.bench.instruments import link_to, open_visa, reserve
 from rig.control.clock import RealClock
 from rig.errors import Refused

@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 import pyvisa
 
+from drivers.connection.link import Link
+from drivers.connection.transport import VisaTransport
 from drivers.errors import NoReply
-from drivers.link import Link
-from drivers.transport import VisaTransport
 from tests.drivers.scripted import Timing
 
 

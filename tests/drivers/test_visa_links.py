@@ -7,10 +7,10 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from drivers.connection.link import Link
+from drivers.connection.transport import SerialSettings, VisaTransport
 from drivers.errors import NoReply
-from drivers.link import Link
-from drivers.models import MODELS
-from drivers.transport import SerialSettings, VisaTransport
+from drivers.registry import MODELS
 from rig.control.bench.instruments import open_visa
 from rig.plan.bench.instrument import Instrument
 from tests.drivers.lan_servers import Vxi11, hislip, serving

@@ -1,6 +1,6 @@
 """One simulated instrument of any model, with loads on its first channels."""
 
-from drivers.role_checks import Trial
+from drivers.conformance.role_checks import Trial
 from simulators.models import build_instrument
 from simulators.physics.wiring import Physics, Wiring
 from simulators.physics.world import World

@@ -1,7 +1,7 @@
 """Any model's driver and simulator, joined in memory by a wire that a test can watch and spoil."""
 
-from drivers.link import Link
-from drivers.models import MODELS
+from drivers.connection.link import Link
+from drivers.registry import MODELS
 from rig.simulation.memory_transport import MemoryTransport
 from tests.drivers.trial_bench import TrialBench
 

@@ -15,7 +15,7 @@ from unittest.mock import patch
 import httpx
 from typer.testing import CliRunner
 
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from rig import open_run
 from rig.cli.main import app
 from rig.plan.load import parse_setup

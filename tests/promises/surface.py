@@ -17,7 +17,7 @@ from typer.main import get_command
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.relationships import RELATIONSHIPS
 from drivers.described.schema import Description
-from drivers.models import ENTRY_POINT_GROUP, MODELS
+from drivers.registry import ENTRY_POINT_GROUP, MODELS
 from rig import open_run
 from rig.alerts.delivery import ALERT_URLS, HEARTBEAT_URL
 from rig.cli.main import app

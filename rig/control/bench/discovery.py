@@ -6,14 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 
-from drivers import serial_ports
-from drivers.address_lock import normalise_address
+from drivers.connection import serial_ports
+from drivers.connection.link import SCPI, Dialect
+from drivers.connection.transport import gpib_board, is_serial, resource_manager
 from drivers.errors import InstrumentError, Rejected
-from drivers.link import SCPI, Dialect
 from drivers.model import Model
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from drivers.replies import Identity
-from drivers.transport import gpib_board, is_serial, resource_manager
+from drivers.sharing.address_lock import normalise_address
 from rig.control.bench.instruments import link_to, open_visa
 from rig.control.clock import RealClock
 from rig.errors import Refused, setting

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-from drivers import conformance
+from drivers.conformance import suite as conformance
+from drivers.conformance.role_checks import Trial
 from drivers.errors import InstrumentError
 from drivers.model import Model
-from drivers.role_checks import Trial
 from rig.control.bench.instruments import link_to, open_visa, reserve
 from rig.control.clock import RealClock
 from rig.errors import Halted, Refused, setting

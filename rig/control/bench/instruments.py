@@ -5,18 +5,19 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import Any, NoReturn, cast
 
-from drivers import replies, serial_ports
-from drivers.address_lock import lock_addresses
+from drivers import replies
+from drivers.connection import serial_ports
+from drivers.connection.line import Line
+from drivers.connection.link import SCPI, Link
+from drivers.connection.transport import Transport, VisaTransport, gpib_board
+from drivers.connection.turns import Turns, cutting
 from drivers.errors import InstrumentError
 from drivers.instruments.supply_sweeper import Parts, SupplySweeper
 from drivers.instruments.watched_oven import WatchedOven
-from drivers.line import Line
-from drivers.link import SCPI, Link
-from drivers.locks import Locks
 from drivers.roles import Switch
-from drivers.shared_use import PATIENCE_S, SharedUse
-from drivers.transport import Transport, VisaTransport, gpib_board
-from drivers.turns import Turns, cutting
+from drivers.sharing.address_lock import lock_addresses
+from drivers.sharing.locks import Locks
+from drivers.sharing.shared_use import PATIENCE_S, SharedUse
 from rig.control.bench.side_by_side import side_by_side
 from rig.control.clock import Clock, RealClock
 from rig.control.sharing.sweeper_turn import SWEEP_PATIENCE_S, SweeperTurn

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from drivers.errors import InstrumentError
-from drivers.locks import Locks
+from drivers.sharing.locks import Locks
 from rig.control.bench.instruments import Instruments, Opener
 from rig.control.bench.side_by_side import side_by_side
 from rig.control.bench.station import Station

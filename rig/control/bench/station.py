@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from drivers.connection.turns import cutting
 from drivers.errors import InstrumentError, Rejected
 from drivers.instruments.supply_sweeper import SupplySweeper
 from drivers.instruments.watched_oven import UnmeasuredOven
@@ -19,7 +20,6 @@ from drivers.roles import (
     Sweeper,
     SweepPoint,
 )
-from drivers.turns import cutting
 from rig.control.bench.bus_probe import finds_load
 from rig.control.bench.instruments import RELAY_SETTLING_S, Instruments
 from rig.control.clock import Clock

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from drivers.transport import Transport
+from drivers.connection.transport import Transport
 from rig.control.bench.instruments import Opener
 from rig.control.clock import Clock
 from rig.errors import Refused

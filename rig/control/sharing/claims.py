@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from platformdirs import user_state_path
 
-from drivers.address_lock import in_use
 from drivers.errors import InstrumentError
-from drivers.locks import SEATS, FileLocks, Locks, has_sharers, seats_at, take_seat
+from drivers.sharing.address_lock import in_use
+from drivers.sharing.locks import SEATS, FileLocks, Locks, has_sharers, seats_at, take_seat
 from rig.control.clock import Clock
 from rig.control.sharing.clashes import Clash, DescribeEnd, find_clash, is_gone
 from rig.control.trip import Abandoned

@@ -8,8 +8,8 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from drivers.locks import Locks
-from drivers.shared_use import SharedUse
+from drivers.sharing.locks import Locks
+from drivers.sharing.shared_use import SharedUse
 from rig.control.clock import Clock
 from rig.plan.bench.schema import Bench
 from rig.plan.places import places

@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from drivers.address_lock import normalise_address
-from drivers.serial_ports import is_pattern
-from drivers.transport import gpib_board
+from drivers.connection.serial_ports import is_pattern
+from drivers.connection.transport import gpib_board
+from drivers.sharing.address_lock import normalise_address
 from rig.plan.bench.connection_rules import (
     Objection,
     connection_objections,

@@ -6,9 +6,9 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from drivers import prologix
-from drivers.link import Dialect
-from drivers.transport import FlowControl, Parity, SerialSettings
+from drivers.connection import prologix
+from drivers.connection.link import Dialect
+from drivers.connection.transport import FlowControl, Parity, SerialSettings
 from rig.plan.values import Duration, Name, Pause, Table
 
 

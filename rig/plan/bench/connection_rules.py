@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from drivers import prologix
-from drivers.link import Dialect
-from drivers.serial_ports import is_pattern
-from drivers.transport import gpib_board, is_serial
+from drivers.connection import prologix
+from drivers.connection.link import Dialect
+from drivers.connection.serial_ports import is_pattern
+from drivers.connection.transport import gpib_board, is_serial
 from rig.plan.bench.instrument import Instrument
 
 Objection = tuple[str, str]

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from drivers.instruments.stand_in import standing_in
 from drivers.model import Model
-from drivers.models import MODELS
-from drivers.stand_in import standing_in
+from drivers.registry import MODELS
 from rig.plan.bench.connection import Connection
 from rig.plan.bench.descriptions import described_model
 from rig.plan.values import DERIVED, Day, Name, expand_names, written_as

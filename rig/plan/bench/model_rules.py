@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from rig.plan.bench.instrument import Instrument
 from rig.plan.document import Problem
 

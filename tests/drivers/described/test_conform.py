@@ -2,9 +2,9 @@
 
 import pytest
 
-from drivers.conformance import conform
+from drivers.conformance.suite import conform
+from drivers.connection.link import Link
 from drivers.errors import InstrumentError, Rejected
-from drivers.link import Link
 from rig.plan.bench.descriptions import described_model
 from rig.simulation.memory_transport import MemoryTransport
 from simulators.instruments.modbus import BAD_ADDRESS, ModbusUnit, Refusal

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from drivers.errors import NoReply, Rejected
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from drivers.roles import SourceReading, SweepPoint
 from tests.drivers.scripted import NO_ERROR, SET_UP_2440, scripted
 from tests.drivers.wire import Wire

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from drivers.connection.link import Link
 from drivers.errors import NoReply, Rejected, WrongInstrument
-from drivers.link import Link
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from drivers.roles import SourceReading
 from rig.simulation.memory_transport import MemoryTransport
 from simulators.faults import Injector

@@ -1,7 +1,7 @@
 import pytest
 
 from drivers.errors import NoReply, Rejected, WrongInstrument
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from tests.drivers.scripted import NO_ERROR, scripted
 from tests.drivers.wire import Wire
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from drivers import role_checks
-from drivers.models import Registry
+from drivers.conformance import role_checks
+from drivers.registry import Registry
 from rig.cli.main import app
 from rig.errors import Halted, Refused
 from rig.plan.bench.model_rules import no_driver
@@ -35,7 +35,7 @@ def install(tmp_path, monkeypatch):
         for module in (
             "rig.plan.bench.model_rules",
             "rig.plan.bench.instrument",
-            "drivers.models",
+            "drivers.registry",
         ):
             monkeypatch.setattr(f"{module}.MODELS", registry)
         return registry

@@ -2,7 +2,7 @@
 
 import re
 
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from rig.plan.document import Document
 from rig.simulation.serving import serve_bench
 from tests.drivers.described import acme

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 import pytest
 from typer.testing import CliRunner
 
-from drivers.address_lock import lock_addresses
-from drivers.models import MODELS
+from drivers.registry import MODELS
+from drivers.sharing.address_lock import lock_addresses
 from rig.cli.main import app
 from rig.control.bench import discovery
 from rig.errors import Halted, Refused

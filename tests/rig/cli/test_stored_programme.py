@@ -2,7 +2,7 @@
 
 import pytest
 
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from rig.control.offline import Access, carry_out
 from rig.plan.document import Problem
 from rig.store.orders import Pause

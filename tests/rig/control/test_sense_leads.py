@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from drivers.models import MODELS
+from drivers.registry import MODELS
 from tests.rig.benches import ONE_SMU, SMU_STRING, STRINGS, setup_of
 from tests.rig.control.test_preflight import SMOKE, Bench
 from tests.rig.lab import IMMORTAL, Lab, smoke_setup

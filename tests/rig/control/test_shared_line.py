@@ -9,8 +9,8 @@ from functools import partial
 import pytest
 import pyvisa
 
+from drivers.connection.turns import cutting
 from drivers.errors import NoReply
-from drivers.turns import cutting
 from rig.control.bench.instruments import Instruments
 from rig.control.bench.safety import cut_sources, rescue, stations_of
 from rig.control.bench.side_by_side import side_by_side

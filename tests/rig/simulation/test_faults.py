@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from drivers.transport import VisaTransport
+from drivers.connection.transport import VisaTransport
 from rig.errors import Refused
 from rig.plan.bench.faults import KINDS
 from rig.plan.load import parse_bench

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from drivers.conformance import conform
-from drivers.link import Link
-from drivers.models import MODELS
-from drivers.stand_in import standing_in
+from drivers.conformance.suite import conform
+from drivers.connection.link import Link
+from drivers.instruments.stand_in import standing_in
+from drivers.registry import MODELS
 from rig import open_run
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset

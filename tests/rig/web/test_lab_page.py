@@ -75,7 +75,7 @@ def test_an_empty_lab_says_so(serving, tmp_path):
 
 
 def test_what_a_test_outside_the_lab_holds_is_not_free(serving, tmp_path, monkeypatch):
-    monkeypatch.setattr("drivers.locks._shared_folder", lambda: tmp_path)
+    monkeypatch.setattr("drivers.sharing.locks._shared_folder", lambda: tmp_path)
     (tmp_path / "lab").mkdir()
     for document in smoke_files(site="shared"):
         (tmp_path / "lab" / document.name).write_text(document.text, encoding="utf-8")

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from drivers.conformance.role_checks import Subject, require
 from drivers.described.drivers import AIR, OUTPUT, RELAY, SENSOR_ERROR, SET_POINT, Described
-from drivers.role_checks import Subject, require
 
 ROOM_C = (5.0, 45.0)
 WARMER_K, RISE_K = 10.0, 1.0

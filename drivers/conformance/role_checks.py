@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from drivers.connection.link import Timing
+from drivers.connection.pairing import NEXT_ERROR
 from drivers.errors import WrongPolarity
-from drivers.link import Timing
 from drivers.model import Model
-from drivers.pairing import NEXT_ERROR
 from drivers.roles import SourceReading, TwoWireSweeper
 
 SET_POINTS_C = (30.0, 25.0)

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from drivers.address_lock import lock_addresses, normalise_address
+from drivers.connection.transport import Opener, Transport
 from drivers.errors import AddressBusy, InstrumentError, NoReply
 from drivers.replies import Identity
-from drivers.transport import Opener, Transport
+from drivers.sharing.address_lock import lock_addresses, normalise_address
 
 MAX_PORTS = 16
 

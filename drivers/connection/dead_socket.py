@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from drivers.connection.transport import Transport
 from drivers.errors import NoReply
-from drivers.transport import Transport
 
 T = TypeVar("T")
 

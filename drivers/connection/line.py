@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
-from drivers import prologix
-from drivers.shared_use import SharedUse
-from drivers.transport import Transport
-from drivers.turns import Turns, is_cutting
+from drivers.connection import prologix
+from drivers.connection.transport import Transport
+from drivers.connection.turns import Turns, is_cutting
+from drivers.sharing.shared_use import SharedUse
 
 _ALONE = nullcontext()
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 
 from drivers.errors import AddressBusy
-from drivers.locks import FileLocks, has_sharers
+from drivers.sharing.locks import FileLocks, has_sharers
 
 _NETWORK = re.compile(r"TCPIP\d*::(\[[^]]*]|[^:]+)(?:::(.*))?", re.IGNORECASE)
 _SERIAL = re.compile(r"ASRL(.+?)(?:::INSTR)?", re.IGNORECASE)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from drivers.link import SCPI, Link
+from drivers.connection.link import SCPI, Link
 from drivers.model import Model
 from drivers.roles import ChamberReading, SourceReading, SweepPoint
 

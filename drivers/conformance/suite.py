@@ -4,13 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from drivers.described import checks as described
-from drivers.described.drivers import Described
-from drivers.described.unit import naming
-from drivers.errors import InstrumentError
-from drivers.link import Link
-from drivers.model import Model
-from drivers.role_checks import (
+from drivers.conformance import description_checks as described
+from drivers.conformance.role_checks import (
     CHECKS,
     LOW_HIGH_VOLTAGE_V,
     SET_POINTS_C,
@@ -24,7 +19,12 @@ from drivers.role_checks import (
     confirm_discharged,
     confirm_off,
 )
-from drivers.transport import Opener, Transport
+from drivers.connection.link import Link
+from drivers.connection.transport import Opener, Transport
+from drivers.described.drivers import Described
+from drivers.described.unit import naming
+from drivers.errors import InstrumentError
+from drivers.model import Model
 
 _Step = Callable[[], object]
 

@@ -12,14 +12,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from drivers import dead_socket, replies
+from drivers import replies
+from drivers.connection import dead_socket
+from drivers.connection.line import Line
+from drivers.connection.pairing import MAX_STALE_LINES, NEXT_ERROR, Pairing
+from drivers.connection.prologix import Prologix
+from drivers.connection.transport import FlowControl, Opener, Parity, Transport, gpib_board
+from drivers.connection.turns import is_cutting
 from drivers.errors import NoReply, Rejected, WrongInstrument
-from drivers.line import Line
-from drivers.pairing import MAX_STALE_LINES, NEXT_ERROR, Pairing
-from drivers.prologix import Prologix
-from drivers.shared_use import SharedUse
-from drivers.transport import FlowControl, Opener, Parity, Transport, gpib_board
-from drivers.turns import is_cutting
+from drivers.sharing.shared_use import SharedUse
 
 T = TypeVar("T")
 

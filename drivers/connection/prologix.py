@@ -6,8 +6,8 @@ let the adapter save each change of address to its EEPROM, and can spin for ever
 
 import re
 
-from drivers.pairing import MAX_STALE_LINES
-from drivers.transport import Transport
+from drivers.connection.pairing import MAX_STALE_LINES
+from drivers.connection.transport import Transport
 
 BAUD_RATE = 115200  # a Prologix takes any, and its imitations this one
 ADDRESSES = range(31)

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, suppress
 from typing import Any, Protocol
 
 from drivers.errors import AddressBusy, InstrumentError
-from drivers.locks import Locks
+from drivers.sharing.locks import Locks
 
 PATIENCE_S = 30.0
 # No exchange takes this long, so the holder hangs, and says nothing that a cut could run into.

@@ -1,0 +1,1 @@
+"""What checks a driver against the promises of its roles."""

@@ -1,0 +1,1 @@
+"""How altrig's processes on one computer keep out of each other's way at an instrument."""
