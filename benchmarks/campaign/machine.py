@@ -13,7 +13,7 @@ from unittest.mock import patch
 from benchmarks.campaign.benches import TICK_S
 from benchmarks.campaign.locks import LockTable
 from benchmarks.campaign.story import DISK_FULL, DISK_HUNG, GUARDIAN_S, Ending, Reply
-from rig.cli import cells, importing, operating
+from rig.cli.bench import cells, importing, operating
 from rig.control import offline
 from rig.control.bench.instruments import Instruments
 from rig.control.bench.safety import rescue
@@ -143,7 +143,7 @@ class Computer:
             "rig.operating.orders.time": time,
             "rig.operating.delivery.time": time,
             "typer.echo": lambda text="", **_: self.said.append(text),
-            "rig.cli.asking.is_attended": lambda: False,
+            "rig.cli.bench.asking.is_attended": lambda: False,
             "rig.control.clock.RealClock": lambda: clock,
             "rig.control.bench.instruments.open_visa": self._open,
             # Trials in other processes have the same addresses, and other benches.

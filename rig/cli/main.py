@@ -7,32 +7,32 @@ import sys
 
 import typer
 
-from rig.cli.backup import backup
-from rig.cli.calibrate import calibrate
-from rig.cli.cells import add, label, move
-from rig.cli.check import check
-from rig.cli.conform import conform
-from rig.cli.degradation import degradation
-from rig.cli.design import design
-from rig.cli.export import export
-from rig.cli.field import field
-from rig.cli.find import find
-from rig.cli.fit import fit
-from rig.cli.forecast import forecast
-from rig.cli.importing import import_
-from rig.cli.injection import injection
-from rig.cli.iv import iv
-from rig.cli.lcoe import lcoe
-from rig.cli.models import models
-from rig.cli.operating import acknowledge, amend, note, pause, resume, rule, stop, unlock
-from rig.cli.options import flag
-from rig.cli.prepare import init, simulate
-from rig.cli.qualify import qualify
-from rig.cli.reading import report, status
-from rig.cli.running import demo, run
-from rig.cli.serve import serve
-from rig.cli.service import service
-from rig.cli.sync import sync
+from rig.cli.bench.calibrate import calibrate
+from rig.cli.bench.cells import add, label, move
+from rig.cli.bench.importing import import_
+from rig.cli.bench.operating import acknowledge, amend, note, pause, resume, rule, stop, unlock
+from rig.cli.desk.degradation import degradation
+from rig.cli.desk.design import design
+from rig.cli.desk.export import export
+from rig.cli.desk.field import field
+from rig.cli.desk.fit import fit
+from rig.cli.desk.forecast import forecast
+from rig.cli.desk.injection import injection
+from rig.cli.desk.iv import iv
+from rig.cli.desk.lcoe import lcoe
+from rig.cli.desk.qualify import qualify
+from rig.cli.lab.backup import backup
+from rig.cli.lab.conform import conform
+from rig.cli.lab.find import find
+from rig.cli.lab.models import models
+from rig.cli.lab.serve import serve
+from rig.cli.lab.service import service
+from rig.cli.lab.sync import sync
+from rig.cli.shared.options import flag
+from rig.cli.start.check import check
+from rig.cli.start.init import init, simulate
+from rig.cli.start.reading import report, status
+from rig.cli.start.running import demo, run
 from rig.errors import Halted, Refused, settings_spelt
 from rig.files.text import printable_lines
 

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import rig
 from rig.cli.main import app
-from rig.cli.options import flag
+from rig.cli.shared.options import flag
 from rig.errors import Refused, setting, settings_spelt
 from rig.files.lives.reader import read_life_table
 from rig.results.options import FitOptions

@@ -3,7 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from rig.cli.qualify import qualify
+from rig.cli.desk.qualify import qualify
 from rig.errors import Refused
 
 VERDICT = "verdict --delta-c 25 --hours 1414 --cells 100 --failures"

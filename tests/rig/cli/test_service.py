@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from rig.cli.service import service, unit_text
+from rig.cli.lab.service import service, unit_text
 from rig.errors import Refused
 from tests.rig import outside
 from tests.rig.outside import SECRET, Record

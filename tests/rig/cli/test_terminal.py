@@ -2,7 +2,7 @@ import io
 
 from rich.console import Console
 
-from rig.cli.terminal import status_view
+from rig.cli.start.terminal import status_view
 from rig.results.run import open_run
 from rig.results.status import Status
 

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from rig.cli.preflight_view import instrument_lines
+from rig.cli.start.preflight_view import instrument_lines
 from rig.control.bench.instruments import Instruments
 from rig.control.preflight.survey import survey_bench
 from rig.errors import Refused

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from rig.cli.preflight_view import climate_lines
+from rig.cli.start.preflight_view import climate_lines
 from rig.control.calibration import procedure as calibration
 from rig.control.preflight.survey import missing_layers
 from rig.errors import Halted, Refused

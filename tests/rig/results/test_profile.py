@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.cli.preflight_view import wiring_list
+from rig.cli.start.preflight_view import wiring_list
 from rig.results.history.profile import read_profiles
 from rig.results.history.profile_wording import profile_rows
 from rig.results.programme_wording import describe_programme, dew_warnings, fit_warnings

@@ -11,7 +11,7 @@ import pytest
 
 from analysis.degradation import CENSORED, EXTRAPOLATED, SEEN, Crossing, Curve
 from benchmarks import recovery
-from rig.cli.source import read_sources
+from rig.cli.desk.source import read_sources
 from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.plan.stresses import applied, obstacle, scope

@@ -7,8 +7,8 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
+from rig.cli.lab.serve import dashboard_beside, serve
 from rig.cli.main import app
-from rig.cli.serve import dashboard_beside, serve
 from rig.errors import Refused, setting
 from rig.web.server import LOOPBACK, listen
 

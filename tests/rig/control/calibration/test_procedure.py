@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from drivers.sharing.locks import FileLocks
-from rig.cli.calibrate import calibrate as command
+from rig.cli.bench.calibrate import calibrate as command
 from rig.control.bench.instruments import Instruments, reserve
 from rig.control.calibration.files import store, with_entries
 from rig.control.calibration.procedure import Callbacks, calibrate

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from rig.cli import table_options
-from rig.cli.options import (
+from rig.cli.desk.source import is_run
+from rig.cli.shared import table_options
+from rig.cli.shared.options import (
     Json,
     Number,
     Plot,
@@ -18,7 +19,6 @@ from rig.cli.options import (
     given_flags,
     number,
 )
-from rig.cli.source import is_run
 from rig.errors import Refused
 
 _FOR_A_FILE = (

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import Seed
+from rig.cli.shared.options import Seed
 from rig.errors import Refused
 
 _STATE_PERIOD_S = 0.2
@@ -39,7 +39,7 @@ def simulate(
     """Serve a bench's instruments in real time, at its loopback addresses, until Ctrl-C."""
     import time
 
-    from rig.cli.signals import caught_signals
+    from rig.cli.shared.signals import caught_signals
     from rig.plan.document import Document
     from rig.simulation.serving import serve_bench
 

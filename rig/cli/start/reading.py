@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.imports import defer_f2py
-from rig.cli.options import Json, RunArgument, html_file
+from rig.cli.shared.options import Json, RunArgument, html_file
+from rig.cli.start.imports import defer_f2py
 
 
 def status(run: RunArgument, as_json: Json = False) -> None:
@@ -20,7 +20,7 @@ def status(run: RunArgument, as_json: Json = False) -> None:
         typer.echo(json.dumps(current.as_json(), allow_nan=False))
         return
 
-    from rig.cli.terminal import open_console, status_view
+    from rig.cli.start.terminal import open_console, status_view
 
     open_console().print(status_view(current))
 

@@ -5,7 +5,7 @@ import sys
 import threading
 from pathlib import Path
 
-from rig.cli.options import flag
+from rig.cli.shared.options import flag
 from rig.errors import Refused, settings_spelt
 from rig.web.server import LOOPBACK, address, given_token, listen, serve_runs
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import Json, RunArgument
+from rig.cli.shared.options import Json, RunArgument
 from rig.errors import Refused
 
 

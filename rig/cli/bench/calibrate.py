@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.options import Json, PlanArgument, Seed
+from rig.cli.shared.options import Json, PlanArgument, Seed
 from rig.errors import Refused
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Measure each cell's thermal resistance, and store it in the bench file."""
-    from rig.cli.signals import caught_signals
+    from rig.cli.shared.signals import caught_signals
     from rig.control.calibration import procedure as calibration
     from rig.control.calibration.files import store
     from rig.control.calibration.summary import energy_ev, summarise_slot

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.options import PlanArgument
+from rig.cli.shared.options import PlanArgument
 from rig.errors import Refused
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def _check_alerts(programme: "Programme", send: bool) -> None:
 
 
 def _describe_bench(programme: "Programme") -> None:
-    from rig.cli.preflight_view import wiring_list
+    from rig.cli.start.preflight_view import wiring_list
 
     typer.echo("\n".join(["", "Wiring list:", *wiring_list(programme)]))
 
@@ -139,7 +139,7 @@ def _describe_safety(programme: "Programme", watchdogs: "Mapping[str, bool]") ->
 def _check_bench(setup: "Setup", folder: Path, trace: Path | None) -> None:
     import shutil
 
-    from rig.cli.preflight_view import climate_lines, slot_table
+    from rig.cli.start.preflight_view import climate_lines, slot_table
     from rig.control.disk_space import Space
     from rig.control.preflight.disk import describe_disk, disk_faults
     from rig.control.preflight.survey import refuse_faults
@@ -163,8 +163,8 @@ def _check_bench(setup: "Setup", folder: Path, trace: Path | None) -> None:
 def _survey(setup: "Setup", trace: Path | None) -> "Survey":
     from contextlib import closing
 
-    from rig.cli.preflight_view import instrument_lines
-    from rig.cli.signals import caught_signals
+    from rig.cli.shared.signals import caught_signals
+    from rig.cli.start.preflight_view import instrument_lines
     from rig.control.bench.instruments import Instruments, open_visa
     from rig.control.bench.trace import tracing
     from rig.control.clock import RealClock

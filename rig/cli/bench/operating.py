@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.options import PlanArgument, RunArgument
+from rig.cli.shared.options import PlanArgument, RunArgument
 from rig.errors import Halted, Refused
 from rig.files.text import printable, printable_lines
 from rig.store.folder import RunFolder
@@ -65,7 +65,7 @@ def stop(
 
     On a terminal it pauses, and then asks. With no answer in 10 s it stops.
     """
-    from rig.cli.asking import is_attended
+    from rig.cli.bench.asking import is_attended
     from rig.store.orders import Pause, Stop
 
     pause = Pause(author=author(by), group=group, reason=reason)
@@ -156,7 +156,7 @@ def give_order(run: Path, order: "Order") -> None:
 
 def _is_meant(run: Path, pause: "Pause") -> bool:
     """It pauses first, so that the question never keeps a stress on."""
-    from rig.cli.asking import ask
+    from rig.cli.bench.asking import ask
     from rig.operating.orders import has_ended
 
     try:

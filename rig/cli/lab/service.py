@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import RunArgument
+from rig.cli.shared.options import RunArgument
 from rig.errors import Refused
 
 _UNIT = """\

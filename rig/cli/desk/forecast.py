@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.options import Json, Number, number
+from rig.cli.shared.options import Json, Number, number
 from rig.errors import Refused
 
 if TYPE_CHECKING:

@@ -61,7 +61,7 @@ def dashboard_beside(path: Path, port: int, console: "Console") -> Iterator[None
     try:
         # -P: a file in the user's folder must not stand in for one of ours.
         child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rig.cli.dashboard_process", path, str(port)],
+            [sys.executable, "-P", "-m", "rig.cli.start.dashboard_process", path, str(port)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

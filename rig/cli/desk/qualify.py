@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.options import Ea, Json, Plot, Shape, check_ranges, given_flags, number
+from rig.cli.shared.options import Ea, Json, Plot, Shape, check_ranges, given_flags, number
 from rig.errors import Refused
 
 if TYPE_CHECKING:

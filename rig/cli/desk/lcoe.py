@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.options import Json, Number, Plot, check_ranges, given_flags, number
+from rig.cli.shared.options import Json, Number, Plot, check_ranges, given_flags, number
 from rig.errors import Refused
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.connection_flags import ConnectionKeys, Timeout, with_connection_flags
+from rig.cli.lab.connection_flags import ConnectionKeys, Timeout, with_connection_flags
 
 
 @with_connection_flags
@@ -35,8 +35,8 @@ def conform(
     """Try a driver against the promises of its roles. Says first what it will switch on."""
     from drivers.conformance.role_checks import Trial
     from drivers.conformance.suite import announce
-    from rig.cli.flagged_entry import check_connection, entry_for
     from rig.control.bench.driver_trial import check_trial, run_trial, with_driver
+    from rig.plan.bench.lone_entry import check_connection, entry_for
 
     entry = with_driver(entry_for(model, address, {**connection, "unit": unit}, timeout_s))
     check_connection(entry)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import (
+from rig.cli.shared.options import (
     Confidence,
     Distribution,
     Fraction,

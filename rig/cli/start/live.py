@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from rig.cli.terminal import stamp, status_view
+from rig.cli.start.terminal import stamp, status_view
 from rig.errors import Refused
 from rig.files.text import printable
 from rig.results.bench.health import read_health

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.connection_flags import ConnectionKeys, Timeout, with_connection_flags
-from rig.cli.options import Json
+from rig.cli.lab.connection_flags import ConnectionKeys, Timeout, with_connection_flags
+from rig.cli.shared.options import Json
 from rig.errors import Halted, Refused
 
 
@@ -37,9 +37,9 @@ def find(
     connection: ConnectionKeys,
 ) -> None:
     """Identify instruments, name their drivers and draft a bench file. Changes nothing on them."""
-    from rig.cli.flagged_entry import entry_for
     from rig.control.bench import discovery
     from rig.plan.bench.draft import draft_bench
+    from rig.plan.bench.lone_entry import entry_for
 
     if not addresses and not scan:
         raise Refused("give the instruments' addresses, or --scan to ask all that VISA can list")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import Json, Plot, check_ranges, given_flags, number
+from rig.cli.shared.options import Json, Plot, check_ranges, given_flags, number
 
 _RANGES = {"size_mm": (0.3, 100), "suns": (0.1, 10_000), "temperature_c": (-100, 400)}
 _FOR_YOUR_CELL = (

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import RunArgument
+from rig.cli.shared.options import RunArgument
 
 
 def export(

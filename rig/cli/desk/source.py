@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rig.cli.options import flag, flags_for
+from rig.cli.shared.options import flag, flags_for
 from rig.errors import Refused
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from rig.cli import table_options
-from rig.cli.operating import By, Reason, author, give_order
-from rig.cli.options import RunArgument
+from rig.cli.bench.operating import By, Reason, author, give_order
+from rig.cli.shared import table_options
+from rig.cli.shared.options import RunArgument
 from rig.errors import Refused
 from rig.files.text import printable
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli import table_options
-from rig.cli.options import (
+from rig.cli.desk.source import read_sources
+from rig.cli.shared import table_options
+from rig.cli.shared.options import (
     Confidence,
     Distribution,
     Fix,
@@ -27,7 +28,6 @@ from rig.cli.options import (
     given_flags,
     number,
 )
-from rig.cli.source import read_sources
 from rig.errors import Refused
 
 if TYPE_CHECKING:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli import table_options
-from rig.cli.options import (
+from rig.cli.desk.source import run_at
+from rig.cli.shared import table_options
+from rig.cli.shared.options import (
     By,
     Confidence,
     Details,
@@ -28,7 +29,6 @@ from rig.cli.options import (
     given_flags,
     number,
 )
-from rig.cli.source import run_at
 from rig.errors import Refused
 
 if TYPE_CHECKING:

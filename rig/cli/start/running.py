@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.options import Json, Seed
-from rig.cli.serve import DEFAULT_PORT, Port, Serve, dashboard_beside
+from rig.cli.lab.serve import DEFAULT_PORT, Port, Serve, dashboard_beside
+from rig.cli.shared.options import Json, Seed
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -37,7 +37,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a test. The same line carries on with one that was interrupted."""
-    from rig.cli.terminal import open_console
+    from rig.cli.start.terminal import open_console
     from rig.operating.bench_run import run_on_bench, starting
     from rig.plan.load import load_setup
     from rig.store.folder import RunFolder
@@ -75,7 +75,7 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Run the 45-cell life test on simulated instruments: six months in under a minute."""
-    from rig.cli.terminal import open_console
+    from rig.cli.start.terminal import open_console
     from rig.simulation.rehearsal import demo_setup, rehearse
     from rig.store.folder import RunFolder
 
@@ -109,9 +109,9 @@ def _attend(
     port: int | None,
 ) -> None:
     """Show the test while it runs, and its result afterwards."""
-    from rig.cli.live import watching
-    from rig.cli.signals import caught_signals
-    from rig.cli.terminal import status_view, truth_view
+    from rig.cli.shared.signals import caught_signals
+    from rig.cli.start.live import watching
+    from rig.cli.start.terminal import status_view, truth_view
     from rig.control.trip import Abandoned
     from rig.report.run_report import write_run_report
     from rig.results.run import Run

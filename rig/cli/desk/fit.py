@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from rig.cli import table_options
-from rig.cli.options import (
+from rig.cli.desk.source import read_sources
+from rig.cli.shared import table_options
+from rig.cli.shared.options import (
     By,
     Confidence,
     Details,
@@ -29,7 +30,6 @@ from rig.cli.options import (
     given_flags,
     number,
 )
-from rig.cli.source import read_sources
 
 
 def fit(

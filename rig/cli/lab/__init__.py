@@ -1,0 +1,1 @@
+"""The commands of whoever looks after the lab's computers and instruments."""
