@@ -27,7 +27,9 @@ POLL_S = 600.0
 # By table and column. The numbers differ so that no answer that is kept for one run serves another.
 _CHANGED = {
     "run": {"simulated": "0", "uuid": ":uuid"},
-    "setups": {"programme_json": "replace(replace(programme_json, '::<', :host), '>::', :domain)"},
+    "programmes": {
+        "programme_json": "replace(replace(programme_json, '::<', :host), '>::', :domain)"
+    },
     "ledger": {"mean_junction_c": "mean_junction_c + :number / 100.0"},
     "point_log": {"voltage_v": "voltage_v * (1 + :number / 1e4)"},
     "climate_log": {"id": "id * 60 - minute", "utc_s": "utc_s - 60 * minute"},

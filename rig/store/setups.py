@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pydantic import ValidationError
+from sqlalchemy import select
 
 from rig.errors import Refused
 from rig.plan.document import Document
 from rig.plan.load import compile_stored
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
-from rig.store.record import Record, Transaction, columns_of, newest
+from rig.store.record import Record, Transaction, newest
 from rig.store.stresses import add_stresses
-from rig.store.tables import setups
+from rig.store.tables import programmes, setups
 
 
 class StoredSetup(NamedTuple):
@@ -35,7 +36,9 @@ class StoredSetup(NamedTuple):
         )
 
 
-_SETUPS = columns_of(StoredSetup, setups)
+_SETUPS = select(
+    *setups.c["utc_s", "plan_toml", "bench_toml"], programmes.c.programme_json
+).select_from(setups.outerjoin(programmes))
 _NEWEST = newest(_SETUPS, setups)
 
 
@@ -60,15 +63,18 @@ def read_setup(record: Record) -> Setup:
 
 
 def add_setup(record: Transaction, setup: Setup) -> None:
-    record.add(
-        setups,
-        name=setup.programme.name,
-        plan_toml=setup.plan_file.text,
-        bench_toml=setup.bench_file.text,
-        programme_json=setup.programme.to_json(),
-    )
+    setup_id = record.add(setups, plan_toml=setup.plan_file.text, bench_toml=setup.bench_file.text)
+    record.add(programmes, setup_id=setup_id, programme_json=setup.programme.to_json())
     add_stresses(record, setup.programme)
     record.derived.programme = setup.programme
+
+
+def add_missing_programmes(record: Transaction) -> None:
+    """Those of a run that began in format 1, which kept only the files."""
+    missing = _SETUPS.add_columns(setups.c.id).where(programmes.c.id.is_(None))
+    for *stored, setup_id in record.tuples(missing):
+        compiled = StoredSetup(*stored).programme
+        record.add(programmes, setup_id=setup_id, programme_json=compiled.to_json())
 
 
 @lru_cache(maxsize=32)

@@ -62,7 +62,10 @@ def _hourly(name: str, key: Column[Any], *quantities: str) -> sa.Table:
 # The run
 
 run = _log("run", *_given(Text, "uuid"), *_given(Boolean, "simulated"))
-setups = _log("setups", *_given(Text, "name", "plan_toml", "bench_toml", "programme_json"))
+setups = _log("setups", *_given(Text, "plan_toml", "bench_toml"))
+"""The two files that the run began with, and those of each amendment."""
+programmes = _log("programmes", _link("setup_id", "setups"), *_given(Text, "programme_json"))
+"""What each setup was compiled to."""
 stopping_rules = _log("stopping_rules", *_given(Float, "watch_margin"))
 starts = _log("starts", *_given(Float, "clock_s"), *_given(Text, "version"), *_maybe(Text, "boot"))
 identities = _log("identities", *_given(Text, "instrument", "model", "address", "identity"))
@@ -126,7 +129,7 @@ units = _log(
 placements = _log(
     "placements",
     _unit(),
-    *_maybe(Text, "slot", "author"),
+    *_maybe(Text, "slot"),
     *_maybe(Float, "joined_h"),
     *_maybe(Whole, "joined_cycles", "after_ledger_id"),
 )
@@ -135,7 +138,7 @@ placements = _log(
 It joined its group at that age of the group's, or with None at the start. The ledger's entries up
 to `after_ledger_id` were made before a person put it there.
 """
-labels = _log("labels", _unit(), *_maybe(Text, "serial", "lot", "author"))
+labels = _log("labels", _unit(), *_maybe(Text, "serial", "lot"))
 """Corrections of those that a unit was entered with."""
 ledger = _log(
     "ledger",
@@ -201,8 +204,3 @@ measurements = _log(
 withdrawals = _log(
     "withdrawals", _link("measurement_id", "measurement_log"), _link("event_id", "event_log")
 )
-
-# These have no writer yet. They are in the format so that it need not change when they get one.
-
-handovers = _log("handovers", *_given(Text, "group_name", "instrument", "run_uuid"))
-"""Another run has claimed this instrument of a group that has ended."""

@@ -6,11 +6,11 @@ It is all one transaction, so a kill or a full disk at any instant leaves the fo
 from alembic import command
 from alembic.config import Config
 
-from rig.store import tables, views
+from rig.store import tables
 from rig.store.groups import have_ended
 from rig.store.older import add_derived
 from rig.store.record import Transaction
-from rig.store.setups import read_programme
+from rig.store.setups import add_missing_programmes, read_programme
 from rig.store.stopping_rules import add_stopping_rule, calibrated_margin
 
 
@@ -18,10 +18,8 @@ def upgrade(record: Transaction) -> None:
     config = Config(attributes={"connection": record.connection})
     config.set_main_option("script_location", "rig.store:migrations")
     command.upgrade(config, "head")
-    for view in views.ALL:
-        record.connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view.name}")
-        record.connection.exec_driver_sql(f"CREATE VIEW {view.name} AS {view.sql}")
     if record.last_id(tables.setups):
+        add_missing_programmes(record)
         add_derived(record)
         programme = read_programme(record)
         # Format 1 had no rule. A test that has ended keeps the result that it ended with.

@@ -1,6 +1,7 @@
 """The record's views. SQLite's, the export's and the PostgreSQL mirror's all come from these.
 
-The public ones are promised: add columns at the end, and rename or remove nothing.
+The public ones are promised: add columns at the end, and rename or remove nothing. Any change here
+is a new format, whose migration makes the views from a copy of their SQL.
 """
 
 from dataclasses import dataclass

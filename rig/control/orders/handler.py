@@ -257,7 +257,7 @@ def _label(record: Transaction, order: Label) -> str:
     messages = []
     for change in find_relabellings(read_units(record), order):
         unit, message = change.unit, f"{change} {_by(order)}"
-        add_labels(record, unit.id, change.labels, order.author)
+        add_labels(record, unit.id, change.labels)
         messages.append(_log(record, order, message, unit.group_name, unit.name))
     return "\n".join(messages) or "the record has these labels already"
 

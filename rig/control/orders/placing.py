@@ -87,7 +87,7 @@ def make_placing(record: Transaction, placing: Placing) -> None:
     if placing.was_spare:
         add_setup(record, placing.setup)
     if old := placing.displaced:
-        take_out(record, old, author)
+        take_out(record, old)
         if old.state in _IN_THE_TEST:  # it is past its threshold, and was still under stress
             reason = f"it gave its slot to {placing.name}"
             removal = Finding(UnitState.REMOVED, reason, old.mode, old.evidence_id, author)
@@ -95,9 +95,9 @@ def make_placing(record: Transaction, placing: Placing) -> None:
     if isinstance(order, Add):
         labels = Labels(serial=order.serial, lot=order.lot)
         unit_id = enter_unit(record, placing.name, placing.group, labels)
-        put_in(record, unit_id, order.slot, 0.0, placing.age, author)
+        put_in(record, unit_id, order.slot, 0.0, placing.age)
     elif moved:
-        put_in(record, moved.id, order.slot, moved.stress_h, placing.age, author)
+        put_in(record, moved.id, order.slot, moved.stress_h, placing.age)
         if moved.state is not UnitState.OK:
             add_finding(
                 record, moved.id, Finding(UnitState.OK, f"moved to {order.slot}", author=author)

@@ -47,16 +47,14 @@ def read_group_age(record: Record, units: Sequence[UnitRow]) -> GroupAge:
     return GroupAge(group_age_h(units), max(cycles))
 
 
-def put_in(
-    record: Transaction, unit_id: int, slot: str, age_h: float, now: GroupAge, author: str
-) -> None:
+def put_in(record: Transaction, unit_id: int, slot: str, age_h: float, now: GroupAge) -> None:
     """From here on the group's age rises with the unit's own, however much less that is."""
     behind = GroupAge(now.hours - age_h, now.cycles - read_cycles(record, unit_id).least)
-    _add(record, unit_id, slot, behind, author)
+    _add(record, unit_id, slot, behind)
 
 
-def take_out(record: Transaction, unit: UnitRow, author: str) -> None:
-    _add(record, unit.id, None, GroupAge(unit.joined_h, unit.joined_cycles), author)
+def take_out(record: Transaction, unit: UnitRow) -> None:
+    _add(record, unit.id, None, GroupAge(unit.joined_h, unit.joined_cycles))
 
 
 def read_arrival(record: Record, unit_id: int) -> Arrival | None:
@@ -67,14 +65,11 @@ def read_arrival(record: Record, unit_id: int) -> Arrival | None:
     return Arrival(None if is_accepted else last_good_sweep(record, unit_id))
 
 
-def _add(
-    record: Transaction, unit_id: int, slot: str | None, joined: GroupAge, author: str
-) -> None:
+def _add(record: Transaction, unit_id: int, slot: str | None, joined: GroupAge) -> None:
     record.add(
         placements,
         unit_id=unit_id,
         slot=slot,
-        author=author,
         joined_h=joined.hours,
         joined_cycles=joined.cycles,
         after_ledger_id=last_entry_id(record),

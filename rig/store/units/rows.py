@@ -85,5 +85,5 @@ def enter_unit(record: Transaction, name: str, group: Group, labels: Labels | No
     )
 
 
-def add_labels(record: Transaction, unit_id: int, labels: Labels, author: str) -> None:
-    record.add(tables.labels, unit_id=unit_id, author=author, **dict(labels))
+def add_labels(record: Transaction, unit_id: int, labels: Labels) -> None:
+    record.add(tables.labels, unit_id=unit_id, **dict(labels))

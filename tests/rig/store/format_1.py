@@ -12,10 +12,10 @@ def format_of(folder):
     return rows_of(folder, "alembic_version")[0][0]
 
 
-def rows_of(folder, table):
+def rows_of(folder, table, columns="*"):
     """As a bare client sees them."""
     with closing(sqlite3.connect(folder / "run.sqlite")) as client:
-        return client.execute(f"SELECT * FROM {table}").fetchall()
+        return client.execute(f"SELECT {columns} FROM {table}").fetchall()
 
 
 def as_format_1(run, folder):
@@ -31,7 +31,7 @@ def as_format_1(run, folder):
         old.execute("ATTACH ? AS newer", [str(run / "run.sqlite")])
         logs = "SELECT DISTINCT tbl_name FROM main.sqlite_master WHERE name LIKE '%_no_update'"
         for (table,) in old.execute(logs).fetchall():
-            columns = "id, utc_s, name, plan_toml, bench_toml, '{}'" if table == "setups" else "*"
+            columns = "id, utc_s, '', plan_toml, bench_toml, '{}'" if table == "setups" else "*"
             old.execute(f"INSERT INTO main.{table} SELECT {columns} FROM newer.{table}")
         old.execute("PRAGMA main.journal_mode = WAL")
     return folder

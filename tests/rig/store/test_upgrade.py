@@ -1,5 +1,6 @@
 """A run of format 1 is read as it is, and upgraded only by a command that must write."""
 
+import ast
 import io
 import json
 import os
@@ -7,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -22,8 +24,9 @@ from rig.results.export import export_run
 from rig.store import tables, writer
 from rig.store.files.inbox import Inbox
 from rig.store.folder import FolderBusy, RunFolder
+from rig.store.migrations import versions
 from rig.store.orders import Note, Pause, Stop
-from rig.store.views import PUBLIC
+from rig.store.views import ALL, PUBLIC
 from rig.store.writer import Store, StoreError
 from tests.promises.stored_runs import stored, unpack
 from tests.rig.lab import Lab
@@ -94,7 +97,7 @@ def under_stress(tmp_path, monkeypatch):
 def everything(folder):
     """The rows of every table that format 1 has, and of every public view as far as it had it."""
     logs = [name for name in tables.metadata.tables if f'"{name}"' in _STORED and name != "setups"]
-    setups = [row[:5] for row in rows_of(folder, "setups")]
+    setups = rows_of(folder, "setups", "id, utc_s, plan_toml, bench_toml")
     lives = [row[:5] for row in rows_of(folder, "life_data")]
     views = [name for name in PUBLIC if f"CREATE VIEW {name} " in _STORED]
     assert len(views) == 7
@@ -125,6 +128,8 @@ def test_an_upgraded_run_has_every_row_and_the_same_answers(old):
     assert format_of(old) == "2"
     assert (everything(old), open_run(old).status()) == (rows, status)
     assert rows_of(old, "life_data") == [tuple(life.values()) for life in lives]
+    programme = load_setup(stored("1") / "plan.toml").programme
+    assert rows_of(old, "programmes", "setup_id, programme_json") == [(1, programme.to_json())]
     assert [row[2:4] for row in rows_of(old, "placements")] == [
         (row[0], row[2]) for row in rows["cell_log"]
     ]
@@ -140,6 +145,25 @@ def test_the_migrations_make_the_tables_that_are_defined(tmp_path):
             if name != "alembic_version"
         }
     assert made == {n: {c.name for c in table.c} for n, table in tables.metadata.tables.items()}
+
+
+def test_the_migrations_make_the_views_that_are_defined(tmp_path):
+    Store(tmp_path / "run.sqlite", lambda: 0.0, durable=False).close()
+    made = rows_of(tmp_path, "sqlite_master WHERE type = 'view'", "sql")
+    assert [sql.split() for (sql,) in made] == [
+        f"CREATE VIEW {view.name} AS {view.sql}".split() for view in ALL
+    ]
+
+
+def test_no_migration_uses_code_that_may_change():
+    imported = set()
+    for file in Path(versions.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module)
+    assert imported == {"typing", "sqlalchemy", "alembic"}
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the kills need fork")
