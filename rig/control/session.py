@@ -28,8 +28,9 @@ from rig.control.sharing.handover import standing, take_for_a_start
 from rig.control.stalls import watching_for_stalls
 from rig.control.units.gaps import record_start
 from rig.errors import Halted, Refused
-from rig.plan.document import Problem
-from rig.plan.load import changed_keys, refuse_missing_drivers, refuse_placeholders
+from rig.plan.amending.differences import changed_keys
+from rig.plan.load import refuse_missing_drivers, refuse_placeholders
+from rig.plan.problems import Problem
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.creation import create_run

@@ -9,9 +9,11 @@ from typing import NamedTuple
 from rig.errors import Refused
 from rig.files.text import read_text
 from rig.plan.bench.descriptions import is_described
-from rig.plan.document import MAX_BYTES, Document, KeyPath, Problem
+from rig.plan.document import Document
 from rig.plan.load import load_setup
+from rig.plan.problems import KeyPath, Problem
 from rig.plan.setup import Setup
+from rig.plan.size_limits import MAX_BYTES
 from rig.store.files.attachments import FOLDER as ATTACHMENTS
 from rig.store.files.backup import is_scheduled_copy
 from rig.store.folder import RunFolder

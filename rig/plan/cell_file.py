@@ -5,7 +5,8 @@ from importlib.resources import files
 from pydantic import BaseModel, Field
 
 from rig.errors import Refused
-from rig.plan.document import Document, Problem
+from rig.plan.document import Document
+from rig.plan.problems import Problem
 from rig.plan.values import Table
 
 

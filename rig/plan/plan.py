@@ -1,10 +1,11 @@
 """plan.toml: one test."""
 
+import re
+from difflib import get_close_matches
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from rig.plan.degradation import Degradation
 from rig.plan.values import (
     MAX_ENTRIES,
     Celsius,
@@ -18,6 +19,7 @@ from rig.plan.values import (
     written_as,
 )
 
+SWEPT_MEASURES = ("power", "voltage")
 _MOST_CYCLES = 1_000_000
 # Any higher, and no ramp could keep the units clear of the dew point.
 Humidity = Annotated[float, Field(ge=5, le=90)]
@@ -78,6 +80,36 @@ class Failure(Table):
     shunt_below: Fraction = 0.5
     probe_current_a: Positive = 0.001
     shunt_fails: bool = False
+
+
+def _measure(name: object) -> object:
+    if not isinstance(name, str) or not re.fullmatch(r"\w{1,60}", name) or name != name.lower():
+        raise ValueError(
+            'must be "power" or "voltage", of the sweeps, or an imported quantity such as "pmax_w"'
+        )
+    # Otherwise a slip of the hand would leave the test waiting for imports that never come.
+    alike = [] if "_" in name else get_close_matches(name, SWEPT_MEASURES, 1, 0.75)
+    if alike and alike != [name]:
+        raise ValueError(f"would name an imported quantity; did you mean {alike[0]}?")
+    return name
+
+
+class Degradation(Table):
+    """Life ends where a slow change crosses a threshold."""
+
+    measure: Annotated[Literal["power", "voltage"] | str, written_as(_measure)]
+    """Of the sweeps, or the name of an imported quantity."""
+    threshold: float = Field(gt=0, lt=10)
+    """As a fraction of the first value."""
+    path: Literal["t", "t2", "sqrt-t", "power"] = "t"
+    max_extrapolation: float = Field(default=3.0, ge=1, le=1000)
+    photocurrent_a: Positive | None = None
+    pass_fail: bool = False
+    """The test ends in a pass or a fail by this threshold."""
+
+    @property
+    def is_imported(self) -> bool:
+        return self.measure not in SWEPT_MEASURES
 
 
 def _distribution(name: object) -> object:

@@ -7,7 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from rig.errors import Refused
-from rig.plan.document import Document, suggest
+from rig.plan.document import Document
+from rig.plan.problems import suggest
 
 FILE_NAMES = ("plan.toml", "bench.toml")
 

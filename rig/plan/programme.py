@@ -11,10 +11,10 @@ from typing import Self
 
 from rig.plan.bench.instrument import Instrument
 from rig.plan.bench.schema import Bench, Oven, Slot
-from rig.plan.degradation import Degradation
 from rig.plan.outputs import Off, Output
 from rig.plan.plan import (
     Backup,
+    Degradation,
     Failure,
     Guess,
     Labels,

@@ -6,8 +6,9 @@ from functools import cached_property
 
 from rig.errors import Refused
 from rig.plan.bench.schema import Bench
-from rig.plan.document import Document, Problem
+from rig.plan.document import Document
 from rig.plan.plan import Plan
+from rig.plan.problems import Problem
 from rig.plan.programme import Programme
 
 

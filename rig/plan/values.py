@@ -15,6 +15,7 @@ from pydantic import (
     GetPydanticSchema,
     ValidationInfo,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
 MAX_RANGE = 1000
@@ -174,6 +175,12 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Celsius = Annotated[float, Field(gt=-273.15)]
+
+
+def written_keys(table: type[BaseModel]) -> dict[str, FieldInfo]:
+    """Those that a file may have, by the names that it uses."""
+    fields = table.model_fields.items()
+    return {field.alias or name: field for name, field in fields if DERIVED not in field.metadata}
 
 
 def by_instrument(channels: Iterable[Channel | None]) -> dict[str, list[int]]:

@@ -12,7 +12,7 @@ from analysis.life.design import SCALES, Term
 from rig.errors import Refused, setting
 from rig.files.tables.headings import TEMPERATURE, words
 from rig.files.tables.hints import ModelColumns
-from rig.plan.terms import LARGEST_LEVEL, term_for
+from rig.plan.fitting.terms import LARGEST_LEVEL, term_for
 
 RUN = "run"
 """The column that several sources have without being given it."""

@@ -1,8 +1,8 @@
 """A programme in words, for `check` and the report."""
 
+from rig.plan.fitting.stresses import obstacle
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import Segment
-from rig.plan.stresses import obstacle
 from rig.plan.values import format_duration
 
 # That of a room at 25 °C and 55 % RH. A purged chamber's is lower, but nothing says that it is one.

@@ -8,7 +8,7 @@ from analysis.degradation import Rule
 from analysis.life.data import LifeData
 from rig.errors import Refused, setting
 from rig.files.tables.hints import NO_MODEL, LifeHints, ModelColumns, PathHints
-from rig.plan.terms import term_for
+from rig.plan.fitting.terms import term_for
 from rig.results.fitting.fit import CheckedFit, Population
 from rig.results.fitting.study import Study, study
 from rig.results.options import FitOptions, Lives, rows_of

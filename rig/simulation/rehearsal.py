@@ -12,9 +12,9 @@ from rig.control.controller import Controller
 from rig.control.offline import Access
 from rig.control.session import Host, run_test
 from rig.errors import Refused
-from rig.plan.document import Problem
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
+from rig.plan.problems import Problem
 from rig.plan.setup import Setup
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.instruments import with_stand_ins

@@ -10,8 +10,9 @@ from drivers.sharing.address_lock import normalise_address
 from rig.control.clock import RealClock
 from rig.errors import Refused
 from rig.plan.bench.address_rules import sharing
-from rig.plan.document import Document, Problem
+from rig.plan.document import Document
 from rig.plan.load import parse_bench
+from rig.plan.problems import Problem
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.instruments import has_simulator
 from simulators.instruments.instrument import Instrument

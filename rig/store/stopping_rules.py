@@ -13,7 +13,7 @@ def calibrated_margin(programme: Programme) -> float | None:
     """None with no target. Ask before a transaction begins, as it takes some seconds."""
     if programme.use.target_years is None:
         return None
-    from rig.plan.stopping import watch_margin  # it loads the analysis
+    from rig.plan.fitting.stopping import watch_margin  # it loads the analysis
 
     return watch_margin(programme)
 

@@ -5,7 +5,7 @@ They are rows of their own, as not every client of SQLite can read the programme
 
 from typing import NamedTuple
 
-from rig.plan.levels import planned_levels
+from rig.plan.fitting.levels import planned_levels
 from rig.plan.programme import Group, Programme
 from rig.store.record import Transaction
 from rig.store.tables import group_stresses

@@ -24,9 +24,9 @@ from rig.cli.main import app
 from rig.plan.bench.faults import KINDS
 from rig.plan.bench.schema import Bench
 from rig.plan.cell_file import CellFile
-from rig.plan.document import written_keys
 from rig.plan.plan import Plan
 from rig.plan.presets import preset_names
+from rig.plan.values import written_keys
 from rig.results.export import export_run
 from rig.store.views import PUBLIC
 from rig.store.writer import Store

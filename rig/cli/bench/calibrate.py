@@ -45,8 +45,8 @@ def calibrate(
     from rig.control.calibration.files import store
     from rig.control.calibration.summary import energy_ev, summarise_slot
     from rig.control.trip import Abandoned
-    from rig.plan.document import suggest
     from rig.plan.load import load_setup
+    from rig.plan.problems import suggest
     from rig.plan.values import format_duration
 
     setup = load_setup(plan)

@@ -20,7 +20,7 @@ from rig.control.group.settling import READINGS_PER_HOLD, widest_swing_k
 from rig.control.trip import Abandoned, Trip
 from rig.errors import Halted, Refused
 from rig.plan.bench.schema import Slot
-from rig.plan.document import Problem
+from rig.plan.problems import Problem
 from rig.plan.programme import Group, Programme
 from rig.plan.setup import Setup
 from rig.plan.values import format_duration

@@ -9,7 +9,7 @@ from rig.control.orders.placing import advice, check_placing, describe, make_pla
 from rig.control.orders.rulings import add_ruling
 from rig.errors import Refused
 from rig.files.text import printable
-from rig.plan.document import suggest
+from rig.plan.problems import suggest
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.alarms import acknowledgement

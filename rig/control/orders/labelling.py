@@ -6,8 +6,8 @@ from typing import NamedTuple
 from rig.control.orders.unit_names import loosely
 from rig.errors import Refused
 from rig.files.labelled import Labelled
-from rig.plan.document import suggest
 from rig.plan.plan import Labels
+from rig.plan.problems import suggest
 from rig.store.orders import Label
 from rig.store.units.rows import UnitRow
 

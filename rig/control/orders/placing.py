@@ -13,12 +13,12 @@ from rig.control.orders.labelling import check_labels, refuse_taken_serial
 from rig.control.units.strings import carries_current
 from rig.control.units.unit import HOUR_S
 from rig.errors import Refused, setting
-from rig.plan.document import suggest
+from rig.plan.amending.spare_slots import with_spare_slot
 from rig.plan.plan import Labels
+from rig.plan.problems import suggest
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import ROUNDING_S
 from rig.plan.setup import Setup
-from rig.plan.spare_slots import with_spare_slot
 from rig.plan.values import format_duration
 from rig.store.alarms import NOT_MADE_SAFE, OpenAlarms
 from rig.store.groups import groups_maybe_live, have_ended, read_hold, soaked_h

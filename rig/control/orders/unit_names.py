@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from rig.errors import Refused
-from rig.plan.document import suggest
+from rig.plan.problems import suggest
 from rig.store.units.rows import UnitRow
 
 

@@ -14,7 +14,7 @@ from rig.plan.bench.connection_rules import (
     sharing_objections,
 )
 from rig.plan.bench.instrument import Instrument
-from rig.plan.document import Problem
+from rig.plan.problems import Problem
 
 _VISA_ADDRESS = re.compile(r"(TCPIP|ASRL|GPIB|USB).+::(SOCKET|INSTR)", re.IGNORECASE)
 

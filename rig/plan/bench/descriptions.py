@@ -7,7 +7,8 @@ from pathlib import Path
 from drivers.model import Model
 from rig.errors import Refused
 from rig.files.text import printable, read_text
-from rig.plan.document import Document, Problem
+from rig.plan.document import Document
+from rig.plan.problems import Problem
 
 MAX_BYTES = 50_000
 MAX_FILES = 100
@@ -26,8 +27,7 @@ def read_description(path: Path) -> str:
         raise Refused(f"{printable(str(path))}: is not the name of a file")
     document = Document(str(path), read_text(path, MAX_BYTES))
     problems = description_problems(document.parse(Description))
-    if refusal := document.describe_first(Problem(*each) for each in problems):
-        raise Refused(refusal)
+    document.refuse_any(Problem(*each) for each in problems)
     return document.text
 
 

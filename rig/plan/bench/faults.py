@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 from rig.plan.bench.schema import Bench
-from rig.plan.document import Problem, suggest
+from rig.plan.problems import Problem, suggest
 
 INSTRUMENT_KINDS = (
     "silent",

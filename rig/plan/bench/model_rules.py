@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 from drivers.registry import MODELS
 from rig.plan.bench.instrument import Instrument
-from rig.plan.document import Problem
+from rig.plan.problems import Problem
 
 _MOST_NAMED = 12
 _OTHER_NAMES = {

@@ -8,7 +8,7 @@ from rig.plan.bench.address_rules import address_problems
 from rig.plan.bench.faults import fault_problems
 from rig.plan.bench.model_rules import model_problems
 from rig.plan.bench.schema import Bench, Fixture
-from rig.plan.document import KeyPath, Problem, suggest
+from rig.plan.problems import KeyPath, Problem, suggest
 from rig.plan.values import Channel
 
 _ROLE_OF_KEY = {

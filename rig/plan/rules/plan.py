@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from drivers.model import Model
 from rig.plan.bench.schema import Bench
 from rig.plan.compiler import compile_programme
-from rig.plan.document import KeyPath, Problem, suggest
 from rig.plan.plan import GroupTable, Plan
+from rig.plan.problems import KeyPath, Problem, suggest
 from rig.plan.programme import Group, Programme
 from rig.plan.rules.segments import measurement_problems, segment_problems, wording_problems
 from rig.plan.rules.stress import stress_problems
@@ -69,7 +69,7 @@ def _use_problems(plan: Plan) -> Iterator[Problem]:
 def _early_end_problems(programme: Programme) -> Iterator[Problem]:
     if not programme.use.end_when_shown:
         return
-    from rig.plan.stopping import why_no_early_look  # slow, and most plans do not ask
+    from rig.plan.fitting.stopping import why_no_early_look  # slow, and most plans do not ask
 
     if why := why_no_early_look(programme):
         cause = f"this test's target is judged only at its planned end, as {why}: leave it out"

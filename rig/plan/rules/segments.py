@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 from rig.plan.compiler import LEAST_HUMID_C
-from rig.plan.document import KeyPath, Problem
 from rig.plan.plan import GroupTable, Plan
+from rig.plan.problems import KeyPath, Problem
 from rig.plan.programme import Group, Programme
 from rig.plan.values import MAX_DURATION_S
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from rig.plan.bench.rules import has_high_voltage
-from rig.plan.document import KeyPath, Problem
 from rig.plan.plan import Plan
+from rig.plan.problems import KeyPath, Problem
 from rig.plan.programme import Group, Programme
-from rig.plan.rules.degradation import degradation_problems
+from rig.plan.rules.criterion import degradation_problems
 
 # Hacke et al. found failures from here up that were not seen in the field.
 _HARSH_C, _HARSH_PCT = 70, 70

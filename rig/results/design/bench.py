@@ -8,9 +8,9 @@ import numpy as np
 from analysis.life.data import Floats
 from analysis.planning.space import FEWEST_CELLS, Chamber
 from rig.plan.bench.schema import Bench, Slot
+from rig.plan.design.template import Template
 from rig.plan.document import Document
 from rig.plan.load import parse_bench
-from rig.plan.template import Template
 
 PACKAGE_MARGIN_K = 2.0
 """Between the hottest junction that is planned and the package's limit, at which a group trips."""

@@ -9,8 +9,8 @@ from analysis.life.design import Term
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.planning.law import Law
 from rig.errors import Refused, setting
-from rig.plan.stopping import SCALE_FRACTION, sigma_times_shape
-from rig.plan.template import Template
+from rig.plan.design.template import Template
+from rig.plan.fitting.stopping import SCALE_FRACTION, sigma_times_shape
 from rig.plan.values import MAX_DURATION_S, parse_duration_s
 from rig.results.design.flags import DesignFlags
 from rig.results.model_flags import ModelFlags

@@ -13,9 +13,9 @@ from analysis.planning.layout import Layout
 from analysis.planning.search import LEAST_GAP_K
 from analysis.planning.space import FEWEST_CELLS, Space, spaces, unlimited_chamber
 from rig.errors import Refused, setting
+from rig.plan.design.template import Template
 from rig.plan.document import Document
-from rig.plan.template import Template
-from rig.plan.terms import term_for
+from rig.plan.fitting.terms import term_for
 from rig.results.design.bench import PACKAGE_MARGIN_K, Room, read_room
 from rig.results.design.flags import HIGHEST_C, LOWEST_C, MOST_CELLS, MOST_CHAMBERS, DesignFlags
 from rig.results.design.guess import CURRENT, Anchor, read_law, read_term

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 from analysis.life import stopping
 from rig.errors import Refused, setting
-from rig.plan.stopping import trial_of, watch_margin
+from rig.plan.fitting.stopping import trial_of, watch_margin
 from rig.results.design.choice import Choice, for_precision
 from rig.results.design.question import Question
 from rig.results.design.results import Design, Target

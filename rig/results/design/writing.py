@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from rig.errors import Refused, setting
-from rig.plan.designed import Designed, DesignedGroup, plan_text
+from rig.plan.design.plan_text import Designed, DesignedGroup, plan_text
+from rig.plan.design.template import Template
 from rig.plan.document import Document
 from rig.plan.load import parse_setup
 from rig.plan.setup import Setup
-from rig.plan.template import Template
 from rig.results.design.bench import Room
 from rig.results.design.guess import plan_guess
 from rig.results.design.question import Question

@@ -12,8 +12,8 @@ from analysis.life.fit import Interval
 from analysis.life.relationships import arrhenius
 from rig.files.life_layouts import SWING
 from rig.plan.bench.simulation import Simulation
+from rig.plan.fitting.stresses import applied, junction_change_k, obstacle
 from rig.plan.programme import Group, Programme
-from rig.plan.stresses import applied, junction_change_k, obstacle
 from rig.results.fitting.fit import Fit
 from rig.results.wording import conditions, percent
 

@@ -12,11 +12,11 @@ import numpy as np
 from analysis.life.data import LifeData
 from analysis.life.forecast import Batch
 from analysis.life.forecast_laws import Guess
+from rig.plan.fitting.stopping import watch_margin
+from rig.plan.fitting.stresses import STRESSES, is_switched, obstacle, plan_terms
 from rig.plan.plan import Use
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import Climate
-from rig.plan.stopping import watch_margin
-from rig.plan.stresses import STRESSES, is_switched, obstacle, plan_terms
 from rig.results.bench.groups import BenchState, reading_the_bench
 from rig.results.unmeasured import unmeasured_warnings
 from rig.store.cycle_counts import read_cycle_counts

@@ -9,8 +9,8 @@ import numpy as np
 from analysis.life.data import Floats, LifeData
 from drivers.roles import SweepPoint
 from rig.errors import Refused
+from rig.plan.fitting.stresses import applied
 from rig.plan.programme import Group
-from rig.plan.stresses import applied
 from rig.results.history.lines import Line, View, read_line
 from rig.results.history.unread import find_unread
 from rig.results.options import FitOptions

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from analysis.degradation import are_past, share_used
-from rig.plan.degradation import Degradation
+from rig.plan.plan import Degradation
 from rig.plan.programme import Group, Programme
 from rig.plan.values import format_duration
 from rig.results.result import Result

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from rig.plan.degradation import SWEPT_MEASURES
+from rig.plan.plan import SWEPT_MEASURES
 from rig.results.outcomes.pass_fail import PassFail, UnitOutcome
 from rig.results.wording import percent
 

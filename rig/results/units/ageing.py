@@ -14,7 +14,7 @@ import numpy as np
 from analysis.degradation import CENSORED, SEEN, Crossing, Rule, find_crossing
 from analysis.life.data import Floats
 from analysis.life.exposure import History
-from rig.plan.degradation import Degradation
+from rig.plan.plan import Degradation
 from rig.plan.programme import Group, Programme
 from rig.results.units.cycle_ages import Cycled
 from rig.results.units.degradation import RULED, SUDDEN, UnitPath

@@ -13,10 +13,10 @@ from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
 from analysis.population.readings import as_column
 from rig.files.life_layouts import SWING
-from rig.plan.degradation import SWEPT_MEASURES
-from rig.plan.degradation import Degradation as Threshold
+from rig.plan.fitting.stresses import STRESSES, applied, obstacle, plan_terms, scope, swing_terms
+from rig.plan.plan import SWEPT_MEASURES
+from rig.plan.plan import Degradation as Threshold
 from rig.plan.programme import Programme
-from rig.plan.stresses import STRESSES, applied, obstacle, plan_terms, scope, swing_terms
 from rig.results.age_units import CYCLES
 from rig.results.options import FitOptions, Lives
 from rig.results.units.ageing import AgedUnit

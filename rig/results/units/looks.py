@@ -4,8 +4,8 @@ from itertools import pairwise, starmap
 from typing import NamedTuple
 
 from analysis.life.stopping import COOL_FAILURES, are_coolest
+from rig.plan.fitting.stopping import why_no_early_look
 from rig.plan.programme import Programme
-from rig.plan.stopping import why_no_early_look
 from rig.store.groups import first_stressed_s, read_phase_entry
 from rig.store.lives import MeasuredLife
 from rig.store.record import Record

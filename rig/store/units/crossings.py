@@ -12,7 +12,7 @@ from sqlalchemy import bindparam, select
 
 from analysis.degradation import SEEN, Rule, are_past, find_crossing, share_used
 from analysis.life.data import Floats
-from rig.plan.degradation import Degradation
+from rig.plan.plan import Degradation
 from rig.store.record import Record, Transaction, columns_of, newest
 from rig.store.setups import read_programme
 from rig.store.states import UnitState

@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, select
 from analysis.degradation import at_one_temperature
 from analysis.iv.superposition import max_power_w
 from analysis.life.data import Floats
-from rig.plan.degradation import Degradation
+from rig.plan.plan import Degradation
 from rig.store.record import Record, newest
 from rig.store.states import UnitState, Verdict
 from rig.store.tables import findings

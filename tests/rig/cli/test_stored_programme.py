@@ -4,7 +4,7 @@ import pytest
 
 from drivers.registry import MODELS
 from rig.control.offline import Access, carry_out
-from rig.plan.document import Problem
+from rig.plan.problems import Problem
 from rig.store.orders import Pause
 from tests.promises.stored_runs import unpack
 from tests.rig.lab import Lab

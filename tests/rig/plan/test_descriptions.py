@@ -5,9 +5,10 @@ import pytest
 from drivers.described.templates import fill
 from rig.control.orders.handler import OrderHandler
 from rig.errors import Refused
+from rig.plan.amending.differences import changed_keys
 from rig.plan.bench.descriptions import read_description
 from rig.plan.bench.model_rules import no_driver
-from rig.plan.load import changed_keys, load_setup
+from rig.plan.load import load_setup
 from rig.plan.presets import write_preset
 from rig.plan.programme import Programme
 from rig.store.creation import create_run

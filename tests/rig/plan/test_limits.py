@@ -11,9 +11,10 @@ from rig.errors import Refused
 from rig.plan import values
 from rig.plan.bench import schema as bench
 from rig.plan.cell_file import read_cell
-from rig.plan.document import Document, suggest
+from rig.plan.document import Document
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
+from rig.plan.problems import suggest
 from tests.rig.plan.edits import edited, line_of, refusal
 
 GROUP = (

@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig.errors import Refused
-from rig.plan.document import MAX_BYTES
-from rig.plan.load import changed_keys, load_setup, parse_setup, refuse_placeholders
+from rig.plan.amending.differences import changed_keys
+from rig.plan.load import load_setup, parse_setup, refuse_placeholders
 from rig.plan.presets import preset_names, write_preset
+from rig.plan.size_limits import MAX_BYTES
 from tests.rig.plan.edits import PRESETS, edit, edited
 
 

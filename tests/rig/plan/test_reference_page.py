@@ -3,12 +3,11 @@ from pathlib import Path
 
 import pytest
 
-from rig.plan import degradation, plan
+from rig.plan import plan
 from rig.plan.bench import schema as bench
 from rig.plan.bench import simulation
 from rig.plan.bench.instrument import Instrument
-from rig.plan.document import written_keys
-from rig.plan.values import Table
+from rig.plan.values import Table, written_keys
 
 PAGE = Path(__file__).parents[3] / "docs/reference/plan-and-bench.md"
 HEADINGS = {
@@ -18,7 +17,7 @@ HEADINGS = {
     plan.Sweep: "[sweep]",
     plan.Failure: "[failure]",
     plan.Measurement: "[measurement]",
-    degradation.Degradation: "[degradation]",
+    plan.Degradation: "[degradation]",
     plan.Step: "[[groups.steps]]",
     plan.SegmentTable: "[[groups.segments]]",
     plan.Use: "[use]",
@@ -37,7 +36,7 @@ HEADINGS = {
     simulation.Simulation: "[simulation]",
     simulation.Fault: "[[simulation.faults]]",
 }
-MODULES = [module.__name__ for module in (plan, degradation, bench, simulation)]
+MODULES = [module.__name__ for module in (plan, bench, simulation)]
 WRITTEN = [t for t in Table.__subclasses__() if t.__module__ in MODULES]
 WRITTEN.append(Instrument)
 

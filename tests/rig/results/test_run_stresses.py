@@ -13,8 +13,8 @@ from analysis.degradation import CENSORED, EXTRAPOLATED, SEEN, Crossing, Curve
 from benchmarks import recovery
 from rig.cli.desk.source import read_sources
 from rig.errors import Refused
+from rig.plan.fitting.stresses import applied, obstacle, scope
 from rig.plan.load import parse_setup
-from rig.plan.stresses import applied, obstacle, scope
 from rig.results.fitting.fit import summarise_fit
 from rig.results.fitting.truth import compare_with_truth
 from rig.results.forecast.progress import plan_progress, run_progress

@@ -10,7 +10,7 @@ from rig import open_run
 from rig.alerts.cursors import Cursor
 from rig.alerts.target import target_news
 from rig.files.tables.hints import LifeHints
-from rig.plan.stopping import guessed_law, trial_of, why_no_early_look
+from rig.plan.fitting.stopping import guessed_law, trial_of, why_no_early_look
 from rig.report.run_report import write_run_report
 from rig.results.export import export_run
 from rig.results.fitting.bound import find_bound

@@ -4,7 +4,7 @@ from itertools import compress
 
 from rig.control.orders.amendments.fixed import ENDS
 from rig.control.orders.amendments.proposal import GroupSoFar, Proposal, Remarks
-from rig.plan.document import KeyPath, Problem
+from rig.plan.problems import KeyPath, Problem
 from rig.plan.programme import Group
 from rig.plan.sequence import ROUNDING_S
 from rig.plan.values import format_duration

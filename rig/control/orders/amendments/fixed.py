@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rig.control.orders.amendments.proposal import Proposal
 from rig.plan.bench.address_rules import sharing
-from rig.plan.document import KeyPath, Problem
+from rig.plan.problems import KeyPath, Problem
 
 LIMITS = (
     *("limit_v", "max_junction_c", "chamber_drift_k"),

@@ -2,8 +2,8 @@
 
 from analysis.life.data import ZERO_C_IN_K
 from rig.control.orders.amendments.proposal import GroupSoFar, Proposal, Remarks, names
-from rig.plan.document import Problem
 from rig.plan.plan import Failure
+from rig.plan.problems import Problem
 from rig.plan.programme import Criterion, Group
 from rig.store.states import UnitState, Verdict
 from rig.store.units.rows import UnitRow

@@ -1,8 +1,8 @@
 """A new temperature for a group, and new groups."""
 
 from rig.control.orders.amendments.proposal import GroupSoFar, Proposal, Remarks
-from rig.plan.document import KeyPath, Problem
-from rig.plan.levels import planned_levels
+from rig.plan.fitting.levels import planned_levels
+from rig.plan.problems import KeyPath, Problem
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import ROUNDING_S
 from rig.plan.values import format_duration

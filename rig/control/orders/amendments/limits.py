@@ -1,7 +1,7 @@
 """Changes to the interlocks and to the pace of a test, none of which the analysis rests on."""
 
 from rig.control.orders.amendments.proposal import Proposal, Remarks
-from rig.plan.document import Problem
+from rig.plan.problems import Problem
 from rig.store.states import UnitState
 
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from rig.plan.document import KeyPath, Problem
-from rig.plan.load import changed_keys
+from rig.plan.amending.differences import changed_keys
+from rig.plan.amending.splice import splice
+from rig.plan.problems import KeyPath, Problem
 from rig.plan.programme import Group, Programme
 from rig.plan.setup import Setup
-from rig.plan.splice import splice
 from rig.store.groups import read_hold, read_phase_entry
 from rig.store.holdings import handed_over_groups
 from rig.store.record import Record

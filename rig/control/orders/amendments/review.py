@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from rig.control.orders.amendments import ends, fixed, judging, levels, limits, verdict
 from rig.control.orders.amendments.proposal import Proposal
 from rig.errors import Refused
-from rig.plan.document import Document, Problem, spell
+from rig.plan.document import Document
 from rig.plan.load import parse_setup, refuse_placeholders
+from rig.plan.problems import Problem, spell
 from rig.plan.programme import Group, Programme
 from rig.plan.setup import Setup
 from rig.store.orders import Amend

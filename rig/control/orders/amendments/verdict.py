@@ -5,9 +5,8 @@ from statistics import fmean
 from analysis.degradation import are_past, share_used
 from analysis.qualification import FULL_LENGTH, Trial
 from rig.control.orders.amendments.proposal import Proposal, Remarks, names
-from rig.plan.degradation import Degradation
-from rig.plan.document import Problem
-from rig.plan.plan import Qualification, Use
+from rig.plan.plan import Degradation, Qualification, Use
+from rig.plan.problems import Problem
 from rig.plan.programme import Group
 from rig.store.lives import read_measured_lives
 from rig.store.states import DEGRADED, UnitState

@@ -8,9 +8,9 @@ import numpy as np
 from analysis.life.design import Term
 from analysis.life.levels import SAME_LEVEL_K, SAME_LEVEL_SHARE
 from rig.files.life_layouts import SWING
-from rig.plan.levels import planned_levels
+from rig.plan.fitting.levels import planned_levels
+from rig.plan.fitting.terms import term_for
 from rig.plan.programme import Group, Programme
-from rig.plan.terms import term_for
 
 # By their columns in `life_data`.
 STRESSES = {"humidity_pct": "humidity", "voltage_v": "voltage", "current_a": "current"}

@@ -8,8 +8,8 @@ from analysis.life import stopping
 from analysis.life.design import SCALES, Term
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.stopping import MOST_UNITS, Law, Trial
+from rig.plan.fitting.stresses import applied, obstacle, plan_terms
 from rig.plan.programme import Group, Programme
-from rig.plan.stresses import applied, obstacle, plan_terms
 
 SCALE_FRACTION = 1 - math.exp(-1)
 """Failed at a Weibull scale."""

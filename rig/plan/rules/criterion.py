@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from rig.plan.degradation import Degradation
-from rig.plan.document import Problem
-from rig.plan.plan import Plan
+from rig.plan.plan import Degradation, Plan
+from rig.plan.problems import Problem
 from rig.plan.programme import Programme
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import tomlkit
 
 from rig.files.text import printable
-from rig.plan.template import Template
+from rig.plan.design.template import Template
 
 _KEPT = ("stress", "settle", "measurement", "sweep", "failure", "backup")
 _MINUTE_S, _HOUR_S = 60, 3600

@@ -8,10 +8,11 @@ from pathlib import Path
 from statistics import fmean, linear_regression
 from typing import NamedTuple
 
-from rig.errors import Refused
 from rig.plan.bench.schema import Bench, Slot
-from rig.plan.document import Document, Problem
+from rig.plan.document import Document
+from rig.plan.load import bench_path, refuse_bench_as_plan
 from rig.plan.plan import GroupTable, Guess, Plan, Use
+from rig.plan.problems import Problem
 from rig.plan.rules.plan import plan_problems
 
 # Over a smaller span, the rounding of two voltages would set the slope.
@@ -39,19 +40,14 @@ class Template:
 
     @classmethod
     def of(cls, file: Document) -> "Template":
-        if "fixtures" in file.values and "groups" not in file.values:
-            raise Refused(f"{file.name}: is a bench, and a plan is needed here")
+        refuse_bench_as_plan(file)
         plan = file.parse(Plan)
-        if description := file.describe_first(_problems(plan)):
-            raise Refused(description)
+        file.refuse_any(_problems(plan))
         return cls(file, plan)
 
     @property
     def bench_path(self) -> Path:
-        if "\0" in self.plan.bench:
-            cause = 'must be the name of a file, such as "bench.toml"'
-            raise Refused(self.file.describe([Problem(("bench",), cause)]))
-        return Path(self.file.name).parent / self.plan.bench
+        return bench_path(self.file)
 
     @property
     def use(self) -> Use:

@@ -1,0 +1,1 @@
+"""How the setup of a test that has begun may change."""

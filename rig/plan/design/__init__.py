@@ -1,0 +1,1 @@
+"""The plan that `altrig design` starts from, and the one that it writes."""

@@ -1,0 +1,1 @@
+"""A programme as the life fit and the stopping rule see it."""
