@@ -169,7 +169,7 @@ class Worker:
         for error in watch.open_relays():
             raise error
         watch.leave()
-        self._prove_if_added()
+        self._prove_the_wiring()
         self._arrivals.prove()
         reason = self._engine.run()
         watch.secure()
@@ -177,9 +177,9 @@ class Worker:
             raise watch.danger
         self._rest(Phase.FINISHED, reason)
 
-    def _prove_if_added(self) -> None:
+    def _prove_the_wiring(self) -> None:
         units = self.ledger.units
-        if is_unproved(self._store, self.name, units):
+        if is_unproved(self._store, self.spec.group, units):
             self.state.enter(Phase.PREFLIGHT)
             prove(self.spec, units, self._instruments, self._store, self.pace, self.watch.look)
 

@@ -3,7 +3,8 @@
 from rig.control.orders.amendments.review import review
 from rig.errors import Refused, setting
 from rig.files.text import printable
-from rig.operating.orders import Say, give
+from rig.operating.delivery import Say
+from rig.operating.orders import give
 from rig.plan.setup import Setup
 from rig.store.folder import RunFolder
 from rig.store.orders import Amend

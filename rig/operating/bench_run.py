@@ -12,12 +12,11 @@ from rig.control.journal import Alert
 from rig.control.offline import Access, safe_if_refused
 from rig.control.session import Host, run_test
 from rig.operating.background import Problems, background_work
+from rig.operating.delivery import Say
 from rig.operating.other_claims import describe_end
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.folder import RunFolder
-
-Say = Callable[[str], None]
 
 
 def run_on_bench(

@@ -1,6 +1,7 @@
 """Getting an order to a run's controller, or carrying it out where there is none."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from rig.errors import Halted, Refused
@@ -11,6 +12,8 @@ from rig.store.reader import needs_upgrade
 from rig.system import give_to_owner, is_held
 
 PATIENCE_S = 60.0
+
+Say = Callable[[str], None]
 
 _WITHDRAWN = "the controller gives no answer, and the order is withdrawn"
 _BEGUN = "the controller has begun the order and gives no answer, so it may yet take effect"

@@ -7,8 +7,9 @@ from rig.errors import Refused
 from rig.files.measured_table import MeasuredTable, read_measured_table
 from rig.files.tables.hints import TableHints
 from rig.files.text import printable
+from rig.operating.delivery import Say
 from rig.operating.notes import Upload
-from rig.operating.orders import Say, give
+from rig.operating.orders import give
 from rig.store.files.attachments import new_path
 from rig.store.folder import RunFolder
 from rig.store.orders import Import

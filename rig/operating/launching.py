@@ -18,7 +18,8 @@ from typing import Literal, NamedTuple
 from rig.errors import Halted, Refused
 from rig.files.text import printable, printable_lines
 from rig.operating.lab_folder import LabFolder
-from rig.operating.orders import give, has_ended
+from rig.operating.orders import give
+from rig.operating.pausing import has_ended
 from rig.store.climates import last_reading_at
 from rig.store.files.attachments import FOLDER as ATTACHMENTS
 from rig.store.files.backup import is_scheduled_copy

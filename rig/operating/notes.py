@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.errors import Refused
-from rig.operating.orders import Say, give
+from rig.operating.delivery import Say
+from rig.operating.orders import give
 from rig.store.files.attachments import new_path
 from rig.store.folder import RunFolder
 from rig.store.orders import Note

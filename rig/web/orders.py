@@ -12,10 +12,11 @@ from fastapi import APIRouter, HTTPException, Request
 from rig.errors import Halted, Refused
 from rig.files.tables.hints import TableHints
 from rig.files.text import printable_lines
+from rig.operating.delivery import Say
 from rig.operating.importing import import_table
 from rig.operating.launching import Launch, carry_on, check_plan, start_plan
 from rig.operating.notes import give_note
-from rig.operating.orders import Say, acknowledgement, give
+from rig.operating.orders import acknowledgement, give
 from rig.store import orders
 from rig.store.folder import RunFolder
 from rig.web import order_models as models

@@ -34,5 +34,3 @@ def import_(
     folder = RunFolder.named_by(run)
     hints = TableHints(sheet=sheet, decimal=decimal, column=column or ())
     import_table(folder, table, hints, author(by), withdraw, typer.echo)
-    if folder.report.exists():
-        typer.echo(f"For a report with these values: altrig report {run} --out FILE.html")

@@ -157,7 +157,7 @@ def give_order(run: Path, order: "Order") -> None:
 def _is_meant(run: Path, pause: "Pause") -> bool:
     """It pauses first, so that the question never keeps a stress on."""
     from rig.cli.bench.asking import ask
-    from rig.operating.orders import has_ended
+    from rig.operating.pausing import has_ended
 
     try:
         if has_ended(RunFolder.named_by(run), pause):

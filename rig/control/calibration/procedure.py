@@ -38,7 +38,7 @@ _INSTEAD = "Values measured elsewhere can be entered in the bench's [thermal] ta
 class Callbacks:
     say: Callable[[str], None]
     keep: Callable[[Group, dict[str, Resistance]], None]
-    """Gets each group's result as soon as there is one."""
+    """Gets each group's result as soon as its chamber has been told to cool."""
     interrupted: Callable[[], bool]
 
 
@@ -51,7 +51,7 @@ def calibrate(
 ) -> None:
     programme = setup.programme
     if not all(group.output.current_a for group in groups):
-        raise Refused("a test by high voltage heats no junction, so it has nothing to calibrate")
+        raise Refused("a test with no current heats no junction, so it has nothing to calibrate")
     problems = {problem for group in groups for problem in _problems(programme, group, instruments)}
     if problems:
         raise Refused(f"{setup.bench_file.describe(problems)}\n{_INSTEAD}")
@@ -61,12 +61,19 @@ def calibrate(
     _make_safe(list(stations.values()))
     for group in groups:
         station = stations[group.name]
+        results: dict[str, Resistance] = {}
         try:
-            _Calibration(programme, group, station, instruments, callbacks).run()
+            results, causes = _Calibration(programme, group, station, instruments, callbacks).run()
         except (InstrumentError, Trip) as error:
             raise Halted(f"group {group.name} was not calibrated: {error}") from None
         finally:
-            _make_safe([station])
+            try:
+                _make_safe([station])  # before storing, which may have to wait for the disk
+            finally:
+                if results:
+                    callbacks.keep(group, results)
+        if causes:
+            raise Refused("\n".join([*causes, _INSTEAD]))
 
 
 def set_points_c(programme: Programme, group: Group) -> list[float]:
@@ -124,7 +131,8 @@ class _Calibration:
         self._callbacks = callbacks
         self._interlocks = ClimateInterlocks(programme, group)
 
-    def run(self) -> None:
+    def run(self) -> tuple[dict[str, Resistance], list[str]]:
+        """Each slot's result, and a line on each slot that has none."""
         slots, (low_c, *warmer_c) = self._station.slots, set_points_c(self._programme, self._group)
         curves: dict[str, list[tuple[float, float]]] = {slot.name: [] for slot in slots}
         self._read_curves(low_c, curves)
@@ -141,10 +149,7 @@ class _Calibration:
                 results[slot.name] = resistance_of(slot, curves[slot.name], heatings[slot.name])
             except Unsupported as error:
                 causes.append(f"{slot.name}: {error}")
-        if results:
-            self._callbacks.keep(self._group, results)
-        if causes:
-            raise Refused("\n".join([*causes, _INSTEAD]))
+        return results, causes
 
     def _read_curves(self, air_c: float, curves: dict[str, list[tuple[float, float]]]) -> None:
         self._callbacks.say(f"Group {self._group.name}: settling at {air_c:g} °C")

@@ -211,11 +211,7 @@ class Engine:
 
     def _sweep(self, inspect: Inspect, repeat: Repeat) -> None:
         if self._state.phase is Phase.MEASURE and inspect.climate == self._climate:
-            # The repeat before has just ended with the same. One that is swept at its own level
-            # still gets its own first sweeps.
-            if inspect.climate != repeat.stress.climate:
-                return
-            self._climate = None
+            return  # the repeat before has just ended with these very sweeps
         was_on = self._applied is not None
         self._switch_off()
         self.cycles_completed += was_on

@@ -90,7 +90,7 @@ class ClimateInterlocks:
         dew_c = dew_point_c(climate.air_c, humidity_pct)
         for name, sensor_c in climate.sensors_c.items():
             if sensor_c is not None and sensor_c < dew_c:
-                message = f"{name} is at {sensor_c:.1f} °C, below the dew point of {dew_c:.1f} °C"
+                message = f"{{}} is at {sensor_c:.1f} °C, below the dew point of {dew_c:.1f} °C"
                 return self._trip_at(name, Kind.DEW, message, 3)
         if steady and wanted_pct and abs(humidity_pct - wanted_pct) > _HUMIDITY_DRIFT_PCT:
             return Trip(
@@ -104,7 +104,7 @@ class ClimateInterlocks:
         limit_c = self._limits.max_junction_c
         for name, junction_c in junctions_c.items():
             if junction_c is not None and junction_c > limit_c:
-                message = f"{name}'s junction is at {junction_c:.1f} °C, over {limit_c:g} °C"
+                message = f"{{}}'s junction is at {junction_c:.1f} °C, over {limit_c:g} °C"
                 return self._trip_at(name, Kind.TOO_HOT, message, 1)
         if climate.air_c is not None and climate.air_c > self._max_air_c:
             return Trip(
@@ -132,14 +132,14 @@ class ClimateInterlocks:
                 fault = f"reads {sensor_c:.1f} °C in air of {climate.air_c:.1f} °C"
             else:
                 continue
-            return self._trip_at(name, Kind.SENSOR, f"{name}'s thermocouple {fault}", None)
+            return self._trip_at(name, Kind.SENSOR, f"{{}}'s thermocouple {fault}", None)
         return None
 
     def _trip_at(self, slot_name: str, kind: Kind, message: str, tries: int | None) -> Trip:
-        """Readings go by the slot, and events by the unit that is in it."""
+        """Readings go by slot. The `{}` of the message gets the unit that is in it now."""
         cell = self._cells.get(slot_name, slot_name)
-        which = f" (slot {slot_name} holds {cell})" * (cell != slot_name)
-        return Trip(kind, message + which, tries, cell)
+        where = f" (in slot {slot_name})" * (cell != slot_name)
+        return Trip(kind, message.format(cell) + where, tries, cell)
 
 
 def source_trip(

@@ -1,4 +1,7 @@
-"""Preflight for a group that an amendment has added, made by its own thread beside the others."""
+"""Preflight for a group that begins later than its test, made by its own thread beside the others.
+
+Such a group was added by an amendment, or started paused, when its slots may have been empty.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -10,6 +13,7 @@ from rig.control.preflight.survey import probe
 from rig.control.trip import Trip
 from rig.control.units.unit import Unit
 from rig.errors import Halted
+from rig.plan.programme import Group
 from rig.store.kinds import Kind
 from rig.store.record import Record
 from rig.store.runs import add_identities, read_serials
@@ -21,10 +25,10 @@ from rig.store.writer import Store
 _OF_NO_UNIT = ("empty", "short", "no-current", "no-cell-on-source", "short-or-reversed")
 
 
-def is_unproved(store: Store, group_name: str, units: Sequence[Unit]) -> bool:
-    """Nothing need note a proof: no unit has a baseline or an age until there has been one."""
+def is_unproved(store: Store, group: Group, units: Sequence[Unit]) -> bool:
+    """The record needs no entry for a proof, as no unit gets a baseline or an age without one."""
     has_begun = any(unit.baseline or unit.age.max_h for unit in units)
-    return not has_begun and store.once(_was_added, group_name)
+    return not has_begun and (group.start_paused or store.once(_was_added, group.name))
 
 
 def prove(

@@ -33,7 +33,7 @@ class Survey:
     climates: Mapping[str, ClimateReading]
 
     def faults(self, programme: Programme, paused_too: bool = True) -> list[str]:
-        """A line for each. A group that starts paused may well have no cells in it yet."""
+        """A line for each. A group that starts paused may be empty, and is proved at its resume."""
         groups = [group for group in programme.groups if paused_too or not group.start_paused]
         return [
             f"{result.slot.name}: {fault.cause}. {fault.remedy}."

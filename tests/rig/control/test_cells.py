@@ -162,7 +162,8 @@ def test_a_fault_of_a_slot_names_the_cell_that_is_in_it(lab):
     lab.bench.inject("thermocouple-open", "A01", lab.clock.now_s())
     give(lab, RESUME, for_s=2)
     (event,) = lab.events("sensor")
-    assert (event["cell"], "slot A01 holds A01b" in event["message"]) == ("A01b", True)
+    assert event["cell"] == "A01b"
+    assert "A01b's thermocouple is open (in slot A01)" in event["message"]
 
 
 def test_what_is_refused_changes_nothing(tmp_path):
@@ -237,12 +238,11 @@ def test_a_new_cell_has_its_own_cycles_and_the_group_ends_at_its_own(tmp_path):
 
 
 def test_a_group_waits_rather_than_heat_a_new_cell_that_is_a_suspect(tmp_path):
-    setup = setup_of(
-        f"forward_voltage_v = 2.8\n{DAMP_HEAT}start_paused = true", stress="current_a = 0"
-    )
+    setup = setup_of(f"forward_voltage_v = 2.8\n{DAMP_HEAT}", stress="current_a = 0")
     lab = Lab(tmp_path, setup=setup, simulated=False)
     lab.bench.inject("reversed", "A01", 0)
-    give(lab, rule("A01", "removed"), add("A01"), RESUME, for_s=2 * HOUR_S, tick_s=600)
+    orders = ("pause", {}), rule("A01", "removed"), add("A01"), RESUME
+    give(lab, *orders, for_s=2 * HOUR_S, tick_s=600)
     (group,) = lab.record.groups()
     assert (group.phase, group.stress_h, lab.cell("A01b")["state"]) == ("tripped", 0, "suspect")
     assert "cannot be kept from A01b" in group.reason

@@ -71,9 +71,9 @@ def test_a_change_that_the_table_lacks_is_refused_and_not_recorded(tmp_path):
         assert GroupState(store, "A").phase is Phase.PAUSED
 
 
-def test_a_step_at_the_same_level_has_its_own_first_sweeps(tmp_path):
+def test_a_step_at_the_same_level_is_not_swept_twice(tmp_path):
     steps = 'name = "A"\nsteps = [{ lasts = "5 s" }, { lasts = "5 s" }]'
     lab = Lab(tmp_path, plan={'name = "A"': steps}, bench=IMMORTAL)
     lab.run()
     ages_s = [round(3600 * sweep["stress_h"]) for sweep in lab.record.sweeps("A01")]
-    assert ages_s.count(5) == 2
+    assert ages_s.count(5) == 1

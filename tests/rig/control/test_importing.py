@@ -171,3 +171,9 @@ def test_an_export_has_the_values_and_importing_it_adds_nothing(copy, tmp_path):
     altrig("export", copy.path, "--out", tmp_path / "out")
     said = altrig("import", copy.path, tmp_path / "out" / "measurements.csv")
     assert "nothing imported" in said and "3 already on the record" in said
+
+
+def test_the_report_that_a_run_has_left_is_rewritten_with_what_is_imported(copy):
+    (report := copy.path / "report.html").write_text("as the run left it")
+    copy.measure("A01", {-60: 5, 99: 4})
+    assert "flashes.csv" in report.read_text(encoding="utf-8")

@@ -85,8 +85,8 @@ def test_a_controller_that_only_pauses_is_found_out(tmp_path, monkeypatch):
             for order in inbox.orders():
                 inbox.answer(order, Answer(True, "group A paused by Ana"))
 
-    monkeypatch.setattr("rig.operating.orders._await_safety", lambda *_: [])
-    monkeypatch.setattr("rig.operating.orders.cut_beside_an_upgrade", lambda _: None)
+    monkeypatch.setattr("rig.operating.pausing._await_safety", lambda *_: [])
+    monkeypatch.setattr("rig.operating.pausing.cut_beside_an_upgrade", lambda _: None)
     controller = threading.Thread(target=answer_as_the_first_release)
     with folder.claim():
         controller.start()

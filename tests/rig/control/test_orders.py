@@ -74,6 +74,16 @@ def test_a_group_can_start_later(tmp_path):
     assert lab.state() == "finished"
 
 
+def test_a_group_that_starts_later_has_its_wiring_proved_before_any_stress(tmp_path):
+    plan = {'name = "B"': 'name = "B"\nstart_paused = true'}
+    lab = Lab(tmp_path, plan, IMMORTAL, simulated=False)
+    lab.bench.inject("sense-crossed", "B01,B02", 0)
+    lab.run(at={1: lab.order("resume", group="B")}, for_s=12)
+    assert phases(lab)[1] == "tripped"
+    assert "B01: the sense pair is crossed" in lab.record.groups()[1].reason
+    assert (lab.record.readings("B01"), lab.record.sweeps("B01")) == ([], [])
+
+
 def test_a_run_with_a_stopped_group_never_reads_as_finished(lab):
     lab.run(at={3: lab.order("stop", group="A"), 5: lab.order("resume", group="A")})
     assert (phases(lab), lab.state()) == (["stopped", "finished"], "stopped")

@@ -21,7 +21,7 @@ from rig.results.source import lives_of_table
 from rig.results.status_wording import describe_result
 from rig.store.writer import Store
 from tests.promises.stored_runs import unpack
-from tests.rig.control.test_amending import amended, live
+from tests.rig.control.test_amending import amended, live, offline
 from tests.rig.lab import Lab, smoke_setup
 from tests.rig.plan.edits import edited, refusal
 
@@ -206,3 +206,12 @@ def test_a_lognormal_plan_reads_its_guess_as_the_design_does():
 def test_a_forecast_says_that_the_test_may_end_sooner():
     progress = plan_progress(smoke_setup(plan(1, "end_when_shown = true")).programme)
     assert "once the target is shown" in summarise_dates(progress).warnings[0]
+
+
+def test_a_moved_end_is_warned_of_where_no_rule_allows_an_early_look(tmp_path):
+    degradation = '[degradation]\nmeasure = "voltage"\nthreshold = 0.5\n[sweep]'
+    lab = Lab(tmp_path, plan(EASY) | {"[sweep]": degradation})
+    lab.run()
+    assert cool_failures(lab) == 3
+    offline(lab, amended(lab, {'after = "30 s"': 'after = "40 s"'}))
+    assert "overstates" in lab.events("amend")[0]["message"]

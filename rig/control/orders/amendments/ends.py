@@ -76,11 +76,14 @@ def _describe(so_far: GroupSoFar, group: Group) -> str:
 
 
 def _may_look(proposal: Proposal) -> bool:
-    """From then on, a stopping rule's bound holds whenever the test ends."""
+    """Whether the stopping rule's bound holds by now, whenever the test ends."""
     if read_watch_margin(proposal.record) is None:
         return False
     from analysis.life.stopping import COOL_FAILURES, are_coolest  # slow, and most runs have none
+    from rig.plan.stopping import why_no_early_look
 
+    if why_no_early_look(proposal.programme):
+        return False
     groups = list(proposal.so_far.values())
     coolest = compress(groups, are_coolest([each.group.junction_c for each in groups]))
     return sum(len(each.units_in(UnitState.FAILED)) for each in coolest) >= COOL_FAILURES

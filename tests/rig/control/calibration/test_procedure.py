@@ -43,11 +43,12 @@ class Rig:
         return MemoryTransport(self.bench.instruments[name], self.clock)
 
     def calibrate(self, leave_at_s=math.inf):
-        callbacks = Callbacks(
-            lambda _: None,
-            lambda _, results: self.results.update(results),
-            lambda: self.clock.now_s() > leave_at_s,
-        )
+        def keep(_group, results):
+            # Storing may wait for the disk, so the chamber has been told to cool before.
+            assert self.world.setpoint_c("chamber_a") == pytest.approx(25)
+            self.results.update(results)
+
+        callbacks = Callbacks(lambda _: None, keep, lambda: self.clock.now_s() > leave_at_s)
         instruments = Instruments(self.setup.programme, self.open, self.clock)
         try:
             calibrate(
