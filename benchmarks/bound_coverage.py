@@ -22,7 +22,7 @@ from benchmarks.interval_coverage import (
 )
 from benchmarks.timing import against
 from rig.results.fitting.bound import find_bound
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 
 GOAL_PCT = 12
 USE_A, EXPONENT = 3.2, -2.0

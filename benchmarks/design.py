@@ -24,7 +24,7 @@ from rig import open_run
 from rig.plan.load import load_setup
 from rig.plan.presets import write_preset
 from rig.results.fitting.checks import summarise_checks
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 
 _BOLTZMANN = 8.617333e-5
 _MORE_SLOTS = """

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.life.data import LifeData
 from analysis.life.relationships import arrhenius
 from rig.results.fitting.checks import summarise_checks
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 
 TEMPERATURE_C = np.repeat([119.0, 126.0, 164.0], 15)
 HOTTEST = TEMPERATURE_C > 160

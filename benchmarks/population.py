@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.degradation import Rule
+from analysis.degradation.crossings import Rule
 from benchmarks.timing import against
 from rig.files.tables.hints import PathHints
-from rig.results.source import paths_of_table
+from rig.results.sources.source import paths_of_table
 
 GOAL_PCT, FIRST, FEWEST_OF_FIRST = 12, 80, 75
 EA_EV, SIGMA, USE_C, THRESHOLD, FRACTION = 0.8, 0.3, 50.0, 0.8, 0.05

@@ -13,13 +13,13 @@ import numpy as np
 
 from analysis.life.bootstrap import watched
 from analysis.life.data import LifeData
-from analysis.life.stopping import Group, Trial, critical_root, watch_margin
+from analysis.planning.stopping import Group, Trial, critical_root, watch_margin
 from benchmarks import forecast
 from rig.results.fitting.bound import find_bound
-from rig.results.options import FitOptions
-from rig.results.outcomes.target import Standing, judge_target
+from rig.results.fitting.options import FitOptions
+from rig.results.outcomes.target import TargetProgress, judge_target
 from rig.results.units.lives import RunLives
-from rig.results.units.looks import CoolLevel
+from rig.results.units.stopping_rule import CoolLevel
 from rig.store.states import Phase
 
 HOURS_PER_YEAR = 8 * 365
@@ -195,4 +195,4 @@ def _judge(lives_h, now_h, cool_failures, years, options):
     use = progress.use.model_copy(update={"target_years": years})
     read = RunLives([], [], progress.life, options, None)
     cool = CoolLevel(119, cool_failures)
-    return judge_target(Standing(use, read, [Phase.STRESS], cool, None, False, progress))
+    return judge_target(TargetProgress(use, read, [Phase.STRESS], cool, None, False, progress))

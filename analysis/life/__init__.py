@@ -1,1 +1,1 @@
-"""Life against temperature: the likelihood, its maximum and its limits."""
+"""The life fit: the likelihood, its maximum and its confidence limits."""

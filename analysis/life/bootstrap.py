@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis.life.bootstrap_fits import Batch, Maxima
+from analysis.life.batch_fits import Batch, Maxima
 from analysis.life.bootstrap_samples import Samples, repeat_test
 from analysis.life.data import Floats, LifeData
 from analysis.life.estimability import inspected_once

@@ -35,7 +35,7 @@ class LifeData:
     extrapolated: Mask | None = None
     """Failures that were foreseen from a path, and not seen."""
     path: NDArray[np.object_] | None = None
-    """Of units that degrade, each one's `analysis.population.readings.Path`."""
+    """Of units that degrade, each one's `analysis.degradation.readings.Path`."""
     stresses: Mapping[str, Floats] = field(default_factory=dict)
     """Those other than temperature, by name."""
 

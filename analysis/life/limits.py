@@ -77,7 +77,7 @@ class ProfileLimits:
 
 @dataclass(frozen=True)
 class WatchedLimits:
-    """For a test that may end when its bound is high enough. See `analysis.life.stopping`."""
+    """For a test that may end when its bound is high enough. See `analysis.planning.stopping`."""
 
     plain: Limits
     margin: float

@@ -1,1 +1,1 @@
-"""Planning a life test: its levels, its cells and its length, from a guess of the life."""
+"""What a test will show: its design, its forecast, its stopping rule, or a qualification."""

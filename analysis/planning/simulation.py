@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.life.bootstrap_fits import Batch
+from analysis.life.batch_fits import Batch
 from analysis.life.data import Floats, Mask
 from analysis.planning.information import influence, standard_error, tells_apart
 from analysis.planning.law import Law

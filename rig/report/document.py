@@ -41,7 +41,6 @@ from rig.results.outcomes.pass_fail_wording import change, describe_pass_fail
 from rig.results.outcomes.target_wording import describe_target
 from rig.results.programme_wording import describe_ends, describe_inspection, listed_segments
 from rig.results.status_wording import describe_stand_ins, describe_temperature
-from rig.results.unit_wording import heated_part
 from rig.results.units.degradation import Degradation, Outdoors
 from rig.results.units.degradation_wording import (
     describe_counts,
@@ -49,6 +48,7 @@ from rig.results.units.degradation_wording import (
     life_span,
     path_age,
 )
+from rig.results.wording import heated_part
 
 _LIFE_FIGURES = {
     "probability": probability_figure,

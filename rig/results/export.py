@@ -25,10 +25,10 @@ from rig.files.about import (
 from rig.files.life_layouts import life_layout
 from rig.files.lives.exported_paths import paths_json
 from rig.files.sheets import Sheet, write_csv, write_workbook
-from rig.results.options import rows_of
+from rig.results.fitting.options import rows_of
+from rig.results.programme_wording import unmeasured_warnings
 from rig.results.run import Run, cell_rows, life_rows
 from rig.results.units.lives import RunLives, environment, read_lives, use_conditions
-from rig.results.unmeasured import unmeasured_warnings
 from rig.results.wording import SIMULATED
 from rig.store.climates import last_reading_at
 from rig.store.files.backup import check_room

@@ -1,13 +1,15 @@
 """The dark current that stands for a concentration on a cell."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
-from analysis.injection import Cell, Injection, inject
+from analysis.cell.injection import Cell, Injection, inject
 from rig.errors import Refused
 from rig.plan.cell_file import example, read_cell
 from rig.plan.document import Document
 from rig.results.result import Result
+from rig.results.wording import figure
 
 MOST_MESH_CHANGE = 0.02
 
@@ -76,3 +78,25 @@ def _converged(cell: Cell, suns: float, temperature_c: float) -> tuple[Injection
     if change > MOST_MESH_CHANGE:
         raise Refused(f"the current crowds into less room than the mesh resolves. {cause}")
     return fine, change
+
+
+def describe_injection(summary: InjectionSummary) -> list[str]:
+    # The current is a ceiling, so it is rounded down.
+    current = figure(summary.current_a, rounding=math.floor)
+    pitch = "the best for this light" if summary.pitch_optimised else "as given"
+    lines = [
+        f"{current} A in the dark stands for {summary.suns:g} suns on a"
+        f" {summary.size_mm:g} mm cell at {summary.temperature_c:g} °C"
+        + (": an illustration, not a set point." if summary.illustration else "."),
+        f"That is {figure(summary.ratio, 2)} of Isc, which is {figure(summary.isc_a)} A.",
+        f"The density reaches the photogenerated {figure(summary.limit_a_cm2)} A/cm² under the"
+        f" bus bars, and falls to {figure(summary.least_a_cm2, 2)} A/cm² farthest from them.",
+        f"The fingers' pitch is {figure(summary.pitch_um)} µm, {pitch}."
+        f" A bus bar is {summary.bus_width_um:g} µm wide.",
+        "The junctions are lumped into one diode, and the bus bars have no resistance.",
+    ]
+    if summary.example_keys and not summary.illustration:
+        lines.append(
+            f"Check what still has the example's value: {', '.join(summary.example_keys)}."
+        )
+    return lines

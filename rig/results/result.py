@@ -1,10 +1,12 @@
 """What every result is: typed data, from which its JSON and the API's schema are made."""
 
-from typing import Any
+import math
+from typing import Any, SupportsFloat
 
 from pydantic import BaseModel, ConfigDict
 
-from rig.results.age_units import in_age_units
+CYCLES = "cycles"
+_BY_NAME = ("terms", "modes", "levels", "stresses", "coefficients")
 
 
 def _allow_new_keys(schema: dict[str, Any]) -> None:
@@ -26,3 +28,26 @@ class Result(BaseModel):
     def as_fields(self, **changes: Any) -> dict[str, Any]:
         """The arguments from which to build a result that extends this one."""
         return dict(self) | changes
+
+
+def in_age_units(value: Any, in_cycles: bool = False, are_names: bool = False) -> Any:
+    """Within a result whose `age_unit` is cycles, each key in hours is null, and has a twin.
+
+    Users' names are no such keys.
+    """
+    if isinstance(value, list):
+        return [in_age_units(each, in_cycles) for each in value]
+    if not isinstance(value, dict):
+        return value
+    in_cycles = in_cycles or value.get("age_unit") == CYCLES
+    twinned: dict[str, Any] = {}
+    for key, each in value.items():
+        if in_cycles and key.endswith("_h") and not are_names:
+            twinned |= {key: None, f"{key.removesuffix('_h')}_{CYCLES}": each}
+        else:
+            twinned[key] = in_age_units(each, in_cycles, key in _BY_NAME and not are_names)
+    return twinned
+
+
+def finite(value: SupportsFloat) -> float | None:
+    return float(value) if math.isfinite(value) else None

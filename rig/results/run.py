@@ -13,10 +13,10 @@ from rig.results.bench.groups import BenchState, reading_the_bench
 from rig.results.bench.health import health_of
 from rig.results.bench.status import GroupStatus
 from rig.results.fitting.fit import summarise_fit
-from rig.results.options import rows_of
+from rig.results.fitting.options import rows_of
 from rig.results.outcomes.pass_fail import read_pass_fail
 from rig.results.outcomes.qualification import summarise_run
-from rig.results.outcomes.target import judge_target, read_standing
+from rig.results.outcomes.target import judge_target, read_target_progress
 from rig.results.status import BriefStatus, Status
 from rig.results.units.exposure import read_exposure
 from rig.results.units.lives import RunLives, UnitLife, environment, read_lives
@@ -142,7 +142,7 @@ class Run:
         with reading_the_bench(self.folder) as (record, bench):
             programme, read = read_programme(record), read_lives(record)
             brief = self.brief_status(record, bench, [each.measured for each in read.aged])
-            pass_fail, standing = read_pass_fail(record), read_standing(record, bench, read)
+            pass_fail, progress = read_pass_fail(record), read_target_progress(record, bench, read)
         is_judged = programme.criterion.qualification is not None
         return Status(
             **brief.as_fields(),
@@ -150,7 +150,7 @@ class Run:
             pass_fail=pass_fail,
             degradation=read.degradation.summary() if read.degradation else None,
             fit=summarise_fit(read.lives, read.options),
-            target=judge_target(standing) if standing else None,
+            target=judge_target(progress) if progress else None,
             stand_ins=[name for name, each in programme.instruments.items() if each.stands_in],
         )
 

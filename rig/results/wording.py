@@ -92,3 +92,8 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
         "   ".join([f"  {first:<{widths[0]}}", *map(str.rjust, rest, widths[1:])]).rstrip()
         for first, *rest in rows
     ]
+
+
+def heated_part(unit_name: str) -> str:
+    """Whose temperature is meant. A cell's is found for its junction, and a module's is read."""
+    return "junction" if unit_name == "cell" else unit_name

@@ -20,12 +20,12 @@ from rig.report.figures.population import population_figure
 from rig.report.figures.probability import probability_figure
 from rig.report.figures.qualification import qualification_figures
 from rig.report.figures.style import empty_figure
-from rig.results.age_units import CYCLES
 from rig.results.fitting.bound import find_bound
 from rig.results.fitting.fit import Fit
+from rig.results.fitting.options import FitOptions, Lives, rows_of
 from rig.results.history.measurements import measurements_of
 from rig.results.history.series import gases_of, group_of
-from rig.results.options import FitOptions, Lives, rows_of
+from rig.results.result import CYCLES
 from rig.results.run import Run
 from rig.results.status import Status
 from rig.web import queries

@@ -27,8 +27,8 @@ from rig.results.status_wording import (
     describe_simulated,
     describe_temperature,
 )
-from rig.results.unit_wording import heated_part
 from rig.results.units.degradation_wording import describe_counts
+from rig.results.wording import heated_part
 from rig.store.history.event_search import Search
 from rig.store.history.paging import LAST_ID
 from rig.store.states import UnitState

@@ -15,7 +15,7 @@ from rig.cli.main import app
 from rig.cli.shared.options import flag
 from rig.errors import Refused, setting, settings_spelt
 from rig.files.lives.reader import read_life_table
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 
 ROOT = Path(rig.__file__).parent
 SOURCES = {

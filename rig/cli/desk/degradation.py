@@ -32,7 +32,7 @@ from rig.cli.shared.options import (
 from rig.errors import Refused
 
 if TYPE_CHECKING:
-    from rig.results.source import PathSource
+    from rig.results.sources.source import PathSource
 
 
 def degradation(
@@ -84,7 +84,7 @@ def degradation(
     For a run, the plan takes the place of the defaults in brackets.
     """
     from rig.files.text import printable
-    from rig.results.source import degradation_answer
+    from rig.results.sources.answers import degradation_answer
     from rig.results.units.degradation_wording import describe_degradation
     from rig.results.wording import SIMULATED
 
@@ -120,11 +120,11 @@ def degradation(
 
 
 def _read(source: Path, outdoor: Path | None, flags: dict[str, Any]) -> "PathSource":
-    from analysis.degradation import Rule
+    from analysis.degradation.crossings import Rule
     from rig.files.tables.hints import PathHints
-    from rig.results.model_flags import ModelFlags
-    from rig.results.pooling import with_model
-    from rig.results.source import paths_of_run, paths_of_table, with_outdoors
+    from rig.results.sources.model_flags import ModelFlags
+    from rig.results.sources.pooling import with_model
+    from rig.results.sources.source import paths_of_run, paths_of_table, with_outdoors
     from rig.results.units.degradation import checked
 
     changes, hints = flags_for(Rule, flags), flags_for(PathHints, flags)

@@ -14,8 +14,8 @@ def export(
 ) -> None:
     """Write a run, live or finished, as CSV and xlsx, with its lives for Minitab, JMP and R."""
     from rig.results.export import SHEET_ROWS, export_run, too_long
+    from rig.results.programme_wording import unmeasured_warnings
     from rig.results.run import open_run
-    from rig.results.unmeasured import unmeasured_warnings
     from rig.results.wording import SIMULATED
 
     record = open_run(run)

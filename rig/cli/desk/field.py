@@ -32,7 +32,7 @@ from rig.errors import Refused
 
 if TYPE_CHECKING:
     from rig.results.field.life import FieldLife
-    from rig.results.source import Source
+    from rig.results.sources.source import Source
 
 _RANGES = {
     "life_h": (1e-3, 1e15),
@@ -93,7 +93,7 @@ def field(
     as_json: Json = False,
 ) -> None:
     """Give the warranty of a concentrator cell in a site's weather."""
-    from analysis.field import Module
+    from analysis.field.wear import Module
     from rig.files.tables.hints import WeatherHints
     from rig.files.text import printable
     from rig.files.weather.reader import read_weather
@@ -144,7 +144,7 @@ def _check(flags: Mapping[str, Any]) -> None:
 
 def _life(source: "Source | None", flags: Mapping[str, Any]) -> "FieldLife":
     from rig.results.field.life import FieldLife
-    from rig.results.options import FitOptions
+    from rig.results.fitting.options import FitOptions
 
     chosen = flags_for(FitOptions, flags) | {"use_c": flags["reference_c"]}
     if source is None:

@@ -83,7 +83,7 @@ def fit(
     """
     from rig.files.text import printable
     from rig.results.fitting.fit_details import describe_checked_fit
-    from rig.results.source import fit_answer
+    from rig.results.sources.answers import fit_answer
     from rig.results.wording import SIMULATED
 
     flags = given_flags(context)

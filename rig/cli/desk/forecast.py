@@ -13,7 +13,7 @@ from rig.cli.shared.options import Json, Number, number
 from rig.errors import Refused
 
 if TYPE_CHECKING:
-    from analysis.life.forecast_laws import Guess
+    from analysis.planning.forecast_laws import Guess
     from rig.results.forecast.progress import RunProgress
 
 _Text = str | None
@@ -84,7 +84,7 @@ def _amend(guess: "Guess | None", given: dict[str, str | float]) -> "Guess":
     """The flags pass the same checks as the plan's table."""
     from pydantic import ValidationError
 
-    from analysis.life.forecast_laws import Guess
+    from analysis.planning.forecast_laws import Guess
     from rig.plan import plan
 
     values = dict(vars(guess)) if guess else {}

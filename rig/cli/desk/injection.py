@@ -44,8 +44,7 @@ def injection(
     as_json: Json = False,
 ) -> None:
     """Find the dark current that stands for a concentration."""
-    from rig.results.injection import solve_cell
-    from rig.results.injection_wording import describe_injection
+    from rig.results.injection import describe_injection, solve_cell
 
     check_ranges(given_flags(context), _RANGES)
     solved = solve_cell(cell_file, size_mm, suns, temperature_c)

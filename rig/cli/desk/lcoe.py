@@ -48,7 +48,7 @@ def lcoe(
     as_json: Json = False,
 ) -> None:
     """Give the levelised cost of electricity, and compare designs by it."""
-    from analysis.lcoe import Scenario
+    from analysis.field.lcoe import Scenario
     from rig.files.text import printable
     from rig.results.field.lcoe import choose_scenarios, summarise_lcoe
     from rig.results.field.wording import describe_lcoe

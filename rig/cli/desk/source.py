@@ -9,7 +9,7 @@ from rig.errors import Refused
 
 if TYPE_CHECKING:
     from rig.results.run import Run
-    from rig.results.source import Source
+    from rig.results.sources.source import Source
 
 
 def is_run(source: Path) -> bool:
@@ -21,9 +21,9 @@ def read_sources(
 ) -> "Source":
     """As one set of lives, under the model that the flags ask for."""
     from rig.files.tables.hints import LifeHints
-    from rig.results.model_flags import ModelFlags
-    from rig.results.pooling import joined, with_model
-    from rig.results.source import lives_of_run, lives_of_table
+    from rig.results.sources.model_flags import ModelFlags
+    from rig.results.sources.pooling import joined, with_model
+    from rig.results.sources.source import lives_of_run, lives_of_table
 
     hints, model = flags_for(LifeHints, flags), ModelFlags(**flags_for(ModelFlags, flags))
     sources = []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
 
-from analysis.thermal import Cut, Thermometer, Unsupported, voltage_at_cut
+from analysis.cell.junction_temperature import Cut, Thermometer, Unsupported, voltage_at_cut
 from drivers.roles import TimedSweeper, TwoWireSweeper
 from rig.control.bench.bus_probe import conducts
 from rig.control.clock import Clock

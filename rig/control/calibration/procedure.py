@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import cast
 
-from analysis.thermal import Unsupported
+from analysis.cell.junction_temperature import Unsupported
 from drivers.errors import InstrumentError
 from drivers.roles import TimedSweeper
 from rig.control.bench.instruments import Instruments

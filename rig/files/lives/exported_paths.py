@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from analysis.degradation import PATHS, Rule
+from analysis.degradation.crossings import PATHS, Rule
+from analysis.degradation.readings import Path, as_column
 from analysis.life.data import LifeData
-from analysis.population.readings import Path, as_column
 from rig.errors import Refused
 from rig.files.about import PATHS_FILE
 from rig.files.text import read_text

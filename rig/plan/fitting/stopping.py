@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from analysis.life import stopping
 from analysis.life.design import SCALES, Term
 from analysis.life.distributions import DISTRIBUTIONS
-from analysis.life.stopping import MOST_UNITS, Law, Trial
+from analysis.planning import stopping
+from analysis.planning.stopping import MOST_UNITS, Law, Trial
 from rig.plan.fitting.stresses import applied, obstacle, plan_terms
 from rig.plan.programme import Group, Programme
 

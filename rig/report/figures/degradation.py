@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.degradation import EXTRAPOLATED, SEEN
+from analysis.degradation.crossings import EXTRAPOLATED, SEEN
 from analysis.life.data import LifeData
 from analysis.life.levels import find_levels
 from rig.report.figures.style import (
@@ -20,9 +20,9 @@ from rig.report.figures.style import (
     log_axis,
     new_figure,
 )
-from rig.results.age_units import CYCLES
-from rig.results.conditions import conditions_of
+from rig.results.fitting.conditions import conditions_of
 from rig.results.history.lines import thin
+from rig.results.result import CYCLES
 from rig.results.units.degradation import Degradation, UnitPath
 
 _MOST_UNITS = 100
@@ -39,7 +39,9 @@ def paths_figure(
     rows = rows[:: 1 + (len(rows) - 1) // _MOST_UNITS]
     units = [paths[at] for at in rows]
     hours = (
-        "Hours under stress" if degradation.clock_ev is None else "Equivalent hours at the level"
+        "Hours under stress"
+        if degradation.weighting_ev is None
+        else "Equivalent hours at the level"
     )
     age = "Cycles" if degradation.age_unit == CYCLES else hours
     measure = (

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import plotly.graph_objects as go
 
-from analysis.field import Histogram, Module
+from analysis.field.wear import Histogram, Module
 from rig.report.figures.style import (
     COOL,
     HOT,
@@ -17,7 +17,7 @@ from rig.report.figures.style import (
 from rig.report.page import Plot
 from rig.results.field.lcoe import Costs
 from rig.results.field.life import FieldLife
-from rig.results.field.result import FieldWarranty
+from rig.results.field.results import FieldWarranty
 from rig.results.field.sites import Site
 
 

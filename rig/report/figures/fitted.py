@@ -10,12 +10,12 @@ import plotly.graph_objects as go
 from analysis.life.data import Floats, LifeData, Mask
 from analysis.life.model import LifeModel
 from rig.report.figures.style import USE_COLOUR, add_points, as_text, level_colour, level_symbol
-from rig.results.age_units import CYCLES
-from rig.results.conditions import Conditions, conditions_of
-from rig.results.fitting.bound import Bounded, find_bound
+from rig.results.fitting.bound import BoundedFit, find_bound
+from rig.results.fitting.conditions import Conditions, conditions_of
 from rig.results.fitting.fit import Fit, LifeInUse, summarise_fit
 from rig.results.fitting.fit_wording import in_life_unit, is_too_early, life_unit
-from rig.results.options import FitOptions, Lives
+from rig.results.fitting.options import FitOptions, Lives
+from rig.results.result import CYCLES
 from rig.results.wording import conditions, percent
 
 
@@ -27,7 +27,7 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fitted(Bounded):
+class Fitted(BoundedFit):
     summary: Fit
     """What is printed. A figure marks its bound, in its unit, and works out no other."""
 

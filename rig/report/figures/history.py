@@ -30,8 +30,9 @@ from rig.report.figures.style import (
 )
 from rig.results.fitting.modes import FEWEST_FAILURES
 from rig.results.history import series as history
+from rig.results.history.fits import Moment, fit_history
 from rig.results.history.lines import View
-from rig.results.history.series import ALWAYS, BY_AGE, Moment
+from rig.results.history.series import ALWAYS, BY_AGE
 from rig.results.run import Run
 from rig.results.wording import figure as digits
 from rig.results.wording import percent
@@ -141,7 +142,7 @@ def curves_figure(run: Run, cell: str, log_voltage: bool = False) -> go.Figure:
 
 def narrowing_figure(run: Run, fitted: Fitted) -> go.Figure:
     options, (per_h, unit) = fitted.options, fitted.life_unit
-    moments = history.fit_history(run, options) if fitted.bound.lower_h else []
+    moments = fit_history(run, options) if fitted.bound.lower_h else []
     moments = _in_reach([m for m in moments if m.low_years and m.failures >= FEWEST_FAILURES])
     if not moments:
         return empty_figure("Needs a bound on life from sudden failures at steady stress.")

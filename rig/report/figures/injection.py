@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.injection import CM_PER_MM, CM_PER_UM, WIDE_BUS_ABOVE_MM, Injection, across_sizes
+from analysis.cell.injection import CM_PER_MM, CM_PER_UM, WIDE_BUS_ABOVE_MM, Injection, across_sizes
 from rig.errors import Refused
 from rig.report.figures.style import COOL, HOT, USE_COLOUR, add_line, add_points, new_figure
 from rig.report.page import Plot

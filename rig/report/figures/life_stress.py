@@ -21,8 +21,7 @@ from rig.report.figures.style import (
     with_legend,
 )
 from rig.results.fitting.fit import Fit
-from rig.results.unit_wording import heated_part
-from rig.results.wording import percent
+from rig.results.wording import heated_part, percent
 
 # Of the axis's length: the room at each end, and the least between two labels.
 _MARGIN_SHARE, _LABEL_SHARE = 0.06, 0.07

@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from analysis.population.fit import PathFit
+from analysis.degradation.fit import PathFit
 from rig.report.figures.style import (
     MUTED_COLOUR,
     USE_COLOUR,
@@ -16,7 +16,7 @@ from rig.report.figures.style import (
     new_figure,
     with_legend,
 )
-from rig.results.conditions import conditions_of
+from rig.results.fitting.conditions import conditions_of
 from rig.results.fitting.population_wording import path_name
 
 _MOST_POINTS = 1500

@@ -19,7 +19,7 @@ _CHAMBER_MARGIN_K = 0.3
 
 
 @dataclass(frozen=True)
-class Room:
+class Capacity:
     """What a bench has for one template's test."""
 
     file: Document
@@ -30,7 +30,7 @@ class Room:
     left_out: list[str]
 
 
-def read_room(file: Document, template: Template, varies_current: bool) -> Room:
+def read_capacity(file: Document, template: Template, varies_current: bool) -> Capacity:
     bench = parse_bench(file)
     found, left_out = template.chambers(bench)
     chambers, slots = [], {}
@@ -46,7 +46,7 @@ def read_room(file: Document, template: Template, varies_current: bool) -> Room:
         excess_k_w = float((np.maximum.accumulate(each_k_w)[sizes - 1] - means_k_w).max())
         range_c = partial(_range_c, bench, template, varies_current, means_k_w, excess_k_w)
         chambers.append(Chamber(name, sizes, range_c))
-    return Room(file, bench, chambers, slots, left_out)
+    return Capacity(file, bench, chambers, slots, left_out)
 
 
 def _range_c(

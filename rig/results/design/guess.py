@@ -13,8 +13,8 @@ from rig.plan.design.template import Template
 from rig.plan.fitting.stopping import SCALE_FRACTION, sigma_times_shape
 from rig.plan.values import MAX_DURATION_S, parse_duration_s
 from rig.results.design.flags import DesignFlags
-from rig.results.model_flags import ModelFlags
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
+from rig.results.sources.model_flags import ModelFlags
 
 CURRENT = "current_a"
 _LIVES_H = (1e-6, 1e15)

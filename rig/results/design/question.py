@@ -16,10 +16,10 @@ from rig.errors import Refused, setting
 from rig.plan.design.template import Template
 from rig.plan.document import Document
 from rig.plan.fitting.terms import term_for
-from rig.results.design.bench import PACKAGE_MARGIN_K, Room, read_room
+from rig.results.design.bench import PACKAGE_MARGIN_K, Capacity, read_capacity
 from rig.results.design.flags import HIGHEST_C, LOWEST_C, MOST_CELLS, MOST_CHAMBERS, DesignFlags
 from rig.results.design.guess import CURRENT, Anchor, read_law, read_term
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 
 _MOST_GROUPS = 20
 
@@ -37,7 +37,7 @@ class Question:
     max_c: float
     max_stress: float
     template: Template | None
-    room: Room | None
+    room: Capacity | None
     given: Layout | None
     """The user's own plan."""
     given_name: str
@@ -64,7 +64,7 @@ def read_question(flags: DesignFlags) -> Question:
             f"{template.file.name}: its groups differ in current. Give {setting('stress')}"
             f" {CURRENT}=USE and {setting('coefficient')}, or one current to all"
         )
-    room = read_room(bench_file, template, bool(term)) if template and bench_file else None
+    room = read_capacity(bench_file, template, bool(term)) if template and bench_file else None
     given, name = None, "your plan"
     if flags.compare is not None:
         given = _typed_levels(flags.compare, term, flags.hours or math.inf)
@@ -85,7 +85,7 @@ def read_question(flags: DesignFlags) -> Question:
         *(flags, use, law, anchor, target_years, cells, chambers, levels, max_c, max_stress),
         *(template, room, given, name),
     )
-    _refuse_no_room(question)
+    _refuse_impossible(question)
     return question
 
 
@@ -120,7 +120,7 @@ def _use(flags: DesignFlags, template: Template | None) -> FitOptions:
 
 
 def _chambers_and_levels(
-    flags: DesignFlags, has_stress: bool, room: Room | None, own: int
+    flags: DesignFlags, has_stress: bool, room: Capacity | None, own: int
 ) -> tuple[int, int]:
     """One level more than the fewest lets the model be checked."""
     fewest = 2 + has_stress
@@ -141,7 +141,7 @@ def _chambers_and_levels(
     return chambers, flags.levels or min(chambers, fewest + 1)
 
 
-def _refuse_no_room(question: Question) -> None:
+def _refuse_impossible(question: Question) -> None:
     law, room, template, cells = question.law, question.room, question.template, question.cells
     levels = question.levels
     if cells < FEWEST_CELLS * levels:

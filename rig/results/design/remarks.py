@@ -17,7 +17,7 @@ from rig.results.design.bench import PACKAGE_MARGIN_K
 from rig.results.design.choice import FEW_REPEATS, USEFUL_SE, Choice
 from rig.results.design.question import Question
 from rig.results.fitting.doubts import FAR_FACTOR, FAR_SPANS
-from rig.results.options import AT_USE_K
+from rig.results.fitting.options import AT_USE_K
 from rig.results.wording import figure, series
 
 # A chamber takes about this long to heat and settle, and that time is not counted as age.

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from statistics import NormalDist
 
-from analysis.life import stopping
+from analysis.planning import stopping
 from rig.errors import Refused, setting
 from rig.plan.fitting.stopping import trial_of, watch_margin
 from rig.results.design.choice import Choice, for_precision

@@ -10,7 +10,7 @@ from rig.plan.design.template import Template
 from rig.plan.document import Document
 from rig.plan.load import parse_setup
 from rig.plan.setup import Setup
-from rig.results.design.bench import Room
+from rig.results.design.bench import Capacity
 from rig.results.design.guess import plan_guess
 from rig.results.design.question import Question
 from rig.results.design.results import Design
@@ -24,7 +24,7 @@ _CYCLE_PER_SIGMA = 0.3
 _LATEST_TIMES_HOURS = 3
 
 
-def refuse_unwritable(question: Question, path: Path) -> tuple[Template, Room]:
+def refuse_unwritable(question: Question, path: Path) -> tuple[Template, Capacity]:
     if question.template is None or question.room is None:
         raise Refused(f"{setting('out')} needs {setting('bench')} or a plan, for the slots to fill")
     if path.suffix.lower() != ".toml":
@@ -44,7 +44,7 @@ def write_plan(question: Question, design: Design, path: Path) -> None:
 
 
 def designed_setup(
-    question: Question, design: Design, template: Template, room: Room, path: Path
+    question: Question, design: Design, template: Template, room: Capacity, path: Path
 ) -> Setup:
     """It has passed the rules of any plan."""
     law, target_years = question.law, question.target_years
@@ -87,7 +87,7 @@ def designed_setup(
         raise Refused(f"the designed plan would not run, and is not written:\n{refusal}") from None
 
 
-def _groups(question: Question, room: Room, design: Design) -> list[DesignedGroup]:
+def _groups(question: Question, room: Capacity, design: Design) -> list[DesignedGroup]:
     """In the bench's order."""
     share = min(_CYCLE_SHARE, _CYCLE_PER_SIGMA * question.law.sigma)
     groups = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from analysis.lcoe import LOSS_OVER_LIFE, SCENARIOS, Scenario, lcoe_per_kwh
+from analysis.field.lcoe import LOSS_OVER_LIFE, SCENARIOS, Scenario, lcoe_per_kwh
 from rig.errors import Refused, setting
 from rig.results.field.designs import Comparison, Design
 from rig.results.result import Result

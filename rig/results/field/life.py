@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from analysis.field import Histogram
+from analysis.field.wear import Histogram
 from analysis.life.fit import Interval
 from analysis.life.relationships import RELATIONSHIPS, Relationship, arrhenius
 from rig.errors import Refused, setting
-from rig.results.age_units import CYCLES
 from rig.results.field.limits import SiteLimits
-from rig.results.field.result import LifeBasis, WarrantyAtEa
+from rig.results.field.results import LifeBasis, WarrantyAtEa
 from rig.results.fitting.bound import find_bound
 from rig.results.fitting.fit import summarise_fit
+from rig.results.fitting.options import FitOptions, Lives
 from rig.results.fitting.population import life_at_slope_h
-from rig.results.options import FitOptions, Lives, finite
-from rig.results.source import Source
+from rig.results.result import CYCLES, finite
+from rig.results.sources.source import Source
 
 _PAPER_EA, _PAPER_TEST_C = 1.59, 119.0
 # Published for other III-V cells, and compared in the field-warranty paper.

@@ -2,21 +2,22 @@
 
 from dataclasses import dataclass, replace
 
-from analysis.field import FieldLimits, Histogram, in_years
+from analysis.field.wear import FieldLimits, Histogram, in_years
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.fit import Interval
 from analysis.life.modes import Risk, series_life_h
 from analysis.life.relationships import RELATIONSHIPS
-from rig.results.fitting.bound import Bounded, lower_life_h
+from rig.results.fitting.bound import BoundedFit, lower_life_h
 from rig.results.fitting.modes import Mode
-from rig.results.options import FitOptions, finite
+from rig.results.fitting.options import FitOptions
+from rig.results.result import finite
 
 
 @dataclass(frozen=True)
 class SiteLimits:
     """Each is None where the bound at the reference temperature has none."""
 
-    bounded: Bounded
+    bounded: BoundedFit
 
     def years(self, year: Histogram) -> float | None:
         """The estimate, over the modes that have a law."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.field import PLATES_K_W, Module
+from analysis.field.wear import PLATES_K_W, Module
 from rig.errors import Refused, setting
 
 # Over the air, in full sun and no wind. No cell survives more, so a unit is wrong.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.field import Histogram, Module
-from analysis.field_calendar import Calendar, Indices
+from analysis.field.calendar import Calendar, Indices
+from analysis.field.wear import Histogram, Module
 from analysis.life.data import Floats, Mask
 from rig.errors import Refused, setting
 from rig.files.weather.reader import Weather

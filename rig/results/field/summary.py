@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from analysis.field import PLATES_K_W, Module
-from analysis.field_calendar import Calendar
+from analysis.field.calendar import Calendar
+from analysis.field.wear import PLATES_K_W, Module
 from rig.results.field.life import FieldLife
-from rig.results.field.result import CalendarYear, Cooling, FieldWarranty, Period, SiteWarranty
+from rig.results.field.results import CalendarYear, Cooling, FieldWarranty, Period, SiteWarranty
 from rig.results.field.sites import Site
 from rig.results.field.warnings import life_warnings, merged_warnings, site_warnings
 

@@ -3,10 +3,10 @@
 from calendar import isleap
 from collections.abc import Sequence
 
-from analysis.field import Module
-from analysis.field_calendar import LEAST_OF_DAY, LEAST_OF_MONTH, LEAST_OF_YEAR
+from analysis.field.calendar import LEAST_OF_DAY, LEAST_OF_MONTH, LEAST_OF_YEAR
+from analysis.field.wear import Module
 from rig.results.field.life import FieldLife
-from rig.results.field.result import CalendarYear, LifeBasis, Period, SiteWarranty
+from rig.results.field.results import CalendarYear, LifeBasis, Period, SiteWarranty
 from rig.results.field.sites import Site
 from rig.results.fitting.fit_wording import doubts
 from rig.results.wording import figure, percent

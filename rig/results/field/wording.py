@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rig.results.field.lcoe import CostCase, Costs
-from rig.results.field.result import FieldWarranty, Period
+from rig.results.field.results import FieldWarranty, Period
 from rig.results.fitting.fit_wording import describe_basis, headline, model_name
 from rig.results.wording import (
     aligned,

@@ -16,7 +16,7 @@ from analysis.life.design import LOT
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.fit import LifeFit
 from analysis.life.limits import Limits, ProfileLimits
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 
 
 class Band(NamedTuple):

@@ -3,39 +3,33 @@
 import pickle
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from statistics import NormalDist
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
+from analysis.degradation.limits import MOST_UNITS
 from analysis.life.bootstrap import (
     MOST_FAILURES,
-    CalibratedLimits,
     calibrate,
-    plain_limits,
     watched,
 )
 from analysis.life.data import LifeData
-from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.exposure import Exposure
 from analysis.life.fit import LifeFit
-from analysis.life.limits import ProfileLimits, WatchedLimits
+from analysis.life.limits import WatchedLimits
 from analysis.life.lots import failing_lots
-from analysis.life.modes import Risk, Series, series_life_h, series_roots
-from analysis.population.limits import MOST_UNITS, PopulationLimits
 from rig.results.fitting import doubts
+from rig.results.fitting.joint_limit import JointLimit, joint_estimate_h, joint_limit
 from rig.results.fitting.modes import FEWEST_FAILURES, Mode, competing_modes, modes_alone
+from rig.results.fitting.options import FitOptions, Lives, rows_of, rows_to_draw
 from rig.results.fitting.population import AllPaths, fit_all_paths
-from rig.results.fitting.population_wording import doubt_of
-from rig.results.options import FitOptions, Lives, rows_of, rows_to_draw
+from rig.results.fitting.population_wording import describe_no_bound
 from rig.results.result import Result
 
 TOO_EARLY = "too early to say"
 # A bound before the first failure, and this far below any estimate, allows almost any life.
 _WIDEST_RATIO = 1000
-# A mode with less weight than this in a limit is not worth its own bootstrap.
-_SLIGHT_WEIGHT = 0.15
 
 
 class Bound(Result):
@@ -52,7 +46,7 @@ class Bound(Result):
 
 
 @dataclass(frozen=True)
-class Bounded:
+class BoundedFit:
     """The bound, with the leading mode's rows and fit, for the worst lot."""
 
     bound: Bound
@@ -73,12 +67,12 @@ class Bounded:
         return next((mode for mode in self.modes if mode.paths), None)
 
 
-def find_bound(lives: Lives, options: FitOptions) -> Bounded:
+def find_bound(lives: Lives, options: FitOptions) -> BoundedFit:
     return _remembered(pickle.dumps((lives, options)))
 
 
 @lru_cache(maxsize=16)
-def _remembered(question: bytes) -> Bounded:
+def _remembered(question: bytes) -> BoundedFit:
     """A page and its figures ask at once, and the Lab page asks of every run in turn.
 
     Kept by the data, so no run gets another's answer, or an old one.
@@ -96,7 +90,7 @@ def _remembered(question: bytes) -> Bounded:
     found = _bounded(lives, options, modes, lots, alone, paths)
     said = [*found.bound.doubts, *_idle_lots(all_lives, lots, options)]
     if paths.reason and paths.is_doubt:
-        said.append(doubt_of(paths.reason, has_bound=found.bound.reason is None))
+        said.append(describe_no_bound(paths.reason, has_bound=found.bound.reason is None))
     return replace(found, bound=found.bound.model_copy(update={"doubts": said}))
 
 
@@ -107,16 +101,18 @@ def _bounded(
     lots: list[str],
     alone: list[Mode],
     paths: AllPaths,
-) -> Bounded:
+) -> BoundedFit:
     said = [doubt for mode in modes for doubt in mode.doubts]
     if lots:
-        worst = min(lots, key=lambda lot: _limit(_of_lot(modes, lot), options, False).life_h or 0)
+        worst = min(
+            lots, key=lambda lot: joint_limit(_of_lot(modes, lot), options, False).life_h or 0
+        )
         options = replace(options, lot=worst)
     modes = [
         _watched(_corrected(mode), options.watch_margin) for mode in _of_lot(modes, options.lot)
     ]
-    lead, limit = _lead(modes, options), _limit(modes, options)
-    estimate_h = _estimate_h(modes, options) if not lead.floor else None
+    lead, limit = _lead(modes, options), joint_limit(modes, options)
+    estimate_h = joint_estimate_h(modes, options) if not lead.floor else None
     lower_h = limit.life_h
     if reason := _why_none(rows_of(lives), lead, lower_h, estimate_h):
         lower_h = estimate_h = None
@@ -136,12 +132,12 @@ def _bounded(
         doubts=[*options.cautions, *said],
     )
     drawn = rows_of(lead.lives) if lead.paths else rows_to_draw(lead.lives, lead.options, lead.fit)
-    return Bounded(bound, drawn, lead.fit, options, modes, alone, paths)
+    return BoundedFit(bound, drawn, lead.fit, options, modes, alone, paths)
 
 
 def lower_life_h(modes: list[Mode], options: FitOptions) -> float | None:
     """The limit of all these modes together."""
-    return _limit(modes, options).life_h
+    return joint_limit(modes, options).life_h
 
 
 def _least_proven(lives: Lives, options: FitOptions) -> Lives:
@@ -186,60 +182,6 @@ def _lead(modes: list[Mode], options: FitOptions) -> Mode:
     return lead
 
 
-class _Limit(NamedTuple):
-    life_h: float | None
-    is_corrected: bool = False
-
-
-def _limit(modes: list[Mode], options: FitOptions, by_profile: bool = True) -> _Limit:
-    fits = [mode.fit for mode in modes if not mode.floor]
-    floors = [mode.floor for mode in modes if mode.floor]
-    lower_h = [options.lower_h(fit) for fit in fits]
-    is_corrected = bool(fits) and all(map(_is_corrected, fits))
-    if len(modes) == len(fits) == 1:
-        return _Limit(lower_h[0], is_corrected)
-    # Every mode at its own limit at once claims less than their profile does, so it can stand in.
-    risks = [Risk(h or 0.0, fit.sigma or 1.0) for h, fit in zip(lower_h, fits, strict=True)]
-    if not all(risk.life_h for risk in (*risks, *floors)):
-        return _Limit(None)
-    if by_profile and len(fits) > 1 and (together := _profile(fits, options)).life_h:
-        risks, is_corrected = [Risk(together.life_h, min(risks).sigma)], together.is_corrected
-    law = DISTRIBUTIONS[options.distribution]
-    return _Limit(series_life_h([*risks, *floors], law, options.fraction), is_corrected)
-
-
-def _is_corrected(fit: LifeFit) -> bool:
-    if isinstance(fit.limits, PopulationLimits):
-        return fit.limits.root is not None
-    return isinstance(fit.limits, CalibratedLimits)
-
-
-def _profile(fits: list[LifeFit], options: FitOptions) -> _Limit:
-    limits = [fit.limits for fit in fits]
-    plain = map(plain_limits, fits)
-    if len(profiles := [each for each in plain if isinstance(each, ProfileLimits)]) < len(fits):
-        return _Limit(None)
-    series = Series(profiles, options.fraction, options.use_c)
-    deviations = -NormalDist().inv_cdf(options.confidence)
-    furthest = deviations - (options.watch_margin or 0)
-    if (limit := series.lower(furthest)) is None:
-        return _Limit(None)
-    weighty = np.flatnonzero(limit.weights > min(_SLIGHT_WEIGHT, limit.weights.max() / 2))
-    roots = [each.life_roots for at in weighty if isinstance(each := limits[at], CalibratedLimits)]
-    if len(roots) < len(weighty):
-        return _Limit(limit.life_h)
-    matching = series_roots(roots, limit.weights[weighty]).matching(deviations)
-    corrected = series.lower(matching if options.watch_margin is None else min(matching, furthest))
-    return _Limit(corrected.life_h if corrected else None, is_corrected=True)
-
-
-def _estimate_h(modes: list[Mode], options: FitOptions) -> float | None:
-    fits = [mode.fit for mode in modes if not mode.floor]
-    risks = [Risk(h, fit.sigma) for fit in fits if (h := options.life_h(fit)) and fit.sigma]
-    law = DISTRIBUTIONS[options.distribution]
-    return series_life_h(risks, law, options.fraction) if risks else None
-
-
 def _why_none(
     rows: LifeData, lead: Mode, lower_h: float | None, estimate_h: float | None
 ) -> str | None:
@@ -263,7 +205,7 @@ def _why_none(
     return None
 
 
-def _doubts(modes: list[Mode], lead: Mode, limit: _Limit) -> list[str]:
+def _doubts(modes: list[Mode], lead: Mode, limit: JointLimit) -> list[str]:
     """Of the mode that leads, and of any whose uncertainty takes its own limit lower."""
     if lead.floor:
         return []

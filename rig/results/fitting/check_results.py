@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from rig.results.conditions import Conditions
+from rig.results.fitting.conditions import Conditions
 from rig.results.result import Result
 
 

@@ -13,10 +13,11 @@ from analysis.life.data import LifeData
 from analysis.life.design import Term
 from analysis.life.fit import Known, LifeFit, fit_life_data
 from analysis.life.model import LifeModel
-from rig.results.conditions import conditions_of
 from rig.results.fitting.check_results import Checks, LevelAlone, ModelTest, TwoStep
 from rig.results.fitting.check_wording import TEST_NAMES, verdict
-from rig.results.options import FitOptions, finite
+from rig.results.fitting.conditions import conditions_of
+from rig.results.fitting.options import FitOptions
+from rig.results.result import finite
 
 # The chance that the verdict doubts a true model, shared among the tests that decide it.
 FALSE_ALARMS = 0.05

@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from analysis.degradation.fit import PathFit
 from analysis.life.data import LifeData
 from analysis.life.design import LOT, TEMPERATURE
 from analysis.life.estimability import NEARLY_CONFOUNDED, confounded
 from analysis.life.exposure import Exposure
 from analysis.life.fit import LifeFit
 from analysis.life.model import LifeModel
-from analysis.population.fit import PathFit
-from rig.results.conditions import conditions_of
 from rig.results.fitting.checks import summarise_checks
+from rig.results.fitting.conditions import conditions_of
+from rig.results.fitting.options import FitOptions, Lives, rows_of
 from rig.results.fitting.population_wording import of_the_path
 from rig.results.fitting.sensitivity import PLAUSIBLE_WITHIN, rank_models
-from rig.results.options import FitOptions, Lives, finite, rows_of
+from rig.results.result import finite
 from rig.results.wording import conditions, figure, model_name, times
 
 FEW_FAILURES = 10
@@ -62,12 +63,12 @@ def of_the_paths(paths: PathFit, lives: Lives, options: FitOptions) -> list[str]
     doubts += _far_extrapolation(fit, model, options, "clear change is")
     if len(paths.paths) < FEW_FAILURES:
         doubts.append(f"With fewer than {FEW_FAILURES} paths, their scatter is poorly known.")
-    if are_lives_telling(rows_of(lives)):
+    if have_most_failed(rows_of(lives)):
         doubts += of_the_model(options.modelled(lives), options.fit(lives), options)
     return doubts
 
 
-def are_lives_telling(rows: LifeData) -> bool:
+def have_most_failed(rows: LifeData) -> bool:
     """Whether checks of the units' own crossings say anything of the law that all paths give.
 
     Where most are censored, it is by the noise of their paths as much as by their lives.

@@ -10,16 +10,15 @@ from analysis.life.data import Floats, LifeData
 from analysis.life.exposure import Exposure
 from analysis.life.fit import Interval, LifeFit
 from analysis.life.lots import failing_lots
-from rig.results.age_units import CYCLES
-from rig.results.conditions import Conditions, conditions_of
 from rig.results.fitting.bound import Bound, find_bound
 from rig.results.fitting.check_results import Checks
+from rig.results.fitting.conditions import Conditions, conditions_of
 from rig.results.fitting.doubts import of_the_evidence
 from rig.results.fitting.lots import Lots, compare_lots
 from rig.results.fitting.modes import Mode, ModeFit, summarise_mode
+from rig.results.fitting.options import FitOptions, Lives, rows_of
 from rig.results.fitting.sensitivity import Comparison, TemperatureError, temperature_error
-from rig.results.options import FitOptions, Lives, finite, rows_of
-from rig.results.result import Result
+from rig.results.result import CYCLES, Result, finite
 
 B_LIFE_FRACTIONS = (0.01, 0.05, 0.1, 0.5)
 

@@ -6,14 +6,14 @@ from analysis.life.design import TEMPERATURE
 from rig.errors import setting
 from rig.files.life_layouts import SWING
 from rig.results import wording
-from rig.results.age_units import CYCLES
 from rig.results.fitting.bound import TOO_EARLY
 from rig.results.fitting.fit import Fit, FittedTerm
 from rig.results.fitting.modes import MOST_LISTED, ModeFit
+from rig.results.fitting.options import DAYS_PER_YEAR
 from rig.results.fitting.population import DEGRADED
-from rig.results.fitting.population_wording import doubt_of, path_name
+from rig.results.fitting.population_wording import describe_no_bound, path_name
 from rig.results.fitting.sensitivity import RivalModel
-from rig.results.options import DAYS_PER_YEAR
+from rig.results.result import CYCLES
 from rig.results.wording import conditions, figure, interval, lower_bound, p_value, percent
 
 _FORMS = {"power": "ln {}", "linear": "{}", "reciprocal": "1/{}"}
@@ -175,7 +175,7 @@ def _why_no_population(fit: Fit) -> list[str]:
     reason = fit.population_reason
     if reason is None or any(reason in doubt for doubt in fit.bound.doubts):
         return []
-    return [doubt_of(reason, has_bound=False)]
+    return [describe_no_bound(reason, has_bound=False)]
 
 
 def _term(name: str, term: FittedTerm, fit: Fit) -> str:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from analysis.life.fit import Interval, LifeFit
 from analysis.life.lots import failing_lots, life_ratio, restated, same_life_p_value
-from rig.results.options import FitOptions, Lives, rows_of, with_columns
+from rig.results.fitting.options import FitOptions, Lives, rows_of, with_columns
 from rig.results.result import Result
 
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analysis.degradation.fit import PathFit
 from analysis.life.data import Mask
 from analysis.life.exposure import Exposure
 from analysis.life.fit import Known, LifeFit, fit_life_data
 from analysis.life.levels import Levels, find_levels
 from analysis.life.lots import failing_lots, lot_terms, restated
 from analysis.life.modes import UNSTATED, Risk, failures_by_mode, mode_alone
-from analysis.population.fit import PathFit
-from rig.results.conditions import conditions_of
-from rig.results.options import FitOptions, Lives, fitted, rows_of
+from rig.results.fitting.conditions import conditions_of
+from rig.results.fitting.options import FitOptions, Lives, fitted, rows_of
 from rig.results.result import Result
 
 # Two failures can set a limit, and it is then off by powers of ten.

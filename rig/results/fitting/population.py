@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.degradation.fit import NoFit, PathFit, Question, fit_paths
+from analysis.degradation.readings import Path
 from analysis.life.data import LifeData
 from analysis.life.design import LOT, Design, Term
 from analysis.life.distributions import DISTRIBUTIONS
@@ -12,12 +14,11 @@ from analysis.life.exposure import Exposure
 from analysis.life.levels import find_levels
 from analysis.life.modes import UNSTATED
 from analysis.life.relationships import no_temperature
-from analysis.population.fit import NoFit, PathFit, Question, fit_paths
-from analysis.population.readings import Path
 from rig.errors import setting
 from rig.results.fitting.modes import Mode, bounded_mode, modes_alone
+from rig.results.fitting.options import AT_USE_K, FitOptions, Lives, rows_of
 from rig.results.fitting.population_wording import describe_fault
-from rig.results.options import AT_USE_K, FitOptions, Lives, finite, rows_of
+from rig.results.result import finite
 from rig.results.wording import figure
 
 DEGRADED = "degraded"

@@ -5,9 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from analysis.population.checks import AWAY, BEND, EARLY, JUMP, LEVELS, LINE, POWER, UNITS, Fault
-from analysis.population.fit import NoFit, PathFit
-from rig.results.options import FitOptions
+from analysis.degradation.checks import AWAY, BEND, EARLY, JUMP, LEVELS, LINE, POWER, UNITS, Fault
+from analysis.degradation.fit import NoFit, PathFit
+from rig.results.fitting.options import FitOptions
 from rig.results.wording import figure, times
 
 # A life that another power of the path would shorten by less than this is not worth a doubt.
@@ -40,7 +40,7 @@ def describe_fault(fault: Fault, fit: PathFit) -> str:
     return _FAULTS[fault.kind]
 
 
-def doubt_of(reason: str, has_bound: bool) -> str:
+def describe_no_bound(reason: str, has_bound: bool) -> str:
     """Of a fit of lives, where that of all paths at once has failed a check."""
     rests = " The bound is from each unit's own life instead, and may be wrong for the same reason."
     return f"All paths at once give no bound, as {reason}." + rests * has_bound

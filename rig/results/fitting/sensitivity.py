@@ -14,7 +14,7 @@ from analysis.life.exposure import Exposure
 from analysis.life.fit import Interval, LifeFit
 from analysis.life.levels import groups_of
 from analysis.life.relationships import RELATIONSHIPS
-from rig.results.options import FitOptions, Lives, rows_of
+from rig.results.fitting.options import FitOptions, Lives, rows_of
 from rig.results.result import Result
 
 # In log-likelihood. The models have equally many parameters, so this is 4 in Akaike's criterion.

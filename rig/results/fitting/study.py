@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 from analysis.life.bootstrap import MOST_FAILURES, CalibratedLimits, calibrate
 from analysis.life.exposure import Exposure
-from rig.results.fitting.bound import Bounded, find_bound
+from rig.results.fitting.bound import BoundedFit, find_bound
 from rig.results.fitting.checks import summarise_checks
-from rig.results.fitting.doubts import are_lives_telling
+from rig.results.fitting.doubts import have_most_failed
 from rig.results.fitting.fit import CheckedFit, summarise_fit
+from rig.results.fitting.options import FitOptions, Lives, fitted
 from rig.results.fitting.sensitivity import compare_models
-from rig.results.options import FitOptions, Lives, fitted
 
 
 @dataclass(frozen=True)
-class Study(Bounded):
+class Study(BoundedFit):
     summary: CheckedFit
 
 
@@ -39,7 +39,7 @@ def study(
     checks = summarise_checks(data, fit, options) if steady else None
     doubts = [*warnings, *summary.bound.doubts]
     # With several modes they are of a law that the bound does not rest on.
-    is_of_its_law = not bounded.bound.mode and (not bounded.population or are_lives_telling(data))
+    is_of_its_law = not bounded.bound.mode and (not bounded.population or have_most_failed(data))
     if checks and checks.doubts and bounded.bound.lower_h and is_of_its_law:
         doubts += [checks.verdict] * (checks.verdict not in doubts)
     bound = summary.bound.model_copy(update={"doubts": doubts})

@@ -4,33 +4,34 @@ import math
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.life.data import LifeData
-from analysis.life.forecast import Batch
-from analysis.life.forecast_laws import Guess
+from analysis.planning.forecast import Batch
+from analysis.planning.forecast_laws import Guess
 from rig.plan.fitting.stopping import watch_margin
 from rig.plan.fitting.stresses import STRESSES, is_switched, obstacle, plan_terms
 from rig.plan.plan import Use
 from rig.plan.programme import Group, Programme
-from rig.plan.sequence import Climate
 from rig.results.bench.groups import BenchState, reading_the_bench
-from rig.results.unmeasured import unmeasured_warnings
-from rig.store.cycle_counts import read_cycle_counts
+from rig.results.forecast.pace import (
+    CyclesDone,
+    read_break_s,
+    read_cycles_done,
+    soak_per_stress,
+    stress_lengths_s,
+    travel_s,
+)
+from rig.results.programme_wording import unmeasured_warnings
 from rig.store.folder import RunFolder
-from rig.store.groups import recent_phases
 from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.record import Record
 from rig.store.runs import last_progress_s, read_run
 from rig.store.setups import read_programme
-from rig.store.states import ENDED, UNFITTED, Phase, UnitState
+from rig.store.states import ENDED, UNFITTED, UnitState
 from rig.store.stopping_rules import read_watch_margin
-
-_RECENT_PHASES = 40
-_BREAK = [Phase.STRESS, Phase.SETTLE, Phase.MEASURE, Phase.STRESS]
 
 
 @dataclass(frozen=True)
@@ -85,14 +86,6 @@ class _Unit(NamedTuple):
     joined_h: float = 0.0
 
 
-class _Cycling(NamedTuple):
-    """How far a group has come, by the unit that has counted most."""
-
-    cycles: int
-    age_h: float
-    """The group's, when the last was counted."""
-
-
 def plan_progress(programme: Programme, utc_s: float | None = None) -> RunProgress:
     """As if every group began its stress at `utc_s`, or now."""
     units = [_Unit(group.name, group.junction_c) for group in programme.groups for _ in group.slots]
@@ -111,8 +104,10 @@ def read_progress(
     """A rehearsal's present is its last entry, as its clock is virtual."""
     phases = {group.name: group.phase for group in bench.rows(lives)}
     programme, simulated = read_programme(record), bool(read_run(record).simulated)
-    breaks_s = {name: _measured_break_s(record, name) for name in phases}
-    cycling = {g.name: _cycling(record, g, lives) for g in programme.groups if g.counts_cycles}
+    breaks_s = {name: read_break_s(record, name) for name in phases}
+    cycling = {
+        g.name: read_cycles_done(record, g, lives) for g in programme.groups if g.counts_cycles
+    }
     utc_s = last_progress_s(record) if simulated else utc_s
     units = [
         _Unit(u.group_name, u.temperature_c, u.state, u.stress_h, lower_h, upper_h, u.joined_h)
@@ -190,18 +185,18 @@ def _group(
     units: list[_Unit],
     phase: str | None,
     measured_break_s: float | None,
-    cycling: _Cycling | None,
+    cycling: CyclesDone | None,
 ) -> GroupProgress:
     own = [unit for unit in units if unit.group_name == group.name]
     age_h = max(unit.joined_h + unit.stress_h for unit in own)
-    between_s, end_s = _lengths_s(group, cycling)
+    between_s, end_s = stress_lengths_s(group, cycling)
     left_h = end_s / 3600 - age_h
     if group.sequence[0].rounds and 0 < left_h < math.inf:
         # Such breaks are few and long, and a last short interval has a whole one too.
         between_s = 3600 * left_h / max(math.ceil(round(3600 * left_h / between_s, 2)), 1)
-    break_s = programme.break_s(group) + _travel_s(group)
+    break_s = programme.break_s(group) + travel_s(group)
     break_s = break_s if measured_break_s is None else measured_break_s
-    share = 1 / (1 + break_s / min(between_s, end_s) + _soak_per_stress(group, 3600 * age_h))
+    share = 1 / (1 + break_s / min(between_s, end_s) + soak_per_stress(group, 3600 * age_h))
     batch = None if phase in ENDED else _batch(programme, group, own, share, left_h)
     left_out = ["the waits for a person"] * group.has_person
     left_out += ["the units' delay in following each change"] * (
@@ -209,56 +204,6 @@ def _group(
     )
     is_measured = measured_break_s is not None
     return GroupProgress(group.name, phase, share, is_measured, batch, tuple(left_out))
-
-
-def _lengths_s(group: Group, cycling: _Cycling | None) -> tuple[float, float]:
-    """Of its stress: between two inspections, and to its end."""
-    first, end_s = group.sequence[0], group.last_age_s or math.inf
-    if not (first.rounds and (repeat := first.rounds.every_cycles)):
-        return group.cycle_s, end_s
-    cycles = group.end_after_cycles or math.inf
-    if cycling:
-        each_s = 3600 * cycling.age_h / cycling.cycles
-        return each_s * repeat, min(end_s, each_s * cycles)
-    # The first cycle after an inspection sets out from there, and not from the last segment.
-    start, last = (first.rounds.segments[at].climate for at in (0, -1))
-    more_s = _ramp_s(first.inspect.climate, start) - _ramp_s(last, start)
-    if cycles < math.inf:
-        end_s = min(end_s, group.cycle_s * cycles / repeat + more_s * math.ceil(cycles / repeat))
-    return group.cycle_s + more_s, end_s
-
-
-def _travel_s(group: Group) -> float:
-    """To an inspection at another temperature, and back, as far as that is no age."""
-    room, rounds = group.inspected_at, group.sequence[0].rounds
-    if not (room and rounds):
-        return 0.0
-    there_s = _ramp_s(rounds.segments[-1].climate, room)
-    return there_s if group.counts_cycles else 2 * there_s
-
-
-def _ramp_s(start: Climate, to: Climate) -> float:
-    return 60 * abs(to.air_c - start.air_c) / (to.ramp_c_per_min or math.inf)
-
-
-def _cycling(record: Record, group: Group, lives: list[MeasuredLife]) -> _Cycling | None:
-    """None until a cycle has been counted."""
-    reached = []
-    for unit in (life.unit for life in lives if life.unit.group_name == group.name):
-        counts = read_cycle_counts(record, unit.id)
-        if cycles := counts.least_by(math.inf):
-            age_h = float(counts.stress_h[counts.least == cycles][0])
-            reached.append(_Cycling(unit.joined_cycles + cycles, unit.joined_h + age_h))
-    return max(reached, default=None)
-
-
-def _soak_per_stress(group: Group, age_s: float) -> float:
-    """From now to the end. A soak that has begun is counted whole."""
-    end_s = group.last_age_s or math.inf
-    starts_s = [0.0, *(repeat.until_s or math.inf for repeat in group.sequence)]
-    ahead = zip(group.sequence, starts_s, strict=False)
-    soak_s = sum(repeat.soak_s for repeat, start_s in ahead if age_s <= start_s < end_s)
-    return soak_s and soak_s / (end_s - age_s)
 
 
 def _batch(
@@ -280,15 +225,3 @@ def _batch(
         stress_left_h=stress_left_h,
         failures_left=failures_left,
     )
-
-
-def _measured_break_s(record: Record, group_name: str) -> float | None:
-    """The usual time from one stress to the next, in the latest cycles that nothing disturbed."""
-    entries = recent_phases(record, group_name, _RECENT_PHASES)
-    phases, times_s = [e.phase for e in entries], [e.utc_s or 0.0 for e in entries]
-    breaks_s = [
-        times_s[at + 3] - times_s[at + 1]
-        for at in range(len(entries))
-        if phases[at : at + 4] == _BREAK
-    ]
-    return max(0.0, float(median(breaks_s))) if breaks_s else None

@@ -11,10 +11,17 @@ from pydantic import Field
 from analysis.life.bootstrap import watched
 from analysis.life.data import Floats
 from analysis.life.fit import Interval, fit_life_data
-from analysis.life.forecast import Futures, Milestones, draw_futures, overall, record_after, spread
-from analysis.life.forecast_laws import Laws, laws_from_fit, laws_from_guess
+from analysis.planning.forecast import (
+    Futures,
+    Milestones,
+    draw_futures,
+    overall,
+    record_after,
+    spread,
+)
+from analysis.planning.forecast_laws import Laws, laws_from_fit, laws_from_guess
+from rig.results.fitting.options import DAYS_PER_YEAR
 from rig.results.forecast.progress import GroupProgress, RunProgress, run_progress
-from rig.results.options import DAYS_PER_YEAR
 from rig.results.result import Result
 from rig.store.folder import RunFolder
 from rig.store.states import ENDED, HELD, Phase

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from analysis.life.forecast import FEWEST_FUTURES
-from analysis.life.forecast_laws import DRAWS, Guess
+from analysis.planning.forecast import FEWEST_FUTURES
+from analysis.planning.forecast_laws import DRAWS, Guess
 from rig.plan.programme import Programme
 from rig.plan.values import format_duration
 from rig.results.forecast.summary import (

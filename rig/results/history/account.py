@@ -6,17 +6,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from analysis.degradation import SEEN
+from analysis.degradation.crossings import SEEN
 from analysis.life.fit import Interval
 from rig.plan.bench.instrument import Instrument
 from rig.plan.outputs import Output
 from rig.plan.programme import Group, Programme
 from rig.plan.rules.stress import stress_warnings
+from rig.results.programme_wording import unmeasured_warnings
 from rig.results.result import Result
 from rig.results.run import Run
 from rig.results.status import Status
 from rig.results.units.lives import RunLives, UnitLife, read_lives
-from rig.results.unmeasured import unmeasured_warnings
 from rig.store.climates import gases_under_stress_pct
 from rig.store.events import Event, read_events
 from rig.store.history.hourly import polled_extremes
@@ -31,7 +31,7 @@ from rig.store.units.sweeps import units_ever_shunted
 _NO_FAULTS = (Kind.FAILURE, Kind.REJECTED, Kind.SHUNT, Kind.INSPECTION)
 
 
-class Conditions(Result):
+class GroupConditions(Result):
     """What a group really had. Each pair is the lowest and the highest."""
 
     name: str
@@ -70,7 +70,7 @@ class Account:
     versions: list[str]
     instruments: list[InstrumentUsed]
     resistance_k_w: Interval
-    conditions: list[Conditions]
+    conditions: list[GroupConditions]
     cells: list[UnitLife]
     count: Counter[UnitState]
     decimals: int
@@ -133,14 +133,14 @@ def as_measured(read: RunLives) -> list[UnitLife]:
 
 def _conditions(
     record: Record, programme: Programme, group: Group, units: list[UnitLife]
-) -> Conditions:
+) -> GroupConditions:
     own = [unit for unit in units if unit.group_name == group.name]
     polled = polled_extremes(record, group.name)
     humidity_pct, oxygen_pct = gases_under_stress_pct(record, group.name)
     means_c = {unit.cell: unit.temperature_c for unit in own}
     if programme.stress_changes:  # where a life is put at a planned level
         means_c = {unit.name: unit.temperature_c for unit in read_units(record, group.name)}
-    return Conditions(
+    return GroupConditions(
         name=group.name,
         planned_c=group.junction_c,
         is_measured=programme.is_measured(group),

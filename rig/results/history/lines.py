@@ -68,7 +68,7 @@ def line_of(utc_s: Floats, x: Floats, y: Floats, unread_s: Floats, breaks_s: Flo
     seen = np.isfinite(y)
     utc_s, x, y = utc_s[seen], x[seen], y[seen]
     before = np.flatnonzero(has_any(utc_s[:-1], utc_s[1:], breaks_s))
-    kept = np.union1d(_telling(y), np.append(before, before + 1))
+    kept = np.union1d(_extremes(y), np.append(before, before + 1))
     at = np.searchsorted(kept, before + 1)
     inside = _inside(unread_s, utc_s)
     after = np.searchsorted(np.maximum.accumulate(utc_s), inside.mean(axis=1), "right")
@@ -81,11 +81,11 @@ def line_of(utc_s: Floats, x: Floats, y: Floats, unread_s: Floats, breaks_s: Flo
 
 def thin(x: Floats, y: Floats) -> Series:
     seen = np.isfinite(y)
-    kept = _telling(y[seen])
+    kept = _extremes(y[seen])
     return Series(x[seen][kept], y[seen][kept])
 
 
-def _telling(y: Floats) -> NDArray[np.intp]:
+def _extremes(y: Floats) -> NDArray[np.intp]:
     if len(y) <= 2 * COLUMNS:
         return np.arange(len(y))
     kept = {0, len(y) - 1}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.cell.thermal_cycles import longest_stay, ramp_rates, time_while
 from analysis.life.data import Floats
 from analysis.life.fit import Interval
-from analysis.profile import longest_stay, ramp_rates, time_while
 from rig.plan.outputs import OFF_CURRENT_A
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import Rounds

@@ -1,46 +1,27 @@
 """A run's long histories, as plots show them."""
 
-import math
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 
-from analysis.life.data import Floats, LifeData
+from analysis.life.data import Floats
 from drivers.roles import SweepPoint
 from rig.errors import Refused
-from rig.plan.fitting.stresses import applied
 from rig.plan.programme import Group
 from rig.results.history.lines import Line, View, read_line
 from rig.results.history.unread import find_unread
-from rig.results.options import FitOptions
 from rig.results.run import Run
 from rig.store.climates import gases_read
 from rig.store.history import stretches
 from rig.store.history.hourly import Span, read_phase_changes
-from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.record import Record
 from rig.store.setups import read_programme
 from rig.store.states import AT_REST, Phase, UnitState, Verdict
-from rig.store.units.ledger import last_entry_id, read_entry, seen_good_h
 from rig.store.units.rows import UnitRow, read_unit, read_units
 from rig.store.units.sweeps import SweepRow, last_good_sweep, read_points, read_sweeps
 
-_MOST_MOMENTS = 40
 _NO_STRESS = (*AT_REST, Phase.RECOVERING, Phase.INTERRUPTED)
 
 ALWAYS: Span = (-1e12, 1e12)
 BY_AGE = View(False, ALWAYS)
-
-
-class Moment(NamedTuple):
-    """Life in use, as it would have been given then."""
-
-    utc_s: float
-    failures: int
-    years: float | None
-    low_years: float | None
-    high_years: float | None
 
 
 def chamber_history(run: Run, group_name: str, span_h: Span = ALWAYS) -> list[Line]:
@@ -101,25 +82,6 @@ def points_of(run: Run, sweep: SweepRow) -> list[SweepPoint]:
         return read_points(record, sweep.id)
 
 
-def fit_history(run: Run, options: FitOptions) -> list[Moment]:
-    """After failures, and now. Empty where the fitted lives are more than the measured ones."""
-    with run.snapshot() as record:
-        programme = read_programme(record)
-        if programme.criterion.threshold or programme.stress_changes:
-            return []
-        lives = [life for life in read_measured_lives(record) if life.is_fitted]
-        ids = sorted(_known_from(record, life) for life in lives if life.upper_h is not None)
-        if not ids:
-            return []
-        ids = [*ids[:: math.ceil(len(ids) / _MOST_MOMENTS)], last_entry_id(record)]
-        known = [
-            (at.utc_s, _life_at(record, lives, i)) for i in ids if (at := read_entry(record, i))
-        ]
-    own = [applied(programme.group(life.unit.group_name)) for life in lives]
-    stresses = {term.name: np.array([each[term.name] for each in own]) for term in options.terms}
-    return [_moment(utc_s, replace(data, stresses=stresses), options) for utc_s, data in known]
-
-
 def _climate(record: Record, group_name: str, name: str, span_h: Span) -> Line:
     quantity = stretches.of_a_chamber(group_name, name)
     hours = quantity.by_the_hour(record)
@@ -140,25 +102,3 @@ def _unit(record: Record, cell: str) -> UnitRow:
     if (unit := read_unit(record, cell)) is None:
         raise Refused(f"the test has no cell {cell}")
     return unit
-
-
-def _known_from(record: Record, life: MeasuredLife) -> int:
-    """The entry that showed its failure or, if only a person saw that, the unit's last."""
-    return life.unit.evidence_id or last_entry_id(record, life.unit.id)
-
-
-def _life_at(record: Record, lives: list[MeasuredLife], ledger_id: int) -> LifeData:
-    def bounds_h(life: MeasuredLife) -> tuple[float, float | None]:
-        if life.upper_h is not None and _known_from(record, life) <= ledger_id:
-            return life.lower_h, life.upper_h
-        return min(seen_good_h(record, life.unit.id, ledger_id), life.lower_h), None
-
-    return LifeData.from_rows(
-        (life.unit.group_name, life.unit.temperature_c, *bounds_h(life)) for life in lives
-    )
-
-
-def _moment(utc_s: float, data: LifeData, options: FitOptions) -> Moment:
-    fit = options.fit(data)
-    ends_h = fit.quantile_interval_h(options.fraction, options.use_c, options.confidence)
-    return Moment(utc_s, data.failures, *map(options.years, (options.life_h(fit), *ends_h)))

@@ -9,9 +9,9 @@ from analysis.iv.dark_iv import examine
 from analysis.life.data import Floats
 from rig.errors import Refused
 from rig.results.iv.curve import CurveSummary, summarise_curve
+from rig.results.programme_wording import unmeasured_warnings
 from rig.results.result import Result
 from rig.results.run import Run
-from rig.results.unmeasured import unmeasured_warnings
 from rig.store.setups import read_programme
 from rig.store.units.rows import read_unit
 from rig.store.units.sweeps import SweepRow, read_curve, read_sweeps

@@ -10,12 +10,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from analysis.degradation import are_past, share_used
+from analysis.degradation.crossings import are_past, share_used
 from rig.plan.plan import Degradation
 from rig.plan.programme import Group, Programme
 from rig.plan.values import format_duration
+from rig.results.programme_wording import unmeasured_warnings
 from rig.results.result import Result
-from rig.results.unmeasured import unmeasured_warnings
 from rig.results.wording import percent
 from rig.store.cycle_counts import read_cycle_counts
 from rig.store.lives import MeasuredLife, read_measured_lives

@@ -6,8 +6,8 @@ from functools import partial
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from analysis.qualification import FULL_LENGTH, Trial, Verdict, fraction_upper
-from rig.results.options import DAYS_PER_YEAR
+from analysis.planning.qualification import FULL_LENGTH, Trial, Verdict, fraction_upper
+from rig.results.fitting.options import DAYS_PER_YEAR
 from rig.results.result import Result
 from rig.store.states import UnitState
 

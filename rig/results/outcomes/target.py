@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
-from analysis.life.stopping import COOL_FAILURES, critical_root
+from analysis.planning.stopping import COOL_FAILURES, critical_root
 from rig.plan.plan import Use
 from rig.results.bench.groups import BenchState
 from rig.results.fitting import doubts
-from rig.results.fitting.bound import Bounded, find_bound
+from rig.results.fitting.bound import BoundedFit, find_bound
 from rig.results.forecast.progress import RunProgress, read_progress
 from rig.results.forecast.summary import is_unlikely
 from rig.results.result import Result
 from rig.results.units.lives import RunLives
-from rig.results.units.looks import (
+from rig.results.units.stopping_rule import (
     CoolLevel,
     amendments_in_mid_test,
     cool_level,
@@ -38,7 +38,7 @@ class Target(Result):
 
 
 @dataclass(frozen=True)
-class Standing:
+class TargetProgress:
     """What the record says of the target. Judging it takes a fit, which needs no record."""
 
     use: Use
@@ -47,7 +47,7 @@ class Standing:
     cool: CoolLevel
     only_at_the_end: str | None
     set_in_mid_test: bool
-    progress: RunProgress
+    outlook: RunProgress
 
     @property
     def is_going(self) -> bool:
@@ -58,13 +58,15 @@ class Standing:
         return all(phase is Phase.FINISHED for phase in self.phases)
 
 
-def read_standing(record: Record, bench: BenchState, read: RunLives) -> Standing | None:
+def read_target_progress(
+    record: Record, bench: BenchState, read: RunLives
+) -> TargetProgress | None:
     """None if the plan has no target."""
     programme = read_programme(record)
     if programme.use.target_years is None:
         return None
     lives = [each.measured for each in read.aged]
-    return Standing(
+    return TargetProgress(
         programme.use,
         read,
         [group.phase for group in bench.rows(lives)],
@@ -75,29 +77,29 @@ def read_standing(record: Record, bench: BenchState, read: RunLives) -> Standing
     )
 
 
-def judge_target(standing: Standing) -> Target:
-    use, options = standing.use, standing.read.options
-    bounded, years = find_bound(standing.read.lives, options), use.target_years or 0.0
-    reason = _why_too_soon(standing) or _why_not_cleared(standing, bounded, years)
-    margin = None if standing.only_at_the_end else options.watch_margin
-    is_due = reason is None and use.end_when_shown and standing.is_going
+def judge_target(progress: TargetProgress) -> Target:
+    use, options = progress.use, progress.read.options
+    bounded, years = find_bound(progress.read.lives, options), use.target_years or 0.0
+    reason = _why_too_soon(progress) or _why_not_cleared(progress, bounded, years)
+    margin = None if progress.only_at_the_end else options.watch_margin
+    is_due = reason is None and use.end_when_shown and progress.is_going
     return Target(
         years=years,
         shown=reason is None,
         reason=reason,
-        unlikely=bool(reason) and standing.is_going and _is_unlikely(standing, bounded, years),
-        set_in_mid_test=standing.set_in_mid_test,
+        unlikely=bool(reason) and progress.is_going and _is_unlikely(progress, bounded, years),
+        set_in_mid_test=progress.set_in_mid_test,
         critical_root=None if margin is None else critical_root(use.confidence, margin),
         ends_the_test=use.end_when_shown,
-        end_waits=_why_go_on(standing, bounded) if is_due else None,
+        end_waits=_why_go_on(progress, bounded) if is_due else None,
     )
 
 
-def _why_too_soon(standing: Standing) -> str | None:
-    cool = standing.cool
-    if standing.has_finished:
+def _why_too_soon(progress: TargetProgress) -> str | None:
+    cool = progress.cool
+    if progress.has_finished:
         return None
-    if why := standing.only_at_the_end:
+    if why := progress.only_at_the_end:
         return f"it is judged only at the test's planned end, as {why}"
     if cool.failures < COOL_FAILURES:
         return (
@@ -107,20 +109,20 @@ def _why_too_soon(standing: Standing) -> str | None:
     return None
 
 
-def _why_not_cleared(standing: Standing, bounded: Bounded, years: float) -> str | None:
+def _why_not_cleared(progress: TargetProgress, bounded: BoundedFit, years: float) -> str | None:
     bound = bounded.bound
     if bound.lower_years is None:
         return "the data give no bound"
     # A bound from one level's failures climbs until another level fails, and so clears too easily.
-    if bound.estimate_h is None and not standing.has_finished:
+    if bound.estimate_h is None and not progress.has_finished:
         return "before the planned end it takes an estimate of life, and the data give none"
     return "the bound is below it" if bound.lower_years < years else None
 
 
-def _is_unlikely(standing: Standing, bounded: Bounded, years: float) -> bool:
+def _is_unlikely(progress: TargetProgress, bounded: BoundedFit, years: float) -> bool:
     """Not before the coolest level has spoken, as a lot that is given up cannot be tested again."""
     bound, options = bounded.bound, bounded.options
-    if bound.estimate_years is None or standing.cool.failures < COOL_FAILURES:
+    if bound.estimate_years is None or progress.cool.failures < COOL_FAILURES:
         return False
     if (bound.lower_years or 0) >= years:
         return False
@@ -128,16 +130,14 @@ def _is_unlikely(standing: Standing, bounded: Bounded, years: float) -> bool:
         options.fraction, options.use_c, options.confidence
     )
     is_beyond_reach = (options.years(interval_h[1]) or years) < years
-    return (is_beyond_reach and bound.estimate_years < years) or bool(
-        is_unlikely(standing.progress)
-    )
+    return (is_beyond_reach and bound.estimate_years < years) or bool(is_unlikely(progress.outlook))
 
 
-def _why_go_on(standing: Standing, bounded: Bounded) -> str | None:
+def _why_go_on(progress: TargetProgress, bounded: BoundedFit) -> str | None:
     """An end is for good, so it waits for whatever may yet change the result."""
-    if any(unit.state is UnitState.SUSPECT for unit in standing.read.units):
+    if any(unit.state is UnitState.SUSPECT for unit in progress.read.units):
         return "a person has yet to rule on a suspect"
-    if {Phase.SETTLE, Phase.MEASURE} & set(standing.phases):
+    if {Phase.SETTLE, Phase.MEASURE} & set(progress.phases):
         return "an inspection is under way"
     for mode in (mode for mode in bounded.modes if not mode.floor):
         if doubts.of_the_model(mode.options.modelled(mode.lives), mode.fit, mode.options):

@@ -2,10 +2,10 @@
 
 from statistics import NormalDist
 
-from analysis.life.stopping import COOL_FAILURES, critical_root, prospects
+from analysis.planning.stopping import COOL_FAILURES, critical_root, prospects
 from rig.plan.fitting.stopping import guessed_law, trial_of, watch_margin, why_no_early_look
 from rig.plan.programme import Programme
-from rig.results.options import DAYS_PER_YEAR
+from rig.results.fitting.options import DAYS_PER_YEAR
 from rig.results.outcomes.target import Target
 from rig.results.wording import describe_chance, figure
 

@@ -7,18 +7,17 @@ whole history. In a test by thermal cycles they become cycles.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from analysis.degradation import CENSORED, SEEN, Crossing, Rule, find_crossing
+from analysis.degradation.crossings import CENSORED, SEEN, Crossing, Rule, find_crossing
 from analysis.life.data import Floats
 from analysis.life.exposure import History
 from rig.plan.plan import Degradation
 from rig.plan.programme import Group, Programme
-from rig.results.units.cycle_ages import Cycled
 from rig.results.units.degradation import RULED, SUDDEN, UnitPath
-from rig.store.cycle_counts import read_cycle_counts
+from rig.store.cycle_counts import CycleCounts, read_cycle_counts
 from rig.store.history.junctions import junction_history
 from rig.store.lives import MeasuredLife
 from rig.store.record import Record
@@ -28,6 +27,31 @@ from rig.store.units.rows import UnitRow
 
 # A reading this far from a level was taken on the way there.
 _AT_LEVEL_K = 5.0
+
+
+class Cycled(NamedTuple):
+    """Turns a cycled unit's life, which the record has in hours, into a count of cycles."""
+
+    counts: CycleCounts
+    swing_k: float
+    """Its group's, as held. Until a cycle has been counted, as planned."""
+
+    def counted(self, ages_h: Floats) -> Floats:
+        return np.array([self.counts.least_by(age_h) for age_h in ages_h], np.float64)
+
+    def life(self, life: Crossing, measured_h: float) -> Crossing:
+        """Its path, which ends at `measured_h`, is carried beyond that at the pace so far."""
+        least, most, curve = self.counts.least_by, self.counts.most_by, life.curve
+        lower, upper = least(life.lower_h), life.upper_h and most(life.upper_h)
+        if curve and life.lower_h > measured_h:
+            reach = life.lower_h / measured_h
+            lower = round(reach * least(measured_h))
+            upper = life.upper_h and round(reach * most(measured_h))
+        if curve and (cycles := least(measured_h)):
+            curve = curve._replace(rate=curve.rate * (measured_h / cycles) ** curve.power)
+        else:
+            curve = None
+        return life._replace(lower_h=lower, upper_h=upper, curve=curve)
 
 
 @dataclass(frozen=True)
@@ -82,24 +106,24 @@ class AgedUnit:
             in_cycles=programme.counts_cycles,
         )
 
-    def on_clock(self, rule: Rule | None, clock_ev: float) -> Self:
-        """With its crossing. `clock_ev` weighs the hours at other temperatures than its level."""
+    def in_equivalent_hours(self, rule: Rule | None, weighting_ev: float) -> Self:
+        """With its crossing. Hours away from its level are weighted by this activation energy."""
         history, unit = self.history, self.unit
         if history and not self.in_steps:
             good_h, bad_h = unit.last_good_h, unit.first_bad_h
             unit = unit._replace(
                 temperature_c=history.level_c,
-                last_good_h=good_h and float(history.equivalent_h(np.array(good_h), clock_ev)),
-                first_bad_h=bad_h and float(history.equivalent_h(np.array(bad_h), clock_ev)),
+                last_good_h=good_h and float(history.equivalent_h(np.array(good_h), weighting_ev)),
+                first_bad_h=bad_h and float(history.equivalent_h(np.array(bad_h), weighting_ev)),
             )
         if rule is None:
             return replace(self, unit=unit)
         age_h, fraction = self.path
-        age_h = history.equivalent_h(age_h, clock_ev) if history else age_h
+        age_h = history.equivalent_h(age_h, weighting_ev) if history else age_h
         crossing = find_crossing(age_h, fraction, rule, is_sparse=self.is_imported)
         if history and self.in_steps:
             bounds_h = np.array([crossing.lower_h, crossing.upper_h or 0])
-            lower_h, upper_h = history.plain_h(bounds_h, clock_ev).tolist()
+            lower_h, upper_h = history.plain_h(bounds_h, weighting_ev).tolist()
             # Against plain hours, the curve has a kink at each step.
             crossing = crossing._replace(lower_h=lower_h, upper_h=upper_h or None, curve=None)
             return replace(self, crossing=crossing, rule=rule)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.degradation import (
+from analysis.degradation.crossings import (
     CENSORED,
     EXTRAPOLATED,
     PATHS,
@@ -17,15 +17,14 @@ from analysis.degradation import (
     find_crossing,
     outdoor_factor,
 )
+from analysis.degradation.readings import Path, as_column
 from analysis.life.data import Floats, LifeData
 from analysis.life.fit import Interval
 from analysis.life.levels import find_levels
-from analysis.population.readings import Path, as_column
 from rig.errors import Refused, setting
-from rig.results.age_units import CYCLES
-from rig.results.conditions import Conditions, conditions_of
-from rig.results.options import FitOptions, finite, rows_of
-from rig.results.result import Result
+from rig.results.fitting.conditions import Conditions, conditions_of
+from rig.results.fitting.options import FitOptions, rows_of
+from rig.results.result import CYCLES, Result, finite
 from rig.results.wording import figure, percent
 
 SUDDEN, RULED = "sudden", "ruled"
@@ -96,7 +95,7 @@ class Degradation:
     rule: Rule
     measure: str
     units: list[UnitPath]
-    clock_ev: float | None = None
+    weighting_ev: float | None = None
     """If ages are equivalent hours at each unit's level, the activation energy that made them."""
     age_unit: str = "h"
 
@@ -135,9 +134,9 @@ class Degradation:
         ]
         if self.age_unit == CYCLES:
             lines.append("Ages are the cycles that each unit's own sensor has counted.")
-        if self.clock_ev is not None:
+        if self.weighting_ev is not None:
             lines.append(
-                f"Ages are equivalent hours at each unit's level, by {self.clock_ev:.2f} eV."
+                f"Ages are equivalent hours at each unit's level, by {self.weighting_ev:.2f} eV."
             )
         return lines
 
@@ -171,7 +170,7 @@ class Degradation:
             age_unit=self.age_unit,
             measure=self.measure,
             **vars(self.rule),
-            equivalent_hours_ev=self.clock_ev,
+            equivalent_hours_ev=self.weighting_ev,
             assumptions=self.assumptions(),
             seen=kinds[SEEN],
             extrapolated=kinds[EXTRAPOLATED],

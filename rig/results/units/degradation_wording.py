@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from rig.results.age_units import CYCLES
 from rig.results.fitting.fit import CheckedFit
 from rig.results.fitting.fit_details import describe_checked_fit
+from rig.results.result import CYCLES
 from rig.results.units.degradation import Crossings, OutdoorFactor, Outdoors, UnitCrossing
 from rig.results.wording import figure, interval, paragraphs, percent
 

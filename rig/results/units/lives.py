@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.degradation import EXTRAPOLATED, SEEN, Rule
+from analysis.degradation.crossings import EXTRAPOLATED, SEEN, Rule
+from analysis.degradation.readings import as_column
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
-from analysis.population.readings import as_column
 from rig.files.life_layouts import SWING
 from rig.plan.fitting.stresses import STRESSES, applied, obstacle, plan_terms, scope, swing_terms
 from rig.plan.plan import SWEPT_MEASURES
 from rig.plan.plan import Degradation as Threshold
 from rig.plan.programme import Programme
-from rig.results.age_units import CYCLES
-from rig.results.options import FitOptions, Lives
+from rig.results.fitting.options import FitOptions, Lives
+from rig.results.programme_wording import unmeasured_warnings
+from rig.results.result import CYCLES
 from rig.results.units.ageing import AgedUnit
 from rig.results.units.degradation import RULED, SUDDEN, Degradation
-from rig.results.units.looks import judged_too_soon
-from rig.results.unmeasured import unmeasured_warnings
+from rig.results.units.stopping_rule import judged_too_soon
 from rig.store.climates import least_oxygen_pct
 from rig.store.cycle_counts import read_swings_k
 from rig.store.lives import read_measured_lives
@@ -34,8 +34,8 @@ from rig.store.stresses import planned_stresses
 from rig.store.units.crossings import rule_of
 
 # Hacke et al.'s. It weighs the ramps until the run has an estimate of its own.
-_FIRST_EV = 0.726
-_SETTLED_EV = 0.002
+_STARTING_EV = 0.726
+_CONVERGED_EV = 0.002
 _MOST_ROUNDS = 8
 _NOT_OF_THE_FIT = {"temperature_c", "target_years", "end_when_shown", "swing_k"}
 _PURGED_PCT = 10  # half of the oxygen in air
@@ -127,11 +127,11 @@ def read_lives(record: Record, **changes: Any) -> RunLives:
     measured = read_measured_lives(record)
     aged = [AgedUnit.read(record, life, programme, threshold, swings_k) for life in measured]
     rule = rule_of(threshold) if threshold else None
-    clock_ev, aged = _settle(aged, rule, options)
+    weighting_ev, aged = _with_equivalent_hours(aged, rule, options)
     degradation = None
     if threshold and rule:
         paths = [each.path_to(life) for each in aged if (life := each.life())]
-        weighed_by_ev = None if programme.stress_changes else clock_ev
+        weighed_by_ev = None if programme.stress_changes else weighting_ev
         degradation = Degradation(rule, threshold.measure, paths, weighed_by_ev, options.age_unit)
     cautions = *unmeasured_warnings(programme), scope(programme), judged_too_soon(record, measured)
     options = replace(
@@ -140,10 +140,10 @@ def read_lives(record: Record, **changes: Any) -> RunLives:
         crossings_caution=degradation.caution() if degradation else None,
     )
     units = [_unit_life(each, programme, degradation) for each in aged]
-    return RunLives(aged, units, lives_if(aged), options, degradation)
+    return RunLives(aged, units, lives_to_fit(aged), options, degradation)
 
 
-def lives_if(
+def lives_to_fit(
     aged: list[AgedUnit], undo_exclusions: bool = False, count_suspects: bool = False
 ) -> Lives:
     """Under steps they are histories, to be fitted by cumulative exposure."""
@@ -186,20 +186,20 @@ def _threshold(programme: Programme, changes: dict[str, Any]) -> Threshold | Non
     )
 
 
-def _settle(
+def _with_equivalent_hours(
     read: list[AgedUnit], rule: Rule | None, options: FitOptions
 ) -> tuple[float | None, list[AgedUnit]]:
     """Equivalent hours need an activation energy, which needs the lives: so repeat."""
     if not any(each.history and (rule or not each.in_steps) for each in read):
-        return None, [each.on_clock(rule, _FIRST_EV) for each in read]
-    next_ev = _FIRST_EV
+        return None, [each.in_equivalent_hours(rule, _STARTING_EV) for each in read]
+    next_ev = _STARTING_EV
     for _ in range(_MOST_ROUNDS):
-        clock_ev = next_ev
-        aged = [each.on_clock(rule, clock_ev) for each in read]
-        next_ev = min(max(options.fit(lives_if(aged)).slope or clock_ev, 0.0), 3.0)
-        if abs(next_ev - clock_ev) < _SETTLED_EV:
+        weighting_ev = next_ev
+        aged = [each.in_equivalent_hours(rule, weighting_ev) for each in read]
+        next_ev = min(max(options.fit(lives_to_fit(aged)).slope or weighting_ev, 0.0), 3.0)
+        if abs(next_ev - weighting_ev) < _CONVERGED_EV:
             break
-    return clock_ev, aged
+    return weighting_ev, aged
 
 
 def _unit_life(aged: AgedUnit, programme: Programme, degradation: Degradation | None) -> UnitLife:

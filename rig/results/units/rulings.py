@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from rig.results.fitting.bound import Bound, Bounded, find_bound
+from rig.results.fitting.bound import Bound, BoundedFit, find_bound
+from rig.results.fitting.options import rows_of, with_columns
 from rig.results.fitting.study import Study
-from rig.results.options import rows_of, with_columns
 from rig.results.result import Result
 from rig.results.units.ageing import AgedUnit
-from rig.results.units.lives import lives_if
+from rig.results.units.lives import lives_to_fit
 from rig.store.states import UnitState
 
 _CASES = {
@@ -33,7 +33,7 @@ def ruling_cases(aged: list[AgedUnit], result: Study) -> list[RulingCase]:
         states.add(UnitState.SUSPECT)
     for name, changed in _CASES.items():
         if states.issuperset(changed):
-            lives = lives_if(aged, UnitState.EXCLUDED in changed, UnitState.SUSPECT in changed)
+            lives = lives_to_fit(aged, UnitState.EXCLUDED in changed, UnitState.SUSPECT in changed)
             if not result.summary.modes:  # they are ignored
                 lives = with_columns(lives, mode=None)
             data, options = rows_of(lives), replace(result.options, lot=None)
@@ -41,6 +41,6 @@ def ruling_cases(aged: list[AgedUnit], result: Study) -> list[RulingCase]:
     return rows
 
 
-def _row(name: str, units: int, failures: int, bounded: Bounded) -> RulingCase:
+def _row(name: str, units: int, failures: int, bounded: BoundedFit) -> RulingCase:
     slope = bounded.fit.slope if bounded.bound.estimate_h else None
     return RulingCase(name=name, units=units, failures=failures, slope=slope, bound=bounded.bound)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import bindparam, select
 
-from analysis.degradation import SEEN, Rule, are_past, find_crossing, share_used
+from analysis.degradation.crossings import SEEN, Rule, are_past, find_crossing, share_used
 from analysis.life.data import Floats
 from rig.plan.plan import Degradation
 from rig.store.record import Record, Transaction, columns_of, newest

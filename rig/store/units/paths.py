@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import bindparam, select
 
-from analysis.degradation import at_one_temperature
+from analysis.degradation.crossings import at_one_temperature
 from analysis.iv.superposition import max_power_w
 from analysis.life.data import Floats
 from rig.plan.plan import Degradation

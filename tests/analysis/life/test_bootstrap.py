@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from analysis.life.batch_fits import Batch
 from analysis.life.bootstrap import calibrate
-from analysis.life.bootstrap_fits import Batch
 from analysis.life.bootstrap_samples import repeat_test
 from analysis.life.data import LifeData
 from analysis.life.fit import Known, fit_life_data

@@ -10,8 +10,8 @@ from analysis.life.design import Term
 from rig.cli.main import app
 from rig.errors import Refused
 from rig.report.document import write_report
+from rig.results.fitting.options import FitOptions
 from rig.results.fitting.study import study
-from rig.results.options import FitOptions
 from tests.analysis.lives import lives, paper_test
 from tests.rig.report.pages import text_of
 

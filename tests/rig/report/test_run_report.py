@@ -6,7 +6,7 @@ import pytest
 from rig.errors import Refused
 from rig.report.run_report import write_run_report
 from rig.results.history.account import read_account
-from rig.results.units.lives import lives_if
+from rig.results.units.lives import lives_to_fit
 from tests.rig.lab import IMMORTAL, Lab, smoke_setup
 
 ODD = '=<b>"it\'s"</b>$x$%{y}</script>'
@@ -99,12 +99,12 @@ def test_the_conditions_are_the_extremes_of_every_reading(lab):
 def test_an_excluded_failure_and_a_suspect_come_back_around_their_true_ages(lab, page):
     cells, truth = lab.record.lives().aged, lab.world.truth()["cells"]
     recorded = lab.record.lives().lives
-    assert sorted(lives_if(cells).upper_h) == sorted(recorded.upper_h)
+    assert sorted(lives_to_fit(cells).upper_h) == sorted(recorded.upper_h)
     for change, true_h in (
         ("undo_exclusions", truth["A01"]["failed_at_h"]),
         ("count_suspects", truth["B01"]["stress_h"]),
     ):
-        lives = lives_if(cells, **{change: True})
+        lives = lives_to_fit(cells, **{change: True})
         (new,) = (row for row, h in enumerate(lives.upper_h) if h not in recorded.upper_h)
         assert lives.lower_h[new] <= true_h <= lives.upper_h[new]
     table, failures = section(page, "Exclusions and suspects"), recorded.failures

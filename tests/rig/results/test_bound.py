@@ -11,8 +11,8 @@ from analysis.life.fit import fit_life_data
 from analysis.life.modes import Series, mode_alone
 from rig.results.fitting.fit import summarise_fit
 from rig.results.fitting.fit_wording import describe_fit
+from rig.results.fitting.options import FitOptions
 from rig.results.fitting.study import study
-from rig.results.options import FitOptions
 from tests.analysis.lives import lives, paper_test, stress
 
 

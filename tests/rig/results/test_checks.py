@@ -10,7 +10,7 @@ from analysis.life.data import LifeData
 from analysis.life.relationships import arrhenius
 from rig.results.fitting.check_wording import describe_checks
 from rig.results.fitting.checks import summarise_checks
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 from tests.analysis.lives import lives, paper_test
 
 FOUR_LEVELS = lives(

@@ -9,7 +9,7 @@ from analysis.life.data import LifeData
 from rig.errors import Refused
 from rig.results.fitting.fit import summarise_fit
 from rig.results.fitting.fit_wording import describe_fit
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 from tests.analysis.lives import lives, paper_test, stress
 
 

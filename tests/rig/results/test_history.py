@@ -5,10 +5,11 @@ from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.report.figures.fitted import Fitted
 from rig.report.figures.history import narrowing_figure
+from rig.results.fitting.options import FitOptions
 from rig.results.history import series as history
 from rig.results.history.event_log import outage_events
+from rig.results.history.fits import fit_history
 from rig.results.history.lines import COLUMNS
-from rig.results.options import FitOptions
 from rig.store.climates import add_climate
 from rig.store.events import add_event
 from rig.store.tables import climates
@@ -46,7 +47,7 @@ def test_a_gas_has_a_history_only_where_it_is_read(tmp_path):
 def test_the_history_of_the_fit_counts_each_failure_and_ends_in_the_present_fit(tmp_path):
     lab, options = Lab(tmp_path), FitOptions()
     lab.run()
-    moments, fit = history.fit_history(lab.record, options), lab.record.status()["fit"]
+    moments, fit = fit_history(lab.record, options), lab.record.status()["fit"]
     assert [m.failures for m in moments] == [*range(1, fit["failures"] + 1), fit["failures"]]
     assert moments[0].years is None
     assert moments[-1].years == pytest.approx(fit["use"]["quantile_years"])

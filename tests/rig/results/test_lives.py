@@ -18,7 +18,7 @@ from rig.errors import Refused
 from rig.files.lives.reader import read_life_table
 from rig.plan.load import parse_setup
 from rig.results.forecast.summary import forecast_dates
-from rig.results.units.lives import lives_if
+from rig.results.units.lives import lives_to_fit
 from rig.store.states import UnitState
 from tests.rig.lab import Lab, edited
 from tests.rig.report.pages import text_of
@@ -79,7 +79,7 @@ def test_sudden_failures_and_rulings_still_count(pid):
 
     *_, seen, first, second, third = pid.record.lives().aged
     sudden = [found(each, "failed", last_good_h=0.4, first_bad_h=0.45) for each in (seen, first)]
-    lives = lives_if([*sudden, found(second, "removed"), found(third, "excluded")])
+    lives = lives_to_fit([*sudden, found(second, "removed"), found(third, "excluded")])
     assert list(lives.upper_h) == [seen.crossing.upper_h, 0.45, math.inf]
     assert lives.lower_h[2] == second.path[0][-1]
 

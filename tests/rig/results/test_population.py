@@ -14,7 +14,7 @@ from benchmarks.population import Case
 from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.results.fitting.bound import find_bound
-from rig.results.units.lives import lives_if
+from rig.results.units.lives import lives_to_fit
 from rig.store.states import UnitState
 from tests.analysis.lives import stress
 from tests.rig.cli.test_field import weather
@@ -203,7 +203,7 @@ def with_shorts(lab, places):
         ages = {"last_good_h": 790.0 - 40 * at, "first_bad_h": 800.0 - 40 * at}
         unit = aged[at].unit._replace(state=UnitState.FAILED, mode="short", **ages)
         aged[at] = replace(aged[at], unit=unit)
-    return find_bound(lives_if(aged), read.options)
+    return find_bound(lives_to_fit(aged), read.options)
 
 
 def test_sudden_failures_compete_with_the_paths(space):

@@ -9,7 +9,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from analysis.degradation import CENSORED, EXTRAPOLATED, SEEN, Crossing, Curve
+from analysis.degradation.crossings import CENSORED, EXTRAPOLATED, SEEN, Crossing, Curve
 from benchmarks import recovery
 from rig.cli.desk.source import read_sources
 from rig.errors import Refused
@@ -20,10 +20,10 @@ from rig.results.fitting.truth import compare_with_truth
 from rig.results.forecast.progress import plan_progress, run_progress
 from rig.results.forecast.summary import summarise_dates
 from rig.results.forecast.wording import describe_forecast
-from rig.results.model_flags import ModelFlags
-from rig.results.pooling import joined
-from rig.results.source import lives_of_run
-from rig.results.units.cycle_ages import Cycled
+from rig.results.sources.model_flags import ModelFlags
+from rig.results.sources.pooling import joined
+from rig.results.sources.source import lives_of_run
+from rig.results.units.ageing import Cycled
 from rig.store.cycle_counts import CycleCounts
 from tests.rig.imported import Copy, altrig
 from tests.rig.lab import Lab, edited, smoke_setup

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rig.results.fitting.fit import summarise_fit
+from rig.results.fitting.options import FitOptions
 from rig.results.fitting.sensitivity import compare_models
-from rig.results.options import FitOptions
 from tests.analysis.lives import lives, paper_test, stress
 from tests.rig.lab import Lab
 

@@ -17,7 +17,7 @@ from rig.results.fitting.bound import find_bound
 from rig.results.forecast.progress import plan_progress
 from rig.results.forecast.summary import summarise_dates
 from rig.results.outcomes.early_end import order_to_end
-from rig.results.source import lives_of_table
+from rig.results.sources.source import lives_of_table
 from rig.results.status_wording import describe_result
 from rig.store.writer import Store
 from tests.promises.stored_runs import unpack

@@ -6,8 +6,8 @@ import pytest
 from rig.results.fitting.fit import summarise_fit
 from rig.results.fitting.fit_details import describe_checked_fit, details
 from rig.results.fitting.fit_wording import describe_fit
+from rig.results.fitting.options import FitOptions
 from rig.results.fitting.study import study
-from rig.results.options import FitOptions
 from rig.results.wording import figure
 from tests.analysis.lives import lives, paper_test
 

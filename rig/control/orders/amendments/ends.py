@@ -79,8 +79,9 @@ def _may_look(proposal: Proposal) -> bool:
     """Whether the stopping rule's bound holds by now, whenever the test ends."""
     if read_watch_margin(proposal.record) is None:
         return False
-    from analysis.life.stopping import COOL_FAILURES, are_coolest  # slow, and most runs have none
-    from rig.plan.stopping import why_no_early_look
+    # Imported here, as they load slowly and most runs have no stopping rule.
+    from analysis.planning.stopping import COOL_FAILURES, are_coolest
+    from rig.plan.fitting.stopping import why_no_early_look
 
     if why_no_early_look(proposal.programme):
         return False

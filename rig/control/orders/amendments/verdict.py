@@ -2,8 +2,8 @@
 
 from statistics import fmean
 
-from analysis.degradation import are_past, share_used
-from analysis.qualification import FULL_LENGTH, Trial
+from analysis.degradation.crossings import are_past, share_used
+from analysis.planning.qualification import FULL_LENGTH, Trial
 from rig.control.orders.amendments.proposal import Proposal, Remarks, names
 from rig.plan.plan import Degradation, Qualification, Use
 from rig.plan.problems import Problem

@@ -3,7 +3,7 @@ import pytest
 
 from rig.report.figures.checks import residual_figure
 from rig.report.figures.fitted import Fitted
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 from tests.analysis.lives import lives
 
 OPTIONS = FitOptions(distribution="lognormal")

@@ -15,7 +15,7 @@ from rig.report.figures.probability import probability_figure
 from rig.report.figures.style import log_axis
 from rig.results.fitting.bands import band_of_level
 from rig.results.fitting.fit_wording import findings
-from rig.results.options import FitOptions
+from rig.results.fitting.options import FitOptions
 from tests.analysis.lives import lives, paper_test, stress
 
 DATA = paper_test(3000)

@@ -1,0 +1,1 @@
+"""A cell under stress: the current that stands for light, and its temperature."""
