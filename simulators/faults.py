@@ -4,9 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 
-from simulators.instruments.instrument import Instrument
 from simulators.instruments.keysight_n6700 import KeysightN6700
-from simulators.instruments.session import REPLY_FAULTS
 from simulators.instruments.srs_ps300 import SrsPs300
 from simulators.instruments.tdk_genesys import TdkGenesys
 from simulators.models import build_instrument
@@ -14,6 +12,8 @@ from simulators.physics.cell import Cell
 from simulators.physics.relays import RELAY_PARTS
 from simulators.physics.wiring import Port
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.session import REPLY_FAULTS
 
 LOW_CURRENT_SHARE = 0.8
 RUNAWAY_C = 300.0

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from importlib import import_module
 
 from simulators import instruments
-from simulators.instruments.instrument import Instrument
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
 
 MODELS: dict[str, Callable[[str, World], Instrument]] = {
     name: build

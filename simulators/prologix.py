@@ -8,8 +8,8 @@ import re
 from collections import deque
 from collections.abc import Mapping
 
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.session import MAX_LINE_BYTES, Reply
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.session import MAX_LINE_BYTES, Reply
 from simulators.shared_line import SharedLine
 
 _LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*+)[\r\n]", re.DOTALL)

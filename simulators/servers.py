@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.session import Connection
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.session import Connection
 from simulators.sole_connection import SoleConnection
 
 Sleep = Callable[[float], object]

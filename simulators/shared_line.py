@@ -5,8 +5,8 @@ A dropped link of any of them is that of the whole line. Their other faults are 
 
 from collections.abc import Sequence
 
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.session import Reply, Session
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.session import Reply, Session
 
 
 class Tap:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from simulators.instruments.session import Connection
+from simulators.protocols.session import Connection
 
 # A client may close and connect again before the thread that served it has noticed.
 HANDOVER_S = 1.0

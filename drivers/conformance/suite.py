@@ -22,7 +22,7 @@ from drivers.conformance.role_checks import (
 from drivers.connection.link import Link
 from drivers.connection.transport import Opener, Transport
 from drivers.described.drivers import Described
-from drivers.described.unit import naming
+from drivers.described.quantities import naming
 from drivers.errors import InstrumentError
 from drivers.model import Model
 

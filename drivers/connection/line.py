@@ -25,9 +25,9 @@ class Line:
         """The unit that was last addressed, if that is certain."""
         self.failures = 0
         """After each, a late reply may be on its way."""
-        self.with_others: SharedUse | None = None
+        self.shared_use: SharedUse | None = None
         """The turns that it takes with other processes."""
-        self.is_all_cuts = False
+        self.only_makes_safe = False
         """All that is said on it makes safe, and goes ahead of theirs."""
         self._turns = turns
         self._mutex = threading.Lock()
@@ -68,9 +68,9 @@ class Line:
             self._turns.silent.add(unit)
             if not self._turns.is_held_by(unit):  # it was interrupted while it stood aside
                 return
-        self.start_afresh()
+        self.reset()
 
-    def start_afresh(self) -> None:
+    def reset(self) -> None:
         """After a failure, or before another process speaks."""
         self.failures += 1
         self._close()
@@ -78,7 +78,7 @@ class Line:
     def turn(self, unit: object) -> AbstractContextManager[None]:
         if not self._turns or self._turns.is_held_by(unit):
             return _ALONE
-        return self._whole_turn(self._turns, unit) if self.with_others else self._turns.turn(unit)
+        return self._whole_turn(self._turns, unit) if self.shared_use else self._turns.turn(unit)
 
     def precedence(self, unit: object) -> AbstractContextManager[None]:
         """Around an operation, which goes ahead of the other units' if it is a cut."""
@@ -101,13 +101,13 @@ class Line:
         """A neighbour's cut may come while this unit waits. It then has the line first."""
 
         def is_cut() -> bool:
-            return self.is_all_cuts or turns.has_cut
+            return self.only_makes_safe or turns.has_cut
 
-        if shared := self.with_others:
+        if shared := self.shared_use:
             shared.give_way(is_cut())
             if shared.take(is_cut) and turns.has_cut and not is_cutting():
                 turns.stand_aside(unit, lambda: None)
-                shared.take(lambda: self.is_all_cuts)
+                shared.take(lambda: self.only_makes_safe)
 
     def _close(self) -> None:
         port, self._port, self.speaker = self._port, None, None

@@ -100,7 +100,7 @@ class Link:
         """Of the only unit that is spoken to. If none is given, it is the first to answer."""
         self.dead_socket_address: str | None = None
         """Opening and closing it makes the instrument drop its connections, a dead one too."""
-        self.with_others: SharedUse | None = None
+        self.shared_use: SharedUse | None = None
         """The turns that it takes with other processes, each for a whole operation."""
         self.pairing = Pairing(self._identify_again)
         self._opener = opener
@@ -174,11 +174,11 @@ class Link:
 
         On the retry `interrupt` goes out ahead of *IDN?, for an instrument too busy to answer.
         """
-        if self.with_others is None:
+        if self.shared_use is None:
             return self._run(operation, interrupt)
         # Before the line is kept for it, as the process that has the instrument needs that too.
         with self.lock:
-            self.with_others.take()
+            self.shared_use.take()
             return self._run(operation, interrupt)
 
     def _run(self, operation: Callable[[], T], interrupt: Sequence[str]) -> T:

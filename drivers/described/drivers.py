@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from drivers.connection.link import Link
 from drivers.described import schema, templates
+from drivers.described.quantities import Place, Unit, naming
 from drivers.described.text import Text
-from drivers.described.unit import Place, Unit, naming
 from drivers.errors import InstrumentError
 from drivers.roles import ChamberReading, SourceReading
 

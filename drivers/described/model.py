@@ -10,8 +10,8 @@ from importlib.resources import files
 from drivers import replies
 from drivers.connection.link import SCPI, Dialect, Link
 from drivers.described import drivers, registers, text
+from drivers.described.quantities import Place, naming
 from drivers.described.schema import Description
-from drivers.described.unit import Place, naming
 from drivers.model import Driver, Model
 
 _KINDS: dict[str, tuple[str, Callable[..., Driver]]] = {

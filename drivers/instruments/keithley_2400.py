@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from drivers import replies, scpi
-from drivers.instruments.keithley import (
+from drivers.instruments.scpi_smu import (
     FASTEST_NPLC,
     POINT_BYTES,
     TIMED_POINT_BYTES,

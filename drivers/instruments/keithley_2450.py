@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from drivers import replies, scpi
 from drivers.connection.link import Link
 from drivers.errors import WrongInstrument
-from drivers.instruments.keithley import (
+from drivers.instruments.scpi_smu import (
     FASTEST_NPLC,
     OFF,
     POINT_BYTES,

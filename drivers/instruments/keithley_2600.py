@@ -11,14 +11,14 @@ from typing import TypeVar
 from drivers import replies, scpi
 from drivers.connection.link import Link
 from drivers.errors import InstrumentError
-from drivers.instruments.keithley import (
+from drivers.instruments.keithley_2450 import dead_socket_address
+from drivers.instruments.keithley_tsp import Tsp, greet
+from drivers.instruments.scpi_smu import (
     FASTEST_NPLC,
     level_texts,
     longest_point_s,
     sweep_where_it_conducts,
 )
-from drivers.instruments.keithley_2450 import dead_socket_address
-from drivers.instruments.keithley_tsp import Tsp, greet
 from drivers.model import Model
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 

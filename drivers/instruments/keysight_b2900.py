@@ -5,7 +5,7 @@ open sense pair hides. So every sweep begins two-wire.
 """
 
 from drivers import replies, scpi
-from drivers.instruments.keithley import POINT_BYTES, KeithleySmu, read_points
+from drivers.instruments.scpi_smu import POINT_BYTES, KeithleySmu, read_points
 from drivers.model import Model
 from drivers.roles import SourceReading, SweepPoint
 

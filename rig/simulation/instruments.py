@@ -8,9 +8,9 @@ from rig.plan.bench.schema import Bench
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.plan.values import Table
-from simulators.instruments.instrument import Instrument as Simulator
 from simulators.models import MODELS, build_instrument
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument as Simulator
 
 _STAND_IN = "stand-in"
 

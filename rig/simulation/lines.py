@@ -6,8 +6,8 @@ from drivers.connection.transport import gpib_board
 from rig.plan.bench.address_rules import sharing
 from rig.plan.bench.instrument import Instrument
 from rig.simulation.instruments import has_simulator
-from simulators.instruments.instrument import Instrument as Simulator
 from simulators.prologix import PrologixAdapter
+from simulators.protocols.instrument import Instrument as Simulator
 from simulators.shared_line import SharedLine
 
 

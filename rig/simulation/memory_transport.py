@@ -3,8 +3,8 @@
 from collections import deque
 
 from rig.control.clock import Clock
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.session import Session
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.session import Session
 
 
 class MemoryTransport:

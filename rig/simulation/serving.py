@@ -15,7 +15,7 @@ from rig.plan.load import parse_bench
 from rig.plan.problems import Problem
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.instruments import has_simulator
-from simulators.instruments.instrument import Instrument
+from simulators.protocols.instrument import Instrument
 from simulators.servers import PtyServer, TcpServer
 
 _SOCKET = re.compile(r"TCPIP\d*::(.+)::(\d{1,5})::SOCKET", re.IGNORECASE)

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.scpi import Flag, Number, ScpiError, integer
 from simulators.physics.circuit import OFF, Drive
 from simulators.physics.load import Demand, Point
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.scpi import Flag, Number, ScpiError, integer
 
 _REFRESH_S = 0.25
 _NOISE = 0.0005

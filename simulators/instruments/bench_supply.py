@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from simulators.instruments.instrument import ScpiInstrument
-from simulators.instruments.scpi import Flag, Number, ScpiError, Setting, channel_list, integer
 from simulators.physics.circuit import OFF, Drive
 from simulators.physics.load import Demand, Point
 from simulators.physics.world import World
+from simulators.protocols.instrument import ScpiInstrument
+from simulators.protocols.scpi import Flag, Number, ScpiError, Setting, channel_list, integer
 
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 _NOISE_V = 0.0005

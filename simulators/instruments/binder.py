@@ -9,8 +9,8 @@ from abc import abstractmethod
 from collections.abc import Sequence
 
 from simulators.instruments.chamber_controller import ChamberController
-from simulators.instruments.modbus import BAD_ADDRESS, BAD_VALUE, ModbusUnit, Refusal
 from simulators.physics.world import World
+from simulators.protocols.modbus import BAD_ADDRESS, BAD_VALUE, ModbusUnit, Refusal
 
 _RANGE_C = (-40.0, 180.0)
 _WRITE_DENIED = 5

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 
-from simulators.instruments.instrument import Instrument
 from simulators.physics.humidity import ROOM_PCT
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
 
 _NOISE_K = 0.01
 

@@ -7,8 +7,8 @@ import re
 import time
 
 from simulators.instruments.chamber_controller import ChamberController
-from simulators.instruments.session import Framing
 from simulators.physics.world import World
+from simulators.protocols.session import Framing
 
 _COMMAND = re.compile(rb"[TSP]|A[0-?]|a[0-6] [-\d]\d\d\.\d|s[1-:] [01]|p\d{3}")
 _LONGEST_COMMAND = 8

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from simulators.instruments.keithley_cards import Mainframe
-from simulators.instruments.scpi import (
+from simulators.physics.world import World
+from simulators.protocols.scpi import (
     OVERLOAD,
     Choice,
     Flag,
@@ -14,7 +15,6 @@ from simulators.instruments.scpi import (
     keyword,
     string,
 )
-from simulators.physics.world import World
 
 _IDENTITY = "KEITHLEY INSTRUMENTS,MODEL DAQ6510,01234567,1.7.12b"
 _FRONT = 0

@@ -3,8 +3,8 @@
 import re
 
 from simulators.instruments.chamber_controller import ChamberController
-from simulators.instruments.session import Framing
 from simulators.physics.world import World
+from simulators.protocols.session import Framing
 
 _ALARM_LIMITS_C = (-45.0, 210.0)
 _SENSOR_ALARM = 0

@@ -9,8 +9,8 @@ import struct
 from collections.abc import Sequence
 
 from simulators.instruments.chamber_controller import ChamberController
-from simulators.instruments.modbus import BAD_VALUE, ModbusUnit, Refusal, signed
 from simulators.physics.world import World
+from simulators.protocols.modbus import BAD_VALUE, ModbusUnit, Refusal, signed
 
 ENDURANCE = 100_000
 

@@ -4,17 +4,6 @@ import math
 from functools import partial
 from itertools import cycle, islice
 
-from simulators.instruments.scpi import (
-    NOT_MEASURED,
-    Choice,
-    Flag,
-    Number,
-    ScpiError,
-    decimal,
-    keyword,
-    number,
-    string,
-)
 from simulators.instruments.smu import (
     CORNERS_20_W,
     FUNCTIONS,
@@ -31,6 +20,17 @@ from simulators.instruments.smu import (
 )
 from simulators.physics.load import Demand
 from simulators.physics.world import World
+from simulators.protocols.scpi import (
+    NOT_MEASURED,
+    Choice,
+    Flag,
+    Number,
+    ScpiError,
+    decimal,
+    keyword,
+    number,
+    string,
+)
 
 _IDENTITY = "KEITHLEY INSTRUMENTS INC.,MODEL {},1234567,C30   Mar 17 2006 09:29:29/A02  /K/J"
 _ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")

@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from simulators.instruments import lua
 from simulators.instruments.keithley_2600_channel import Buffer, Channel, Entry
 from simulators.instruments.smu import TO_1_A, Rating, point_time_s
-from simulators.instruments.tsp import Attribute, TspError, TspInstrument, Value
 from simulators.physics.load import Demand
 from simulators.physics.world import World
+from simulators.protocols import lua
+from simulators.protocols.tsp import Attribute, TspError, TspInstrument, Value
 
 _IDENTITY = "Keithley Instruments Inc., Model {}, 1234567, 3.3.5"
 _OVER_TEMPERATURE = 4096

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from simulators.instruments.probes import Noise
-from simulators.instruments.scpi import NOT_MEASURED
 from simulators.instruments.smu import Rating, measured, with_self_heating
-from simulators.instruments.tsp import TspError, Value
 from simulators.physics.circuit import Drive
 from simulators.physics.load import Demand, Point
 from simulators.physics.wiring import Port
 from simulators.physics.world import World
+from simulators.protocols.scpi import NOT_MEASURED
+from simulators.protocols.tsp import TspError, Value
 
 _SOURCE_OVER_RANGE, _MEASURE_OVER_RANGE = 1.01, 1.02
 _VOLTAGE_LIMIT, _CURRENT_LIMIT = 1, 2

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from simulators.instruments.keithley_cards import Mainframe, listing
-from simulators.instruments.scpi import OVERLOAD, Choice, Flag, Number, ScpiError, keyword, string
 from simulators.physics.world import World
+from simulators.protocols.scpi import OVERLOAD, Choice, Flag, Number, ScpiError, keyword, string
 
 _IDENTITY = "KEITHLEY INSTRUMENTS INC.,MODEL {},1234567,B09  /A02"
 _INPUT_BYTES = 256

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from simulators.instruments import probes
 from simulators.instruments.card_slots import Need, needs, wired_relays
-from simulators.instruments.instrument import ScpiInstrument
-from simulators.instruments.scpi import OVERLOAD, ScpiError, channel_list
 from simulators.physics.world import World
+from simulators.protocols.instrument import ScpiInstrument
+from simulators.protocols.scpi import OVERLOAD, ScpiError, channel_list
 
 _SIMULATED_JUNCTION_C = 23.0
 _TOP_V = 1010.0

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from simulators.instruments import probes
 from simulators.instruments.card_slots import Need, needs
-from simulators.instruments.instrument import ScpiInstrument
-from simulators.instruments.scpi import Flag, ScpiError, channel_list, integer, keyword, number
 from simulators.physics.world import World
+from simulators.protocols.instrument import ScpiInstrument
+from simulators.protocols.scpi import Flag, ScpiError, channel_list, integer, keyword, number
 
 _IDENTITY = "Agilent Technologies,34972A,MY12345678,1.16-1.12-02-02"
 _SLOTS = (1, 2, 3)

@@ -3,18 +3,6 @@
 from functools import partial
 from itertools import cycle, islice
 
-from simulators.instruments.scpi import (
-    NOT_MEASURED,
-    Choice,
-    Flag,
-    Number,
-    ScpiError,
-    channel_list,
-    decimal,
-    keyword,
-    number,
-    string,
-)
 from simulators.instruments.smu import (
     FUNCTIONS,
     QUANTITIES,
@@ -27,6 +15,18 @@ from simulators.instruments.smu import (
 )
 from simulators.physics.load import Demand
 from simulators.physics.world import World
+from simulators.protocols.scpi import (
+    NOT_MEASURED,
+    Choice,
+    Flag,
+    Number,
+    ScpiError,
+    channel_list,
+    decimal,
+    keyword,
+    number,
+    string,
+)
 
 _IDENTITY = "Keysight Technologies,B2901A,MY12345678,3.4.1910.3210"
 _RATING = Rating(

@@ -5,8 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from simulators.instruments.instrument import ScpiInstrument
-from simulators.instruments.scpi import (
+from simulators.physics.circuit import Drive, Watchdog
+from simulators.physics.load import Demand, Point
+from simulators.physics.wiring import Port
+from simulators.physics.world import World
+from simulators.protocols.instrument import ScpiInstrument
+from simulators.protocols.scpi import (
     Choice,
     Flag,
     Number,
@@ -15,10 +19,6 @@ from simulators.instruments.scpi import (
     channel_list,
     decimal,
 )
-from simulators.physics.circuit import Drive, Watchdog
-from simulators.physics.load import Demand, Point
-from simulators.physics.wiring import Port
-from simulators.physics.world import World
 
 _IDENTITY = "Agilent Technologies,{},MY12345678,D.04.07"
 _NOISE_V = 0.001

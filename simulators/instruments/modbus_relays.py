@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from simulators.instruments.modbus import BAD_ADDRESS, ModbusUnit, Refusal
 from simulators.physics.world import World
+from simulators.protocols.modbus import BAD_ADDRESS, ModbusUnit, Refusal
 
 
 class ModbusRelays(ModbusUnit):

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from simulators.instruments.scpi import OVERLOAD
 from simulators.physics.wiring import Port
 from simulators.physics.world import World
+from simulators.protocols.scpi import OVERLOAD
 
 _THERMOCOUPLE_V_K = 41e-6
 _TOP_OF_TYPE_K_C = 1370.0

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from simulators.instruments.instrument import ScpiInstrument
 from simulators.instruments.probes import Noise
-from simulators.instruments.scpi import Choice, Flag, Number, ScpiError, decimal, number
 from simulators.physics.circuit import Drive
 from simulators.physics.load import Demand, Point
 from simulators.physics.wiring import Port
 from simulators.physics.world import World
+from simulators.protocols.instrument import ScpiInstrument
+from simulators.protocols.scpi import Choice, Flag, Number, ScpiError, decimal, number
 
 QUANTITIES = {"VOLT": "VOLTage", "CURR": "CURRent"}
 FUNCTIONS = ("VOLTage[:DC]", "CURRent[:DC]", "RESistance")

@@ -3,11 +3,11 @@
 import re
 from functools import partial
 
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.scpi import Number, ScpiError, integer, number
 from simulators.physics.bias import Bias
 from simulators.physics.module import HIGH_V
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.scpi import Number, ScpiError, integer, number
 
 _STABLE, _VOLTAGE_TRIP, _CURRENT_TRIP, _IN_LIMIT, _ON = 1, 2, 4, 8, 128
 _EXECUTION_ERROR, _COMMAND_ERROR = 16, 32

@@ -5,12 +5,12 @@ import math
 from functools import cached_property
 
 from simulators.instruments import probes
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.scpi import OVERLOAD
 from simulators.physics.bias import Bias
 from simulators.physics.circuit import OFF, Drive, Watchdog
 from simulators.physics.load import Demand, Point
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.scpi import OVERLOAD
 
 _IDENTITY = "altrig,STAND-IN,1,it tries the plan and not the protocol"
 _NOISE_V, _NOISE_SHARE, _NOISE_K = 20e-6, 1e-5, 0.01

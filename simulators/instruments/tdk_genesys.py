@@ -7,11 +7,11 @@ user may have left it: with auto-restart and foldback on, and an under-voltage l
 import re
 from collections.abc import Callable
 
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.session import Framing
 from simulators.physics.circuit import OFF, Drive
 from simulators.physics.load import Demand, Point
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.session import Framing
 
 _SHIPPED_ADDRESS = 6
 _RATED_V, _RATED_A = 60.0, 12.5

@@ -6,8 +6,8 @@ Its humidity is in whole per cent.
 from collections.abc import Sequence
 
 from simulators.instruments.chamber_controller import ChamberController
-from simulators.instruments.modbus import BAD_ADDRESS, BAD_VALUE, ModbusUnit, Refusal, signed
 from simulators.physics.world import World
+from simulators.protocols.modbus import BAD_ADDRESS, BAD_VALUE, ModbusUnit, Refusal, signed
 
 # Wide enough that a Fahrenheit figure taken as Celsius does its damage.
 _SET_POINTS_C = (-80.0, 400.0)

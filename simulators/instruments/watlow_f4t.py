@@ -2,10 +2,10 @@
 
 import math
 
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.scpi import ERROR_TEXTS, Choice, Number, ScpiError, number
 from simulators.physics.humidity import ROOM_PCT
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.scpi import ERROR_TEXTS, Choice, Number, ScpiError, number
 
 _IDENTITY = '"Watlow Electric","F4T1L2EAA2E1017",12345,"4.08"'
 # Wide enough that a Fahrenheit figure taken as Celsius does its damage.

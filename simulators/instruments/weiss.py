@@ -3,8 +3,8 @@
 import re
 
 from simulators.instruments.chamber_controller import ChamberController
-from simulators.instruments.session import Framing
 from simulators.physics.world import World
+from simulators.protocols.session import Framing
 
 _SET_POINTS_C = (-70.0, 200.0)
 _DONE, _UNKNOWN, _BAD_ARGUMENTS = "1", "-5", "-6"

@@ -12,10 +12,10 @@ from drivers.errors import NoReply, Rejected, WrongInstrument
 from drivers.registry import MODELS
 from rig.simulation.memory_transport import MemoryTransport
 from simulators.faults import Injector
-from simulators.instruments.session import REPLY_FAULTS
 from simulators.models import build_instrument
 from simulators.physics.wiring import Physics
 from simulators.physics.world import World
+from simulators.protocols.session import REPLY_FAULTS
 from simulators.servers import PtyServer, TcpServer
 from tests.drivers.scripted import Timing
 

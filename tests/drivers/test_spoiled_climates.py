@@ -3,7 +3,7 @@
 import pytest
 
 from drivers.errors import NoReply
-from simulators.instruments.session import REPLY_FAULTS
+from simulators.protocols.session import REPLY_FAULTS
 from tests.drivers.wire import Wire
 
 

@@ -107,8 +107,8 @@ class Instruments:
         in_use = {n for names in sharing(entries) if self.links.keys() & names for n in names}
         kept = {name: line for name, line in self._lines.items() if name in in_use}
         for name, line in self._lines.items():
-            if name not in kept and line.with_others:
-                line.with_others.close()
+            if name not in kept and line.shared_use:
+                line.shared_use.close()
         self._lines = self._new_lines() | kept
         for name in _needed(programme):
             if name not in self.drivers:
@@ -178,9 +178,9 @@ class Instruments:
             own = {name: Line(turns) if gpib_board(first.address) else one_port for name in names}
             if self._locks:
                 place, when_idle = shared_lines(bench)[names[0]], partial(_as_a_unit, turns)
-                use = SharedUse(place, self._locks, self._clock, when_idle, one_port.start_afresh)
+                use = SharedUse(place, self._locks, self._clock, when_idle, one_port.reset)
                 for line in own.values():
-                    line.with_others, line.is_all_cuts = use, self._only_makes_safe
+                    line.shared_use, line.only_makes_safe = use, self._only_makes_safe
             lines |= own
         return lines
 
@@ -194,11 +194,11 @@ class Instruments:
     def _take_turns(self, link: Link, place: str, patience_s: float) -> None:
         if locks := self._locks:
             clock, when_idle = self._clock, lambda: link.lock
-            link.with_others = SharedUse(place, locks, clock, when_idle, link.close, patience_s)
+            link.shared_use = SharedUse(place, locks, clock, when_idle, link.close, patience_s)
 
     def _shared_uses(self) -> list[SharedUse]:
         parts: list[Link | Line] = [*self.links.values(), *self._lines.values()]
-        uses = [part.with_others for part in parts] + [t.shared for t in list(self.turns.values())]
+        uses = [part.shared_use for part in parts] + [t.shared for t in list(self.turns.values())]
         return [use for use in uses if use]
 
     def _driver_of(self, name: str) -> object:
@@ -285,8 +285,8 @@ def _as_a_unit(turns: Turns) -> AbstractContextManager[None]:
 
 def _close(link: Link) -> None:
     link.close()
-    if link.with_others:
-        link.with_others.close()
+    if link.shared_use:
+        link.shared_use.close()
 
 
 def _needed(programme: Programme) -> list[str]:

@@ -7,9 +7,9 @@ from drivers.connection.link import Link
 from drivers.errors import InstrumentError, Rejected
 from rig.plan.bench.descriptions import described_model
 from rig.simulation.memory_transport import MemoryTransport
-from simulators.instruments.modbus import BAD_ADDRESS, ModbusUnit, Refusal
 from simulators.physics.circuit import Drive
 from simulators.physics.load import Demand
+from simulators.protocols.modbus import BAD_ADDRESS, ModbusUnit, Refusal
 from tests.drivers.described import acme
 from tests.drivers.trial_bench import TrialBench
 from tests.rig.plan.edits import edit

@@ -20,7 +20,7 @@ from rig.plan.presets import read_preset
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
-from simulators.instruments.session import REPLY_FAULTS
+from simulators.protocols.session import REPLY_FAULTS
 from simulators.servers import TcpServer
 
 TIMEOUT_S = 2.0

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simulators.instruments.session import MAX_LINE_BYTES
 from simulators.models import MODELS, build_instrument
+from simulators.protocols.session import MAX_LINE_BYTES
 from tests.simulators.bench import Bench, Client
 
 

@@ -6,9 +6,9 @@ Written from the Modbus application protocol, V1.1b3, and with no pymodbus, whic
 import struct
 from collections.abc import Sequence
 
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.session import Framing
 from simulators.physics.world import World
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.session import Framing
 
 BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE = 1, 2, 3
 

@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from simulators.instruments.scpi import ERROR_TEXTS, ScpiError, Setting, Unit, parse, spelling
-from simulators.instruments.session import MAX_LINE_BYTES, Connection, Line, Session
 from simulators.physics.world import World
+from simulators.protocols.scpi import ERROR_TEXTS, ScpiError, Setting, Unit, parse, spelling
+from simulators.protocols.session import MAX_LINE_BYTES, Connection, Line, Session
 
 Handler = Callable[..., str | None]
 """Takes a command's parameters as text, and returns the answer if it is a query."""

@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from simulators.instruments import lua
-from simulators.instruments.instrument import Instrument
-from simulators.instruments.session import Framing
 from simulators.physics.world import World
+from simulators.protocols import lua
+from simulators.protocols.instrument import Instrument
+from simulators.protocols.session import Framing
 
 _INPUT_BYTES = 1000
 _ERROR_DEPTH = 100

@@ -8,18 +8,6 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from simulators.instruments.scpi import (
-    OVERLOAD,
-    Choice,
-    Flag,
-    Number,
-    ScpiError,
-    boolean,
-    integer,
-    keyword,
-    number,
-    string,
-)
 from simulators.instruments.smu import (
     CORNERS_20_W,
     FUNCTIONS,
@@ -36,6 +24,18 @@ from simulators.instruments.smu import (
 )
 from simulators.physics.load import Demand
 from simulators.physics.world import World
+from simulators.protocols.scpi import (
+    OVERLOAD,
+    Choice,
+    Flag,
+    Number,
+    ScpiError,
+    boolean,
+    integer,
+    keyword,
+    number,
+    string,
+)
 
 _IDENTITY = "KEITHLEY INSTRUMENTS,MODEL {},01234567,1.7.16a"
 _DEFAULT_BUFFER = '"defbuffer1"'
