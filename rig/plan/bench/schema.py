@@ -1,4 +1,7 @@
-"""bench.toml: what the lab owns."""
+"""bench.toml: what the lab owns.
+
+The docstring under each key is its entry in docs/reference/bench-keys.md.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,52 +30,95 @@ Resistance = Annotated[float, Field(ge=0)]
 
 class Limits(Table):
     max_current_a: float = Field(default=0.0, ge=0)
-    """Zero, as is the voltage, on a bench with no source and no sweeper."""
+    """The highest current of a stress or a sweep. A bench with a source or a sweeper must give it.
+    Each instrument's own rating is checked too."""
     max_voltage_v: float = Field(default=0.0, ge=0)
+    """The highest `limit_v`. A bench with a source or a sweeper must give it."""
     max_high_voltage_v: Positive | None = None
+    """The highest high voltage, of either sign. Without it, no plan may use one."""
     max_chamber_c: Celsius
+    """The highest set point."""
     min_chamber_c: Celsius = 20.0
+    """The lowest set point."""
     safe_c: Celsius = 25.0
+    """The set point of a chamber whose group has ended or is made safe."""
     touch_c: Celsius = 45.0
+    """A chamber that was made safe is "safe to open" once its air and its cells are this cool."""
     min_touch_c: Celsius = 0.0
+    """It is not safe to open while its air or any cell is colder than this."""
 
 
 class Oven(Table):
     """A chamber with no remote control."""
 
     thermocouple: Channels = ()
-    """Without one, nothing measures it."""
+    """The meter channel of a thermocouple in the oven's air. Without it, nothing measures the
+    oven."""
     dial_c: Celsius
+    """What the dial is set to. A plan that needs another temperature is refused, and the message
+    says which."""
 
 
 class SupplySweeper(Table):
     """A supply and a meter, for sweeps beyond any SMU."""
 
     supply: Channels
+    """The supply channel that drives the force bus. Its driver must be able to change levels while
+    it is on, as those of the N6700 family can."""
     voltage: Channels
+    """The meter channel on the sense bus."""
     current: Channels
+    """The meter channel across the shunt."""
     shunt_ohm: Positive
+    """The resistance of the shunt in the force bus."""
 
 
 class Fixture(Table):
     slots: SlotNames
+    """Names for the fixture's slots, which must be unique on the bench."""
     chamber: Name
+    """The instrument or the oven that heats them."""
     sweeper: str = Field(default="", max_length=200)
+    """The SMU, or the entry of `[sweepers]`, that sweeps them. Without one there are no relays, and
+    a person inspects."""
     source: Channels = ()
+    """The channels that stress them. Without any, only the climate does. Cells on one channel are
+    in series, and modules on one high-voltage supply are in parallel."""
     force_relay: Channels = ()
+    """Each moves a cell from its source to the sweeper's bus. Only a single cell on an SMU of its
+    own can do without."""
     sense_relay: Channels = ()
+    """Each joins a cell's sense pair to the bus."""
     bus_relay: Channels = ()
+    """It joins the fixture's bus to the sweeper."""
     thermocouple: Channels = ()
+    """Meter channels, on a card that has no relays in use. Without them, the chamber's own sensor
+    is used."""
     door: Channels = ()
+    """A meter channel that reads over 2.5 V while the door is shut. An open door trips the group at
+    its next reading."""
     leakage: Channels = ()
+    """Meter channels, each across a resistor from a module's frame to earth."""
     leakage_ohm: Positive = 10_000.0
+    """The value of that resistor."""
     oxygen: Channels = ()
+    """The meter channel of an oxygen analyser, whose output is 0 V with no oxygen."""
     oxygen_pct_per_v: Positive = 5.0
+    """The scale of that output."""
     sensor: Literal["carrier", "air"]
+    """What the temperature sensor touches. A `"carrier"` needs `thermocouple`."""
     junction_to_sensor_k_w: Resistance = 0.0
+    """The thermal resistance from a junction to its sensor. A fixture with a source must give it.
+    Measure it, as the activation energy depends on it."""
     sensor_to_air_k_w: Resistance = 0.0
+    """The thermal resistance from the sensor to the air, which only chooses the set point. A
+    `"carrier"` with a source must give it, and `"air"` must leave it out."""
     sensor_error_k: float = Field(default=1.5, ge=0, le=20)
+    """How far the sensor and its meter may be wrong. It counts once every slot is in
+    `[thermal]`."""
     lead_ohm: Resistance = 0.0
+    """The resistance from a source to its cells and back. Power that is lost here does not count as
+    the cells'."""
 
     @property
     def junction_to_air_k_w(self) -> float:
@@ -83,10 +129,15 @@ class Thermal(Table):
     """One slot's measured thermal resistances, which take the place of its fixture's."""
 
     junction_to_sensor_k_w: Resistance
+    """The slot's own thermal resistance from the junction to the sensor."""
     error_k_w: Positive
+    """How far that may be wrong."""
     sensor_to_air_k_w: Resistance | None = None
+    """Without it, the fixture's applies. Leave it out for a sensor in the `"air"`."""
     measured: Day | None = None
+    """The date of the measurement, for the record."""
     delay_s: Duration | None = Field(default=None, alias="delay")
+    """The time from cutting the current to the first reading, for the record."""
 
 
 @dataclass(frozen=True)
@@ -151,12 +202,19 @@ class Slot:
 
 class Bench(Table):
     limits: Limits
+    """What no plan may exceed."""
     instruments: dict[str, Instrument]
+    """The instruments, under names of your choice. Only those that a plan needs are opened."""
     ovens: dict[str, Oven] = Field(default_factory=dict)
+    """Chambers that have no remote control, at most 1,000."""
     sweepers: dict[str, SupplySweeper] = Field(default_factory=dict)
+    """Sweepers that are made of a supply and a meter, at most 1,000."""
     fixtures: list[Fixture] = Field(min_length=1, max_length=MAX_SLOTS)
+    """One for each row of slots."""
     thermal: dict[str, Thermal] = Field(default_factory=dict)
+    """Measured thermal resistances, by slot."""
     simulation: Simulation = Simulation()
+    """How the simulators behave. A real run ignores it."""
 
     @field_validator("ovens", "sweepers", mode="before")
     @classmethod
