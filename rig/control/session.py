@@ -34,9 +34,10 @@ from rig.plan.problems import Problem
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.creation import create_run
-from rig.store.files.in_place import RecordWatch
 from rig.store.files.known_bench import KnownBench, forget, recall, users_copy
+from rig.store.files.record_watch import RecordWatch
 from rig.store.folder import RunFolder
+from rig.store.history.outages import RUNS_THE_TEST
 from rig.store.kinds import Kind, Severity
 from rig.store.reader import check_whole, needs_upgrade, snapshot
 from rig.store.record import Record
@@ -216,7 +217,7 @@ def _begin(
     in_use = instruments.programme
     try:
         instruments.insist_on(store.once(read_serials))
-        start_id = store.once(record_start, folder, host.clock, "runs the test")
+        start_id = store.once(record_start, folder, host.clock, RUNS_THE_TEST)
         if not host.simulated:  # nobody attends a rehearsal
             store.once(wait_for_dials, setup.programme, setup.programme.groups)
         controller = Controller(

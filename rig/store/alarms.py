@@ -26,7 +26,7 @@ CONDITIONS: dict[str, tuple[Kind, ...]] = {
     Kind.INSPECTION: (Kind.RESUME, *_HAS_ENDED),
     Kind.PAUSED: (Kind.RESUME, *_HAS_ENDED),
 }
-"""What may hold of a group, with the events that end it besides its own "…-cleared"."""
+"""The conditions that a group may be in, each with the events that end it besides "…-cleared"."""
 
 NOT_MADE_SAFE = (Kind.UNSAFE, Kind.CHAMBER_LOST)
 DANGERS = (*NOT_MADE_SAFE, Kind.NOT_COOLING)
@@ -44,7 +44,7 @@ CHORES = (
     *(Kind.DISK, Kind.DISK_CHECK, Kind.INBOX, Kind.SHARING, Kind.TURN, Kind.NO_GUARDIAN),
     *BACKGROUND,
 )
-"""What may go wrong beside the bench. These belong to no group."""
+"""Faults of the controller's housekeeping. These belong to no group."""
 
 AIR_IS_AT = "its air is at"
 """Where a message has these words, a reader puts the newest reading after them."""
@@ -81,7 +81,7 @@ class Alarm:
 
 
 class OpenAlarms:
-    """It is given the events in their order, by a reader at once and by the controller in turn."""
+    """Starts from the record's events. The controller then passes each new one to `take`."""
 
     def __init__(self, record: Record) -> None:
         self._alarms: list[Alarm] = []
@@ -100,7 +100,7 @@ class OpenAlarms:
 
 
 def acknowledgement(alarm_id: int, kind: str, author: str) -> str:
-    """The message of its event, from which `read_acknowledgements` takes the alarm again."""
+    """The message of its event. Stored runs are read by its first words, which must not change."""
     return f"alarm {alarm_id} ({kind}) acknowledged by {author}"
 
 

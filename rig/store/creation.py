@@ -27,7 +27,8 @@ def create_run(
 ) -> None:
     """Make the database under another name, so that a run is there whole or not at all.
 
-    It knows its instruments from the first, or a crash would let it adopt whichever answer next.
+    The instruments' identities go in with it. Otherwise, after a crash, the run would accept
+    whichever instruments answered next.
     """
     draft = database.with_suffix(".new")
     _remove(draft)

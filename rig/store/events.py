@@ -74,7 +74,7 @@ def last_event(record: Record, *kinds: Kind, cell: str | None = None) -> Event |
 def read_news(
     record: Record, after_id: int, milestones: Collection[str], most: int
 ) -> tuple[list[Event], int]:
-    """Of the warnings, errors and milestones: the most pressing, last, and the number of all."""
+    """The most urgent warnings, errors and milestones, with errors last, and the count of all."""
     chosen = {"after": after_id, "kinds": list(milestones)}
     pressing = record.rows(Event, _NEWS, **chosen, most=most)
     return pressing[::-1], record.value(_COUNT_NEWS, **chosen)

@@ -24,6 +24,12 @@ class PhaseEntry(NamedTuple):
     safe_to_open: bool = False
 
 
+class PhaseChange(NamedTuple):
+    utc_s: float
+    phase: Phase
+    safe_to_open: bool | None
+
+
 _PHASES = columns_of(PhaseEntry, phases).where(phases.c.group_name == bindparam("group"))
 _PHASE = newest(_PHASES, phases)
 _HOLD = newest(
@@ -114,3 +120,9 @@ def first_stressed_s(record: Record) -> float | None:
     stresses = columns_of(PhaseEntry, phases).where(phases.c.phase == Phase.STRESS)
     entry = record.first(PhaseEntry, stresses.order_by(phases.c.id).limit(1))
     return entry.utc_s if entry else None
+
+
+def read_phase_changes(record: Record, group_name: str) -> list[PhaseChange]:
+    """In the order of the calendar."""
+    query = columns_of(PhaseChange, phases).where(phases.c.group_name == group_name)
+    return record.rows(PhaseChange, query.order_by(phases.c.utc_s, phases.c.id))

@@ -12,7 +12,7 @@ from rig.store.states import ENDED
 from rig.store.tables import events
 
 _HOT = (Kind.CHAMBER_LOST, Kind.NOT_COOLING)
-_NEWS = (
+_RELEASES = (
     select(events.c.group_name, events.c.kind)
     .where(events.c.kind.in_([Kind.GIVEN_BACK, Kind.HANDED_OVER]))
     .order_by(events.c.id)
@@ -39,7 +39,7 @@ def holding_groups(record: Record, live: bool) -> set[str]:
 
 def handed_over_groups(record: Record) -> set[str]:
     """Those that this run no longer reads, as another test has their chamber or a source."""
-    return {name for name, kind in last_news(record).items() if kind == Kind.HANDED_OVER}
+    return {name for name, kind in last_releases(record).items() if kind == Kind.HANDED_OVER}
 
 
 def last_handed_over_s(record: Record, group_name: str) -> float | None:
@@ -48,6 +48,6 @@ def last_handed_over_s(record: Record, group_name: str) -> float | None:
     return at_s
 
 
-def last_news(record: Record) -> dict[str, str]:
+def last_releases(record: Record) -> dict[str, str]:
     """By group: whether it was last given back, or handed over."""
-    return dict(record.tuples(_NEWS))
+    return dict(record.tuples(_RELEASES))

@@ -30,7 +30,7 @@ class Kind(StrEnum):
     SHUNT = "shunt"
     BAD_TEMPERATURE = "bad-temperature"
 
-    # Orders, and a file in the inbox that is none
+    # Orders, and a file in the inbox that is no valid order
     PAUSE = "pause"
     RESUME = "resume"
     UNLOCK = "unlock"
@@ -45,7 +45,7 @@ class Kind(StrEnum):
     ACKNOWLEDGE = "acknowledge"
     ORDER = "order"
 
-    # What may hold of a group
+    # Conditions that a group may be in
     UNSAFE = "unsafe"
     CHAMBER_LOST = "chamber-lost"
     NOT_COOLING = "not-cooling"
@@ -78,7 +78,7 @@ class Kind(StrEnum):
     INTERNAL = "internal"
     TRIP = "trip"
 
-    # What may go wrong beside the bench
+    # Faults of the controller's housekeeping
     DISK_CHECK = "disk-check"
     INBOX = "inbox"
     SHARING = "sharing"

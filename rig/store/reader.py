@@ -23,10 +23,10 @@ def snapshot(database: Path) -> Iterator[Record]:
     """Keep it short: while it is open, the writer cannot empty its log."""
     check_sqlite(database)
     try:
-        _check_untouched(database)
+        _check_is_a_run(database)
         with sqlites_own_errors(), _engine(database.absolute()).connect() as connection:
             connection.exec_driver_sql("BEGIN")
-            record = Record(database, connection, replace(_kept(database)))
+            record = Record(database, connection, replace(_cached(database)))
             if _known_format(database, record.sqlite) != FORMAT_VERSIONS[-1]:
                 show_as_newest(record)
             yield record
@@ -66,8 +66,8 @@ def check_sqlite(database: Path) -> None:
 def connect_read_only(database: Path) -> sqlite3.Connection:
     # Reading in WAL mode makes side files. Where that cannot be done, a run that was closed
     # cleanly is opened as immutable, which would be wrong if it had a log.
-    sealed = not os.access(database.parent, os.W_OK) and not _has_log(database)
-    return _connect(database, sealed)
+    immutable = not os.access(database.parent, os.W_OK) and not _has_log(database)
+    return _connect(database, immutable)
 
 
 def sqlite_uri(file_uri: str) -> str:
@@ -82,10 +82,11 @@ def _engine(database: Path) -> sa.Engine:
 
 
 @lru_cache(maxsize=64)
-def _kept(_database: Path) -> Derived:
-    """Each snapshot has a copy, and they share only its dicts, whose keys say when they hold.
+def _cached(_database: Path) -> Derived:
+    """Saves each page and figure from going through every sweep and every ramp again.
 
-    Or each page and figure would go through every sweep and every ramp again.
+    Each snapshot gets a shallow copy, so only the dicts are shared. Their entries name the rows
+    that they were worked out from, and so cannot go stale.
     """
     return Derived()
 
@@ -98,12 +99,12 @@ def _has_log(database: Path) -> bool:
     return Path(f"{database}-wal").exists()
 
 
-def _connect(database: Path, sealed: bool) -> sqlite3.Connection:
-    uri = f"{sqlite_uri(database.resolve().as_uri())}?mode=ro{'&immutable=1' if sealed else ''}"
+def _connect(database: Path, immutable: bool) -> sqlite3.Connection:
+    uri = f"{sqlite_uri(database.resolve().as_uri())}?mode=ro{'&immutable=1' if immutable else ''}"
     return sqlite3.connect(uri, uri=True, isolation_level=None)
 
 
-def _check_untouched(database: Path) -> None:
+def _check_is_a_run(database: Path) -> None:
     """Refuses what is no run of ours before SQLite makes side files in its folder."""
     try:
         if not database.is_file():
@@ -117,7 +118,7 @@ def _check_untouched(database: Path) -> None:
     if _has_log(database):
         return
     try:
-        with closing(_connect(database, sealed=True)) as connection:
+        with closing(_connect(database, immutable=True)) as connection:
             _known_format(database, connection)
     except sqlite3.DatabaseError:
         # This look takes no lock, so it proves nothing if a writer came meanwhile.

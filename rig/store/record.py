@@ -22,7 +22,7 @@ Statement = sa.Executable
 
 
 class Junctions(NamedTuple):
-    """A unit's ages and temperatures before `until_h`, in any record that has this ledger entry."""
+    """A unit's ages and temperatures before `until_h`. Valid while the ledger has this entry."""
 
     ledger_id: int
     entry: Hashable
@@ -32,7 +32,7 @@ class Junctions(NamedTuple):
 
 @dataclass
 class Derived:
-    """What is slow to work out from the record, kept for as long as it holds."""
+    """A cache of what is slow to work out from the record."""
 
     programme: Programme | None = None
     powers_w: dict[tuple[Hashable, float | None], float | None] = field(default_factory=dict)

@@ -83,7 +83,10 @@ def last_progress_s(record: Record) -> float:
 
 
 def set_back_s(record: Transaction) -> float:
-    """By how much, at least, the calendar has gone back since then. A rehearsal's runs ahead."""
+    """How far, at least, the computer's clock has been set back since the record's last progress.
+
+    It is 0 for a rehearsal, whose times run ahead of the calendar.
+    """
     back_s = 0.0 if read_run(record).simulated else last_progress_s(record) - record.utc_s
     return back_s if back_s > CLOCK_STEP_S else 0.0
 

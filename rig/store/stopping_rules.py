@@ -24,6 +24,6 @@ def add_stopping_rule(record: Transaction, margin: float | None) -> None:
 
 
 def read_watch_margin(record: Record) -> float | None:
-    """No amendment takes back the looks that have been had, so the strictest rule stands."""
+    """The strictest of all, as an amendment cannot undo earlier looks at the result."""
     margin: float | None = record.value(_STRICTEST)
     return margin

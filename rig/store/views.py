@@ -13,9 +13,10 @@ from sqlalchemy import case, func, select
 from sqlalchemy.dialects import sqlite
 
 from rig.store import tables
-from rig.store.cycle_counts import least_by, mean_swings, most_by
 from rig.store.states import DEGRADED, UNFITTED, Entry, UnitState
 from rig.store.tables import ledger, units
+
+_Column = sa.ColumnElement[Any]
 
 
 class Stamp(sa.Text):
@@ -59,11 +60,11 @@ class View:
         return str(self.query.compile(dialect=sqlite.dialect(), compile_kwargs=literal))
 
 
-def stamp(utc_s: sa.ColumnElement[Any]) -> sa.ColumnElement[str]:
+def stamp(utc_s: _Column) -> sa.ColumnElement[str]:
     return func.strftime("%Y-%m-%dT%H:%M:%fZ", utc_s, "unixepoch", type_=Stamp)
 
 
-def _newest(table: sa.Table, unit_id: sa.ColumnElement[Any]) -> sa.ScalarSelect[Any]:
+def _newest(table: sa.Table, unit_id: _Column) -> sa.ScalarSelect[Any]:
     log = table.alias(f"newest_of_{table.name}")
     return select(func.max(log.c.id)).where(log.c.unit_id == unit_id).scalar_subquery()
 
@@ -168,13 +169,42 @@ def _lives_with_stresses() -> sa.FromClause:
     return unit_lives.typed.outerjoin(planned, is_newest)
 
 
+mean_swings = (
+    select(
+        units.c.group_name,
+        func.avg(tables.cycles.c.hottest_c - tables.cycles.c.coldest_c, type_=sa.Float).label(
+            "swing_k"
+        ),
+    )
+    .select_from(tables.cycles.join(units))
+    .group_by(units.c.group_name)
+)
+"""Over each group's counted cycles. The scatter among its sensors must not pass for levels."""
+
+
+def _least_by(unit_id: _Column, age_h: _Column) -> _Column:
+    """The cycles that had been counted by then."""
+    own = select(func.coalesce(func.max(tables.cycles.c.least), 0)).where(
+        tables.cycles.c.unit_id == unit_id
+    )
+    return own.where(tables.cycles.c.stress_h <= age_h).scalar_subquery()
+
+
+def _most_by(unit_id: _Column, age_h: _Column) -> _Column:
+    """The cycles that had begun before then. A unit with any age has begun its first."""
+    own = select(func.coalesce(func.max(tables.cycles.c.most), 1)).where(
+        tables.cycles.c.unit_id == unit_id
+    )
+    return own.where(tables.cycles.c.stress_h < age_h).scalar_subquery()
+
+
 def _if_cycled(cycles: sa.ColumnElement[int]) -> sa.ColumnElement[int]:
     return case((tables.group_stresses.c.swing_k.is_not(None), cycles))
 
 
 def _life_data() -> sa.Select[Any]:
     life, planned, held = unit_lives.typed.c, tables.group_stresses, mean_swings.subquery("held")
-    most = case((life.upper_h.is_not(None), most_by(life.id, life.upper_h)))
+    most = case((life.upper_h.is_not(None), _most_by(life.id, life.upper_h)))
     has_failed = life.end_state == UnitState.FAILED
     return (
         select(
@@ -182,7 +212,7 @@ def _life_data() -> sa.Select[Any]:
             *life["group_name", "temperature_c", "lower_h", "upper_h", "serial", "lot"],
             case((life.upper_h.is_not(None), life.end_mode)).label("mode"),
             *planned.c[tables.STRESSES],
-            _if_cycled(least_by(life.id, life.lower_h)).label("lower_cycles"),
+            _if_cycled(_least_by(life.id, life.lower_h)).label("lower_cycles"),
             _if_cycled(most).label("upper_cycles"),
             planned.c.temperature_measured,
             func.coalesce(held.c.swing_k, planned.c.swing_k).label("swing_k"),
@@ -192,8 +222,7 @@ def _life_data() -> sa.Select[Any]:
     )
 
 
-IS_STANDING = tables.measurements.c.id.not_in(select(tables.withdrawals.c.measurement_id))
-"""Of a measurement made elsewhere: it has not been withdrawn."""
+NOT_WITHDRAWN = tables.measurements.c.id.not_in(select(tables.withdrawals.c.measurement_id))
 
 
 def _measurements() -> sa.Select[Any]:
@@ -207,7 +236,7 @@ def _measurements() -> sa.Select[Any]:
             *log.c["stress_h", "quantity", "value", "stress_max_h"],
         )
         .select_from(log.join(units).outerjoin(label, is_newest))
-        .where(IS_STANDING)
+        .where(NOT_WITHDRAWN)
         .order_by(log.c.taken_s, log.c.id)
     )
 
@@ -237,7 +266,7 @@ def _public() -> list[View]:
         *(life.name.label("cell"), life.group_name, life.serial, life.lot),
         *(life.end_state.label("state"), life.stress_h, life.end_mode.label("mode")),
         *(life.stress_max_h, life.hot_idle_h, life.unverified, life.slot),
-        _if_cycled(least_by(life.id, life.stress_h)).label("cycles"),
+        _if_cycled(_least_by(life.id, life.stress_h)).label("cycles"),
     ).select_from(_lives_with_stresses())
     swept = select(
         *(sweeps.c.id.label("sweep_id"), cell, taken_at, stress_h),
@@ -252,7 +281,7 @@ def _public() -> list[View]:
         *(climates.c.id.label("reading_id"), climates.c.group_name),
         *(stamp(climates.c.utc_s).label("taken_at"), *climates.c[tables.CLIMATE]),
     )
-    told = select(
+    logged = select(
         stamp(events.c.utc_s).label("at"),
         *events.c["level", "kind", "message", "group_name", "cell", "author", "attachment"],
         events.c.id.label("event_id"),
@@ -260,7 +289,7 @@ def _public() -> list[View]:
     return [
         View("life_data", _life_data()),
         View("cells", cells),
-        View("events", told, Log(events, "event_id")),
+        View("events", logged, Log(events, "event_id")),
         View("sweeps", swept, Log(sweeps, "sweep_id")),
         View("sweep_points", select(tables.points), Log(sweeps, "sweep_id", ids_per_page=50)),
         View("readings", polls.where(ledger.c.entry == Entry.POLL), Log(ledger, "reading_id")),

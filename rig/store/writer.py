@@ -7,7 +7,7 @@ once, so the groups share this one behind a mutex, and everybody else opens read
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Concatenate, ParamSpec, Self, TypeVar
@@ -37,16 +37,32 @@ class Store:
         self._derived = Derived()
         self._mutex = threading.Lock()  # never held across a sleep, so it need not be the clock's
         self.disk_calls: dict[int, object] = {}
-        """By thread, a token for each that uses the disk now, or waits for its turn to. It gets a
-        new one whenever the disk has answered."""
+        """A token for each thread that is using the disk, or waiting to. The token is replaced
+        whenever the disk answers, so one that stays the same shows a call that hangs."""
         with self._reporting_errors():
             self._sqlite = _connect(database, durable)
             self._connection = engine_over(lambda: self._sqlite).connect()
         if not is_current:
             self._upgrade()
 
-    def transaction(self) -> AbstractContextManager[Transaction]:
-        return self._transaction()
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        with self.using_disk(), self._mutex, self._reporting_errors():
+            known = len(self._derived.powers_w)
+            try:
+                # The sqlite3 module would begin too late for a read, and never for a change of
+                # the schema.
+                with self._sqlite:
+                    self._sqlite.execute("BEGIN IMMEDIATE")
+                    yield Transaction(
+                        self._database, self._connection, self._derived, self._utc_s()
+                    )
+            except BaseException:
+                # What was derived in it may rest on rows that have been rolled back.
+                self._derived = Derived(
+                    powers_w=dict(islice(self._derived.powers_w.items(), known))
+                )
+                raise
 
     def once(
         self, work: Callable[Concatenate[Transaction, P], T], *args: P.args, **kwargs: P.kwargs
@@ -86,30 +102,11 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @contextmanager
-    def _transaction(self) -> Iterator[Transaction]:
-        with self.using_disk(), self._mutex, self._reporting_errors():
-            known = len(self._derived.powers_w)
-            try:
-                # The sqlite3 module would begin too late for a read, and never for a change of
-                # the schema.
-                with self._sqlite:
-                    self._sqlite.execute("BEGIN IMMEDIATE")
-                    yield Transaction(
-                        self._database, self._connection, self._derived, self._utc_s()
-                    )
-            except BaseException:
-                # What was derived in it may rest on rows that have been rolled back.
-                self._derived = Derived(
-                    powers_w=dict(islice(self._derived.powers_w.items(), known))
-                )
-                raise
-
     def _upgrade(self) -> None:
         from rig.store.upgrade import upgrade  # Alembic is slow to load, and seldom needed
 
         try:
-            with self._transaction() as record, self._connection.begin():
+            with self.transaction() as record, self._connection.begin():
                 upgrade(record)
         except BaseException:
             self._connection.close()

@@ -14,12 +14,14 @@ from psycopg import sql
 from rig.errors import Refused, setting
 from rig.results.run import Run
 from rig.store.history.marks import mismatch, read_marks
+from rig.store.history.paging import Values, read_span, read_whole
+from rig.store.record import Record
 from rig.store.runs import read_run
 from rig.store.setups import read_programme
 from rig.store.states import ENDED, run_state
+from rig.store.views import PUBLIC, View
 from rig.sync.schema import SCHEMA_LOCK, prepare, table_of
 from rig.sync.server import Connection, Server, ServerAway
-from rig.sync.source import Page, read_pages
 
 FOLLOW_EVERY_S = 5.0
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 60.0
@@ -28,6 +30,15 @@ _COPYING = "copying"
 
 class OtherHistory(Refused):
     """The server holds rows of this run that the folder does not."""
+
+
+@dataclass(frozen=True)
+class Page:
+    view: View
+    rows: list[Values]
+    after_id: int = 0
+    last_id: int = 0
+    is_last: bool = True
 
 
 @dataclass
@@ -101,7 +112,8 @@ class Mirror:
                     " which is left as it is. Is this a backup? If the test now goes on in this"
                     f" folder, add {setting('replace')}"
                 )
-            marks, pages = marks | read_marks(record), read_pages(record, progress)
+            marks |= read_marks(record)
+            pages = [_read_page(record, view, progress.get(name)) for name, view in PUBLIC.items()]
             name = read_programme(record).name
         for page in pages:
             _write(connection, key, page)
@@ -149,3 +161,14 @@ def _write(connection: Connection, key: int, page: Page) -> None:
 def _storable(value: Any) -> Any:
     """PostgreSQL's text cannot hold NUL."""
     return value.replace("\0", "\N{REPLACEMENT CHARACTER}") if isinstance(value, str) else value
+
+
+def _read_page(record: Record, view: View, done: Any) -> Page:
+    if not view.log:
+        return Page(view, read_whole(record, view))
+    # Rows that were copied without one of today's columns are copied again.
+    after_id = done["last_id"] if done and set(view.columns) <= set(done["columns"]) else 0
+    newest_id = record.last_id(view.log.table)
+    last_id = min(newest_id, after_id + view.log.ids_per_page)
+    rows = read_span(record, view, after_id + 1, last_id)
+    return Page(view, rows, after_id, last_id, last_id == newest_id)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, FiniteFloat, model_validator
 
 from rig.results.history.lines import View
-from rig.store.history.hourly import Span
+from rig.store.history.stretches import Span
 
 _YEARS = range(1970, 9999)
 

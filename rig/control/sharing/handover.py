@@ -8,7 +8,7 @@ from rig.control.sharing.claims import Claims, Own
 from rig.plan.places import held_by
 from rig.plan.programme import Programme
 from rig.store.groups import have_ended
-from rig.store.holdings import handed_over_groups, holding_groups, last_news
+from rig.store.holdings import handed_over_groups, holding_groups, last_releases
 from rig.store.kinds import Kind
 from rig.store.record import Record, Transaction
 
@@ -85,7 +85,7 @@ def note_free(record: Transaction, name: str) -> bool:
     """False if the group still holds its places."""
     if name in holding_groups(record, live=True):
         return False
-    if name not in last_news(record):
+    if name not in last_releases(record):
         _say(record, Kind.GIVEN_BACK, name)
     return True
 

@@ -36,7 +36,7 @@ from rig.results.history.series import ALWAYS, BY_AGE
 from rig.results.run import Run
 from rig.results.wording import figure as digits
 from rig.results.wording import percent
-from rig.store.history.hourly import Span
+from rig.store.history.stretches import Span
 from rig.store.states import Verdict
 from rig.store.units.sweeps import SweepRow
 

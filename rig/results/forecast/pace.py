@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from rig.plan.programme import Group
 from rig.plan.sequence import Climate
-from rig.store.cycle_counts import read_cycle_counts
 from rig.store.groups import recent_phases
 from rig.store.lives import MeasuredLife
 from rig.store.record import Record
 from rig.store.states import Phase
+from rig.store.units.cycles import read_cycle_counts
 
 _RECENT_PHASES = 40
 _BREAK = [Phase.STRESS, Phase.SETTLE, Phase.MEASURE, Phase.STRESS]

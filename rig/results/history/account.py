@@ -19,7 +19,7 @@ from rig.results.status import Status
 from rig.results.units.lives import RunLives, UnitLife, read_lives
 from rig.store.climates import gases_under_stress_pct
 from rig.store.events import Event, read_events
-from rig.store.history.hourly import polled_extremes
+from rig.store.history.polls import polled_extremes
 from rig.store.kinds import Kind
 from rig.store.record import Record
 from rig.store.runs import Identity, last_progress_s, read_identities, read_run, read_versions

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from analysis.life.data import Floats
 from rig.results.history.unread import has_any
-from rig.store.history.hourly import Series, Span
-from rig.store.history.stretches import Quantity, Stretches
+from rig.store.history.stretches import Quantity, Series, Span, Stretches
 from rig.store.record import Record
 
 COLUMNS = 600

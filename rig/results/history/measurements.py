@@ -6,9 +6,9 @@ from typing import NamedTuple
 from rig.errors import Refused, setting
 from rig.files.measured import POWER
 from rig.results.run import Run
-from rig.store.cycle_counts import read_cycle_counts
 from rig.store.record import Record
 from rig.store.setups import read_programme
+from rig.store.units.cycles import read_cycle_counts
 from rig.store.units.measurements import Measurement, read_measurements, read_quantities
 from rig.store.units.rows import UnitRow, read_units
 

@@ -15,8 +15,7 @@ from rig.plan.sequence import Rounds
 from rig.results.programme_wording import listed_segments
 from rig.results.result import Result
 from rig.store.climates import gases_under_stress_pct
-from rig.store.history.hourly import polled_extremes
-from rig.store.history.polls import Polls, read_polls
+from rig.store.history.polls import Polls, polled_extremes, read_polls
 from rig.store.record import Record
 from rig.store.setups import read_programme
 from rig.store.states import UnitState

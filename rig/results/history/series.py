@@ -10,8 +10,9 @@ from rig.results.history.lines import Line, View, read_line
 from rig.results.history.unread import find_unread
 from rig.results.run import Run
 from rig.store.climates import gases_read
+from rig.store.groups import read_phase_changes
 from rig.store.history import stretches
-from rig.store.history.hourly import Span, read_phase_changes
+from rig.store.history.stretches import Span
 from rig.store.record import Record
 from rig.store.setups import read_programme
 from rig.store.states import AT_REST, Phase, UnitState, Verdict

@@ -3,8 +3,8 @@
 import numpy as np
 
 from analysis.life.data import Floats
-from rig.store.history.hourly import read_fault_times_s, read_phase_changes
-from rig.store.history.outages import read_outages
+from rig.store.groups import read_phase_changes
+from rig.store.history.outages import read_fault_times_s, read_outages
 from rig.store.history.stretches import Mask, Quantity, Stretches
 from rig.store.record import Record
 from rig.store.runs import read_run

@@ -17,11 +17,11 @@ from rig.plan.values import format_duration
 from rig.results.programme_wording import unmeasured_warnings
 from rig.results.result import Result
 from rig.results.wording import percent
-from rig.store.cycle_counts import read_cycle_counts
 from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.record import Record
 from rig.store.setups import read_programme, read_setups
 from rig.store.states import DEGRADED, UnitState
+from rig.store.units.cycles import read_cycle_counts
 from rig.store.units.measurements import read_measurements
 from rig.store.units.paths import Path, measured_path
 

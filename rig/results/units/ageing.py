@@ -17,12 +17,12 @@ from analysis.life.exposure import History
 from rig.plan.plan import Degradation
 from rig.plan.programme import Group, Programme
 from rig.results.units.degradation import RULED, SUDDEN, UnitPath
-from rig.store.cycle_counts import CycleCounts, read_cycle_counts
-from rig.store.history.junctions import junction_history
+from rig.store.history.temperatures import junction_history
 from rig.store.lives import MeasuredLife
 from rig.store.record import Record
 from rig.store.states import UNFITTED, UnitState
 from rig.store.units.crossings import read_path
+from rig.store.units.cycles import CycleCounts, read_cycle_counts
 from rig.store.units.rows import UnitRow
 
 # A reading this far from a level was taken on the way there.

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
-from rig.store.history.hourly import idle_spells, stress_spells
+from rig.store.history.temperatures import idle_spells, stress_spells
 from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.record import Record
 from rig.store.units.ledger import last_entry_id

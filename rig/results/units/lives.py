@@ -24,7 +24,6 @@ from rig.results.units.ageing import AgedUnit
 from rig.results.units.degradation import RULED, SUDDEN, Degradation
 from rig.results.units.stopping_rule import judged_too_soon
 from rig.store.climates import least_oxygen_pct
-from rig.store.cycle_counts import read_swings_k
 from rig.store.lives import read_measured_lives
 from rig.store.record import Record
 from rig.store.setups import read_programme
@@ -32,6 +31,7 @@ from rig.store.states import DEGRADED, UnitState
 from rig.store.stopping_rules import read_watch_margin
 from rig.store.stresses import planned_stresses
 from rig.store.units.crossings import rule_of
+from rig.store.units.cycles import read_swings_k
 
 # Hacke et al.'s. It weighs the ramps until the run has an estimate of its own.
 _STARTING_EV = 0.726

@@ -10,7 +10,7 @@ from rig.store.folder import RunFolder
 @dataclass(frozen=True)
 class GuardianNote:
     start_id: int
-    """The controller's life that it ended."""
+    """The start of the controller that died."""
     cause: str
     off_at_s: dict[str, float]
     """When each source channel was measured off, on that controller's clock."""

@@ -51,7 +51,8 @@ class Inbox:
         when_free((self._path / f"{order.id}.order").unlink, missing_ok=True)
 
     def begin(self, order: Order) -> bool:
-        """Whether it still stands. The mark comes first, for whoever withdraws it later to see."""
+        """False if it has been withdrawn. It is marked as begun before that is looked at, so that
+        whoever withdraws it too late can tell."""
         self._mark(order).touch()
         if not (stands := (self._path / f"{order.id}.order").exists()):
             self.forget(order)
@@ -89,7 +90,7 @@ class Inbox:
                 yield order
 
     def answer(self, order: Order, answer: Answer) -> None:
-        """It waits for no file that is held, as the next order may be to cut."""
+        """Never waits for a file that another program holds, as the next order may be a pause."""
         try:
             _write_for_all(self._path / f"{order.id}.answer", asdict(answer))
         finally:  # the order must go even from a full disk

@@ -13,10 +13,15 @@ from rig.store.record import Record, newest
 from rig.store.setups import read_programme
 from rig.store.tables import climate_hours, climates, events
 
-_RUNS_THE_TEST = "runs the test"
-"""In the message of a controller's start. Any other start only makes the bench safe."""
+RUNS_THE_TEST = "runs the test"
+"""In the message of a controller's start. Any other start only makes the bench safe.
 
-_COURSE = EVENTS.where(events.c.kind.in_([Kind.START, Kind.END, Kind.CLOCK])).order_by(events.c.id)
+Stored runs are read by these words, so they must never change.
+"""
+
+_STARTS_AND_ENDS = EVENTS.where(events.c.kind.in_([Kind.START, Kind.END, Kind.CLOCK])).order_by(
+    events.c.id
+)
 _AT_S = bindparam("at_s", type_=climates.c.utc_s.type)
 # The hour before is needed too, as the newest may have all of its readings after that time.
 _HOURS = (
@@ -74,19 +79,26 @@ def read_outages(record: Record) -> list[Outage]:
     return outages[::-1]
 
 
+def read_fault_times_s(record: Record, group_name: str) -> list[float]:
+    """When the group reported something that may have kept it from being read."""
+    kinds = Kind.CHAMBER_LOST, Kind.UNREAD, Kind.INSTRUMENT, Kind.SENSOR, Kind.OXYGEN, Kind.DISK
+    query = select(events.c.utc_s).where(events.c.group_name == group_name)
+    return record.rows(float, query.where(events.c.kind.in_(kinds)))
+
+
 def _restarts(record: Record) -> list[_Restart]:
     """The starts of a test that had begun, and had not ended."""
-    course, restarts = record.rows(Event, _COURSE), []
-    set_back_at_s = {event.utc_s for event in course if event.kind == Kind.CLOCK}
+    logged, restarts = record.rows(Event, _STARTS_AND_ENDS), []
+    set_back_at_s = {event.utc_s for event in logged if event.kind == Kind.CLOCK}
     is_going = is_running = False
     signed_off_s = 0.0
-    for event in course:
+    for event in logged:
         if event.kind == Kind.END:  # which is a warning if the test was only interrupted
             is_going, is_running, signed_off_s = event.level != "info", False, event.utc_s
         elif event.kind == Kind.START:
             if is_going:
                 is_timed = event.utc_s not in set_back_at_s
                 restarts.append(_Restart(event, signed_off_s, is_running, is_timed))
-            is_running = _RUNS_THE_TEST in event.message
+            is_running = RUNS_THE_TEST in event.message
             is_going = is_going or is_running
     return restarts

@@ -1,14 +1,21 @@
-"""Every poll of a unit, for what the hourly extremes cannot show."""
+"""The readings under stress: a group's extremes, or every poll of one unit."""
 
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from analysis.life.data import Floats
+from rig.store.climates import Extremes
 from rig.store.record import Record
 from rig.store.states import Entry
-from rig.store.tables import ledger
+from rig.store.tables import ledger, reading_hours, units
+
+
+class PolledExtremes(NamedTuple):
+    junction_c: Extremes
+    current_a: Extremes
+    voltage_v: Extremes
 
 
 class Polls(NamedTuple):
@@ -31,3 +38,15 @@ def read_polls(record: Record, unit_id: int) -> Polls:
     )
     rows = record.tuples(query.order_by(ledger.c.id))
     return Polls(*np.array(rows, np.float64).reshape(-1, len(Polls._fields)).T)
+
+
+def polled_extremes(record: Record, group_name: str) -> PolledExtremes:
+    hourly = reading_hours.c
+    picks = [
+        pick(hourly[f"{name}_{quantity}"])
+        for quantity in ("junction_c", "a", "v")
+        for name, pick in (("min", func.min), ("max", func.max))
+    ]
+    own = select(units.c.id).where(units.c.group_name == group_name)
+    (row,) = record.tuples(select(*picks).where(hourly.unit_id.in_(own)))
+    return PolledExtremes(row[:2], row[2:4], row[4:])

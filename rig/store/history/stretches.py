@@ -15,6 +15,15 @@ from rig.store.tables import climate_hours, climates, ledger, reading_hours
 Mask = NDArray[np.bool_]
 
 
+Span = tuple[float, float]
+"""In hours: of stress for a unit, and since 1970 for a chamber."""
+
+
+class Series(NamedTuple):
+    x: Floats
+    y: Floats
+
+
 class Stretches(NamedTuple):
     """Each is an hour of readings, or a single reading. What was not read is NaN."""
 

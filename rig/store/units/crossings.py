@@ -19,7 +19,7 @@ from rig.store.states import UnitState
 from rig.store.tables import crossings, units
 from rig.store.units.dating import SAME_AGE_H
 from rig.store.units.ledger import last_entry
-from rig.store.units.paths import measured_path, read_standing
+from rig.store.units.paths import measured_path, read_bench_finding
 
 
 class _Bounds(NamedTuple):
@@ -47,7 +47,7 @@ def update_crossings(record: Transaction, unit_id: int | None = None) -> None:
     """Of one unit after a measurement or a finding, or of all after a change of the programme."""
     threshold = read_programme(record).criterion.threshold
     for each in record.rows(int, select(units.c.id)) if unit_id is None else [unit_id]:
-        if read_standing(record, each) == (UnitState.FAILED, None):
+        if read_bench_finding(record, each) == (UnitState.FAILED, None):
             bounds = _Bounds(*_ruled_h(record, each, threshold), is_ruled=True)
         else:
             bounds = _Bounds(*_measured_h(record, each, threshold)) if threshold else _Bounds()

@@ -3,10 +3,13 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from sqlalchemy import select
+import numpy as np
+from sqlalchemy import bindparam, select
 
+from analysis.life.data import Floats
 from rig.store.record import Record, Transaction, columns_of, newest
 from rig.store.tables import cycles
+from rig.store.views import mean_swings
 
 
 class Cycles(NamedTuple):
@@ -21,6 +24,27 @@ class CountedCycle(NamedTuple):
     ended_h: float
     coldest_c: float
     hottest_c: float
+
+
+class CycleCounts(NamedTuple):
+    """A unit's cycles at any age in hours, by the same two rules as in `rig.store.views`."""
+
+    stress_h: Floats
+    least: Floats
+    most: Floats
+
+    def least_by(self, age_h: float) -> int:
+        return int(self.least[self.stress_h <= age_h].max(initial=0))
+
+    def most_by(self, age_h: float) -> int:
+        return int(self.most[self.stress_h < age_h].max(initial=1))
+
+
+_OF_A_UNIT = (
+    select(*cycles.c["stress_h", "least", "most"])
+    .where(cycles.c.unit_id == bindparam("unit"))
+    .order_by(cycles.c.stress_h)
+)
 
 
 def read_cycles(record: Record, unit_id: int) -> Cycles:
@@ -52,3 +76,13 @@ def add_cycles(
         hottest_c=hottest_c,
         **count._asdict(),
     )
+
+
+def read_cycle_counts(record: Record, unit_id: int) -> CycleCounts:
+    rows = record.tuples(_OF_A_UNIT, unit=unit_id)
+    return CycleCounts(*np.array(rows, np.float64).reshape(-1, 3).T)
+
+
+def read_swings_k(record: Record) -> dict[str, float]:
+    """By group, of those that have counted a cycle."""
+    return {name: swing_k for name, swing_k in record.tuples(mean_swings) if swing_k is not None}

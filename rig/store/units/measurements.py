@@ -7,7 +7,7 @@ from sqlalchemy import bindparam, select
 
 from rig.store.record import Record, Transaction, columns_of
 from rig.store.tables import measurements, withdrawals
-from rig.store.views import IS_STANDING
+from rig.store.views import NOT_WITHDRAWN
 
 
 class Measurement(NamedTuple):
@@ -22,12 +22,12 @@ class Measurement(NamedTuple):
     id: int = 0
 
 
-_STANDING = (
+_VALID = (
     columns_of(Measurement, measurements)
-    .where(IS_STANDING)
+    .where(NOT_WITHDRAWN)
     .order_by(*measurements.c["stress_h", "taken_s", "id"])
 )
-_OF_UNIT = _STANDING.where(measurements.c.unit_id == bindparam("unit"))
+_OF_UNIT = _VALID.where(measurements.c.unit_id == bindparam("unit"))
 _OF_QUANTITY = _OF_UNIT.where(measurements.c.quantity == bindparam("quantity"))
 
 
@@ -42,7 +42,7 @@ def read_measurements(
 
 def read_quantities(record: Record) -> list[str]:
     """In the order in which they were first imported."""
-    query = select(measurements.c.quantity).where(IS_STANDING).order_by(measurements.c.id)
+    query = select(measurements.c.quantity).where(NOT_WITHDRAWN).order_by(measurements.c.id)
     return list(dict.fromkeys(record.rows(str, query)))
 
 

@@ -16,7 +16,7 @@ from rig.store.units.ledger import read_entry
 from rig.store.units.measurements import read_measurements
 from rig.store.units.sweeps import SweepRow, read_curve, read_sweeps
 
-_STANDING = newest(
+_BENCH_FINDING = newest(
     select(findings.c.state, findings.c.ledger_id).where(
         findings.c.unit_id == bindparam("unit"), findings.c.state != UnitState.EXCLUDED
     ),
@@ -24,8 +24,8 @@ _STANDING = newest(
 )
 
 
-class Standing(NamedTuple):
-    """What has been found of a unit, whether or not it is left out of the fit."""
+class BenchFinding(NamedTuple):
+    """A unit's newest finding, other than an exclusion from the fit."""
 
     state: UnitState = UnitState.OK
     evidence_id: int | None = None
@@ -44,19 +44,19 @@ class Path(NamedTuple):
         return self.value / self.value[:1]
 
 
-def read_standing(record: Record, unit_id: int) -> Standing:
-    return record.first(Standing, _STANDING, unit=unit_id) or Standing()
+def read_bench_finding(record: Record, unit_id: int) -> BenchFinding:
+    return record.first(BenchFinding, _BENCH_FINDING, unit=unit_id) or BenchFinding()
 
 
 def measured_path(record: Record, unit_id: int, threshold: Degradation) -> Path:
     read = _imported if threshold.is_imported else _swept
-    age_h, value, max_age_h = read(record, unit_id, threshold, read_standing(record, unit_id))
+    age_h, value, max_age_h = read(record, unit_id, threshold, read_bench_finding(record, unit_id))
     if not len(age_h) or age_h[0] > 0 or not value[0]:
         return Path(*np.empty((3, 0)))
     return Path(age_h, value, max_age_h)
 
 
-def _imported(record: Record, unit_id: int, threshold: Degradation, found: Standing) -> Floats:
+def _imported(record: Record, unit_id: int, threshold: Degradation, found: BenchFinding) -> Floats:
     """Of several values at one age the newest counts: a lab measures again when it has a doubt."""
     rows = read_measurements(record, unit_id, threshold.measure)
     if found.state is UnitState.FAILED and (end := read_entry(record, found.evidence_id)):
@@ -68,7 +68,7 @@ def _imported(record: Record, unit_id: int, threshold: Degradation, found: Stand
     return np.array(list(by_age.values()), np.float64).reshape(-1, 3).T
 
 
-def _swept(record: Record, unit_id: int, threshold: Degradation, found: Standing) -> Floats:
+def _swept(record: Record, unit_id: int, threshold: Degradation, found: BenchFinding) -> Floats:
     """Its sound sweeps, up to the one that showed any trouble."""
     rows = [
         (sweep.stress_h, sweep.sensor_c, _measure(record, sweep, threshold))

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.campaign.benches import pid_setup
 from rig import open_run
 from rig.results.iv.trends import cell_trend
-from rig.store.history.junctions import junction_history
+from rig.store.history.temperatures import junction_history
 from rig.store.states import Entry
 from rig.store.units import paths
 from rig.store.units.ledger import LedgerEntry, add_entries

@@ -24,7 +24,7 @@ from rig.results.sources.model_flags import ModelFlags
 from rig.results.sources.pooling import joined
 from rig.results.sources.source import lives_of_run
 from rig.results.units.ageing import Cycled
-from rig.store.cycle_counts import CycleCounts
+from rig.store.units.cycles import CycleCounts
 from tests.rig.imported import Copy, altrig
 from tests.rig.lab import Lab, edited, smoke_setup
 from tests.rig.programmes import CYCLES, DAMP_HEAT, SWEEP, setup_of

@@ -23,7 +23,8 @@ from rig.errors import Halted, Refused
 from rig.store import tables
 from rig.store.views import PUBLIC as DEFINED
 from rig.store.writer import Store
-from rig.sync import schema, source
+from rig.sync import mirror as mirroring
+from rig.sync import schema
 from rig.sync.mirror import FOLLOW_EVERY_S, Mirror
 from rig.sync.server import Server
 from tests.rig.lab import IMMORTAL, Lab
@@ -71,7 +72,7 @@ def assert_equal_rows(run, url, but=""):
 
 
 def use_views(monkeypatch, views):
-    for module in (schema, source):
+    for module in (schema, mirroring):
         monkeypatch.setattr(module, "PUBLIC", {view.name: view for view in views})
 
 

@@ -1,12 +1,15 @@
-"""A unit's temperature over its whole age, which every fit of a test with ramps or steps reads."""
+"""A unit's temperature over its whole age, from which its equivalent hours are worked out."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import bindparam, select, union_all
+import sqlalchemy as sa
+from sqlalchemy import bindparam, func, select, union_all
 
-from rig.store.history.hourly import Series
+from rig.store.history.stretches import Series
 from rig.store.record import Junctions, Record
+from rig.store.states import Entry
 from rig.store.tables import ledger, reading_hours
 from rig.store.units.ledger import last_entry, last_entry_id, read_entry
 
@@ -30,6 +33,13 @@ _RAMPS = select(ledger.c.min_h, ledger.c.junction_c).where(
 _FROM = union_all(_STEADY, _RAMPS).order_by("min_h")
 
 
+class Spell(NamedTuple):
+    temperature_c: float | None
+    was_good: bool
+    """It came before the unit was last seen good."""
+    hours: float
+
+
 def junction_history(record: Record, unit_id: int) -> Series:
     """Its temperature up to each age. Only the hours of a ramp are read poll by poll.
 
@@ -47,3 +57,35 @@ def junction_history(record: Record, unit_id: int) -> Series:
             last_entry_id(record, unit_id), last, until_h, rows[rows[:, 0] < until_h]
         )
     return Series(*rows.T)
+
+
+def stress_spells(record: Record, unit_id: int, last_id: int, last_good_id: int) -> list[Spell]:
+    """Its hours of stress up to an entry, summed by temperature. This reads its whole ledger."""
+    polls = (
+        select(
+            ledger.c.id,
+            func.coalesce(ledger.c.junction_c, ledger.c.mean_junction_c).label("junction_c"),
+            _gain(ledger.c.min_h).label("step_h"),
+        )
+        .where(ledger.c.unit_id == unit_id, ledger.c.id <= last_id)
+        .subquery()
+    )
+    keys = func.round(polls.c.junction_c, 1), polls.c.id <= last_good_id
+    query = select(*keys, func.total(polls.c.step_h)).where(polls.c.step_h > 0).group_by(*keys)
+    return record.rows(Spell, query.order_by(func.max(polls.c.id)))
+
+
+def idle_spells(record: Record, unit_id: int, last_id: int, last_good_id: int) -> list[Spell]:
+    """With no current a junction is at its sensor's temperature, which each sweep records."""
+    query = select(
+        ledger.c.sensor_c, ledger.c.id <= last_good_id, _gain(ledger.c.hot_idle_h)
+    ).where(
+        ledger.c.unit_id == unit_id,
+        ledger.c.id <= last_id,
+        (ledger.c.entry == Entry.SWEEP) | ledger.c.id.in_([last_id, last_good_id]),
+    )
+    return record.rows(Spell, query)
+
+
+def _gain(total: sa.ColumnElement[float]) -> sa.ColumnElement[float]:
+    return total - func.lag(total, 1, 0).over(order_by=ledger.c.id)
