@@ -230,8 +230,8 @@ class Computer:
         return self._command(getattr(operating, kind), group=group)
 
     def rule(self, cell, ruling, mode=None):
-        ruling = operating.Ruling(ruling)
-        return self._command(operating.rule, cells=cell, ruling=ruling, reason="seen", mode=mode)
+        ruling = cells.Ruling(ruling)
+        return self._command(cells.rule, cells=cell, ruling=ruling, reason="seen", mode=mode)
 
     def note(self):
         return self._command(operating.note, text="Is anybody there?")

@@ -166,7 +166,7 @@ def test_a_pages_commands_work_in_their_order(name, run):
         assert (done.exit_code, bool(done.stdout)) == (0, True), f"{line}\n{done.output}"
         if redirected:
             redirected.write_text(done.stdout, encoding="utf-8")
-        if words[0] == "init":
+        if words[0] == "init" and words[2:]:
             shorten(Path(words[2], "plan.toml"))
         for flag in {"--out", "--plot", "--report"} & set(words):
             assert Path(words[words.index(flag) + 1]).exists(), line

@@ -1,6 +1,5 @@
 """altrig calibrate."""
 
-import json
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.shared.options import Json, PlanArgument, Seed
+from rig.cli.shared.options import Json, PlanArgument, Seed, Text, option, switch
+from rig.cli.shared.output import print_json
 from rig.errors import Refused
 
 if TYPE_CHECKING:
@@ -32,14 +32,17 @@ _COLUMNS = {
 
 def calibrate(
     plan: PlanArgument,
-    group: Annotated[str | None, typer.Option(help="Only this group.")] = None,
+    group: Annotated[Text, option("NAME", "Calibrate this group alone.", "every group")] = None,
     simulate: Annotated[
-        bool, typer.Option("--simulate", help="Rehearse it in virtual time, and store nothing.")
+        bool, switch("--simulate", "Rehearse on simulated cells, and store nothing.")
     ] = False,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
-    """Measure each cell's thermal resistance, and store it in the bench file."""
+    """Measure each cell's thermal resistance, before a test.
+
+    The values go into the bench file, and give each junction's temperature under current.
+    """
     from rig.cli.shared.signals import caught_signals
     from rig.control.calibration import procedure as calibration
     from rig.control.calibration.files import store
@@ -93,7 +96,7 @@ def calibrate(
         say(f"The current is off. For the new set points: altrig check {plan} --offline")
     if as_json:
         slots = [row._asdict() for row in rows]
-        typer.echo(json.dumps({"simulated": simulate, "slots": slots}, allow_nan=False))
+        print_json({"simulated": simulate, "slots": slots})
 
 
 def _connect(
@@ -126,16 +129,16 @@ def _connect(
 
 
 def _describe(group: "Group", rows: list["SlotCalibration"], energy_ev: float) -> str:
+    from rig.results.wording import aligned
+
     shown = [key for key in _COLUMNS if any(getattr(row, key) is not None for row in rows)]
     table = [["Slot", *(_COLUMNS[key][0] for key in shown)]]
     for row in rows:
         values = ((getattr(row, key), _COLUMNS[key][1]) for key in shown)
         table.append([row.slot, *("" if v is None else format(v, form) for v, form in values)])
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ["  ".join(map(str.rjust, line, widths)) for line in table]
     worst = max(rows, key=lambda row: row.life_used_s)
     life = (
         f"Life used: at most {worst.life_used_s:.2g} s of the test at {group.junction_c:g} °C"
         f" ({worst.stress_s:.0f} s at {worst.junction_c:.0f} °C, taking {energy_ev:g} eV)."
     )
-    return "\n".join([f"Group {group.name}", *lines, life, ""])
+    return "\n".join([f"Group {group.name}", *aligned(table), life, ""])

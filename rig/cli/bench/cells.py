@@ -1,24 +1,30 @@
-"""Cells that come and go: altrig add, move and label."""
+"""Cells that come and go: altrig add, move, label and rule."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rig.cli.bench.operating import By, Reason, author, give_order
+from rig.cli.bench.orders import By, Reason, author, give_order
 from rig.cli.shared import table_options
-from rig.cli.shared.options import RunArgument
+from rig.cli.shared.options import (
+    RunArgument,
+    Text,
+    argument,
+    option,
+)
 from rig.errors import Refused
 from rig.files.text import printable
+from rig.store.states import Ruling
 
-_Slot = Annotated[str, typer.Argument(metavar="SLOT", help="A free slot, such as A01.")]
-_Lot = Annotated[str | None, typer.Option(help="Its lot.")]
+_Slot = Annotated[str, argument("SLOT", "A free slot, such as A01.")]
+_Lot = Annotated[str | None, option("LOT", "The cell's lot.")]
 
 
 def add(
     run: RunArgument,
     slot: _Slot,
-    serial: Annotated[str, typer.Option(help="The new cell's serial number.")],
+    serial: Annotated[str, option("SERIAL", "The new cell's serial number.")],
     lot: _Lot = None,
     reason: Reason = None,
     by: By = None,
@@ -35,14 +41,14 @@ def add(
 
 def move(
     run: RunArgument,
-    cell: Annotated[str, typer.Argument(metavar="CELL")],
+    cell: Annotated[str, argument("CELL", "The cell's name, such as A03.")],
     slot: _Slot,
     reason: Reason = None,
     by: By = None,
 ) -> None:
-    """Carry a cell, with its name and age, to a free slot of the same paused group.
+    """Move a cell to a free slot of the same paused group.
 
-    A suspect, or a cell that was removed, goes back into the test.
+    It keeps its name and its age. A suspect, or a cell that was removed, goes back into the test.
     """
     from rig.store.orders import Move
 
@@ -51,18 +57,22 @@ def move(
 
 def label(
     run: RunArgument,
-    cell: Annotated[str | None, typer.Argument(metavar="[CELL]")] = None,
-    serial: Annotated[str | None, typer.Option(help="Its serial number.")] = None,
+    cell: Annotated[str | None, argument("CELL", "The cell's name, such as A03.")] = None,
+    serial: Annotated[str | None, option("SERIAL", "The cell's serial number.")] = None,
     lot: _Lot = None,
     table: Annotated[
-        Path | None, typer.Option(help="For many: a table of cell (or slot), serial and lot.")
+        Path | None,
+        option("TABLE", "Label many cells, from the columns cell (or slot), serial and lot."),
     ] = None,
     reason: Reason = None,
     by: By = None,
     sheet: table_options.Sheet = None,
     column: table_options.LabelColumn = None,
 ) -> None:
-    """Give cells their serials and lots, or correct them. The old ones stay on the record."""
+    """Give cells their serial numbers and lots, or correct them.
+
+    Name one cell, or give a table. The old labels stay on the record.
+    """
     from rig.files.labelled import Labelled
     from rig.files.tables.hints import TableHints
     from rig.store.orders import Label
@@ -79,3 +89,27 @@ def label(
     else:
         raise Refused("give either a CELL with --serial or --lot, or --table")
     give_order(run, Label(author=author(by), rows=rows, reason=reason))
+
+
+def rule(
+    run: RunArgument,
+    cells: Annotated[str, argument("CELLS", "One cell or a range, such as A01 or A01-A04.")],
+    ruling: Annotated[Ruling, argument("RULING", "One of failed, sound, removed and excluded.")],
+    reason: Annotated[str, option("TEXT", "What you found, for the record.")],
+    mode: Annotated[Text, option("NAME", "How a failed cell failed, such as crack.")] = None,
+    by: By = None,
+) -> None:
+    """Decide whether a cell has failed, or take it out of the test.
+
+    A cell that is ruled failed counts as a failure, whatever the rig saw. One that is sound had a
+    faulty fixture, and goes back into the test. One that is removed counts as a survivor up to now.
+    One that is excluded is left out of the fit.
+    """
+    from rig.plan.values import expand_names
+    from rig.store.orders import Rule
+
+    try:
+        names = list(dict.fromkeys(expand_names(cells)))
+    except ValueError as error:
+        raise Refused(f"CELLS: {error}") from None
+    give_order(run, Rule(author=author(by), cells=names, ruling=ruling, reason=reason, mode=mode))

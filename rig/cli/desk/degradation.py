@@ -1,15 +1,13 @@
 """altrig degradation."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.desk.source import run_at
-from rig.cli.shared import table_options
-from rig.cli.shared.options import (
+from rig.cli.desk.options import (
+    MODEL,
     By,
     Confidence,
     Details,
@@ -18,17 +16,25 @@ from rig.cli.shared.options import (
     Fraction,
     HoursPerDay,
     Ignore,
-    Json,
-    Number,
     Report,
     Stress,
     UseC,
     WarrantyYears,
+)
+from rig.cli.desk.source import run_at
+from rig.cli.shared import table_options
+from rig.cli.shared.options import (
+    Json,
+    Number,
+    Text,
+    argument,
     check_ranges,
     flags_for,
     given_flags,
     number,
+    option,
 )
+from rig.cli.shared.output import mark_simulated, print_json
 from rig.errors import Refused
 
 if TYPE_CHECKING:
@@ -38,31 +44,49 @@ if TYPE_CHECKING:
 def degradation(
     context: typer.Context,
     source: Annotated[
-        Path, typer.Argument(help="A run's folder, or a table: unit, temperature_c, time_h, value.")
+        Path,
+        argument(
+            "SOURCE",
+            "A run's folder, or a table with the columns unit, temperature_c, time_h and value.",
+        ),
     ],
     threshold: Annotated[
-        Number, number("End of life, as a fraction of the first value, such as 0.8.")
+        Number,
+        number(
+            "The end of life, as a fraction of a unit's first value: 0.8 is a fall of 20 %, and"
+            " 1.1 a rise of 10 %. A table needs it."
+        ),
     ] = None,
     measure: Annotated[
-        str | None, typer.Option(help="Of a run: the imported quantity to follow (pmax_w).")
+        Text,
+        option(
+            "QUANTITY", "An imported quantity of a run to follow, such as pmax_w.", "the plan's"
+        ),
     ] = None,
     path: Annotated[
-        str | None, typer.Option(help="Linear in t (default), t2, sqrt-t or a fitted power.")
+        Text,
+        option(
+            "KIND",
+            "What the change is linear in: t, t2, sqrt-t, or power for a fitted power of time.",
+            "t",
+        ),
     ] = None,
     max_extrapolation: Annotated[
-        Number, number("Censor a crossing beyond this many times a unit's age (3).")
+        Number,
+        number("A unit that would cross beyond so many times its age counts as a survivor.", "3"),
     ] = None,
     outdoor: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="Units outdoors: unit, time_h, value.")
-    ] = None,
-    distribution: Annotated[
-        str | None, typer.Option(help="lognormal (default) or weibull.")
+        Path | None,
+        option("TABLE", "Compare with units outdoors, from the columns unit, time_h and value."),
     ] = None,
     use_c: UseC = None,
     fraction: Fraction = None,
     hours_per_day: HoursPerDay = None,
     warranty_years: WarrantyYears = None,
     confidence: Confidence = None,
+    distribution: Annotated[
+        Text, option("NAME", "The distribution of lives: lognormal or weibull.", "lognormal", MODEL)
+    ] = None,
     ea: Ea = None,
     stress: Stress = None,
     fix: Fix = None,
@@ -79,22 +103,21 @@ def degradation(
     column: table_options.PathColumn = None,
     as_json: Json = False,
 ) -> None:
-    """Find where each unit's slow change crosses a threshold, and bound life from all paths.
+    """Bound life from a slow change, such as a loss of power.
 
-    For a run, the plan takes the place of the defaults in brackets.
+    It finds the age at which each unit crosses a threshold, and fits all units' paths together. For
+    a run, its plan takes the place of the defaults.
     """
     from rig.files.text import printable
     from rig.results.sources.answers import degradation_answer
     from rig.results.units.degradation_wording import describe_degradation
-    from rig.results.wording import SIMULATED
 
     read = _read(source, outdoor, given_flags(context))
     result = read.study()
     answer = degradation_answer(read, result.summary)
-    if read.simulated:
-        typer.echo(SIMULATED, err=as_json)
+    mark_simulated(read.simulated, as_json)
     if as_json:
-        typer.echo(json.dumps(answer.as_json(), allow_nan=False))
+        print_json(answer.as_json())
     else:
         lines = describe_degradation(answer, answer.fit, answer.outdoors, details)
         typer.echo("\n".join(map(printable, lines)) + "\n" * bool(read.notes))

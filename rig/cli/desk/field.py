@@ -1,6 +1,5 @@
 """altrig field."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,26 +7,32 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.desk.source import read_sources
-from rig.cli.shared import table_options
-from rig.cli.shared.options import (
+from rig.cli.desk.options import (
     Confidence,
     Distribution,
     Fix,
     Fraction,
     Ignore,
-    Json,
-    Number,
     Plot,
     Relationship,
     Shape,
     Stress,
+)
+from rig.cli.desk.source import read_sources
+from rig.cli.shared import table_options
+from rig.cli.shared.options import (
+    Json,
+    Number,
+    argument,
     check_ranges,
     flag,
     flags_for,
     given_flags,
     number,
+    option,
+    switch,
 )
+from rig.cli.shared.output import print_json, write_plots
 from rig.errors import Refused
 
 if TYPE_CHECKING:
@@ -48,6 +53,7 @@ _RANGES = {
     "max_wind_m_s": (0, 75),
     "min_dni_w_m2": (0, 1000),
 }
+_GIVEN, _MODULE = "A life that is given, in place of --run", "The cell and its module"
 _OF_THE_MODEL = ("stress", "fix", "ignore")
 _FOR_A_FIT = ("distribution", "relationship", "shape", "confidence", *_OF_THE_MODEL)
 _FOR_NO_FIT = ("life_h", "test_c")
@@ -55,15 +61,32 @@ _FOR_NO_FIT = ("life_h", "test_c")
 
 def field(
     context: typer.Context,
-    weather: Annotated[list[Path], typer.Argument(help="Weather files, of one site or several.")],
+    weather: Annotated[
+        list[Path],
+        argument("WEATHER...", "Weather files with DNI, air temperature and wind, of any sites."),
+    ],
     run: Annotated[
         Path | None,
-        typer.Option("--run", metavar="RUN", help="Fit life from a run, or a table of lives."),
+        option("SOURCE", "Fit the cells' life from this run or table, as altrig fit does."),
     ] = None,
-    ea: Annotated[Number, number("Activation energy, eV (1.59, or fitted).")] = None,
-    life_h: Annotated[Number, number("Life at the reference temperature (206225).")] = None,
-    reference_c: Annotated[float, number("Of the life and the equivalent hours.")] = 80,
-    test_c: Annotated[Number, number("Where the given life was measured (119).")] = None,
+    ea: Annotated[
+        Number, number("A known activation energy, in eV.", "1.59, or fitted with --run")
+    ] = None,
+    reference_c: Annotated[
+        float, number("The junction temperature, in °C, of the life and the equivalent hours.")
+    ] = 80,
+    life_h: Annotated[
+        Number, number("The life at the reference temperature, in hours.", "206225", _GIVEN)
+    ] = None,
+    test_c: Annotated[
+        Number,
+        number(
+            "The temperature, in °C, at which that life was measured. It is used to show the"
+            " effect of an error in the activation energy.",
+            "119",
+            _GIVEN,
+        ),
+    ] = None,
     fraction: Fraction = None,
     confidence: Confidence = None,
     distribution: Distribution = None,
@@ -72,18 +95,37 @@ def field(
     stress: Stress = None,
     fix: Fix = None,
     ignore: Ignore = None,
-    suns: Annotated[Number, number("Concentration (820).")] = None,
-    size_mm: Annotated[Number, number("Side of the square cell (7).")] = None,
-    optical_efficiency: Annotated[Number, number("Of the optics (0.85).")] = None,
-    cell_efficiency: Annotated[Number, number("Of the cell (0.35).")] = None,
-    cell_k_w: Annotated[Number, number("From cell to module, K/W (1.476).")] = None,
-    plate_k_w: Annotated[Number, number("From module to still air, K/W (1.783).")] = None,
-    plate_mm: Annotated[int | None, typer.Option(help="Or the paper's rear plate: 2 or 4.")] = None,
-    wind_k_w: Annotated[Number, number("What each m/s takes off that (0.102).")] = None,
-    max_wind_m_s: Annotated[Number, number("More wind cools no more (10).")] = None,
-    min_dni_w_m2: Annotated[Number, number("The cell works above this DNI (20).")] = None,
+    suns: Annotated[Number, number("The concentration, in suns.", "820", _MODULE)] = None,
+    size_mm: Annotated[Number, number("The side of the square cell, in mm.", "7", _MODULE)] = None,
+    optical_efficiency: Annotated[
+        Number, number("The fraction of the light that reaches the cell.", "0.85", _MODULE)
+    ] = None,
+    cell_efficiency: Annotated[
+        Number, number("The fraction of that light that becomes electricity.", "0.35", _MODULE)
+    ] = None,
+    cell_k_w: Annotated[
+        Number,
+        number("The thermal resistance from cell to module's back, in K/W.", "1.476", _MODULE),
+    ] = None,
+    plate_k_w: Annotated[
+        Number,
+        number("The thermal resistance from module's back to still air, in K/W.", "1.783", _MODULE),
+    ] = None,
+    plate_mm: Annotated[
+        int | None,
+        option("N", "Take that resistance from a rear plate of 2 or 4 mm.", about=_MODULE),
+    ] = None,
+    wind_k_w: Annotated[
+        Number, number("What each m/s of wind takes off that resistance, in K/W.", "0.102", _MODULE)
+    ] = None,
+    max_wind_m_s: Annotated[
+        Number, number("The wind speed, in m/s, beyond which it cools no more.", "10", _MODULE)
+    ] = None,
+    min_dni_w_m2: Annotated[
+        Number, number("The DNI, in W/m², above which the cell works.", "20", _MODULE)
+    ] = None,
     one_site: Annotated[
-        bool, typer.Option("--one-site", help="Combine the files, whatever place they state.")
+        bool, switch("--one-site", "Take all the files as one site, whatever place they state.")
     ] = False,
     plot: Plot = None,
     sheet: table_options.Sheet = None,
@@ -92,7 +134,12 @@ def field(
     column: table_options.WeatherColumn = None,
     as_json: Json = False,
 ) -> None:
-    """Give the warranty of a concentrator cell in a site's weather."""
+    """Give a concentrator cell's warranty in a site's weather.
+
+    It works out the cell's temperature through the year, and the life that this uses up. The
+    defaults are the cell and the module of a published study, so give your own. The flags of a fit
+    need --run.
+    """
     from analysis.field.wear import Module
     from rig.files.tables.hints import WeatherHints
     from rig.files.text import printable
@@ -118,17 +165,15 @@ def field(
     result = summarise_field(sites, module, life, notes)
     marks, lines = [SIMULATED] * result.simulated, describe_field(result)
     if as_json:
-        typer.echo(json.dumps(result.as_json(), allow_nan=False))
+        print_json(result.as_json())
     said = [*marks, *([] if as_json else [*lines, ""]), *notes]
     typer.echo("\n".join(map(printable, said)), err=as_json)
     if plot:
         from rig.report.figures.field import field_plots
-        from rig.report.page import write_plot_page
 
         plots = field_plots(result, sites, module, life)
         title = ", ".join(site.files[0].path.name for site in sites)
-        write_plot_page(plot, "Warranty at a site", title, lines, plots, result.simulated)
-        typer.echo(f"Plot: {plot}", err=as_json)
+        write_plots(plot, "Warranty at a site", title, lines, plots, as_json, result.simulated)
 
 
 def _check(flags: Mapping[str, Any]) -> None:

@@ -1,14 +1,12 @@
 """altrig fit."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rig.cli.desk.source import read_sources
-from rig.cli.shared import table_options
-from rig.cli.shared.options import (
+from rig.cli.desk.options import (
+    MODEL,
     By,
     Confidence,
     Details,
@@ -18,48 +16,55 @@ from rig.cli.shared.options import (
     Fraction,
     HoursPerDay,
     Ignore,
-    Json,
-    Number,
     Relationship,
     Report,
     Shape,
     Stress,
     UseC,
     WarrantyYears,
-    flags_for,
-    given_flags,
-    number,
 )
+from rig.cli.desk.source import read_sources
+from rig.cli.shared import table_options
+from rig.cli.shared.options import Json, Number, argument, flags_for, given_flags, number, switch
+from rig.cli.shared.output import mark_simulated, print_json
 
 
 def fit(
     context: typer.Context,
     source: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="SOURCE...", help="Runs' folders, tables of lives, or - for pasted text."
-        ),
+        argument("SOURCE...", "Runs' folders, tables of lives, or - for standard input."),
     ],
-    distribution: Distribution = None,
-    relationship: Relationship = None,
     use_c: UseC = None,
     fraction: Fraction = None,
     hours_per_day: HoursPerDay = None,
     warranty_years: WarrantyYears = None,
     confidence: Confidence = None,
+    distribution: Distribution = None,
+    relationship: Relationship = None,
     ea: Ea = None,
     shape: Shape = None,
-    sigma: Annotated[Number, number("A known σ of ln t.")] = None,
-    junction_error_k: Annotated[Number, number("Error common to all junctions, K (2).")] = None,
-    group_error_k: Annotated[Number, number("Error of each group on its own, K (1).")] = None,
+    sigma: Annotated[
+        Number, number("A known scatter σ of ln life, taken as exact.", "fitted", MODEL)
+    ] = None,
+    junction_error_k: Annotated[
+        Number,
+        number("Show the effect of an error of so many K in all temperatures alike.", "2", MODEL),
+    ] = None,
+    group_error_k: Annotated[
+        Number,
+        number("Show the effect of an error of so many K in each group on its own.", "1", MODEL),
+    ] = None,
     bootstrap: Annotated[
-        bool, typer.Option("--bootstrap", help="Correct every limit, as the bound is.")
+        bool,
+        switch("--bootstrap", "Correct every interval for a small sample, as the bound always is."),
     ] = False,
     exposure: Annotated[
-        bool, typer.Option("--exposure", help="Fit a run over its temperature history.")
+        bool,
+        switch("--exposure", "Fit a run by each cell's temperature history, and not by its mean."),
     ] = False,
     hot_idle: Annotated[
-        bool, typer.Option("--hot-idle", help="The same, counting hot hours with no current.")
+        bool, switch("--hot-idle", "As --exposure, and also count the hot hours with no current.")
     ] = False,
     stress: Stress = None,
     fix: Fix = None,
@@ -77,23 +82,22 @@ def fit(
     column: table_options.LifeColumn = None,
     as_json: Json = False,
 ) -> None:
-    """Fit life against stress, check the model, and bound life in use.
+    """Fit life against stress, and bound life in use from below.
 
-    For a run, the plan's use conditions take the place of the defaults in brackets.
+    It also checks the model, and says where the data leave a doubt. Several sources are fitted as
+    one set of lives. For a run, its plan takes the place of the defaults.
     """
     from rig.files.text import printable
     from rig.results.fitting.fit_details import describe_checked_fit
     from rig.results.sources.answers import fit_answer
-    from rig.results.wording import SIMULATED
 
     flags = given_flags(context)
     read = read_sources(source, flags, exposure or hot_idle, hot_idle)
     read = read.with_options(**flags_for(read.options, flags))
     result = read.study(bootstrap)
-    if read.simulated:
-        typer.echo(SIMULATED, err=as_json)
+    mark_simulated(read.simulated, as_json)
     if as_json:
-        typer.echo(json.dumps(fit_answer(read, result.summary).as_json(), allow_nan=False))
+        print_json(fit_answer(read, result.summary).as_json())
     else:
         typer.echo("\n".join(map(printable, describe_checked_fit(result.summary, details))))
     if read.notes:

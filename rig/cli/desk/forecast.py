@@ -1,6 +1,5 @@
 """altrig forecast."""
 
-import json
 import os
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
@@ -9,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.shared.options import Json, Number, number
+from rig.cli.shared.options import Json, Number, Seed, Text, argument, number, option
+from rig.cli.shared.output import mark_simulated, print_json
 from rig.errors import Refused
 
 if TYPE_CHECKING:
     from analysis.planning.forecast_laws import Guess
     from rig.results.forecast.progress import RunProgress
 
-_Text = str | None
 _FLAGS = {
     "activation_energy_ev": "--ea",
     "shape": "--shape",
@@ -26,26 +25,35 @@ _FLAGS = {
 
 
 def forecast(
-    source: Annotated[Path, typer.Argument(metavar="PLAN|RUN", help="A plan, or a run's folder.")],
+    source: Annotated[Path, argument("SOURCE", "A plan, or a run's folder.")],
     until: Annotated[
-        _Text, typer.Option(metavar="DATE", help="Give the bound on life by then, not at the end.")
+        Text,
+        option(
+            "DATE",
+            "Give the bound on life as it will be by then, such as 2027-03-01 or 2027-03-01T18:00."
+            " It is in UTC unless it has a zone.",
+            "the test's end",
+        ),
     ] = None,
-    ea: Annotated[Number, number("Guessed activation energy, eV.")] = None,
-    shape: Annotated[Number, number("Guessed Weibull shape.")] = None,
-    life: Annotated[_Text, typer.Option(help='Guessed age at 63 % failed, as "25 h".')] = None,
-    reference_c: Annotated[Number, number("Junction temperature of that life, °C.")] = None,
-    target_years: Annotated[Number, number("Life for the bound to clear.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Of the simulated futures.")] = 1,
+    ea: Annotated[Number, number("The guessed activation energy, in eV.")] = None,
+    shape: Annotated[Number, number("The guessed Weibull shape.")] = None,
+    life: Annotated[
+        Text, option("DURATION", 'The guessed age by which 63 % have failed, such as "25 h".')
+    ] = None,
+    reference_c: Annotated[
+        Number, number("The junction temperature, in °C, at which --life holds.")
+    ] = None,
+    target_years: Annotated[Number, number("The life, in years, that the test is to show.")] = None,
+    seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
-    """Say when failures and the end are due, and how good the bound on life will be.
+    """Say when a test's failures and its end are due.
 
-    The flags take the place of the plan's guess and target. A run whose data give an estimate
-    needs no guess, and uses none.
+    It also says how good the bound on life will be. The flags take the place of the plan's guess
+    and target. A run whose data give an estimate needs no guess, and uses none.
     """
     from rig.results.forecast.summary import summarise_forecast
     from rig.results.forecast.wording import describe_forecast
-    from rig.results.wording import SIMULATED
 
     progress = _read(source)
     flags = zip(_FLAGS, (ea, shape, life, reference_c), strict=True)
@@ -59,12 +67,11 @@ def forecast(
         progress = replace(progress, target_years=target_years)
     until_s = None if until is None else _utc_s(until, progress)
     summary = summarise_forecast(progress, until_s, seed)
-    if progress.simulated:
-        typer.echo(SIMULATED, err=as_json)
+    mark_simulated(progress.simulated, as_json)
     if given and summary.basis == "data":
         typer.echo("Note: the data give an estimate, so the guess is not used.", err=True)
     if as_json:
-        typer.echo(json.dumps(summary.as_json(), allow_nan=False))
+        print_json(summary.as_json())
     else:
         typer.echo("\n".join(describe_forecast(summary)))
 

@@ -1,12 +1,13 @@
 """altrig injection."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import Json, Plot, check_ranges, given_flags, number
+from rig.cli.desk.options import Plot
+from rig.cli.shared.options import Json, check_ranges, given_flags, number, option, switch
+from rig.cli.shared.output import print_json, write_plots
 
 _RANGES = {"size_mm": (0.3, 100), "suns": (0.1, 10_000), "temperature_c": (-100, 400)}
 _FOR_YOUR_CELL = (
@@ -25,25 +26,32 @@ def _print_example(wanted: bool) -> None:
 
 def injection(
     context: typer.Context,
-    size_mm: Annotated[float, number("The side of the square lit area.")],
-    suns: Annotated[float, number("The concentration to stand for.")],
+    size_mm: Annotated[float, number("The side of the cell's square lit area, in mm.")],
+    suns: Annotated[float, number("The concentration that the current is to stand for.")],
     temperature_c: Annotated[
-        float, number("Of the cell; the test's coolest is the safest.")
+        float,
+        number(
+            "The cell's temperature, in °C. Give the test's coolest, as a hotter cell spreads the"
+            " current better."
+        ),
     ] = 80.0,
     cell_file: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.toml", help="Your cell and its grid (the example)."),
+        option("FILE.toml", "A file that describes your cell and its grid.", "an example"),
     ] = None,
     _example: Annotated[
         bool,
-        typer.Option(
-            "--example", is_eager=True, callback=_print_example, help="Print a cell file to edit."
+        switch(
+            "--example",
+            "Print the example cell's file, for you to edit. It needs no other flag.",
+            is_eager=True,
+            callback=_print_example,
         ),
     ] = False,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Find the dark current that stands for a concentration."""
+    """Find the dark current that stands for concentrated sunlight."""
     from rig.results.injection import describe_injection, solve_cell
 
     check_ranges(given_flags(context), _RANGES)
@@ -52,11 +60,9 @@ def injection(
     typer.echo("\n".join(lines), err=as_json)
     if plot:
         from rig.report.figures.injection import injection_plots
-        from rig.report.page import write_plot_page
 
         plots = injection_plots(solved)
         title = cell_file.name if cell_file else "The example cell"
-        write_plot_page(plot, "Injection current", title, lines, plots)
-        typer.echo(f"Plot: {plot}", err=as_json)
+        write_plots(plot, "Injection current", title, lines, plots, as_json)
     if as_json:
-        typer.echo(json.dumps(solved.summary.as_json(), allow_nan=False))
+        print_json(solved.summary.as_json())

@@ -1,26 +1,31 @@
 """altrig iv."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from rig.cli.desk.options import Plot
 from rig.cli.desk.source import is_run
 from rig.cli.shared import table_options
 from rig.cli.shared.options import (
     Json,
     Number,
-    Plot,
+    Text,
+    argument,
     check_ranges,
     flag,
     flags_for,
     given_flags,
     number,
+    option,
+    switch,
 )
+from rig.cli.shared.output import mark_simulated, print_json, write_plots
 from rig.errors import Refused
 
+_FILE, _RUN = "For a file", "For a run"
 _FOR_A_FILE = (
     *("sheet", "decimal", "column", "voltage_unit", "current_unit", "area_cm2", "curve"),
     *("window_a", "temperature_c", "dark", "plot"),
@@ -32,30 +37,47 @@ _RANGES = {"photocurrent_a": (1e-15, 1e4), "area_cm2": (1e-8, 1e6), "temperature
 def iv(
     context: typer.Context,
     source: Annotated[
-        Path, typer.Argument(help="A file with a dark curve, - for pasted text, or a run's folder.")
+        Path,
+        argument("SOURCE", "A file with a dark curve, - for standard input, or a run's folder."),
     ],
-    photocurrent_a: Annotated[Number, number("Gives the power by superposition.")] = None,
+    photocurrent_a: Annotated[
+        Number, number("The current under light, in A, which gives the power by superposition.")
+    ] = None,
     window_a: Annotated[
         tuple[float, float] | None,
-        typer.Option(
-            metavar="LOW HIGH", help="The currents to fit (all clear of noise and limit)."
+        option(
+            "LOW HIGH",
+            "The range of currents to fit, in A.",
+            "all that is clear of the noise and the limit",
+            _FILE,
         ),
     ] = None,
-    temperature_c: Annotated[Number, number("Of the device, for ideality (25).")] = None,
+    temperature_c: Annotated[
+        Number, number("The device's temperature, in °C, for the ideality factors.", "25", _FILE)
+    ] = None,
     dark: Annotated[
         bool | None,
-        typer.Option(
+        switch(
             "--dark",
-            help="The curve is known to be dark: "
-            "the current at 0 V is the meter's offset, and is subtracted.",
+            "The curve is known to be dark, so subtract the current at 0 V as the meter's offset.",
+            rich_help_panel=_FILE,
         ),
     ] = None,
-    area_cm2: Annotated[Number, number("Turns a density into a current.")] = None,
+    area_cm2: Annotated[
+        Number,
+        number("The device's area in cm², which turns a density into a current.", about=_FILE),
+    ] = None,
     plot: Plot = None,
-    cell: Annotated[str | None, typer.Option(help="In a run, this cell alone.")] = None,
+    cell: Annotated[Text, option("CELL", "Follow this cell of a run alone.", about=_RUN)] = None,
     sweeps: Annotated[
         int | None,
-        typer.Option(min=2, help="In a run, the most sweeps a cell (2; with --cell, 25)."),
+        option(
+            "N",
+            "The most sweeps to analyse for each cell of a run.",
+            "2, or 25 with --cell",
+            _RUN,
+            min=2,
+        ),
     ] = None,
     sheet: table_options.Sheet = None,
     decimal: table_options.Decimal = None,
@@ -65,7 +87,11 @@ def iv(
     curve: table_options.Curve = None,
     as_json: Json = False,
 ) -> None:
-    """Analyse a dark I-V curve, or follow the curves of a run's cells."""
+    """Analyse a dark I-V curve, or follow those of a run's cells.
+
+    It fits two diodes with series and shunt resistance, or says why the curve allows no fit. A run
+    takes only --cell, --sweeps, --photocurrent-a and --json.
+    """
     flags = given_flags(context)
     _check(source, flags, is_run(source))
     if is_run(source):
@@ -99,17 +125,16 @@ def _of_file(source: Path, flags: Mapping[str, Any], plot: Path | None, as_json:
     )
     lines = describe_curve(summary, photocurrent_a)
     remarks = [f"Warning: {warning}" for warning in summary.warnings] + summary.reading
-    typer.echo(
-        json.dumps(summary.as_json(), allow_nan=False) if as_json else "\n".join([*lines, ""])
-    )
+    if as_json:
+        print_json(summary.as_json())
+    else:
+        typer.echo("\n".join([*lines, ""]))
     typer.echo("\n".join(remarks), err=as_json)
     if plot:
         from rig.report.figures.iv import curve_plots
-        from rig.report.page import write_plot_page
 
         plots = curve_plots(curve, describe_current_unit(summary), summary.temperature_c)
-        write_plot_page(plot, "Dark I-V curve", Path(name).name, lines + remarks, plots)
-        typer.echo(f"Plot: {plot}", err=as_json)
+        write_plots(plot, "Dark I-V curve", Path(name).name, lines + remarks, plots, as_json)
 
 
 def _of_run(
@@ -118,13 +143,11 @@ def _of_run(
     from rig.results.iv.trends import run_trends
     from rig.results.iv.wording import describe_trends
     from rig.results.run import open_run
-    from rig.results.wording import SIMULATED
 
     trends = run_trends(open_run(source), cell, most, photocurrent_a)
-    if trends.simulated:
-        typer.echo(SIMULATED, err=as_json)
+    mark_simulated(trends.simulated, as_json)
     if as_json:
-        typer.echo(json.dumps(trends.as_json(), allow_nan=False))
+        print_json(trends.as_json())
     else:
         warnings = [f"Warning: {warning}" for warning in trends.warnings]
         typer.echo("\n".join([*describe_trends(trends.sweeps), *warnings]))

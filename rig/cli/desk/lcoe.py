@@ -1,13 +1,14 @@
 """altrig lcoe."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.shared.options import Json, Number, Plot, check_ranges, given_flags, number
+from rig.cli.desk.options import Plot
+from rig.cli.shared.options import Json, Number, Text, check_ranges, given_flags, number, option
+from rig.cli.shared.output import mark_simulated, print_json, write_plots
 from rig.errors import Refused
 
 if TYPE_CHECKING:
@@ -30,46 +31,66 @@ def lcoe(
     context: typer.Context,
     field: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.json", help="Years and DNI, from altrig field --json."),
+        option("FILE.json", "Take each site's life and DNI from what altrig field --json printed."),
     ] = None,
-    years: Annotated[Number, number("The plant's life.")] = None,
-    yield_kwh_kwp: Annotated[Number, number("The first year's energy.")] = None,
-    yield_per_dni: Annotated[Number, number("With --field, kWh/kWp a kWh/m² (0.944).")] = None,
-    degradation: Annotated[Number, number("Fraction of power lost a year (0.0875/years).")] = None,
+    years: Annotated[Number, number("The plant's life, in years.")] = None,
+    yield_kwh_kwp: Annotated[Number, number("The first year's energy, in kWh per kWp.")] = None,
+    yield_per_dni: Annotated[
+        Number, number("With --field, the kWh per kWp that each kWh/m² of DNI gives.", "0.944")
+    ] = None,
+    degradation: Annotated[
+        Number,
+        number("The fraction of power that is lost each year.", "0.0875 divided by the years"),
+    ] = None,
     scenario: Annotated[
-        str | None, typer.Option(help="today or mature (both; today with any of the next three).")
+        Text,
+        option(
+            "NAME", "The set of costs: today or mature.", "both, or today beside a cost of your own"
+        ),
     ] = None,
-    cost_per_wp: Annotated[Number, number("To build (today 2.05, mature 0.8).")] = None,
-    upkeep: Annotated[Number, number("A year, as a fraction of that (0.02, 0.005).")] = None,
-    discount: Annotated[Number, number("A year, as a fraction (0.08, 0.04).")] = None,
-    compare_years: Annotated[Number, number("The life of a second design.")] = None,
-    extra_cost: Annotated[float, number("What it, or the 4 mm plate, adds to the cost.")] = 0.05,
+    cost_per_wp: Annotated[
+        Number, number("The cost of building the plant, per Wp.", "2.05 today, 0.8 mature")
+    ] = None,
+    upkeep: Annotated[
+        Number, number("A year's upkeep, as a fraction of that cost.", "0.02 today, 0.005 mature")
+    ] = None,
+    discount: Annotated[
+        Number, number("The yearly discount rate, as a fraction.", "0.08 today, 0.04 mature")
+    ] = None,
+    compare_years: Annotated[
+        Number, number("Compare with a second design that lasts so many years.")
+    ] = None,
+    extra_cost: Annotated[
+        float, number("The fraction that the second design, or the 4 mm plate, adds to the cost.")
+    ] = 0.05,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Give the levelised cost of electricity, and compare designs by it."""
+    """Give the levelised cost of electricity, and compare designs.
+
+    Give --years and --yield-kwh-kwp, or --field.
+    """
     from analysis.field.lcoe import Scenario
     from rig.files.text import printable
     from rig.results.field.lcoe import choose_scenarios, summarise_lcoe
     from rig.results.field.wording import describe_lcoe
-    from rig.results.wording import SIMULATED
 
     flags = given_flags(context)
     check_ranges(flags, _RANGES)
     comparison = _of_field(field, flags) if field else _of_flags(flags)
     own = {name: flags[name] for name in Scenario._fields if name in flags}
     costs = summarise_lcoe(comparison, choose_scenarios(scenario, **own), degradation)
-    if costs.simulated:
-        typer.echo(SIMULATED, err=as_json)
+    mark_simulated(costs.simulated, as_json)
     lines = list(map(printable, describe_lcoe(costs)))
-    typer.echo(json.dumps(costs.as_json(), allow_nan=False) if as_json else "\n".join(lines))
+    if as_json:
+        print_json(costs.as_json())
+    else:
+        typer.echo("\n".join(lines))
     if plot:
         from rig.report.figures.field import lcoe_plot
-        from rig.report.page import write_plot_page
 
         title, plots = "The designs compared", [lcoe_plot(costs)]
-        write_plot_page(plot, "Cost of electricity", title, lines, plots, costs.simulated)
-        typer.echo(f"Plot: {plot}", err=as_json)
+        write_plots(plot, "Cost of electricity", title, lines, plots, as_json, costs.simulated)
 
 
 def _of_field(path: Path, flags: Mapping[str, Any]) -> "Comparison":

@@ -1,20 +1,23 @@
 """altrig qualify plan and verdict."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rig.cli.shared.options import Ea, Json, Plot, Shape, check_ranges, given_flags, number
+from rig.cli.desk.options import Plot
+from rig.cli.help import Command, Commands
+from rig.cli.shared.options import Json, Number, check_ranges, given_flags, number, option
+from rig.cli.shared.output import print_json
 from rig.errors import Refused
 
 if TYPE_CHECKING:
     from rig.results.outcomes.qualification import Qualification, Terms
 
 qualify = typer.Typer(
-    help="Plan a qualification test at one temperature, or judge its result.",
+    cls=Commands,
+    help="Plan a qualification test, or judge its result.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -35,23 +38,30 @@ _RANGES = {
 }
 
 
-def _span(meaning: str, ends: tuple[float, float]) -> Any:
-    return typer.Option(help=f"{meaning} ({ends[0]:g} {ends[1]:g}).", metavar="LOW HIGH")
+def _span(of: str, ends: tuple[float, float]) -> Any:
+    return option("LOW HIGH", f"The range of an unknown {of}.", f"{ends[0]:g} {ends[1]:g}")
 
 
-DeltaC = Annotated[float, number("Of the junctions in the test, over their temperature in use.")]
-Cells = Annotated[int, typer.Option(metavar="N", help="Cells in the test.")]
-UseC = Annotated[float, number("Junction temperature in use, °C.")]
-HoursPerDay = Annotated[float, number("Hours of use a day.")]
-Years = Annotated[float, number("The target's age.")]
-Fraction = Annotated[float, number("The most that may have failed by then.")]
-BadFraction = Annotated[float, number("What a bad lot has lost by then, for the buyer's risk.")]
-EaRange = Annotated[tuple[float, float] | None, _span("Where an unknown one lies", _ENERGIES_EV)]
-ShapeRange = Annotated[tuple[float, float] | None, _span("Where an unknown one lies", _SHAPES)]
+DeltaC = Annotated[
+    float,
+    number("How many °C hotter the junctions are than in use, self-heating included."),
+]
+Cells = Annotated[int, option("N", "The number of cells in the test.")]
+UseC = Annotated[float, number("The junction temperature in use, in °C.")]
+HoursPerDay = Annotated[float, number("The hours of use a day.")]
+Years = Annotated[float, number("The age, in years, that the target is for.")]
+Fraction = Annotated[float, number("The target: the most that may have failed by that age.")]
+BadFraction = Annotated[
+    float, number("The fraction of a bad lot that has failed by then, for the buyer's risk.")
+]
+Ea = Annotated[Number, number("A known activation energy, in eV, in place of a range.")]
+EaRange = Annotated[tuple[float, float] | None, _span("activation energy, in eV", _ENERGIES_EV)]
+Shape = Annotated[Number, number("A known Weibull shape, in place of a range.")]
+ShapeRange = Annotated[tuple[float, float] | None, _span("Weibull shape", _SHAPES)]
 _CONFIDENCE = 0.9
 
 
-@qualify.command()
+@qualify.command(cls=Command)
 def plan(
     context: typer.Context,
     delta_c: DeltaC = 25.0,
@@ -68,7 +78,10 @@ def plan(
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Say how long the test must last, what it shows, and what a hotter one would."""
+    """Say how long a test at one temperature must last.
+
+    It also says what such a test shows, and what a hotter one would.
+    """
     from rig.results.outcomes.qualification import summarise_plan
     from rig.results.outcomes.qualification_wording import describe_plan, describe_trade
 
@@ -76,11 +89,11 @@ def plan(
     _answer(summary, describe_plan(summary), describe_trade(summary), plot, as_json)
 
 
-@qualify.command()
+@qualify.command(cls=Command)
 def verdict(
     context: typer.Context,
-    hours: Annotated[float, number("Under stress.")],
-    failures: Annotated[int, typer.Option(metavar="N", help="Cells that failed.")],
+    hours: Annotated[float, number("The hours that the cells spent under stress.")],
+    failures: Annotated[int, option("N", "The number of cells that failed.")],
     delta_c: DeltaC = 25.0,
     cells: Cells = 100,
     use_c: UseC = 80.0,
@@ -88,7 +101,9 @@ def verdict(
     warranty_years: Years = 25.0,
     fraction: Fraction = 0.1,
     bad_fraction: BadFraction = 0.5,
-    confidence: Annotated[float, number("Of the bound on the fraction failed.")] = _CONFIDENCE,
+    confidence: Annotated[
+        float, number("The confidence of the bound on the fraction failed.")
+    ] = _CONFIDENCE,
     ea: Ea = None,
     ea_range: EaRange = None,
     shape: Shape = None,
@@ -96,7 +111,10 @@ def verdict(
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Give pass, fail or uncertain, with what the sample supports and the risks."""
+    """Judge a test at one temperature: pass, fail or uncertain.
+
+    It also says what the sample supports, and the risks of a wrong verdict.
+    """
     from rig.results.outcomes.qualification import summarise_verdict
     from rig.results.outcomes.qualification_wording import describe_verdict
 
@@ -147,7 +165,7 @@ def _answer(
         figures = qualification_figures(summary)
         write_document(plot, title, ["qualification"], figures, {"qualification": lines})
     if as_json:
-        typer.echo(json.dumps(summary.as_json(), allow_nan=False))
+        print_json(summary.as_json())
     typer.echo("\n".join(lines + table), err=as_json)
     if plot:
         typer.echo(f"Plot: {plot}", err=as_json)

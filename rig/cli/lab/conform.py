@@ -5,34 +5,46 @@ from typing import Annotated
 import typer
 
 from rig.cli.lab.connection_flags import ConnectionKeys, Timeout, with_connection_flags
+from rig.cli.shared.options import (
+    argument,
+    number,
+    option,
+    switch,
+)
 
 
 @with_connection_flags
 def conform(
-    model: Annotated[str, typer.Argument(help="A model's name, or a description's .toml file.")],
-    address: Annotated[str, typer.Argument(help="The instrument's VISA address.")],
+    model: Annotated[str, argument("MODEL", "A model's name, or a description's .toml file.")],
+    address: Annotated[str, argument("ADDRESS", "The instrument's VISA address.")],
     output: Annotated[
-        list[int] | None, typer.Option(help="A source's channel with a spare cell on it.")
+        list[int] | None,
+        option("N", "A source's channel that has a spare cell on it. Repeat it for each."),
     ] = None,
-    relay: Annotated[list[int] | None, typer.Option(help="A relay that may be closed.")] = None,
+    relay: Annotated[
+        list[int] | None, option("N", "A relay that may be closed. Give it twice, for two relays.")
+    ] = None,
     thermocouple: Annotated[
-        list[int] | None, typer.Option(help="A meter's channel with a thermocouple on it.")
+        list[int] | None,
+        option("N", "A meter's channel with a thermocouple. Give it twice, for two."),
     ] = None,
-    current_a: Annotated[float, typer.Option(help="The highest current.")] = 0.1,
-    limit_v: Annotated[float, typer.Option(help="The highest voltage.")] = 4.0,
-    humidity: Annotated[
-        bool, typer.Option("--humidity", help="Also try a chamber's humidity loop.")
-    ] = False,
+    current_a: Annotated[float, number("The highest current to apply, in A.")] = 0.1,
+    limit_v: Annotated[float, number("The highest voltage to apply, in V.")] = 4.0,
+    humidity: Annotated[bool, switch("--humidity", "Also try a chamber's humidity loop.")] = False,
     unit: Annotated[
         int | None,
-        typer.Option(min=0, max=255, help="Its address on a shared line, or behind an adapter."),
+        option("N", "The unit's address on a shared line, or behind an adapter.", min=0, max=255),
     ] = None,
     timeout_s: Timeout = 2.0,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before switching on.")] = False,
+    yes: Annotated[bool, switch("--yes", "Do not ask before switching on.")] = False,
     *,
     connection: ConnectionKeys,
 ) -> None:
-    """Try a driver against the promises of its roles. Says first what it will switch on."""
+    """Try a driver on its instrument, before a test relies on it.
+
+    It says what it will switch on, and asks. It then checks each promise of the model's roles, and
+    leaves the instrument safe.
+    """
     from drivers.conformance.role_checks import Trial
     from drivers.conformance.suite import announce
     from rig.control.bench.driver_trial import check_trial, run_trial, with_driver

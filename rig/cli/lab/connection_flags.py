@@ -6,7 +6,10 @@ from enum import StrEnum
 from functools import wraps
 from typing import Annotated, Any, cast
 
-import typer
+from rig.cli.shared.options import (
+    number,
+    option,
+)
 
 ConnectionKeys = dict[str, object]
 """As a bench file would give them."""
@@ -14,28 +17,32 @@ ConnectionKeys = dict[str, object]
 _LINE_ENDS = {"lf": "\n", "cr": "\r", "crlf": "\r\n"}
 
 
-def _flag(name: str, kind: Any, help: str, **limits: Any) -> inspect.Parameter:
-    kind = cast(Any, StrEnum)(name, {c: c for c in kind}) if isinstance(kind, tuple) else kind
-    option = typer.Option(help=help, **limits)
-    annotation = Annotated[kind | None, option]
+_ABOUT = "Reaching the instrument"
+
+
+def _flag(name: str, kind: Any, metavar: str, meaning: str, **limits: Any) -> inspect.Parameter:
+    if isinstance(kind, tuple):
+        meaning = f"{meaning}: {' or '.join(filter(None, [', '.join(kind[:-1]), kind[-1]]))}"
+        kind = cast(Any, StrEnum)(name, {choice: choice for choice in kind})
+    annotation = Annotated[kind | None, option(metavar, f"{meaning}.", about=_ABOUT, **limits)]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
 
 
 _FLAGS = (
-    _flag("baud_rate", int, "Of a serial line, if not the model's usual one.", min=1),
-    _flag("parity", ("none", "even", "odd"), "Of a serial line."),
-    _flag("data_bits", int, "Of a serial line.", min=7, max=8),
-    _flag("stop_bits", int, "Of a serial line.", min=1, max=2),
-    _flag("flow_control", ("none", "xon-xoff", "rts-cts"), "Of a serial line."),
-    _flag("line_end", tuple(_LINE_ENDS), "If it is not the model's usual one."),
-    _flag("modbus", ("rtu", "tcp"), "The frames of a Modbus unit. RTU is usual."),
-    _flag("adapter", ("prologix",), "The address is a GPIB adapter's."),
-    _flag("visa_library", str, "@py, @ivi or a library's whole path."),
+    _flag("baud_rate", int, "N", "A serial line's speed, if not the model's usual one", min=1),
+    _flag("parity", ("none", "even", "odd"), "KIND", "A serial line's parity"),
+    _flag("data_bits", int, "N", "A serial line's data bits: 7 or 8", min=7, max=8),
+    _flag("stop_bits", int, "N", "A serial line's stop bits: 1 or 2", min=1, max=2),
+    _flag("flow_control", ("none", "xon-xoff", "rts-cts"), "KIND", "A serial line's flow control"),
+    _flag("line_end", tuple(_LINE_ENDS), "KIND", "What ends a line, if not the model's usual one"),
+    _flag("modbus", ("rtu", "tcp"), "KIND", "A Modbus unit's frames, which are usually RTU"),
+    _flag("adapter", ("prologix",), "KIND", "The GPIB adapter that is at the address"),
+    _flag("visa_library", str, "LIBRARY", "The VISA library: @py, @ivi or a library's whole path"),
 )
 
-Timeout = Annotated[float, typer.Option(help="How long to wait for a reply.")]
+Timeout = Annotated[float, number("How long to wait for a reply, in seconds.", about=_ABOUT)]
 
 
 def with_connection_flags(command: Callable[..., None]) -> Callable[..., None]:

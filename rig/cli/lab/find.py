@@ -1,34 +1,39 @@
 """altrig find: the instrument at each address, and a bench file to start from."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rig.cli.lab.connection_flags import ConnectionKeys, Timeout, with_connection_flags
-from rig.cli.shared.options import Json
+from rig.cli.shared.options import Json, Texts, argument, option, switch
+from rig.cli.shared.output import print_json
 from rig.errors import Halted, Refused
 
 
 @with_connection_flags
 def find(
     addresses: Annotated[
-        list[str] | None,
-        typer.Argument(help='VISA addresses, or a pattern such as "ASRL/dev/ttyUSB*::INSTR".'),
+        Texts,
+        argument("ADDRESS...", 'VISA addresses, or a pattern such as "ASRL/dev/ttyUSB*::INSTR".'),
     ] = None,
     scan: Annotated[
-        bool, typer.Option("--scan", help="Also ask every port and host that VISA can list.")
+        bool,
+        switch(
+            "--scan",
+            "Also ask every serial port and host that VISA can list, whatever is connected to it.",
+        ),
     ] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the draft to this new file.")
+        Path | None, option("FILE", "Write the draft to this new file, and not to the terminal.")
     ] = None,
     unit: Annotated[
         list[int] | None,
-        typer.Option(
+        option(
+            "N",
+            "An address to try on a shared line, or behind an adapter. Repeat it for more.",
             min=0,
             max=255,
-            help="An address on a shared line, or behind an adapter. Repeat it for each.",
         ),
     ] = None,
     timeout_s: Timeout = 2.0,
@@ -36,7 +41,10 @@ def find(
     *,
     connection: ConnectionKeys,
 ) -> None:
-    """Identify instruments, name their drivers and draft a bench file. Changes nothing on them."""
+    """Identify instruments, and draft a bench file for them.
+
+    It asks each one who it is and names its driver. It changes nothing on them.
+    """
     from rig.control.bench import discovery
     from rig.plan.bench.draft import draft_bench
     from rig.plan.bench.lone_entry import entry_for
@@ -60,7 +68,7 @@ def find(
     known = [each.entry for each in found if each.has_driver]
     draft = draft_bench(known) if known else None
     if as_json:
-        typer.echo(json.dumps({"instruments": [each.as_json() for each in found], "bench": draft}))
+        print_json({"instruments": [each.as_json() for each in found], "bench": draft})
     if draft is None:
         raise Halted("no instrument with a driver was found")
     if out:

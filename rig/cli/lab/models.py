@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from rig.cli.shared.output import columns
+
 if TYPE_CHECKING:
     from collections.abc import Collection
 
@@ -18,15 +20,13 @@ _REMARKS = dict.fromkeys(
 
 
 def models() -> None:
-    """List every model of instrument, with its roles and ratings."""
+    """List the supported instruments, with their roles and ratings."""
     from drivers.registry import MODELS, ROLES
 
     rows = [("model", "roles", "ratings")]
     for name, model in sorted(MODELS.items()):
         rows.append((name, ", ".join(role for role in ROLES if role in model.roles), _rated(model)))
-    name_width, roles_width = (max(len(row[column]) for row in rows) for column in (0, 1))
-    for name, roles, ratings in rows:
-        typer.echo(f"{name:{name_width}}  {roles:{roles_width}}  {ratings}".rstrip())
+    typer.echo("\n".join(columns(rows)))
     for problem in MODELS.broken.values():
         typer.echo(f"Warning: {problem}.", err=True)
     typer.echo(

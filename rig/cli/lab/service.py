@@ -10,7 +10,11 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import RunArgument
+from rig.cli.shared.options import (
+    RunArgument,
+    option,
+    switch,
+)
 from rig.errors import Refused
 
 _UNIT = """\
@@ -42,13 +46,16 @@ _USER_SECRETS = ".config/altrig/alerts.env"
 def service(
     run: RunArgument,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where the unit goes (this folder).")
+        Path | None, option("FILE.service", "The file to write.", "named after the run")
     ] = None,
     user: Annotated[
-        bool, typer.Option("--user", help="A unit for your own systemd, which needs no root.")
+        bool, switch("--user", "Write a unit for your own systemd, which needs no root.")
     ] = False,
 ) -> None:
-    """Write a systemd unit that resumes a run at boot. Installs and starts nothing."""
+    """Write a systemd unit that carries a run on after a restart.
+
+    It installs and starts nothing, and prints the commands that do.
+    """
     from rig.results.run import open_run
 
     record = open_run(run)

@@ -1,27 +1,30 @@
 """altrig sync."""
 
-import json
 from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import Json, RunArgument
+from rig.cli.shared.options import Json, RunArgument, option, switch
+from rig.cli.shared.output import print_json
 from rig.errors import Refused
 
 
 def sync(
     run: RunArgument,
-    to: Annotated[str, typer.Option(metavar="URL", help="postgresql://USER@HOST:PORT/DATABASE")],
+    to: Annotated[str, option("URL", "The database, as postgresql://USER@HOST:PORT/DATABASE.")],
     follow: Annotated[
-        bool, typer.Option("--follow", help="Keep the mirror up to date until the run ends.")
+        bool, switch("--follow", "Keep the mirror up to date until the run ends.")
     ] = False,
     replace: Annotated[
         bool,
-        typer.Option("--replace", help="Let a run restored from a backup take its mirror's place."),
+        switch("--replace", "Let a run that was restored from a backup take its mirror's place."),
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Mirror a run into PostgreSQL. It is safe to repeat and to interrupt."""
+    """Mirror a run into a PostgreSQL database.
+
+    It copies what is new, and is safe to repeat and to interrupt. It needs the postgres extra.
+    """
     try:
         import psycopg  # noqa: F401
     except ImportError:
@@ -42,6 +45,6 @@ def sync(
         mirror.once()
     if as_json:
         result = {"run_id": mirror.run_id, "state": mirror.state, "new_rows": mirror.new_rows}
-        typer.echo(json.dumps(result))
+        print_json(result)
     else:
         typer.echo(f"{server.name} is up to date with {run}: {mirror.new_rows:,} new rows.")

@@ -1,4 +1,4 @@
-"""Arguments that several commands take, and the checks on them."""
+"""Arguments and flags that commands of several groups take, and the checks on them."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -9,67 +9,56 @@ import typer
 
 from rig.errors import Refused
 
-# Typer is not to refuse an unreadable one: its bench must still be made safe.
-RunArgument = Annotated[
-    Path, typer.Argument(metavar="RUN", help="The run's folder.", readable=False)
-]
-PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.toml, or its folder.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same simulated cells.")]
+Number = float | None
+Text = str | None
+Texts = list[str] | None
+
+
+def argument(metavar: str, meaning: str, **more: Any) -> Any:
+    return typer.Argument(metavar=metavar, help=meaning, **more)
+
+
+def option(
+    metavar: str, meaning: str, default: Text = None, about: Text = None, **more: Any
+) -> Any:
+    """`default` is for the help, where the parameter has None so that a plan or a lower layer can
+    settle it. `about` heads its section there."""
+    return typer.Option(
+        metavar=metavar, help=meaning, show_default=default or True, rich_help_panel=about, **more
+    )
+
+
+def number(meaning: str, default: Text = None, about: Text = None) -> Any:
+    return option("X", meaning, default, about)
+
+
+def switch(name: str, meaning: str, **more: Any) -> Any:
+    return typer.Option(name, help=meaning, **more)
+
+
+def html_file(meaning: str) -> Any:
+    return option("FILE.html", meaning, callback=_html_name)
 
 
 def _html_name(path: Path | None) -> Path | None:
     """A slip must not overwrite a plan, a table or a record."""
     if path and path.suffix.lower() not in (".html", ".htm"):
-        raise Refused(f"{path}: the name must end in .html")
+        raise Refused(f"{path}: the name must end in .html, as report.html does")
     return path
 
 
-def html_file(meaning: str) -> Any:
-    return typer.Option(help=meaning, metavar="FILE.html", callback=_html_name)
+DEFAULT_PORT = 8750
 
-
-def number(meaning: str) -> Any:
-    return typer.Option(help=meaning, metavar="X")
-
-
-Plot = Annotated[Path | None, html_file("Draw it too.")]
-Report = Annotated[Path | None, html_file("Write the report too.")]
-
-Number = float | None
-UseC = Annotated[Number, number("Junction temperature in use, °C (80).")]
-Fraction = Annotated[Number, number("Fraction failed at end of life (0.05).")]
-HoursPerDay = Annotated[Number, number("Hours of use a day (8).")]
-WarrantyYears = Annotated[Number, number("Age for the fraction failed (25).")]
-Confidence = Annotated[Number, number("Of intervals and bounds (0.9).")]
-Ea = Annotated[Number, number("A known activation energy, eV.")]
-Shape = Annotated[Number, number("A known Weibull shape.")]
-Relationship = Annotated[str | None, typer.Option(help="arrhenius (default) or inverse-power.")]
-Distribution = Annotated[str | None, typer.Option(help="weibull (default) or lognormal.")]
-Details = Annotated[bool, typer.Option("--details", help="Print all, and not the short answer.")]
-
-
-def _of_the_model(meaning: str, metavar: str) -> Any:
-    return typer.Option(help=meaning, metavar=metavar, rich_help_panel="Stresses and lots")
-
-
-Stress = Annotated[
-    list[str] | None,
-    _of_the_model(
-        "A further stress, and its level in use. Life goes as its power, unless :linear or "
-        ":reciprocal follows. Repeatable.",
-        "COLUMN=USE",
-    ),
+# Typer is not to refuse an unreadable one: its bench must still be made safe.
+RunArgument = Annotated[Path, argument("RUN", "The run's folder.", readable=False)]
+PlanArgument = Annotated[Path, argument("PLAN", "A plan file, or a folder with a plan.toml.")]
+Json = Annotated[
+    bool, switch("--json", "Print the answer as one JSON object, and all else on standard error.")
 ]
-Fix = Annotated[
-    list[str] | None, _of_the_model("A known coefficient. Repeatable.", "COLUMN=COEFFICIENT")
+Seed = Annotated[
+    int, option("N", "The seed of the simulation. The same seed gives the same result.", min=0)
 ]
-By = Annotated[
-    str | None, _of_the_model("The lots to compare, or run for several sources.", "COLUMN")
-]
-Ignore = Annotated[
-    list[str] | None, _of_the_model("A stress, or the mode, to leave out. Repeatable.", "COLUMN")
-]
+Port = Annotated[int, option("N", "The dashboard's port, or 0 for any free one.", min=0, max=65535)]
 
 
 def flag(name: str) -> str:

@@ -2,54 +2,72 @@
 
 from typing import Annotated, Any
 
-import typer
+from rig.cli.shared.options import Number, Text, Texts, option
 
 
-def _option(meaning: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=meaning, metavar=metavar, rich_help_panel="Reading a table")
+def _option(metavar: str, meaning: str) -> Any:
+    return option(metavar, meaning, about="Reading a table")
 
 
-def _unit(choices: str) -> Any:
-    return _option(f"{choices}. Overrides the heading.")
+def _unit(of: str, choices: str) -> Any:
+    return _option("UNIT", f"The unit of {of}, whatever the heading says: {choices}.")
 
 
 def _column(roles: str) -> Any:
-    return _option(f"The column for {roles}, by heading or number. Repeatable.", "ROLE=HEADING")
+    return _option(
+        "ROLE=HEADING",
+        f"Name a column by its heading or number, once for each role. The roles are {roles}.",
+    )
 
 
-_Text = str | None
-_Texts = list[str] | None
-
-Sheet = Annotated[_Text, _option("The workbook's sheet to read.")]
-Decimal = Annotated[_Text, _option("The decimal mark: point or comma.")]
+Sheet = Annotated[Text, _option("NAME", "The sheet to read, in a workbook with several.")]
+Decimal = Annotated[
+    Text, _option("MARK", "The decimal mark, where the numbers leave it open: point or comma.")
+]
 Failed = Annotated[
-    _Text, _option("The states that mean a failure, such as 1 or open,short. Without states: all.")
-]
-Left = Annotated[_Text, _option("The states that mean a failure before the row's age.", "CODE")]
-Interval = Annotated[_Text, _option("The states that mean a failure between two ages.", "CODE")]
-Values = Annotated[
-    _Text,
+    Text,
     _option(
-        "What the values are: level or level-db, or from the start: change, loss, change-pct, "
-        "loss-pct, change-db or loss-db. Overrides the heading."
+        "CODES",
+        "The states that mean a failure, such as 1 or open,short. Give all if the table has no"
+        " states and every unit failed.",
     ),
 ]
-OneTemperature = Annotated[float | None, _option("Of every unit, where the table has none.")]
-Curve = Annotated[_Text, _option("Of several curves in the file, its number, or all.", "NUMBER")]
+Left = Annotated[Text, _option("CODES", "The states that mean a failure before the row's age.")]
+Interval = Annotated[
+    Text, _option("CODES", "The states that mean a failure between the row's two ages.")
+]
+Values = Annotated[
+    Text,
+    _option(
+        "KIND",
+        "What the values are, whatever the heading says. A measured level is level or level-db."
+        " A difference from the start is change, loss, change-pct, loss-pct, change-db or loss-db.",
+    ),
+]
+OneTemperature = Annotated[
+    Number, _option("X", "The temperature of every unit, in °C, where the table gives none.")
+]
+Curve = Annotated[
+    Text, _option("N", "Which of the file's curves to read, or all to fit them as one.")
+]
 TimeUnit = Annotated[
-    _Text,
+    Text,
     _unit(
-        "hours, kilohours, days, weeks, years, minutes, seconds, or a life's cycles or kilocycles"
+        "the ages",
+        "hours, kilohours, days, weeks, years, minutes or seconds, and for lives also cycles,"
+        " kilocycles or megacycles",
     ),
 ]
-TemperatureUnit = Annotated[_Text, _unit("C, K or F")]
-VoltageUnit = Annotated[_Text, _unit("V or mV")]
-CurrentUnit = Annotated[_Text, _unit("A, mA, uA, nA, pA, A/cm2, mA/cm2, uA/cm2 or A/m2")]
-LifeColumn = Annotated[
-    _Texts, _column("temperature, time, state, lower, upper, count, group or mode")
+TemperatureUnit = Annotated[Text, _unit("the temperatures", "C, K or F")]
+VoltageUnit = Annotated[Text, _unit("the voltages", "V or mV")]
+CurrentUnit = Annotated[
+    Text, _unit("the currents", "A, mA, uA, nA, pA, A/cm2, mA/cm2, uA/cm2 or A/m2")
 ]
-PathColumn = Annotated[_Texts, _column("unit, temperature, time, date or value")]
-CurveColumn = Annotated[_Texts, _column("voltage or current")]
-MeasuredColumn = Annotated[_Texts, _column("serial, cell, taken_at, time or pmax_w")]
-LabelColumn = Annotated[_Texts, _column("cell, slot, serial or lot")]
-WeatherColumn = Annotated[_Texts, _column("dni, temperature, wind, time or date")]
+LifeColumn = Annotated[
+    Texts, _column("temperature, time, state, lower, upper, count, group and mode")
+]
+PathColumn = Annotated[Texts, _column("unit, temperature, time, date and value")]
+CurveColumn = Annotated[Texts, _column("voltage and current")]
+MeasuredColumn = Annotated[Texts, _column("serial, cell, taken_at, time and pmax_w")]
+LabelColumn = Annotated[Texts, _column("cell, slot, serial and lot")]
+WeatherColumn = Annotated[Texts, _column("dni, temperature, wind, time and date")]

@@ -5,7 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.shared.options import PlanArgument
+from rig.cli.shared.options import (
+    PlanArgument,
+    option,
+    switch,
+)
 from rig.errors import Refused
 
 if TYPE_CHECKING:
@@ -22,18 +26,26 @@ _UNPROVED = """\
 
 def check(
     plan: PlanArgument,
-    offline: Annotated[bool, typer.Option("--offline", help="Check the files alone.")] = False,
+    offline: Annotated[
+        bool, switch("--offline", "Check the two files alone, and open no instrument.")
+    ] = False,
     test_alert: Annotated[
-        bool, typer.Option("--test-alert", help="Send a test alert and a heartbeat.")
+        bool,
+        switch(
+            "--test-alert",
+            "Send a test message to each of ALTRIG_ALERT_URLS, and one to ALTRIG_HEARTBEAT_URL.",
+        ),
     ] = False,
     trace: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE", help="Add the bytes to and from each instrument to this .log file."
-        ),
+        option("FILE.log", "Add every byte to and from the instruments to this file."),
     ] = None,
 ) -> None:
-    """Check the two files, then the instruments and each slot's wiring at a small current."""
+    """Check a plan and its bench file, and then the bench itself.
+
+    It says what the test will do and when, and prints the wiring list. It then asks each instrument
+    who it is, and tries each slot's wiring at a small current.
+    """
     from rig.plan.load import load_setup
     from rig.plan.rules.stress import stress_warnings
     from rig.results.outcomes.target_wording import describe_rule

@@ -1,56 +1,59 @@
-"""Before a test: altrig init and simulate."""
+"""altrig init."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import Seed
+from rig.cli.shared.options import (
+    Text,
+    argument,
+)
+from rig.cli.shared.output import columns
 from rig.errors import Refused
+from rig.system import quoted
 
-_STATE_PERIOD_S = 0.2
+PRESETS = {
+    "smoke": "Half a minute on simulated instruments, to try altrig.",
+    "starter": "Six cells on one SMU, a relay board and an oven.",
+    "cpv-life": "45 concentrator cells at three temperatures, to failure.",
+    "qualification": "100 cells at one temperature, for a fixed time.",
+    "damp-heat": "1,000 h at 85 °C and 85 % RH, judged on imported power.",
+    "thermal-cycling": "200 cycles of silicon cells from -40 to 85 °C.",
+    "current-soak": "Silicon cells at 75 °C under a dark current (LETID).",
+    "pid": "Modules at -600 V in damp heat, at three temperatures.",
+    "space": "Space cells in nitrogen, followed by their dark voltage.",
+}
+# The first line keeps the help from joining the others into one paragraph.
+PRESET_LIST = "\n".join(["\b", "Presets:", *(f"  {row}" for row in columns([*PRESETS.items()]))])
 
 
 def init(
     preset: Annotated[
-        str,
-        typer.Argument(
-            help="starter, cpv-life, qualification, thermal-cycling, damp-heat, current-soak, pid,"
-            " space or smoke."
-        ),
-    ],
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the two files go.")],
+        Text, argument("PRESET", "The kind of test. Without it, they are listed.")
+    ] = None,
+    folder: Annotated[
+        Path | None, argument("DIR", "The folder for the two files, which is made if need be.")
+    ] = None,
 ) -> None:
-    """Write a bench.toml and a plan.toml to start from."""
-    from rig.plan.presets import write_preset
+    """Write a bench file and a plan to start from.
 
+    The bench.toml says what the lab owns and how it is wired, and the plan.toml describes one test.
+    All presets but smoke have placeholders for their instruments' addresses.
+    """
+    if preset is None:
+        typer.echo(PRESET_LIST.removeprefix("\b\n"))
+        typer.echo("\nName one and a folder for its files, as in: altrig init starter mytest")
+        return
+
+    from rig.plan.presets import write_preset
+    from rig.plan.problems import suggest
+
+    if preset not in PRESETS:
+        nearest = suggest(preset, PRESETS)
+        raise Refused(f"no preset is named {preset}; {nearest}\nTo list them, type: altrig init")
+    if folder is None:
+        raise Refused(f"name a folder for the files too, as in: altrig init {preset} mytest")
     write_preset(preset, folder)
     typer.echo(f"Wrote {folder / 'bench.toml'} and {folder / 'plan.toml'}.")
-    typer.echo(f"Next: altrig check {folder / 'plan.toml'} --offline")
-
-
-def simulate(
-    bench: Annotated[Path, typer.Argument(metavar="BENCH", help="A bench.toml, or its folder.")],
-    state: Annotated[
-        Path | None, typer.Option(help="Keep the simulated cells' true state in this JSON file.")
-    ] = None,
-    seed: Seed = 1,
-) -> None:
-    """Serve a bench's instruments in real time, at its loopback addresses, until Ctrl-C."""
-    import time
-
-    from rig.cli.shared.signals import caught_signals
-    from rig.plan.document import Document
-    from rig.simulation.serving import serve_bench
-
-    bench_file = Document.find(bench, "bench.toml")
-    if state and state.suffix in (".toml", ".sqlite"):
-        raise Refused(f"{state}: --state overwrites its file: name one such as state.json")
-    with caught_signals() as signals, serve_bench(bench_file, seed, typer.echo) as simulated:
-        while not signals:
-            try:
-                if state:
-                    simulated.write_truth(state)
-            except OSError as error:
-                raise Refused(f"{state}: cannot be written: {error.strerror}") from None
-            time.sleep(_STATE_PERIOD_S)
+    typer.echo(f"Next: altrig check {quoted(str(folder / 'plan.toml'))} --offline")

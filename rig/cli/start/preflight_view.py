@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from rig.cli.shared.output import columns
 from rig.control.bench.station import ClimateReading
 from rig.control.preflight.faults import SlotResult
 from rig.plan.bench.schema import Slot
@@ -30,7 +31,7 @@ def wiring_list(programme: Programme) -> list[str]:
     head = [part.replace("_", " ") for part in _PARTS]
     if _most_high_voltage_v(programme):
         head[0] = "high voltage"
-    table = _table(["slot", "chamber", "sweeper", *head], rows)
+    table = _filled_columns(["slot", "chamber", "sweeper", *head], rows)
     return [*table, *_wiring_notes(programme, slots)]
 
 
@@ -124,7 +125,7 @@ def slot_table(results: Sequence[SlotResult]) -> list[str]:
         for result in results
     ]
     third = "leakage, µA" if leaks else "source, V"
-    return _table(["slot", "sweeper, V", third, "sensor, °C", "result"], rows)
+    return _filled_columns(["slot", "sweeper, V", third, "sensor, °C", "result"], rows)
 
 
 def _outcome(result: SlotResult) -> str:
@@ -141,10 +142,7 @@ def _number(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-def _table(head: list[str], rows: list[list[str]]) -> list[str]:
+def _filled_columns(head: list[str], rows: list[list[str]]) -> list[str]:
     """A column that has nothing in it is left out."""
-    columns = [column for column in zip(head, *rows, strict=True) if set(column[1:]) != {"-"}]
-    widths = [max(map(len, column)) for column in columns]
-    return [
-        "  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)
-    ]
+    filled = [column for column in zip(head, *rows, strict=True) if set(column[1:]) != {"-"}]
+    return [f"  {line}" for line in columns(list(zip(*filled, strict=True)))]

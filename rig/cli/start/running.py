@@ -1,7 +1,6 @@
 """altrig run and demo."""
 
 import itertools
-import json
 import os
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
@@ -10,8 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.lab.serve import DEFAULT_PORT, Port, Serve, dashboard_beside
-from rig.cli.shared.options import Json, Seed
+from rig.cli.shared.options import (
+    DEFAULT_PORT,
+    Json,
+    Port,
+    Seed,
+    argument,
+    option,
+    switch,
+)
+from rig.cli.shared.output import print_json
+from rig.cli.start.dashboard import dashboard_beside
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -20,23 +28,38 @@ if TYPE_CHECKING:
     from rig.store.folder import RunFolder
 
 _Interrupted = Callable[[], bool]
+_Serve = Annotated[bool, switch("--serve", "Serve the dashboard while the test runs.")]
 
 
 def run(
-    out: Annotated[Path, typer.Option(metavar="RUN", help="The run's folder.", readable=False)],
+    out: Annotated[
+        Path,
+        option("RUN", "The run's folder: a new one, or that of a run to carry on.", readable=False),
+    ],
     plan: Annotated[
         Path | None,
-        typer.Argument(help="A plan.toml. Without one, the plan that RUN stores.", readable=False),
+        argument(
+            "PLAN",
+            "A plan file, or a folder with a plan.toml. A run that has begun needs none.",
+            readable=False,
+        ),
     ] = None,
     simulate: Annotated[
-        bool, typer.Option("--simulate", help="Rehearse it in virtual time, on simulated cells.")
+        bool,
+        switch(
+            "--simulate", "Rehearse the test on simulated cells in virtual time, with no bench."
+        ),
     ] = False,
     seed: Seed = 1,
-    serve: Serve = False,
+    serve: _Serve = False,
     port: Port = DEFAULT_PORT,
     as_json: Json = False,
 ) -> None:
-    """Run a test. The same line carries on with one that was interrupted."""
+    """Run a test, or carry on with one that was interrupted.
+
+    It checks the bench, runs the plan to its end and writes the report. Ctrl-C switches the stress
+    off, and the same command then carries on.
+    """
     from rig.cli.start.terminal import open_console
     from rig.operating.bench_run import run_on_bench, starting
     from rig.plan.load import load_setup
@@ -66,15 +89,17 @@ def run(
 
 
 def demo(
-    out: Annotated[
-        Path | None, typer.Option(metavar="RUN", help="The run's folder (altrig-demo).")
-    ] = None,
+    out: Annotated[Path | None, option("RUN", "The run's folder.", "altrig-demo")] = None,
     seed: Seed = 1,
-    serve: Serve = False,
+    serve: _Serve = False,
     port: Port = DEFAULT_PORT,
     as_json: Json = False,
 ) -> None:
-    """Run the 45-cell life test on simulated instruments: six months in under a minute."""
+    """Run a whole life test on simulated instruments.
+
+    Six months of 45 cells at three temperatures pass in under a minute. It ends with a report, and
+    sets what the test found beside what the simulated cells were given.
+    """
     from rig.cli.start.terminal import open_console
     from rig.simulation.rehearsal import demo_setup, rehearse
     from rig.store.folder import RunFolder
@@ -141,6 +166,6 @@ def _attend(
     if port is not None:
         console.print(f"To see the dashboard again: altrig serve {folder.path}", soft_wrap=True)
     if as_json:
-        typer.echo(json.dumps(status.as_json(), allow_nan=False))
+        print_json(status.as_json())
     if not ended:
         raise typer.Exit(128 + signals[0] if signals else 1)

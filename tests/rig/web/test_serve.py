@@ -7,8 +7,9 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from rig.cli.lab.serve import dashboard_beside, serve
+from rig.cli.lab.serve import serve
 from rig.cli.main import app
+from rig.cli.start.dashboard import dashboard_beside
 from rig.errors import Refused, setting
 from rig.web.server import LOOPBACK, listen
 
