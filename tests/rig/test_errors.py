@@ -24,7 +24,7 @@ SOURCES = {
     if not path.is_relative_to(ROOT / "cli")
 }
 # An alarm's action is a command, ready to be typed.
-COMMANDS = "results/alarm_wording.py"
+COMMANDS = "results/bench/alarm_wording.py"
 
 
 def flags_of(command):
@@ -54,7 +54,7 @@ def test_every_setting_named_is_a_flag():
     assert set(map(flag, literal)) <= flags_of(get_command(app))
     # The next test tries the names that are not written out.
     computed = [file for file, name in named if not isinstance(name, ast.Constant)]
-    assert computed == ["results/options.py"]
+    assert computed == ["results/fitting/options.py"]
 
 
 def test_every_option_of_a_fit_that_can_be_refused_is_a_flag():

@@ -47,8 +47,8 @@ def conform(
     """
     from drivers.conformance.role_checks import Trial
     from drivers.conformance.suite import announce
+    from rig.cli.lab.flagged_entry import check_connection, entry_for
     from rig.control.bench.driver_trial import check_trial, run_trial, with_driver
-    from rig.plan.bench.lone_entry import check_connection, entry_for
 
     entry = with_driver(entry_for(model, address, {**connection, "unit": unit}, timeout_s))
     check_connection(entry)

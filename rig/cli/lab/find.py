@@ -45,9 +45,9 @@ def find(
 
     It asks each one who it is and names its driver. It changes nothing on them.
     """
+    from rig.cli.lab.flagged_entry import entry_for
     from rig.control.bench import discovery
     from rig.plan.bench.draft import draft_bench
-    from rig.plan.bench.lone_entry import entry_for
 
     if not addresses and not scan:
         raise Refused("give the instruments' addresses, or --scan to ask all that VISA can list")
