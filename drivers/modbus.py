@@ -5,15 +5,14 @@ Registers and coils are numbered from 0, as on the wire.
 """
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
-from drivers.connection.link import Link
+from drivers.connection.link import Link, Take
 
 Table = Literal["holding", "input", "coil"]
 
-_Take = Callable[[int], bytes]
 
 _READS: dict[Table, int] = {"coil": 1, "holding": 3, "input": 4}
 _WRITE_COIL, _WRITE_REGISTER, _WRITE_REGISTERS = 5, 6, 16
@@ -69,10 +68,6 @@ def write_registers(link: Link, first: int, words: Sequence[int]) -> None:
     if not all(0 <= word < 2**16 for word in words):
         raise link.rejected(f"{what} does not fit in 16 bits")
     _ask(link, _Question(what, _WRITE_REGISTERS, {"address": first, "registers": list(words)}))
-
-
-def read_coils(link: Link, first: int, count: int) -> tuple[bool, ...]:
-    return tuple(map(bool, read_registers(link, first, count, "coil")))
 
 
 def write_coil(link: Link, coil: int, on: bool) -> None:
@@ -134,7 +129,7 @@ def _exchange(link: Link, question: _Question, skip_stale: bool) -> Any:
     else:
         shape = _Shape(sent[:2] + bytes([question.data_bytes]), 3 + question.data_bytes)
 
-    def receive(take: _Take) -> bytes:
+    def receive(take: Take) -> bytes:
         if link.is_modbus_tcp:
             found = _tcp_frame(take, frame[:2], shape)
         else:
@@ -161,7 +156,7 @@ class _Shape(NamedTuple):
         return self.size if self.head.startswith(reply[: len(self.head)]) else None
 
 
-def _rtu_frame(link: Link, take: _Take, shape: _Shape, skip_stale: bool) -> bytes:
+def _rtu_frame(link: Link, take: Take, shape: _Shape, skip_stale: bool) -> bytes:
     """On a shared line, what is left of other units' replies may come first."""
     heard = b""
     for _ in range(_MAX_STALE_BYTES):
@@ -180,7 +175,7 @@ def _rtu_frame(link: Link, take: _Take, shape: _Shape, skip_stale: bool) -> byte
     raise ValueError("not Modbus RTU")
 
 
-def _tcp_frame(take: _Take, number: bytes, shape: _Shape) -> bytes:
+def _tcp_frame(take: Take, number: bytes, shape: _Shape) -> bytes:
     """Each reply bears the number of its question."""
     stale_bytes = 0
     while stale_bytes < _MAX_STALE_BYTES:

@@ -12,9 +12,11 @@ from drivers.replies import QueuedError
 T = TypeVar("T")
 
 UNDEFINED_HEADER = -113
+OUT_OF_RANGE = -222
+"""Preflight knows by it that a supply is too weak, so drivers that speak no SCPI use it too."""
 
 _MAX_ERRORS = 32  # deeper than the Keysight and 2400 queues; the next *CLS takes any rest
-_FENCE_LENGTHS = range(2, 8)
+_SYNCHRONISING_LENGTHS = range(2, 8)
 
 
 class _Refusal(list[QueuedError]):
@@ -49,8 +51,7 @@ def command(
     )
     if isinstance(result, _Refusal):
         errors = ", ".join(dict.fromkeys(map(str, [*result, *drain(link)])))
-        sent = "; ".join(line if len(line) <= 40 else line[:37] + "..." for line in commands)
-        raise link.rejected(f"error {errors} after {sent}", result[0].code)
+        raise link.rejected(f"error {errors} after {shortened(commands)}", result[0].code)
     return result
 
 
@@ -70,7 +71,7 @@ def synchronise(link: Link) -> str | None:
     more behind it. So the error queue is asked a number of times that changes with each
     connection, and everything before a reply of that length is dropped.
     """
-    length = _FENCE_LENGTHS[link.openings % len(_FENCE_LENGTHS)]
+    length = _SYNCHRONISING_LENGTHS[link.openings % len(_SYNCHRONISING_LENGTHS)]
     errors = _ask_errors(link, [NEXT_ERROR] * length, skip_stale=True)
     return f"its error queue held {', '.join(map(str, errors))}" if errors else None
 
@@ -83,6 +84,11 @@ def argument(value: float) -> str:
     if not math.isfinite(value):
         raise ValueError(f"{value} cannot be sent to an instrument")
     return f"{value:.7g}"
+
+
+def shortened(commands: Iterable[str]) -> str:
+    """For the message of an error."""
+    return "; ".join(line if len(line) <= 40 else line[:37] + "..." for line in commands)
 
 
 def drain(link: Link, after: Sequence[str] = ()) -> list[QueuedError]:

@@ -7,9 +7,9 @@ from functools import partial
 from drivers.conformance import description_checks as described
 from drivers.conformance.role_checks import (
     CHECKS,
-    LOW_HIGH_VOLTAGE_V,
     SET_POINTS_C,
     SET_POINTS_PCT,
+    TRIAL_VOLTAGE_V,
     TRIP_A,
     WATCHDOG_S,
     Breach,
@@ -20,9 +20,9 @@ from drivers.conformance.role_checks import (
     confirm_off,
 )
 from drivers.connection.link import Link
-from drivers.connection.transport import Opener, Transport
+from drivers.connection.transport import Opener, Transport, byte_time_s
 from drivers.described.drivers import Described
-from drivers.described.quantities import naming
+from drivers.described.quantities import with_place
 from drivers.errors import InstrumentError
 from drivers.model import Model
 
@@ -43,7 +43,7 @@ def announce(model: Model, trial: Trial) -> list[str]:
     actions = {
         "chamber": "run the chamber at {:g} °C, then leave it at {:g} °C".format(*SET_POINTS_C),
         "humidity": "run it at {:g} % RH, then leave it at {:g} % RH".format(*SET_POINTS_PCT),
-        "high-voltage": f"switch on {LOW_HIGH_VOLTAGE_V:g} V of each sign that it can give,"
+        "high-voltage": f"switch on {TRIAL_VOLTAGE_V:g} V of each sign that it can give,"
         f" to trip at {TRIP_A * 1e3:g} mA",
         "source": f"switch on outputs {list(trial.outputs)} at {drive}"
         + (watchdog if model.has_watchdog else ""),
@@ -63,25 +63,25 @@ def conform(
     model: Model, trial: Trial, opener: Opener, make_link: Callable[[Opener], Link]
 ) -> Iterator[CheckResult]:
     """Raises InstrumentError if it cannot connect. Each check is followed by making safe."""
-    line = _Line(opener)
+    line = _FaultyLine(opener)
     link = make_link(line.open)
-    unit = Subject(model, model.build(link), trial, link.timing, line.sent)
+    subject = Subject(model, model.build(link), trial, link.timing, line.sent)
     try:
-        _connect(link, unit)
-        unit.greeting = tuple(line.sent)
+        _connect(link, subject)
+        subject.greeting = tuple(line.sent)
         for role in (role for role in CHECKS if role in trial.roles(model)):
             if _is_described(model):
                 survey = described.answers_each_question_of_its_description
-                breach = _breach_of(partial(survey, unit), unit)
+                breach = _breach_of(partial(survey, subject), subject)
                 yield CheckResult(role, _promise(survey), breach)
                 if breach:
                     return
-            for promise, check in _checks(role, unit, line):
+            for promise, check in _checks(role, subject, line):
                 try:
-                    breach = _breach_of(check, unit)
+                    breach = _breach_of(check, subject)
                 finally:
                     line.fault = None
-                    unsafe = _breach_of(partial(_make_safe, role, unit), unit)
+                    unsafe = _breach_of(partial(_make_safe, role, subject), subject)
                 yield CheckResult(role, promise, breach)
                 if unsafe:
                     yield CheckResult(role, "can be made safe", f"{unsafe}. Switch it off by hand")
@@ -97,14 +97,14 @@ def _is_described(model: Model) -> bool:
     return isinstance(driver, type) and issubclass(driver, Described)
 
 
-def _connect(link: Link, unit: Subject) -> None:
+def _connect(link: Link, subject: Subject) -> None:
     try:
         link.connect()
     except InstrumentError as error:
         # A line that cannot be opened is no fault of the description's.
-        if not isinstance(unit.driver, Described) or "cannot be opened" in str(error):
+        if not isinstance(subject.driver, Described) or "cannot be opened" in str(error):
             raise
-        with naming(unit.driver.unit.place, unit.driver.unit.identity_key):
+        with with_place(subject.driver.quantities.place, subject.driver.quantities.identity_key):
             raise
 
 
@@ -112,20 +112,20 @@ def _promise(check: Callable[[Subject], None]) -> str:
     return check.__name__.replace("_", " ").strip()
 
 
-def _checks(role: str, unit: Subject, line: "_Line") -> Iterator[tuple[str, _Step]]:
-    further = described.CHECKS[role] if _is_described(unit.model) else ()
+def _checks(role: str, subject: Subject, line: "_FaultyLine") -> Iterator[tuple[str, _Step]]:
+    further = described.CHECKS[role] if _is_described(subject.model) else ()
     # A description's check of a chamber needs it cool, and its others need the role's to pass.
     for check in (*further, *CHECKS[role]) if role == "chamber" else (*CHECKS[role], *further):
-        yield _promise(check), partial(check, unit)
-    operations = _operations(role, unit)
+        yield _promise(check), partial(check, subject)
+    operations = _operations(role, subject)
     yield "raises when there is no reply", partial(_must_raise, operations, line, "silent")
     yield "raises when a reply is garbled", partial(_must_raise, operations, line, "garbled")
     yield "carries on after a dropped link", partial(_must_recover, operations, line)
 
 
-def _operations(role: str, unit: Subject) -> list[tuple[str, _Step]]:
+def _operations(role: str, subject: Subject) -> list[tuple[str, _Step]]:
     """Each method of the role, in an order that ends safe."""
-    trial = unit.trial
+    trial = subject.trial
     calls: dict[str, dict[str, tuple[object, ...]]] = {
         "chamber": {"set_temperature": (SET_POINTS_C[-1],), "read_climate": ()},
         "humidity": {"set_humidity": (SET_POINTS_PCT[-1],), "read_humidity_pct": ()},
@@ -148,14 +148,14 @@ def _operations(role: str, unit: Subject) -> list[tuple[str, _Step]]:
 
     def call(name: str) -> None:
         if name == "apply_voltage":
-            apply_either_sign(unit)
+            apply_either_sign(subject)
         else:
-            getattr(unit.driver, name)(*calls[role][name])
+            getattr(subject.driver, name)(*calls[role][name])
 
     return [(name, partial(call, name)) for name in calls[role]]
 
 
-def _must_raise(operations: list[tuple[str, _Step]], line: "_Line", fault: str) -> None:
+def _must_raise(operations: list[tuple[str, _Step]], line: "_FaultyLine", fault: str) -> None:
     for name, operation in operations:
         line.fault = None
         operation()  # so that the fault meets the operation itself, and not the connecting
@@ -167,36 +167,36 @@ def _must_raise(operations: list[tuple[str, _Step]], line: "_Line", fault: str) 
         raise Breach(f"{name} returns as if all were well")
 
 
-def _must_recover(operations: list[tuple[str, _Step]], line: "_Line") -> None:
+def _must_recover(operations: list[tuple[str, _Step]], line: "_FaultyLine") -> None:
     for _, operation in operations:
         line.fault = "dropped"
         operation()
 
 
-def _make_safe(role: str, unit: Subject) -> None:
+def _make_safe(role: str, subject: Subject) -> None:
     if role == "chamber":
-        unit.driver.set_temperature(SET_POINTS_C[-1])
+        subject.driver.set_temperature(SET_POINTS_C[-1])
     elif role == "humidity":
-        unit.driver.set_humidity(SET_POINTS_PCT[-1])
+        subject.driver.set_humidity(SET_POINTS_PCT[-1])
     elif role == "high-voltage":
-        unit.driver.switch_off([1])
-        confirm_discharged(unit)
+        subject.driver.switch_off([1])
+        confirm_discharged(subject)
     elif role == "sweeper":
-        unit.driver.stop_sweep()
+        subject.driver.stop_sweep()
     elif role == "switch":
-        unit.driver.open_relays(unit.trial.relays)
+        subject.driver.open_relays(subject.trial.relays)
     elif role == "source":
-        unit.driver.switch_off(unit.trial.outputs)
-        confirm_off(unit)
-        unit.driver.set_watchdog(None)
+        subject.driver.switch_off(subject.trial.outputs)
+        confirm_off(subject)
+        subject.driver.set_watchdog(None)
 
 
-def _breach_of(step: _Step, unit: Subject) -> str | None:
+def _breach_of(step: _Step, subject: Subject) -> str | None:
     try:
         step()
     except Breach as breach:
-        is_described = isinstance(unit.driver, Described)
-        places = unit.driver.unit.places_of(breach.suspects) if is_described else []
+        is_described = isinstance(subject.driver, Described)
+        places = subject.driver.quantities.places_of(breach.suspects) if is_described else []
         return f"{breach} [{'; or '.join(places)}]" if places else str(breach)
     except InstrumentError as error:
         return str(error)
@@ -205,7 +205,7 @@ def _breach_of(step: _Step, unit: Subject) -> str | None:
     return None
 
 
-class _Line:
+class _FaultyLine:
     """A transport that can play a fault, during which nothing reaches the instrument."""
 
     _inner: Transport
@@ -222,7 +222,7 @@ class _Line:
         if self.fault:
             raise ConnectionRefusedError("the line is cut for this check")
         self._inner = self._opener(address)
-        self.byte_time_s = getattr(self._inner, "byte_time_s", 0.0)
+        self.byte_time_s = byte_time_s(self._inner)
         return self
 
     def send(self, data: bytes) -> None:

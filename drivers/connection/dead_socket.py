@@ -1,5 +1,9 @@
-"""Getting through to an instrument that keeps to one connection, even if its host has gone."""
+"""Reconnecting to an instrument that takes one connection, and keeps it after its host has gone.
 
+Opening and closing its dead-socket port, as Keithley calls it, makes it drop every connection.
+"""
+
+import re
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -8,7 +12,14 @@ from drivers.errors import NoReply
 
 T = TypeVar("T")
 
+_KEITHLEY_SOCKET = re.compile(r"(TCPIP.+::)0*5025(::SOCKET)", re.IGNORECASE)
 _DROP_WAIT_S = 0.25  # a connection made while the instrument drops them all would go with them
+
+
+def keithley_address(address: str) -> str | None:
+    """Behind any other port than the maker's is a forwarder, whose port 5030 is not the unit's."""
+    raw = _KEITHLEY_SOCKET.fullmatch(address.strip())
+    return f"{raw[1]}5030{raw[2]}" if raw else None
 
 
 def may_be_blocked(error: NoReply) -> bool:
@@ -16,7 +27,7 @@ def may_be_blocked(error: NoReply) -> bool:
     return isinstance(error.__cause__, OSError)
 
 
-def connect_past(
+def reconnect(
     connect: Callable[[], T],
     open_dead_socket: Callable[[], Transport],
     sleep: Callable[[float], None],

@@ -9,12 +9,12 @@ from drivers.connection.transport import Transport
 from drivers.connection.turns import Turns, is_cutting
 from drivers.sharing.shared_use import SharedUse
 
-_ALONE = nullcontext()
+_NO_WAIT = nullcontext()
 
 
 class Line:
-    """It is open while any of its units is connected. A failure closes it under them all, as it
-    may be the port's, and whoever speaks next opens it again.
+    """It is open while any of its units is connected. A failure closes it for them all, as the
+    port may be the cause, and the next exchange opens it again.
 
     The instruments on a GPIB board have a line each, and share only their `Turns`.
     """
@@ -24,11 +24,11 @@ class Line:
         self.speaker: object | None = None
         """The unit that was last addressed, if that is certain."""
         self.failures = 0
-        """After each, a late reply may be on its way."""
+        """How often it has been reset. After each time, a late reply may be on its way."""
         self.shared_use: SharedUse | None = None
         """The turns that it takes with other processes."""
         self.only_makes_safe = False
-        """All that is said on it makes safe, and goes ahead of theirs."""
+        """All that is sent on it makes safe, and so goes ahead of other processes."""
         self._turns = turns
         self._mutex = threading.Lock()
         self._units: set[object] = set()
@@ -66,7 +66,7 @@ class Line:
     def note_failure(self, unit: object) -> None:
         if self._turns:
             self._turns.silent.add(unit)
-            if not self._turns.is_held_by(unit):  # it was interrupted while it stood aside
+            if not self._turns.is_held_by(unit):  # it was interrupted while its turn was lent
                 return
         self.reset()
 
@@ -77,27 +77,31 @@ class Line:
 
     def turn(self, unit: object) -> AbstractContextManager[None]:
         if not self._turns or self._turns.is_held_by(unit):
-            return _ALONE
-        return self._whole_turn(self._turns, unit) if self.shared_use else self._turns.turn(unit)
+            return _NO_WAIT
+        return (
+            self._turn_among_processes(self._turns, unit)
+            if self.shared_use
+            else self._turns.turn(unit)
+        )
 
     def precedence(self, unit: object) -> AbstractContextManager[None]:
         """Around an operation, which goes ahead of the other units' if it is a cut."""
-        return self._turns.cut(unit) if self._turns and is_cutting() else _ALONE
+        return self._turns.cut(unit) if self._turns and is_cutting() else _NO_WAIT
 
-    def stand_aside(self, unit: object, wait: Callable[[], None]) -> None:
+    def lend_turn(self, unit: object, wait: Callable[[], None]) -> None:
         if self._turns:
-            self._turns.stand_aside(unit, wait)
-            self._come_before_others(self._turns, unit)
+            self._turns.lend_turn(unit, wait)
+            self._take_from_other_processes(self._turns, unit)
         else:
             wait()
 
     @contextmanager
-    def _whole_turn(self, turns: Turns, unit: object) -> Iterator[None]:
+    def _turn_among_processes(self, turns: Turns, unit: object) -> Iterator[None]:
         with turns.turn(unit):
-            self._come_before_others(turns, unit)
+            self._take_from_other_processes(turns, unit)
             yield
 
-    def _come_before_others(self, turns: Turns, unit: object) -> None:
+    def _take_from_other_processes(self, turns: Turns, unit: object) -> None:
         """A neighbour's cut may come while this unit waits. It then has the line first."""
 
         def is_cut() -> bool:
@@ -106,7 +110,7 @@ class Line:
         if shared := self.shared_use:
             shared.give_way(is_cut())
             if shared.take(is_cut) and turns.has_cut and not is_cutting():
-                turns.stand_aside(unit, lambda: None)
+                turns.lend_turn(unit, lambda: None)
                 shared.take(lambda: self.only_makes_safe)
 
     def _close(self) -> None:

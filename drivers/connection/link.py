@@ -15,14 +15,23 @@ from typing import Any, Protocol, TypeVar
 from drivers import replies
 from drivers.connection import dead_socket
 from drivers.connection.line import Line
-from drivers.connection.pairing import MAX_STALE_LINES, NEXT_ERROR, Pairing
+from drivers.connection.pairing import Pairing, without_fence
 from drivers.connection.prologix import Prologix
-from drivers.connection.transport import FlowControl, Opener, Parity, Transport, gpib_board
+from drivers.connection.transport import (
+    FlowControl,
+    Opener,
+    Parity,
+    Transport,
+    byte_time_s,
+    gpib_board,
+)
 from drivers.connection.turns import is_cutting
 from drivers.errors import NoReply, Rejected, WrongInstrument
 from drivers.sharing.shared_use import SharedUse
 
 T = TypeVar("T")
+Take = Callable[[int], bytes]
+"""Gives exactly so many more bytes of a reply."""
 
 _SHORT_REPLY_BYTES = 200
 _FRAME_GAP_BYTES = 3.5
@@ -97,7 +106,7 @@ class Link:
         self.openings = 0
         """How often the line has been opened."""
         self.serial: str | None = None
-        """Of the only unit that is spoken to. If none is given, it is the first to answer."""
+        """The only serial number that is accepted. If none is given, the first that answers."""
         self.dead_socket_address: str | None = None
         """Opening and closing it makes the instrument drop its connections, a dead one too."""
         self.shared_use: SharedUse | None = None
@@ -155,7 +164,7 @@ class Link:
             own, self._dialect = self._dialect, dialect
             self._must_clear = False  # a device clear would end whatever the unit is doing
             try:
-                self._open_line()
+                self._join_line()
                 return self._identify()
             finally:
                 self._dialect = own
@@ -176,14 +185,14 @@ class Link:
         """
         if self.shared_use is None:
             return self._run(operation, interrupt)
-        # Before the line is kept for it, as the process that has the instrument needs that too.
+        # Take the instrument before the line, as the process that has it needs the line to finish.
         with self.lock:
             self.shared_use.take()
             return self._run(operation, interrupt)
 
     def _run(self, operation: Callable[[], T], interrupt: Sequence[str]) -> T:
         with self._line.precedence(self), self.lock:
-            # A unit that has missed being passed over would take another's orders.
+            # Address it anew: a unit that missed another's address would obey that one's commands.
             self._must_select |= self.is_shared or is_cutting()
             blocked = False
             try:
@@ -220,7 +229,7 @@ class Link:
         `skip_stale` says to read on: such a reply must be known by its shape alone. `busy_s` and
         `reply_bytes` lengthen the time-out.
         """
-        # What keeps an instrument busy goes out whole, as "off" may be queued behind it.
+        # A slow command is not paced, so that the "off" queued behind it goes in the same send.
         if self._write_pause_s and not busy_s:
             after = self.pace(after)
         data = self._encode(*after, query)
@@ -229,76 +238,47 @@ class Link:
         reads_later = busy_s and self._on_gpib and (self.is_shared or self._line.has_prologix)
 
         def exchange(transport: Transport) -> T:
-            transfer_bytes = len(data) + reply_bytes + _SHORT_REPLY_BYTES
-            transfer_s = transfer_bytes * getattr(transport, "byte_time_s", 0.0)
+            slow_s = _transfer_s(transport, len(data) + reply_bytes)
             transport.send(data)
-            slow_s = transfer_s if reads_later else transfer_s + busy_s
             if reads_later:
-                self._line.stand_aside(self, partial(self.timing.sleep, busy_s))
+                self._line.lend_turn(self, partial(self.timing.sleep, busy_s))
                 transport = self._transport()
+            else:
+                slow_s += busy_s
             receive = partial(transport.receive, self._timeout_s + slow_s)
             if self._dialect.reply_end != SCPI.reply_end and not self._on_gpib:
                 receive = partial(receive, end=self._dialect.reply_end.encode(encoding))
-            lines_left = MAX_STALE_LINES
-            while True:
-                if skip_stale:
-                    line = self.pairing.note(receive())
-                else:
-                    line = self.pairing.own_reply(query, receive, slow_s)
-                try:
-                    return _parse(line, parse, encoding)
-                except ValueError as error:
-                    if not (lines_left and (skip_stale or isinstance(error, replies.NotAReply))):
-                        raise
-                self.pairing.skip(line)
-                lines_left -= 1
+            read = partial(_parse, parse, encoding)
+            return self.pairing.read_line(query, receive, read, slow_s, skip_stale)
 
-        return self._exchange(query.replace(f"{NEXT_ERROR};", ""), exchange)
+        return self._exchange(query, exchange)
 
-    def ask_frame(self, what: str, frame: bytes, read: Callable[[Callable[[int], bytes]], T]) -> T:
+    def ask_frame(self, what: str, frame: bytes, read: Callable[[Take], T]) -> T:
         """One round trip of a binary protocol. `read` takes the reply, so many bytes at a time."""
 
         def exchange(transport: Transport) -> T:
-            transfer_s = (len(frame) + _SHORT_REPLY_BYTES) * getattr(transport, "byte_time_s", 0.0)
-            heard, values = bytearray(), []
+            take, heard = self._send_frame(transport, frame), bytearray()
 
-            def take(count: int) -> bytes:
-                data = transport.receive(self._timeout_s + transfer_s, count)
-                heard.extend(data)
+            def take_and_keep(count: int) -> bytes:
+                heard.extend(data := take(count))
                 return data
 
-            def receive() -> bytes:
-                values.append(read(take))
-                return bytes(heard)
-
-            transport.send(frame)
-            if self.pairing.own_reply(what, receive, 0.0) != heard:
-                raise ValueError("the reply to another question")
-            return values[0]
+            value = read(take_and_keep)
+            self.pairing.confirm_frame(what, bytes(heard))
+            return value
 
         return self._exchange(what, exchange)
 
-    def ask_whole_frame(
-        self, what: str, frame: bytes, find: Callable[[Callable[[int], bytes]], bytes]
-    ) -> bytes:
+    def ask_whole_frame(self, what: str, frame: bytes, find: Callable[[Take], bytes]) -> bytes:
         """As `ask_frame`, where `find` picks the reply from among other bytes. A pause follows."""
 
         def exchange(transport: Transport) -> bytes:
-            byte_time_s = getattr(transport, "byte_time_s", 0.0)
-            transfer_s = (len(frame) + _SHORT_REPLY_BYTES) * byte_time_s
-            found = []
-
-            def receive() -> bytes:
-                found.append(find(partial(transport.receive, self._timeout_s + transfer_s)))
-                # Only silence separates one frame from the next.
-                if gap_s := max(self.write_pause_s, _FRAME_GAP_BYTES * byte_time_s):
-                    self.timing.sleep(gap_s)
-                return found[0]
-
-            transport.send(frame)
-            if self.pairing.own_reply(what, receive, 0.0) != found[0]:
-                raise ValueError("the reply to another question")
-            return found[0]
+            found = find(self._send_frame(transport, frame))
+            # Only silence separates one frame from the next.
+            if gap_s := max(self.write_pause_s, _FRAME_GAP_BYTES * byte_time_s(transport)):
+                self.timing.sleep(gap_s)
+            self.pairing.confirm_frame(what, found)
+            return found
 
         return self._exchange(what, exchange)
 
@@ -327,6 +307,10 @@ class Link:
         line_end = self._line_end or ("\n" if self._on_gpib else self._dialect.line_end)
         return (line_end.join(lines) + line_end).encode(self._dialect.encoding)
 
+    def _send_frame(self, transport: Transport, frame: bytes) -> Take:
+        transport.send(frame)
+        return partial(transport.receive, self._timeout_s + _transfer_s(transport, len(frame)))
+
     def _exchange(self, message: str, exchange: Callable[[Transport], T]) -> T:
         """Close the line if an exchange does not finish: its reply may yet come."""
         line = self._line
@@ -341,11 +325,11 @@ class Link:
                 line.note_failure(self)
                 self._must_clear = self._on_gpib
                 self.close()
-                if isinstance(error, OSError):
-                    raise NoReply(f"{self}: no reply to {_brief(message)}: {error}") from error
-                if isinstance(error, ValueError):
-                    raise NoReply(f"{self}: garbled reply to {_brief(message)}: {error}") from error
-                raise
+                if not isinstance(error, OSError | ValueError):
+                    raise
+                kind = "no" if isinstance(error, OSError) else "garbled"
+                asked = _brief(without_fence(message))
+                raise NoReply(f"{self}: {kind} reply to {asked}: {error}") from error
             line.note_answer(self)
             return result
 
@@ -359,27 +343,27 @@ class Link:
     def _prepare(self, transport: Transport) -> None:
         """Make this the unit that listens, and the next reply its own.
 
-        All is noted as done before it is, since doing it takes exchanges too.
+        Each flag is cleared before its step, as the steps make exchanges that come here again.
         """
         line, dialect = self._line, self._dialect
         another_spoke, line.speaker = line.speaker is not self, self
         must_select, self._must_select = self._must_select or another_spoke, False
         must_clear, self._must_clear = self._must_clear, False
-        is_in_doubt = False
+        must_identify = False
         # A Modbus frame or a GPIB address tells whose a reply is. Nothing else does.
         is_anonymous = line.is_shared and not (dialect.is_modbus or self._on_gpib)
         if is_anonymous and not self.pairing.is_identifying:
             has_failed, self._failures_seen = line.failures != self._failures_seen, line.failures
-            is_in_doubt = has_failed or (another_spoke and not dialect.select)
+            must_identify = has_failed or (another_spoke and not dialect.select)
         if must_clear and (clear := getattr(transport, "clear", None)):
             clear()
         if must_select and dialect.select:
             dialect.select(self)
-        if is_in_doubt:
+        if must_identify:
             with self.pairing.identifying():
                 self._identify_again(0.0)
 
-    def _open_line(self) -> None:
+    def _join_line(self) -> None:
         """The port is opened by the first exchange, in its turn."""
         self.openings += 1
         self._must_select, self._failures_seen = True, self._line.failures
@@ -388,7 +372,7 @@ class Link:
     def _open(self, interrupt: Sequence[str] = ()) -> str | None:
         if self._on_gpib:  # the device clear does what a serial line's control characters do
             interrupt = [command for command in interrupt if command.isprintable()]
-        self._open_line()
+        self._join_line()
         try:
             self._accept(self._identify(interrupt))
             return self._greet(self)
@@ -401,7 +385,7 @@ class Link:
         if self.dead_socket_address is None:
             return connect()
         drop = partial(self._opener, self.dead_socket_address)
-        return dead_socket.connect_past(connect, drop, self.timing.sleep, blocked)
+        return dead_socket.reconnect(connect, drop, self.timing.sleep, blocked)
 
     def _identify(self, interrupt: Sequence[str] = ()) -> replies.Identity:
         with self.pairing.identifying():
@@ -428,7 +412,11 @@ class Link:
         self._identity, self.serial = found, found.serial
 
 
-def _parse(line: bytes, parse: Callable[[str], T], encoding: str) -> T:
+def _transfer_s(transport: Transport, size_bytes: int) -> float:
+    return (size_bytes + _SHORT_REPLY_BYTES) * byte_time_s(transport)
+
+
+def _parse(parse: Callable[[str], T], encoding: str, line: bytes) -> T:
     try:
         return parse(line.strip().decode(encoding))
     except replies.NotAReply:

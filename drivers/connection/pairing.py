@@ -11,13 +11,20 @@ changes with each question, so that its reply can be told from its neighbours'.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import cycle
+from typing import TypeVar
 
 from drivers import replies
+
+T = TypeVar("T")
 
 NEXT_ERROR = ":SYST:ERR?"
 MAX_STALE_LINES = 16
 
 _FENCE_LENGTHS = (1, 2, 3)
+
+
+def without_fence(question: str) -> str:
+    return question.replace(f"{NEXT_ERROR};", "")
 
 
 class Pairing:
@@ -41,6 +48,34 @@ class Pairing:
         self._number = self._number % 0xFFFF + 1
         return self._number
 
+    def read_line(
+        self,
+        question: str,
+        receive: Callable[[], bytes],
+        parse: Callable[[bytes], T],
+        busy_s: float,
+        skip_stale: bool,
+    ) -> T:
+        """The parsed reply. With `skip_stale` it is the first line that has the right shape."""
+        lines_left = MAX_STALE_LINES
+        while True:
+            if skip_stale:
+                line = self._last = receive()
+            else:
+                line = self.own_reply(question, receive, busy_s)
+            try:
+                return parse(line)
+            except ValueError as error:
+                if not (lines_left and (skip_stale or isinstance(error, replies.NotAReply))):
+                    raise
+            self.skip(line)
+            lines_left -= 1
+
+    def confirm_frame(self, question: str, frame: bytes) -> None:
+        """Raises ValueError if this binary reply was a copy of the one before."""
+        if self.own_reply(question, lambda: frame, 0.0) != frame:
+            raise ValueError("the reply to another question")
+
     def own_reply(self, question: str, receive: Callable[[], bytes], busy_s: float) -> bytes:
         """The reply to the question just sent. Raises ValueError if there are only others'."""
         for _ in range(MAX_STALE_LINES):
@@ -58,7 +93,7 @@ class Pairing:
 
     @contextmanager
     def identifying(self) -> Iterator[list[bytes]]:
-        """Meanwhile repeats are not checked. Yields those that come ahead of the identity."""
+        """Within it, repeats are not checked. Yields the replies that precede the identity."""
         self._skipped = []
         try:
             yield self._skipped
@@ -68,11 +103,6 @@ class Pairing:
     @property
     def is_identifying(self) -> bool:
         return self._skipped is not None
-
-    def note(self, reply: bytes) -> bytes:
-        """For a reply that is known by its shape, as its copy may follow."""
-        self._last = reply
-        return reply
 
     def skip(self, reply: bytes) -> None:
         if self._skipped is not None:

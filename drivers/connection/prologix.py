@@ -7,7 +7,7 @@ let the adapter save each change of address to its EEPROM, and can spin for ever
 import re
 
 from drivers.connection.pairing import MAX_STALE_LINES
-from drivers.connection.transport import Transport
+from drivers.connection.transport import Transport, byte_time_s
 
 BAUD_RATE = 115200  # a Prologix takes any, and its imitations this one
 ADDRESSES = range(31)
@@ -27,7 +27,7 @@ class Prologix:
     """It remembers nothing of the adapter: every message names its instrument anew."""
 
     def __init__(self, port: Transport, gpib_address: int) -> None:
-        self.byte_time_s = getattr(port, "byte_time_s", 0.0)
+        self.byte_time_s = byte_time_s(port)
         self._port = port
         self._address = b"%d" % gpib_address
 

@@ -11,20 +11,19 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from drivers.connection.transport import Opener, Transport
+from drivers.connection.transport import Opener, Transport, byte_time_s
 from drivers.errors import AddressBusy, InstrumentError, NoReply
 from drivers.replies import Identity
-from drivers.sharing.address_lock import lock_addresses, normalise_address
+from drivers.sharing.address_lock import SERIAL_ADDRESS, lock_addresses, normalise_address
 
 MAX_PORTS = 16
 
-_SERIAL = re.compile(r"ASRL(.+?)(?:::INSTR)?", re.IGNORECASE)
 _last_found: dict[str, str] = {}
 _sequence = itertools.count()
 
 
 @dataclass
-class _Port:
+class _PortState:
     """What the searches of one process share. They take turns, or each would find it in use."""
 
     lock: threading.Lock = field(default_factory=threading.Lock)
@@ -32,11 +31,11 @@ class _Port:
     """By the settings of a search: the last outcome, after its sequence number."""
 
 
-_ports: dict[str, _Port] = {}
+_ports: dict[str, _PortState] = {}
 
 
 def is_pattern(address: str) -> bool:
-    return bool(_SERIAL.fullmatch(address) and re.search(r"[*?[]", address))
+    return bool(SERIAL_ADDRESS.fullmatch(address) and re.search(r"[*?[]", address))
 
 
 def candidates(pattern: str) -> list[str]:
@@ -86,15 +85,12 @@ class Search:
             outcomes |= self._ask_all([address for address in addresses if address != last])
         found = [address for address, outcome in outcomes.items() if self._has_found(outcome)]
         # A unit in mid-sweep answers nothing until it is interrupted. `Link` checks its identity.
-        found += [
-            address
-            for address in outcomes
-            if address == last and isinstance(outcomes[last], NoReply)
-        ]
+        if last is not None and isinstance(outcomes.get(last), NoReply):
+            found.append(last)
         if found:
             _last_found[self.unit] = found[0]
             try:
-                with _shared(found[0]).lock, claim(found[0]) as held:
+                with _state_of(found[0]).lock, claim(found[0]) as held:
                     return _LockedTransport(self.opener(found[0]), held.pop_all())
             except InstrumentError as error:
                 outcomes[found[0]] = error
@@ -112,7 +108,7 @@ class Search:
             return dict(zip(addresses, threads.map(self._ask, addresses), strict=True))
 
     def _ask(self, address: str) -> Identity | InstrumentError:
-        port = _shared(address)
+        port = _state_of(address)
         with port.lock:
             if self.settings not in port.outcomes or port.outcomes[self.settings][0] < self._began:
                 try:
@@ -126,12 +122,12 @@ class Search:
             return port.outcomes[self.settings][1]
 
 
-def _shared(address: str) -> _Port:
-    return _ports.setdefault(normalise_address(address), _Port())
+def _state_of(address: str) -> _PortState:
+    return _ports.setdefault(normalise_address(address), _PortState())
 
 
 def _port(address: str) -> str:
-    return match[1] if (match := _SERIAL.fullmatch(address)) else ""
+    return match[1] if (match := SERIAL_ADDRESS.fullmatch(address)) else ""
 
 
 def _open_elsewhere(port: str) -> bool:
@@ -160,7 +156,7 @@ def _open_files(folder: Path) -> set[str]:
 class _LockedTransport:
     def __init__(self, inner: Transport, held: ExitStack) -> None:
         self._inner, self._held = inner, held
-        self.byte_time_s = getattr(inner, "byte_time_s", 0.0)
+        self.byte_time_s = byte_time_s(inner)
 
     def send(self, data: bytes) -> None:
         self._inner.send(data)

@@ -59,6 +59,10 @@ class SerialSettings(NamedTuple):
         return (1 + self.data_bits + (self.parity != "none") + self.stop_bits) / self.baud_rate
 
 
+def byte_time_s(transport: Transport) -> float:
+    return getattr(transport, "byte_time_s", 0.0)
+
+
 def is_serial(address: str) -> bool:
     return address.upper().startswith("ASRL")
 
@@ -175,13 +179,13 @@ def _load(library: str) -> Any:
         raise OSError(f"the VISA library {library} cannot be loaded: {cause}") from error
 
 
-def _set_serial(resource: Any, settings: SerialSettings, has_no_bits: bool) -> None:
+def _set_serial(resource: Any, settings: SerialSettings, is_pseudo_terminal: bool) -> None:
     from pyvisa import constants
 
     resource.baud_rate = settings.baud_rate
     resource.stop_bits = constants.StopBits(10 * settings.stop_bits)
     resource.flow_control = constants.ControlFlow[settings.flow_control.replace("-", "_")]
-    if not has_no_bits:
+    if not is_pseudo_terminal:
         resource.data_bits = settings.data_bits
         resource.parity = constants.Parity[settings.parity]
 

@@ -1,7 +1,7 @@
 """Who speaks next on a line or a bus that several instruments share.
 
 A turn lasts for one exchange. Turns go in the order of asking, except that a unit which is being
-switched off has them all.
+switched off, which is called a cut, has them all.
 """
 
 import threading
@@ -71,7 +71,7 @@ class Turns:
                 self._cuts.remove(unit)
                 self._grant()
 
-    def stand_aside(self, unit: object, wait: Callable[[], None]) -> None:
+    def lend_turn(self, unit: object, wait: Callable[[], None]) -> None:
         """Within a turn: the others go on while the unit is busy, even if a cut waits for it."""
         self._busy.add(unit)
         try:

@@ -1,12 +1,14 @@
 """The roles that a description can play."""
 
 from collections.abc import Sequence
+from typing import Generic, TypeVar
 
 from drivers.connection.link import Link
 from drivers.described import schema, templates
-from drivers.described.quantities import Place, Unit, naming
+from drivers.described.quantities import Place, Quantities, with_place
 from drivers.described.text import Text
 from drivers.errors import InstrumentError
+from drivers.outputs import reaches_limit
 from drivers.roles import ChamberReading, SourceReading
 
 OUTPUT, RELAY = ("supply", "output"), ("relays", "relay")
@@ -16,22 +18,21 @@ AIR, SET_POINT = ("controller", "air"), ("controller", "set_point")
 SENSOR_ERROR = ("controller", "sensor_error")
 
 _STEP_A, _STEP_V, _STEP_K = 0.005, 0.05, 0.5
-_AT_LIMIT_V, _AT_LIMIT_SHARE = 0.05, 0.005
 
 
-class Described:
-    def __init__(self, link: Link, description: schema.Description, place: Place) -> None:
-        self.unit = Unit(link, description, place)
-        self._link = link
+_Table = TypeVar("_Table", schema.Supply, schema.Controller, schema.Relays)
 
 
-class Supply(Described):
+class Described(Generic[_Table]):
     def __init__(
-        self, link: Link, table: schema.Supply, description: schema.Description, place: Place
+        self, link: Link, table: _Table, description: schema.Description, place: Place
     ) -> None:
-        super().__init__(link, description, place)
-        self._table = table
+        self.quantities = Quantities(link, description, place)
+        self._link = link
+        self._table: _Table = table
 
+
+class Supply(Described[schema.Supply]):
     def switch_on(self, channels: Sequence[int], current_a: float, limit_v: float) -> None:
         ordered, table = sorted(set(channels)), self._table
 
@@ -40,9 +41,9 @@ class Supply(Described):
             self._switch_off(ordered)
             for channel in ordered:
                 self._set_up(channel)
-                self.unit.set(SET_VOLTAGE, table.set_voltage, channel, limit_v, _STEP_V)
-                self.unit.set(SET_CURRENT, table.set_current, channel, current_a, _STEP_A)
-            self.unit.switch(OUTPUT, table.output, ordered, on=True)
+                self.quantities.set(SET_VOLTAGE, table.set_voltage, channel, limit_v, _STEP_V)
+                self.quantities.set(SET_CURRENT, table.set_current, channel, current_a, _STEP_A)
+            self.quantities.switch(OUTPUT, table.output, ordered, on=True)
 
         if channels:
             self._link.run(operation)
@@ -75,69 +76,56 @@ class Supply(Described):
         return False
 
     def _switch_off(self, channels: Sequence[int]) -> None:
-        self.unit.switch(OUTPUT, self._table.output, channels, on=False)
+        self.quantities.switch(OUTPUT, self._table.output, channels, on=False)
 
     def _turn_down(self, channels: Sequence[int]) -> None:
         table = self._table
         for channel in channels:
-            self.unit.set(SET_VOLTAGE, table.set_voltage, channel, 0.0, _STEP_V)
-            self.unit.set(SET_CURRENT, table.set_current, channel, table.min_current_a, _STEP_A)
+            self.quantities.set(SET_VOLTAGE, table.set_voltage, channel, 0.0, _STEP_V)
+            self.quantities.set(
+                SET_CURRENT, table.set_current, channel, table.min_current_a, _STEP_A
+            )
 
     def _set_up(self, channel: int) -> None:
-        access, table = self.unit.access, self._table
+        access, table = self.quantities.access, self._table
         if table.set_up and isinstance(access, Text):
             commands = [templates.fill(text, channel) for text in table.set_up]
-            with naming(self.unit.place, ("supply", "set_up")):
+            with with_place(self.quantities.place, ("supply", "set_up")):
                 if access.read_state(table.output, channel, commands):
                     self._switch_off([channel])
                     raise self._link.rejected(f"its set-up has switched output {channel} on")
 
     def _read(self, channel: int) -> SourceReading:
-        """At its limit is judged by the voltage, which every supply tells."""
-        read = self.unit.read
+        read = self.quantities.read
         voltage_v = read(VOLTAGE, channel)
         is_on = read(OUTPUT, channel)
         current_a = read(CURRENT, channel)
         if not is_on and current_a is not None and abs(current_a) <= self._table.zero_current_a:
             current_a = 0.0
         limit_v = read(SET_VOLTAGE, channel) if is_on else None
-        at_limit = (
-            voltage_v is not None
-            and limit_v is not None
-            and voltage_v >= max(_AT_LIMIT_V, (1 - _AT_LIMIT_SHARE) * limit_v - _AT_LIMIT_V)
-        )
+        at_limit = limit_v is not None and reaches_limit(voltage_v, limit_v)
         return SourceReading(voltage_v, current_a, at_limit, None)
 
 
-class Controller(Described):
-    def __init__(
-        self, link: Link, table: schema.Controller, description: schema.Description, place: Place
-    ) -> None:
-        super().__init__(link, description, place)
-        self._table = table
-
+class Controller(Described[schema.Controller]):
     def set_temperature(self, set_point_c: float) -> None:
         setting = self._table.set_point
-        self._link.run(lambda: self.unit.set(SET_POINT, setting, 1, set_point_c, _STEP_K))
+        self._link.run(lambda: self.quantities.set(SET_POINT, setting, 1, set_point_c, _STEP_K))
 
     def read_climate(self) -> ChamberReading:
         return self._link.run(self._read_climate)
 
     def _read_climate(self) -> ChamberReading:
-        air_c = self.unit.read(AIR)
-        has_failed = self._table.sensor_error is not None and self.unit.read(SENSOR_ERROR) != 0
-        if (set_point_c := self.unit.read(SET_POINT)) is None:
+        air_c = self.quantities.read(AIR)
+        has_failed = (
+            self._table.sensor_error is not None and self.quantities.read(SENSOR_ERROR) != 0
+        )
+        if (set_point_c := self.quantities.read(SET_POINT)) is None:
             raise self._link.rejected("it tells no set point")
         return ChamberReading(None if has_failed else air_c, set_point_c)
 
 
-class Relays(Described):
-    def __init__(
-        self, link: Link, table: schema.Relays, description: schema.Description, place: Place
-    ) -> None:
-        super().__init__(link, description, place)
-        self._table = table
-
+class Relays(Described[schema.Relays]):
     def close_relays(self, channels: Sequence[int]) -> None:
         self._move(sorted(set(channels)), on=True)
 
@@ -146,6 +134,6 @@ class Relays(Described):
 
     def _move(self, channels: list[int], on: bool) -> None:
         if channels:
-            self._link.run(lambda: self.unit.switch(RELAY, self._table.relay, channels, on))
+            self._link.run(lambda: self.quantities.switch(RELAY, self._table.relay, channels, on))
             # What is read back is the order. The contact follows it.
             self._link.timing.sleep(self._table.move_s)

@@ -10,7 +10,7 @@ from importlib.resources import files
 from drivers import replies
 from drivers.connection.link import SCPI, Dialect, Link
 from drivers.described import drivers, registers, text
-from drivers.described.quantities import Place, naming
+from drivers.described.quantities import Place, with_place
 from drivers.described.schema import Description
 from drivers.model import Driver, Model
 
@@ -58,7 +58,7 @@ def _dialect(description: Description, place: Place) -> Dialect:
     ask = registers.identify if is_modbus else text.identify
 
     def identify(link: Link, _interrupt: Sequence[str]) -> replies.Identity:
-        with naming(place, description.identity_key):
+        with with_place(place, description.identity_key):
             return ask(description, link)
 
     dialect = Dialect(identify, line.line_end, line.write_pause_s, reply_end=line.reply_end)

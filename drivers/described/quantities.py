@@ -1,9 +1,10 @@
-"""What every described instrument shares: nothing is set without being read back."""
+"""A described instrument's quantities, by their keys. Nothing is set without being read back."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from drivers import scpi
 from drivers.connection.link import Link
 from drivers.described.registers import Registers
 from drivers.described.schema import Description, Key, Reading, Setting, State
@@ -13,14 +14,13 @@ from drivers.errors import InstrumentError, Rejected
 Place = Callable[[Key], str | None]
 """Says where a key stands in a lab's file. A built-in description has no such place."""
 
-_LOOKS_AGAIN, _LOOK_S = 3, 0.2
+_RETRIES, _RETRY_S = 3, 0.2
 _READ_BACK_SHARE = 0.01
-_OUT_OF_RANGE = -222  # as SCPI has it, by which preflight knows a supply that is too weak
 
 
 @contextmanager
-def naming(place: Place, key: Key) -> Iterator[None]:
-    """Adds to an error the line that is wrong, if it is the description that is."""
+def with_place(place: Place, key: Key) -> Iterator[None]:
+    """Adds to an error the place of this key in a lab's file, as the mistake may be there."""
     try:
         yield
     except InstrumentError as error:
@@ -29,8 +29,8 @@ def naming(place: Place, key: Key) -> Iterator[None]:
         raise
 
 
-class Unit:
-    """A quantity is named by its key. All but `survey` belong inside `Link.run`."""
+class Quantities:
+    """All but `read_all` belong inside `Link.run`."""
 
     def __init__(self, link: Link, description: Description, place: Place) -> None:
         self.link = link
@@ -40,7 +40,7 @@ class Unit:
         self._quantities = description.quantities
         self._channels = range(1, description.channels + 1)
 
-    def survey(self) -> dict[Key, list[float | None]]:
+    def read_all(self) -> dict[Key, list[float | None]]:
         """Every quantity on every channel. It changes nothing."""
         return self.link.run(
             lambda: {key: [self.read(key, c) for c in self._channels] for key in self._quantities}
@@ -52,7 +52,7 @@ class Unit:
 
     def read(self, key: Key, channel: int = 1) -> float | None:
         quantity = self._quantities[key]
-        with naming(self.place, self._part(key, "ask")):
+        with with_place(self.place, self._key_in_file(key, "ask")):
             if isinstance(quantity, Reading | Setting):
                 return self.access.read_number(quantity, channel)
             return self.access.read_state(quantity, channel)
@@ -62,15 +62,18 @@ class Unit:
         if not math.isfinite(value):
             raise ValueError(f"{value} cannot be sent to an instrument")
         slack = step + _READ_BACK_SHARE * abs(value)
-        with naming(self.place, self._part(key, "send")):
+
+        def is_taken(found: float | None) -> bool:
+            return found is not None and abs(found - value) <= slack
+
+        with with_place(self.place, self._key_in_file(key, "send")):
             found = self.access.set_number(setting, channel, value)
-            for _ in self._looks():
-                if found is not None and abs(found - value) <= slack:
+            for _ in self._attempts():
+                if is_taken(found) or is_taken(found := self.read(key, channel)):
                     return
-                found = self.read(key, channel)
             reads = "no value" if found is None else f"{found:g}"
             cause = f"{key[-1]} reads {reads} after {value:g} was written"
-            raise self.link.rejected(cause, _OUT_OF_RANGE)
+            raise self.link.rejected(cause, scpi.OUT_OF_RANGE)
 
     def switch(self, key: Key, state: State, channels: Sequence[int], on: bool) -> None:
         """A channel that does not obey holds up none of the others."""
@@ -83,21 +86,21 @@ class Unit:
                 refusals.append(refusal)
                 return False
 
-        with naming(self.place, self._part(key, word)):
-            for _ in self._looks():
+        with with_place(self.place, self._key_in_file(key, word)):
+            for _ in self._attempts():
                 if not (channels := [channel for channel in channels if not obeys(channel)]):
                     return
             listed = ", ".join(map(str, channels))
             raise (refusals or [self.link.rejected(f"{key[-1]} {listed} did not switch {word}")])[0]
 
-    def _looks(self) -> Iterator[None]:
+    def _attempts(self) -> Iterator[None]:
         """A slow instrument tells its old state for a moment."""
         yield
-        for _ in range(_LOOKS_AGAIN):
-            self.link.timing.sleep(_LOOK_S)
+        for _ in range(_RETRIES):
+            self.link.timing.sleep(_RETRY_S)
             yield
 
-    def _part(self, key: Key, name: str) -> Key:
+    def _key_in_file(self, key: Key, name: str) -> Key:
         if isinstance(self.access, Text):
             return *key, name
         quantity = self._quantities[key]

@@ -28,7 +28,7 @@ def description_problems(description: Description) -> Iterator[Problem]:
             yield from _text_problems(key, quantity, given, channels)
     yield from _identity_problems(description.identity, is_modbus)
     yield from _line_problems(description)
-    yield from _confusions(description)
+    yield from _hidden_mistakes(description)
 
 
 def _unconfirmed(key: Key, means: str) -> Problem:
@@ -119,8 +119,8 @@ def _line_problems(description: Description) -> Iterator[Problem]:
         yield ("supply", "set_up"), cause
 
 
-def _confusions(description: Description) -> Iterator[Problem]:
-    """Slips that would read back as if all were well."""
+def _hidden_mistakes(description: Description) -> Iterator[Problem]:
+    """Mistakes that would read back as if all were well."""
     owners: dict[object, str] = {}
     for key, quantity in description.quantities.items():
         given = quantity.model_dump(by_alias=True)

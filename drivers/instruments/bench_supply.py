@@ -12,12 +12,10 @@ from typing import TypeVar
 from drivers import replies, scpi
 from drivers.connection.link import Link
 from drivers.model import Model
+from drivers.outputs import reaches_limit
 from drivers.roles import SourceReading
 
 T = TypeVar("T")
-
-_AT_LIMIT_V = 0.05  # wider than the setting and read-back errors together, at a cell's voltage
-_AT_LIMIT_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -152,9 +150,7 @@ class BenchSupply:
 
     def _at_limit(self, channel: int, voltage_v: float | None, limit_v: float) -> bool:
         """By the voltage, as accounts differ on which status bit means constant voltage."""
-        if voltage_v is None or voltage_v < _AT_LIMIT_V:
-            return False
-        reached = voltage_v >= (1 - _AT_LIMIT_SHARE) * limit_v - _AT_LIMIT_V
+        reached = reaches_limit(voltage_v, limit_v)
         return reached and self._ask(channel, f"{self._family.output}?", _boolean)
 
     def _tripped(self, channel: int, protections: Iterable[str]) -> list[str]:

@@ -33,7 +33,25 @@ class TemperatureDriver(ABC):
     def _read_climate(self) -> ChamberReading: ...
 
 
-class ChamberDriver(TemperatureDriver):
+class StartingDriver(TemperatureDriver):
+    """For a controller that can be given a set point without being started."""
+
+    def preset_temperature(self, set_point_c: float) -> None:
+        self._send_set_point(self._preset_temperature, set_point_c)
+
+    @abstractmethod
+    def _preset_temperature(self, set_point_c: float) -> None: ...
+
+    def _wait_until(self, condition: Callable[[], bool], checks: int) -> bool:
+        """For a controller that acknowledges a command before it takes effect."""
+        for _ in range(checks):
+            self._link.pause()
+            if condition():
+                return True
+        return False
+
+
+class HumidityDriver(TemperatureDriver):
     """For a controller that may have a humidity loop too."""
 
     def set_humidity(self, set_point_pct: float) -> None:

@@ -5,12 +5,12 @@ the same on every chamber, and none tells what its other channels are.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from drivers import replies
-from drivers.connection.link import Dialect, Link
-from drivers.instruments.chamber import TemperatureDriver
+from drivers.connection.link import Dialect, Link, Take
+from drivers.instruments.chamber import StartingDriver
 from drivers.model import Model
 from drivers.roles import ChamberReading
 
@@ -24,7 +24,7 @@ _CHECKS = 5
 def _identify(link: Link, _interrupt: Sequence[str]) -> replies.Identity:
     """It has no identity, and is known by the way that it tells the time."""
 
-    def find_clock(take: Callable[[int], bytes]) -> None:
+    def find_clock(take: Take) -> None:
         heard = take(_CLOCK_BYTES)
         for _ in range(_MAX_STALE_BYTES):
             if re.fullmatch(rb"T\d{12}", heard):
@@ -42,10 +42,7 @@ class _Status(NamedTuple):
     has_error: bool
 
 
-class Cts(TemperatureDriver):
-    def preset_temperature(self, set_point_c: float) -> None:
-        self._send_set_point(self._preset_temperature, set_point_c)
-
+class Cts(StartingDriver):
     def _preset_temperature(self, set_point_c: float) -> None:
         link, text = self._link, f"{set_point_c:05.1f}"
         if not re.fullmatch(_DEGREES, text):
@@ -54,7 +51,7 @@ class Cts(TemperatureDriver):
             raise link.rejected("a program is running: end it at the panel")
         self._ask(f"a0 {text}", "a", 1)
         if not self._wait_until(
-            lambda: abs(self._temperatures_c()[1] - set_point_c) <= _ROUNDING_C
+            lambda: abs(self._temperatures_c()[1] - set_point_c) <= _ROUNDING_C, _CHECKS
         ):
             raise link.rejected(
                 f"the set point reads {self._temperatures_c()[1]:g} °C after {set_point_c:g} °C"
@@ -70,20 +67,13 @@ class Cts(TemperatureDriver):
         if status.has_error:
             raise self._link.rejected("it has stopped with an alarm: see its panel")
         self._ask("s1 1", "s1", 2)
-        if not self._wait_until(lambda: self._status().is_running):
+        if not self._wait_until(lambda: self._status().is_running, _CHECKS):
             raise self._link.rejected("it was told to start, and stands still")
 
     def _read_climate(self) -> ChamberReading:
         """An error may be a failed sensor, so the air has no reading while there is one."""
         air_c, set_point_c = self._temperatures_c()
         return ChamberReading(None if self._status().has_error else air_c, set_point_c)
-
-    def _wait_until(self, condition: Callable[[], bool]) -> bool:
-        for _ in range(_CHECKS):
-            self._link.pause()
-            if condition():
-                return True
-        return False
 
     def _temperatures_c(self) -> tuple[float, float]:
         """The air's, and the set point."""

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from drivers import replies, scpi
+from drivers.connection import dead_socket
 from drivers.connection.link import Link
 from drivers.instruments import keithley_2450
-from drivers.instruments.keithley_cards import Cards
+from drivers.instruments.keithley_mainframe import USUAL_CHANNELS, Mainframe
 from drivers.model import Model
 
 _CHANNEL_S = 0.2
@@ -20,40 +21,16 @@ _THERMOCOUPLE = (
 _VOLTS = (':SENS:FUNC "VOLT"', ":SENS:VOLT:RANG:AUTO ON")
 
 
-class Daq6510:
+class Daq6510(Mainframe):
+    _stop_scan = ":ABOR"
+
     def __init__(self, link: Link) -> None:
-        self._link = link
-        self._cards = Cards(link, self._ask_card, ":ABOR")
-        link.pairing.use_fences()
-        link.dead_socket_address = keithley_2450.dead_socket_address(link.address)
+        super().__init__(link)
+        link.dead_socket_address = dead_socket.keithley_address(link.address)
 
-    def close_relays(self, channels: Sequence[int]) -> None:
-        self._cards.close_relays(channels)
-
-    def open_relays(self, channels: Sequence[int]) -> None:
-        self._cards.open_relays(channels)
-
-    def read_temperatures_c(self, channels: Sequence[int]) -> list[float | None]:
-        return self._read(channels, _THERMOCOUPLE)
-
-    def read_voltages_v(self, channels: Sequence[int]) -> list[float | None]:
-        return self._read(channels, _VOLTS)
-
-    def _read(self, channels: Sequence[int], set_up: Sequence[str]) -> list[float | None]:
-        if not channels:
-            return []
-
-        def operation() -> list[float | None]:
-            if set_up is _THERMOCOUPLE:
-                self._cards.check_cold_junction(channels)
-            with self._cards.measuring():
-                self._set_up(sorted(set(channels)), set_up)
-                return [self._measure(channel) for channel in channels]
-
-        return self._link.run(operation)
-
-    def _set_up(self, channels: list[int], set_up: Sequence[str]) -> None:
-        listed = scpi.channel_list(channels)
+    def _set_up(self, channels: Sequence[int], thermocouples: bool) -> None:
+        listed = scpi.channel_list(sorted(set(channels)))
+        set_up = _THERMOCOUPLE if thermocouples else _VOLTS
         terminals = scpi.command(
             self._link,
             *(f"{command},{listed}" for command in set_up),
@@ -87,6 +64,6 @@ MODELS = (
         identity_pattern="MODEL DAQ6510",
         driver=Daq6510,
         greet=keithley_2450.greet,
-        channels=tuple(slot + number for slot in (100, 200) for number in range(1, 21)),
+        channels=USUAL_CHANNELS,
     ),
 )

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from drivers import replies
 from drivers.connection.link import Dialect, Link
 from drivers.errors import NoHumidity
-from drivers.instruments.chamber import ChamberDriver
+from drivers.instruments.chamber import HumidityDriver, StartingDriver
 from drivers.model import Model
 from drivers.roles import ChamberReading
 
@@ -38,10 +38,7 @@ def _identify(link: Link, _interrupt: Sequence[str]) -> replies.Identity:
 _DIALECT = Dialect(_identify, line_end="\r\n", write_pause_s=0.5)
 
 
-class Espec(ChamberDriver):
-    def preset_temperature(self, set_point_c: float) -> None:
-        self._send_set_point(self._preset_temperature, set_point_c)
-
+class Espec(StartingDriver, HumidityDriver):
     def _set_humidity(self, set_point_pct: float) -> None:
         link, whole_pct = self._link, round(set_point_pct)
         self._humidity()

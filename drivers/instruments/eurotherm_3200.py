@@ -16,7 +16,7 @@ from typing import NamedTuple
 from drivers import modbus, replies
 from drivers.connection.link import Dialect, Link
 from drivers.errors import WrongInstrument
-from drivers.instruments.chamber import TemperatureDriver
+from drivers.instruments.chamber import StartingDriver
 from drivers.model import Model
 from drivers.roles import ChamberReading
 
@@ -57,10 +57,7 @@ def _greet(link: Link) -> None:
         )
 
 
-class Eurotherm3200(TemperatureDriver):
-    def preset_temperature(self, set_point_c: float) -> None:
-        self._send_set_point(self._preset_temperature, set_point_c)
-
+class Eurotherm3200(StartingDriver):
     def _set_temperature(self, set_point_c: float) -> None:
         """It checks first, so that retries do not write a set point that cannot act."""
         if modbus.read(self._link, _MODE):

@@ -5,16 +5,15 @@ from typing import TypeVar
 
 from drivers import replies, scpi
 from drivers.instruments.scpi_smu import (
-    FASTEST_NPLC,
     POINT_BYTES,
     TIMED_POINT_BYTES,
-    KeithleySmu,
+    ScpiSmu,
     fixed_ranges,
-    longest_point_s,
-    model,
+    keithley_model,
     read_points,
     read_timed_points,
 )
+from drivers.instruments.smu import FASTEST_NPLC, longest_point_s
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 
 T = TypeVar("T")
@@ -34,7 +33,7 @@ _ONE_READING = (
 )
 
 
-class Keithley2400(KeithleySmu):
+class Keithley2400(ScpiSmu):
     _interrupt = ("\x03", ":ABOR")  # Ctrl-C is the serial line's device clear
     # On RS-232 what overflows its input buffer is lost. With the queries that follow, a send
     # stays under 192 bytes: three quarters of the 256 that the buffer is taken to hold.
@@ -65,7 +64,7 @@ class Keithley2400(KeithleySmu):
             ":SOUR:DEL 0",
             ":SENS:VOLT:RANG:AUTO ON",
             f":SENS:VOLT:PROT {scpi.argument(limit_v)}",
-            self._protect(limit_v, prefix="", none="MAX"),
+            self._protection_command(limit_v, prefix="", none="MAX"),
             f":SENS:VOLT:NPLC {scpi.argument(nplc)}",
             ":SYST:AZER ON",
             f":SYST:RSEN {'ON' if four_wire else 'OFF'}",
@@ -109,6 +108,7 @@ class Keithley2400(KeithleySmu):
         return self._read_if_on(*_ONE_READING, then=":READ?", limit_bits=_IN_LIMIT, faults=_FAULTS)
 
 
+# The steps of each over-voltage protection.
 _STEPS_2400 = (20, 40, 60, 80, 100, 120, 160)
 _STEPS_2410 = (20, 40, 100, 200, 300, 400, 500)
 _STEPS_2420 = (6, 12, 18, 24, 30, 36, 48)
@@ -116,11 +116,11 @@ _STEPS_2425 = (10, 20, 30, 40, 50, 60, 80)
 _STEPS_2440 = (4, 8, 12, 16, 20, 24, 32)
 
 MODELS = (
-    model(2400, Keithley2400, scpi.synchronise, _STEPS_2400, (0.105, 210.0), (1.05, 21.0)),
-    model(2401, Keithley2400, scpi.synchronise, (20,), (1.05, 21.0)),
+    keithley_model(2400, Keithley2400, scpi.synchronise, _STEPS_2400, (0.105, 210.0), (1.05, 21.0)),
+    keithley_model(2401, Keithley2400, scpi.synchronise, (20,), (1.05, 21.0)),
     # It reaches 1100 V, but only with its protection off.
-    model(2410, Keithley2400, scpi.synchronise, _STEPS_2410, (0.021, 500.0), (1.05, 21.0)),
-    model(2420, Keithley2400, scpi.synchronise, _STEPS_2420, (1.05, 63.0), (3.15, 21.0)),
-    model(2425, Keithley2400, scpi.synchronise, _STEPS_2425, (1.05, 105.0), (3.15, 21.0)),
-    model(2440, Keithley2400, scpi.synchronise, _STEPS_2440, (1.05, 42.0), (5.25, 10.5)),
+    keithley_model(2410, Keithley2400, scpi.synchronise, _STEPS_2410, (0.021, 500.0), (1.05, 21.0)),
+    keithley_model(2420, Keithley2400, scpi.synchronise, _STEPS_2420, (1.05, 63.0), (3.15, 21.0)),
+    keithley_model(2425, Keithley2400, scpi.synchronise, _STEPS_2425, (1.05, 105.0), (3.15, 21.0)),
+    keithley_model(2440, Keithley2400, scpi.synchronise, _STEPS_2440, (1.05, 42.0), (5.25, 10.5)),
 )

@@ -1,28 +1,26 @@
 """Keithley 2450, 2460, 2461 and 2470 source-measure units, in their own SCPI command set."""
 
-import re
 from collections.abc import Sequence
 
 from drivers import replies, scpi
+from drivers.connection import dead_socket
 from drivers.connection.link import Link
 from drivers.errors import WrongInstrument
 from drivers.instruments.scpi_smu import (
-    FASTEST_NPLC,
     OFF,
     POINT_BYTES,
     TIMED_POINT_BYTES,
-    KeithleySmu,
+    ScpiSmu,
     fixed_ranges,
-    longest_point_s,
-    model,
+    keithley_model,
     read_points,
     read_source,
     read_timed_points,
 )
+from drivers.instruments.smu import FASTEST_NPLC, longest_point_s
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 
 _LANGUAGES = ("SCPI", "TSP", "SCPI2400", "SCPI2700", "SCPI2701")  # the last two: a DAQ6510
-_RAW_SOCKET = re.compile(r"(TCPIP.+::)0*5025(::SOCKET)", re.IGNORECASE)
 _BUFFER = '"defbuffer1"'
 _ELEMENTS = f"{_BUFFER},READ,SOUR,SOURSTAT"
 _SHORTEST_DELAY_S = 50e-6  # it takes no delay between this and zero
@@ -34,12 +32,6 @@ _MEASURE_VOLTAGE = ':SENS:FUNC "VOLT"'
 _MEASURE_CURRENT = ":SOUR:CURR:READ:BACK ON"  # else the buffer holds the set value
 
 
-def dead_socket_address(address: str) -> str | None:
-    """Behind any other port than the maker's is a forwarder, whose port 5030 is not the unit's."""
-    raw = _RAW_SOCKET.fullmatch(address.strip())
-    return f"{raw[1]}5030{raw[2]}" if raw else None
-
-
 def greet(link: Link) -> str | None:
     language = link.ask("*LANG?", lambda reply: replies.word(reply, *_LANGUAGES), skip_stale=True)
     if language != "SCPI":
@@ -49,12 +41,12 @@ def greet(link: Link) -> str | None:
     return scpi.synchronise(link)
 
 
-class Keithley2450(KeithleySmu):
+class Keithley2450(ScpiSmu):
     _interrupt = (":ABOR",)
 
     def __init__(self, link: Link, protections_v: Sequence[int]) -> None:
         super().__init__(link, protections_v)
-        link.dead_socket_address = dead_socket_address(link.address)
+        link.dead_socket_address = dead_socket.keithley_address(link.address)
 
     def timed_sweep(
         self, currents_a: Sequence[float], range_a: float, limit_v: float, delay_s: float
@@ -91,7 +83,7 @@ class Keithley2450(KeithleySmu):
             ":SENS:VOLT:RANG:AUTO ON",
             ":SOUR:VOLT:PROT NONE",  # no limit can be set above an earlier protection
             f":SOUR:CURR:VLIM {scpi.argument(limit_v)}",
-            self._protect(limit_v, prefix="PROT", none="NONE"),
+            self._protection_command(limit_v, prefix="PROT", none="NONE"),
             f":SENS:VOLT:NPLC {scpi.argument(nplc)}",
             f":SENS:VOLT:RSEN {'ON' if four_wire else 'OFF'}",
             ":SENS:VOLT:AZER ON",
@@ -156,14 +148,17 @@ def _output_and_function(reply: str) -> tuple[bool, str]:
 
 
 _ENVELOPE_2460 = ((1.05, 105.0), (4.2, 21.0), (5.25, 10.5), (7.35, 7.35))
+# The steps of each over-voltage protection.
 _STEPS_2450 = (2, 5, 10, 20, 40, 60, 80, 100, 120, 140, 160, 180)
 _STEPS_2460 = (2, 5, 10, 20, 40, 60, 80)
 _STEPS_2470 = (20, 40, 100, 200, 300, 400, 500)
 
 MODELS = (
-    model(2450, Keithley2450, greet, _STEPS_2450, (0.105, 210.0), (1.05, 21.0)),
-    model(2460, Keithley2450, greet, _STEPS_2460, *_ENVELOPE_2460),
-    model(2461, Keithley2450, greet, _STEPS_2460, *_ENVELOPE_2460),
+    keithley_model(2450, Keithley2450, greet, _STEPS_2450, (0.105, 210.0), (1.05, 21.0)),
+    keithley_model(2460, Keithley2450, greet, _STEPS_2460, *_ENVELOPE_2460),
+    keithley_model(2461, Keithley2450, greet, _STEPS_2460, *_ENVELOPE_2460),
     # It reaches 1100 V, but only with its protection off.
-    model(2470, Keithley2450, greet, _STEPS_2470, (0.0105, 500.0), (0.105, 210.0), (1.05, 21.0)),
+    keithley_model(
+        2470, Keithley2450, greet, _STEPS_2470, (0.0105, 500.0), (0.105, 210.0), (1.05, 21.0)
+    ),
 )

@@ -9,23 +9,16 @@ from functools import partial
 from typing import TypeVar
 
 from drivers import replies, scpi
+from drivers.connection import dead_socket
 from drivers.connection.link import Link
-from drivers.errors import InstrumentError
-from drivers.instruments.keithley_2450 import dead_socket_address
 from drivers.instruments.keithley_tsp import Tsp, greet
-from drivers.instruments.scpi_smu import (
-    FASTEST_NPLC,
-    level_texts,
-    longest_point_s,
-    sweep_where_it_conducts,
-)
+from drivers.instruments.smu import FASTEST_NPLC, STRESS_NPLC, Smu, longest_point_s
 from drivers.model import Model
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 
 T = TypeVar("T")
 
 _SMUS = {1: "smua", 2: "smub"}
-_STRESS_NPLC = 1.0
 _LEVELS_PER_SEND = 50  # it takes about 1,000 bytes at once
 _VOLTAGE_LIMIT = 1  # of status.measurement.instrument.smuX
 _OVER_TEMPERATURE = 1 << 12  # of status.questionable.instrument.smuX
@@ -44,17 +37,17 @@ _EMPTY_BUFFERS = (
 _END_SWEEP = "smua.source.output=0 smua.source.leveli=0 smua.sense=0 altrig_sweeping=nil"
 
 
-class Keithley2600:
+class Keithley2600(Smu):
     def __init__(self, link: Link, channels: Sequence[int]) -> None:
-        self._link = link
+        super().__init__(link)
         self._channels = channels
         self._tsp = Tsp(link)
-        link.dead_socket_address = dead_socket_address(link.address)
+        link.dead_socket_address = dead_socket.keithley_address(link.address)
 
     def switch_on(self, channels: Sequence[int], current_a: float, limit_v: float) -> None:
         def operation(smu: str) -> None:
             # Two-wire, as the sense leads may be switched elsewhere while a cell is under stress.
-            settings = _settings(smu, limit_v, _STRESS_NPLC, 0.0, four_wire=False)
+            settings = _settings(smu, limit_v, STRESS_NPLC, 0.0, four_wire=False)
             level = f"{smu}.source.leveli={scpi.argument(current_a)}"
             self._command(smu, *settings, level, leaves_on=False)
             self._command(smu, f"{smu}.source.output=1", leaves_on=True)
@@ -73,27 +66,10 @@ class Keithley2600:
             then=[f"{smu}.source.output" for smu in smus],
             parse=lambda *outputs: [_is_on(output) for output in outputs],
         )
-        if any(self._link.run(states, _INTERRUPT)):
-            raise self._link.rejected("the output did not switch off")
+        self._confirm_output(any(self._link.run(states, _INTERRUPT)), wanted=False)
 
     def read_outputs(self, channels: Sequence[int]) -> list[SourceReading]:
         return [self._link.run(partial(self._read_output, smu)) for smu in self._named(channels)]
-
-    def set_watchdog(self, delay_s: float | None) -> bool:
-        return False
-
-    def sweep(
-        self, currents_a: Sequence[float], limit_v: float, delay_s: float, nplc: float
-    ) -> list[SweepPoint]:
-        level_texts(self._link, currents_a)  # an impossible sweep switches nothing on
-        run = partial(self._sweep, limit_v=limit_v, delay_s=delay_s, nplc=nplc)
-        with self._link.lock:
-            return sweep_where_it_conducts(run, currents_a)
-
-    def sweep_two_wire(
-        self, currents_a: Sequence[float], limit_v: float, delay_s: float, nplc: float
-    ) -> list[SweepPoint]:
-        return self._sweep(currents_a, limit_v, delay_s, nplc, four_wire=False)
 
     def timed_sweep(
         self, currents_a: Sequence[float], range_a: float, limit_v: float, delay_s: float
@@ -131,7 +107,7 @@ class Keithley2600:
         columns: Sequence[str],
         parse: Callable[..., T],
     ) -> list[T]:
-        levels = level_texts(self._link, currents_a)
+        levels = self._level_texts(currents_a)
         # A level that it refuses would not stop the loop, so the largest is tried while it is off.
         largest = f"smua.source.leveli={scpi.argument(max(currents_a, key=abs))}"
 
@@ -140,17 +116,12 @@ class Keithley2600:
             self._command("smua", *_EMPTY_BUFFERS, "altrig_levels={}", leaves_on=False)
             for start in range(0, len(levels), _LEVELS_PER_SEND):
                 self._command("smua", _load(levels, start), leaves_on=False)
-            self._play(len(levels), len(levels) * point_s)
+            self._run_loop(len(levels), len(levels) * point_s)
             return self._tsp.read_buffers(len(levels), columns, parse)
 
-        with self._link.lock:
-            try:
-                return self._link.run(operation)
-            except BaseException as error:
-                self._stop_after(error)
-                raise
+        return self._run_or_stop(operation)
 
-    def _play(self, points: int, busy_s: float) -> None:
+    def _run_loop(self, points: int, busy_s: float) -> None:
         """The loop ends off by itself. The line behind it is for a loop that an error has cut."""
         loop = (
             f"altrig_sweeping=true smua.source.output=1 for n=1,{points} do"
@@ -165,8 +136,7 @@ class Keithley2600:
             parse=lambda now, before, n: (_is_on(now), _is_on(before), replies.integer(n)),
             busy_s=busy_s,
         )
-        if is_on:
-            raise self._link.rejected("the output did not switch off")
+        self._confirm_output(is_on, wanted=False)
         # It measures just as well with its output off, and the cell would look shorted.
         if not was_on or taken != points:
             raise self._link.rejected(
@@ -189,14 +159,8 @@ class Keithley2600:
         )
 
     def _command(self, smu: str, *statements: str, leaves_on: bool) -> None:
-        if self._tsp.command(*statements, then=[f"{smu}.source.output"], parse=_is_on) != leaves_on:
-            raise self._link.rejected(f"the output did not switch {'on' if leaves_on else 'off'}")
-
-    def _stop_after(self, error: BaseException) -> None:
-        try:
-            self.stop_sweep()
-        except InstrumentError as failure:
-            error.add_note(f"The output may still be on: {failure}")
+        is_on = self._tsp.command(*statements, then=[f"{smu}.source.output"], parse=_is_on)
+        self._confirm_output(is_on, leaves_on)
 
     def _named(self, channels: Sequence[int]) -> list[str]:
         if not set(channels) <= set(self._channels):

@@ -7,8 +7,13 @@ read against a cold junction that is only assumed.
 from collections.abc import Sequence
 
 from drivers import replies, scpi
-from drivers.connection.link import Link
-from drivers.instruments.keithley_cards import CLOSED, CONTROL_CARD, Cards, closed_channels
+from drivers.instruments.keithley_mainframe import (
+    CLOSED,
+    CONTROL_CARD,
+    USUAL_CHANNELS,
+    Mainframe,
+    closed_channels,
+)
 from drivers.model import Model
 
 _CHANNEL_S = 0.5  # with the test for an open thermocouple, and the cold junction
@@ -26,40 +31,15 @@ _THERMOCOUPLE = (
 _VOLTS = (":CONF:VOLT:DC",)
 
 
-class Keithley2700:
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._cards = Cards(link, self._ask_card, _NO_SCAN)
-        link.pairing.use_fences()
+class Keithley2700(Mainframe):
+    _stop_scan = _NO_SCAN
 
-    def close_relays(self, channels: Sequence[int]) -> None:
-        self._cards.close_relays(channels)
+    def _read(self, channels: Sequence[int], thermocouples: bool) -> list[float | None]:
+        self._check_inputs(channels)
+        return super()._read(channels, thermocouples)
 
-    def open_relays(self, channels: Sequence[int]) -> None:
-        self._cards.open_relays(channels)
-
-    def read_temperatures_c(self, channels: Sequence[int]) -> list[float | None]:
-        return self._read(channels, _THERMOCOUPLE)
-
-    def read_voltages_v(self, channels: Sequence[int]) -> list[float | None]:
-        return self._read(channels, _VOLTS)
-
-    def _read(self, channels: Sequence[int], function: Sequence[str]) -> list[float | None]:
-        if not channels:
-            return []
-
-        def operation() -> list[float | None]:
-            self._cards.check_inputs(channels)
-            if function is _THERMOCOUPLE:
-                self._cards.check_cold_junction(channels)
-            with self._cards.measuring():
-                self._set_up(function)
-                return [self._measure(channel) for channel in channels]
-
-        return self._link.run(operation)
-
-    def _set_up(self, function: Sequence[str]) -> None:
-        for commands in (_ONE_READING, function):
+    def _set_up(self, channels: Sequence[int], thermocouples: bool) -> None:
+        for commands in (_ONE_READING, _THERMOCOUPLE if thermocouples else _VOLTS):
             # At the front, it would read the jacks there under each channel's name.
             if scpi.command(self._link, *commands, then=":SYST:FRSW?", parse=replies.flag):
                 raise self._link.rejected("its INPUTS switch is at the front; press it for REAR")
@@ -91,11 +71,11 @@ class Keithley2700:
     def _is_alone_on_meter(self, channel: int, closed: set[int]) -> bool:
         """Only it is closed, and the backplane relay of its card."""
         others = self._multiplexed(closed) - {channel}
-        own = {c for c in others if c // 100 == channel // 100 and not self._cards.is_input(c)}
+        own = {c for c in others if c // 100 == channel // 100 and not self._is_input(c)}
         return channel in closed and bool(own) and own == others
 
     def _multiplexed(self, closed: set[int]) -> set[int]:
-        return {channel for channel in closed if self._cards.model_of(channel) != CONTROL_CARD}
+        return {channel for channel in closed if self._card_of(channel) != CONTROL_CARD}
 
     def _ask_card(self, slot: int) -> str:
         cards = scpi.query(
@@ -110,6 +90,6 @@ MODELS = (
         roles=frozenset({"switch", "meter"}),
         identity_pattern="MODEL 27(00|01|50)",
         driver=Keithley2700,
-        channels=tuple(slot + number for slot in (100, 200) for number in range(1, 21)),
+        channels=USUAL_CHANNELS,
     ),
 )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import TypeVar
 
-from drivers import replies
+from drivers import replies, scpi
 from drivers.connection.link import Link
 from drivers.replies import QueuedError
 
@@ -60,7 +60,7 @@ class Tsp:
         question = f'print("{tag}",{",".join(then)},errorqueue.next())'
         result = self._link.ask(question, read, after=(_PREAMBLE, *statements), busy_s=busy_s)
         if isinstance(result, QueuedError):
-            sent = "; ".join(line if len(line) <= 40 else line[:37] + "..." for line in statements)
+            sent = scpi.shortened(statements)
             raise self._link.rejected(f"error {result} after {sent}", result.code)
         return result
 

@@ -5,7 +5,7 @@ open sense pair hides. So every sweep begins two-wire.
 """
 
 from drivers import replies, scpi
-from drivers.instruments.scpi_smu import POINT_BYTES, KeithleySmu, read_points
+from drivers.instruments.scpi_smu import POINT_BYTES, ScpiSmu, read_points
 from drivers.model import Model
 from drivers.roles import SourceReading, SweepPoint
 
@@ -21,7 +21,7 @@ _ONE_READING = (
 )
 
 
-class KeysightB2900(KeithleySmu):
+class KeysightB2900(ScpiSmu):
     _interrupt = (":ABOR",)
 
     def _settings(self, limit_v: float, nplc: float, four_wire: bool) -> list[str]:

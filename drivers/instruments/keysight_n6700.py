@@ -10,6 +10,7 @@ from drivers import replies, scpi
 from drivers.connection.link import Link
 from drivers.errors import Rejected
 from drivers.model import Model
+from drivers.outputs import fault_in
 from drivers.roles import SourceReading
 
 # STAT:OPER:COND?
@@ -124,7 +125,8 @@ class KeysightN6700:
             f":OUTP:PROT:CLE {listed}",
             then=f":STAT:QUES:COND? {listed}",
             parse=lambda reply: [
-                _fault(field, self._faults) for field in replies.fields(reply, len(channels))
+                fault_in(replies.integer(field), self._faults)
+                for field in replies.fields(reply, len(channels))
             ],
         )
         held = [
@@ -153,17 +155,12 @@ def _readings(reply: str, count: int, faults: dict[int, str]) -> list[SourceRead
 def _reading(
     faults: dict[int, str], voltage: str, current: str, operation: str, questionable: str
 ) -> SourceReading:
-    fault = _fault(questionable, faults)
+    fault = fault_in(replies.integer(questionable), faults)
     mode = replies.integer(operation) & (_CONSTANT_VOLTAGE | _PROGRAMMED_OFF)
     at_limit = mode == _CONSTANT_VOLTAGE and fault is None
     return SourceReading(
         replies.measurement(voltage), replies.measurement(current), at_limit, fault
     )
-
-
-def _fault(register: str, faults: dict[int, str]) -> str | None:
-    bits = replies.integer(register)
-    return ", ".join(name for bit, name in faults.items() if bits & bit) or None
 
 
 def _watchdog(reply: str) -> tuple[bool, float]:

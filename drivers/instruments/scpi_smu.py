@@ -1,42 +1,35 @@
-"""What Keithley's source-measure units and similar ones share, as sweepers and as current sources.
+"""What the source-measure units that speak SCPI share.
 
 They differ in their commands: see `keithley_2400`, `keithley_2450` and `keysight_b2900`.
-`keithley_2600` speaks no SCPI, and uses only the functions.
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
 from drivers import replies, scpi
 from drivers.connection.link import Greeting, Link
-from drivers.errors import InstrumentError
+from drivers.instruments.smu import STRESS_NPLC, Smu, longest_point_s
 from drivers.model import Model
+from drivers.outputs import fault_in
 from drivers.roles import SourceReading, SweepPoint, TimedPoint
 
 T = TypeVar("T")
 
-MAX_POINTS = 2500
 POINT_BYTES = 45  # three numbers of a reply
 TIMED_POINT_BYTES = 60
-FASTEST_NPLC = 0.01
 OFF = SourceReading(voltage_v=0.0, current_a=0.0, at_limit=False, fault=None)
 
 # A running sweep would switch the output on again, so it is aborted first.
 _STOP = (":ABOR", ":OUTP OFF")
 _VALUES_PER_COMMAND = 100
-_STRESS_NPLC = 1.0
-_MAINS_PERIOD_S = 1 / 50
-_CONVERSIONS_PER_POINT = 6  # voltage and current, each with auto-zero's two references
-_RANGING_S = 0.05
 _PROTECTION = ":SOUR:VOLT:PROT"
-_HARMLESS_V = 5.0  # the most that a 2461 may have between its force and sense terminals
 _APPEND = ":SOUR:LIST:CURR:APP "
 
 
-class KeithleySmu(ABC):
+class ScpiSmu(Smu):
     _interrupt: tuple[str, ...]
     """What interrupts a unit that is too busy sweeping to answer *IDN?."""
     _batch_bytes = math.inf
@@ -44,7 +37,7 @@ class KeithleySmu(ABC):
 
     def __init__(self, link: Link, protections_v: Sequence[int] = ()) -> None:
         """`protections_v` are the rising steps of its over-voltage protection."""
-        self._link = link
+        super().__init__(link)
         self._protections_v = protections_v
         link.pairing.use_fences()
 
@@ -52,7 +45,7 @@ class KeithleySmu(ABC):
         if not self._selects(channels):
             return
         # Two-wire, as the sense leads may be switched elsewhere while a cell is under stress.
-        settings = self._settings(limit_v, _STRESS_NPLC, four_wire=False)
+        settings = self._settings(limit_v, STRESS_NPLC, four_wire=False)
         level = f":SOUR:CURR:LEV {scpi.argument(current_a)}"
 
         def operation() -> None:
@@ -69,25 +62,6 @@ class KeithleySmu(ABC):
         if not self._selects(channels):
             return []
         return [self._link.run(self._read_output)] * len(channels)
-
-    def set_watchdog(self, delay_s: float | None) -> bool:
-        return False
-
-    def sweep(
-        self, currents_a: Sequence[float], limit_v: float, delay_s: float, nplc: float
-    ) -> list[SweepPoint]:
-        """Four-wire, an open sense pair lifts the limit, and only the protection is left."""
-        run = partial(self._sweep, limit_v=limit_v, delay_s=delay_s, nplc=nplc)
-        if self._protection_v(limit_v) <= _HARMLESS_V:
-            return run(currents_a, four_wire=True)
-        level_texts(self._link, currents_a)  # an impossible sweep switches nothing on
-        with self._link.lock:
-            return sweep_where_it_conducts(run, currents_a)
-
-    def sweep_two_wire(
-        self, currents_a: Sequence[float], limit_v: float, delay_s: float, nplc: float
-    ) -> list[SweepPoint]:
-        return self._sweep(currents_a, limit_v, delay_s, nplc, four_wire=False)
 
     def _sweep(
         self,
@@ -120,15 +94,10 @@ class KeithleySmu(ABC):
             self._set_up(steps, limit_v)
             return start(count, count * point_s)
 
-        with self._link.lock:
-            try:
-                return self._link.run(operation)
-            except BaseException as error:
-                self._stop_after(error)
-                raise
+        return self._run_or_stop(operation)
 
     def _list_commands(self, currents_a: Sequence[float]) -> list[str]:
-        values = level_texts(self._link, currents_a)
+        values = self._level_texts(currents_a)
         batches = _batches(values, self._batch_bytes - len(_APPEND), _VALUES_PER_COMMAND)
         first, *rest = (_APPEND + ",".join(batch) for batch in batches)
         return [first.replace(":APP", ""), *rest]
@@ -151,10 +120,10 @@ class KeithleySmu(ABC):
             )
 
     def _protection_v(self, limit_v: float) -> float:
-        """The lowest step that lets it reach the limit. Infinite if there is none."""
+        """The lowest step that lets it reach the limit."""
         return next((step_v for step_v in self._protections_v if step_v >= limit_v), math.inf)
 
-    def _protect(self, limit_v: float, prefix: str, none: str) -> str:
+    def _protection_command(self, limit_v: float, prefix: str, none: str) -> str:
         step_v = self._protection_v(limit_v)
         return f"{_PROTECTION} {none if step_v == math.inf else f'{prefix}{step_v}'}"
 
@@ -204,16 +173,6 @@ class KeithleySmu(ABC):
         is_on = scpi.command(self._link, *commands, then=":OUTP?", parse=replies.flag)
         self._confirm_output(is_on, leaves_on)
 
-    def _confirm_output(self, is_on: bool, wanted: bool) -> None:
-        if is_on != wanted:
-            raise self._link.rejected(f"the output did not switch {'on' if wanted else 'off'}")
-
-    def _stop_after(self, error: BaseException) -> None:
-        try:
-            self.stop_sweep()
-        except InstrumentError as failure:
-            error.add_note(f"The output may still be on: {failure}")
-
     def _selects(self, channels: Sequence[int]) -> bool:
         if any(channel != 1 for channel in channels):
             raise ValueError(f"{self._link}: its only channel is 1, not {list(channels)}")
@@ -232,40 +191,6 @@ def _batches(
             batch, size = [], len(text) + 2
         batch.append(text)
     yield batch
-
-
-def level_texts(link: Link, currents_a: Sequence[float]) -> list[str]:
-    if not 1 <= (count := len(currents_a)) <= MAX_POINTS:
-        raise ValueError(f"{link}: a sweep has 1 to {MAX_POINTS} points, not {count}")
-    return [scpi.argument(current_a) for current_a in currents_a]
-
-
-def longest_point_s(delay_s: float, nplc: float) -> float:
-    return delay_s + _CONVERSIONS_PER_POINT * nplc * _MAINS_PERIOD_S + _RANGING_S
-
-
-def sweep_where_it_conducts(
-    run: Callable[..., list[SweepPoint]], currents_a: Sequence[float]
-) -> list[SweepPoint]:
-    """For an SMU that an open sense pair could take to a harmful voltage.
-
-    A current is forced four-wire only once the load has taken as much two-wire. The other points
-    are two-wire, and at the limit. `run` takes the currents and `four_wire`.
-    """
-    ends_a = [end_a for end_a in (min(0, *currents_a), max(0, *currents_a)) if end_a]
-    if all(_load_conducts(run([end_a], four_wire=False)[0], end_a) for end_a in ends_a):
-        return run(currents_a, four_wire=True)
-    points = run(currents_a, four_wire=False)
-    taken = [n for n, point in enumerate(points) if _load_conducts(point, currents_a[n])]
-    sensed = run([currents_a[n] for n in taken], four_wire=True) if taken else []
-    for n, point in zip(taken, sensed, strict=False):
-        points[n] = point
-    return points[: taken[len(sensed)]] if len(sensed) < len(taken) else points
-
-
-def _load_conducts(point: SweepPoint, current_a: float) -> bool:
-    """Two-wire, the drop in the leads alone may bring a sound load to the limit."""
-    return not point.at_limit or abs(point.current_a or 0.0) >= abs(current_a) / 2
 
 
 def _output_and_protection(reply: str) -> tuple[bool, float]:
@@ -317,13 +242,13 @@ def read_source(data: str, limit_bits: int, faults: dict[int, str]) -> SourceRea
         replies.measurement(voltage),
         replies.measurement(current),
         at_limit=bool(bits & limit_bits),
-        fault=", ".join(name for bit, name in faults.items() if bits & bit) or None,
+        fault=fault_in(bits, faults),
     )
 
 
-def model(
+def keithley_model(
     number: int,
-    driver: type[KeithleySmu],
+    driver: type[ScpiSmu],
     greet: Greeting,
     protections_v: Sequence[int],
     *envelope: tuple[float, float],

@@ -5,13 +5,13 @@ read, so every reading of it goes through `_latch_trips`. *CLS is never sent.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 
 from drivers import replies, scpi
 from drivers.connection.link import Link
-from drivers.errors import InstrumentError, WrongPolarity
+from drivers.errors import WrongPolarity
 from drivers.model import Model
+from drivers.outputs import fault_in, off_after_error
 from drivers.roles import SourceReading
 
 # *STB?
@@ -36,13 +36,8 @@ class SrsPs300:
         """Returns at the voltage, or after a trip on the way there, which `read_outputs` shows."""
         if not (0 < abs(voltage_v) <= self._rated_v and 0 < limit_a <= self._rated_a):
             raise self._link.rejected(f"cannot give {voltage_v:g} V at {limit_a:g} A")
-        with self._link.lock:
-            try:
-                self._link.run(lambda: self._apply(voltage_v, limit_a))
-            except BaseException:
-                with suppress(InstrumentError):  # the first error is the one to report
-                    self.switch_off([1])
-                raise
+        with self._link.lock, off_after_error(lambda: self.switch_off([1])):
+            self._link.run(lambda: self._apply(voltage_v, limit_a))
 
     def switch_off(self, channels: Sequence[int]) -> None:
         if channels:
@@ -131,7 +126,7 @@ class SrsPs300:
 
     def _latch_trips(self, reply: str) -> int:
         status = replies.integer(reply)
-        if trip := ", ".join(name for bit, name in _TRIPS.items() if status & bit):
+        if trip := fault_in(status, _TRIPS):
             self._trip, self._trip_reported = trip, False
         return status
 

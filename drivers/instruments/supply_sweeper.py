@@ -7,11 +7,11 @@ Below its smallest, the voltage is stepped down instead, with that smallest curr
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from drivers.connection.link import Timing
-from drivers.errors import InstrumentError, Rejected
+from drivers.errors import Rejected
+from drivers.outputs import is_off, off_after_error
 from drivers.roles import AdjustableSource, CurrentSource, Meter, SourceReading, SweepPoint
 
 _WATCHDOG_S = 10.0
@@ -19,13 +19,12 @@ _SETTLING_S = 0.1
 _TRIES = 6
 _STEP_A = 0.002
 _READ_BACK_A = 0.02  # how far a supply's own reading may be out
-_OFF_V = 0.5
 _LEAST_V = 0.05  # that a supply can be set to
 _NOISE_V, _MOST_OFFSET_V = 1e-6, 2e-5  # across the shunt
 _NEAR_SHARE = 0.12
 _MOST_TRIM_SHARE = 0.02
-# The current goes as a power of the voltage: the first through a shunt, a high one through diodes.
-_FIRST_POWER, _MOST_POWER = 8.0, 40.0
+# The current goes as the voltage to an exponent, 1 through a shunt and higher through diodes.
+_FIRST_EXPONENT, _MOST_EXPONENT = 8.0, 40.0
 
 
 @dataclass(frozen=True)
@@ -63,15 +62,11 @@ class SupplySweeper:
             return []
         falling_a = sorted(set(currents_a), reverse=True)
         downward = _DownwardSweep(self._name, parts, parts.supply, self._timing, limit_v, delay_s)
-        try:
+        with off_after_error(self.stop_sweep):
             if parts.owns_watchdog:
                 self._armed = parts.supply.set_watchdog(_WATCHDOG_S + delay_s)
                 self.runs_on_s = self._armed * (_WATCHDOG_S + delay_s + 1.0)
             points = dict(zip(falling_a, downward.points(falling_a), strict=True))
-        except BaseException:
-            with suppress(InstrumentError):  # the first error is the one to report
-                self.stop_sweep()
-            raise
         self.stop_sweep()
         return [points[current_a] for current_a in currents_a]
 
@@ -79,7 +74,7 @@ class SupplySweeper:
         supply, outputs = self._parts.supply, [self._parts.output]
         supply.switch_off(outputs)
         for _ in range(3 * _TRIES):
-            if _is_off(supply.read_outputs(outputs)[0]):
+            if is_off(supply.read_outputs(outputs)[0]):
                 if self._armed:
                     self._armed = supply.set_watchdog(None)
                 return
@@ -137,7 +132,7 @@ class _DownwardSweep:
         """It steers by the supply's own voltage, so that a broken sense pair cannot mislead it."""
         noise_a = _NOISE_V / self.parts.shunt_ohm
         first, ceiling_v = self._settled()
-        point, set_v, power = replace(first, at_limit=False), ceiling_v, _FIRST_POWER
+        point, set_v, exponent = replace(first, at_limit=False), ceiling_v, _FIRST_EXPONENT
         for wanted_a in falling_a:
             if first.at_limit and _amperes(first) < wanted_a:
                 yield first
@@ -147,13 +142,13 @@ class _DownwardSweep:
             tried = []
             for _ in range(_TRIES):
                 from_v, from_a = set_v, max(_amperes(point), noise_a)
-                set_v = max(min(from_v * (aim_a / from_a) ** (1 / power), ceiling_v), _LEAST_V)
+                set_v = max(min(from_v * (aim_a / from_a) ** (1 / exponent), ceiling_v), _LEAST_V)
                 self.levels.set_levels(self.parts.output, self.parts.least_a, set_v)
                 tried.append(point := self._measure())
                 found_a = _amperes(point)
                 if min(found_a, from_a) > 10 * noise_a and abs(from_v - set_v) > 0.002 * set_v:
                     slope = math.log(found_a / from_a) / math.log(set_v / max(from_v, 1e-3))
-                    power = min(max(slope, 1.0), _MOST_POWER)
+                    exponent = min(max(slope, 1.0), _MOST_EXPONENT)
                 near = abs(found_a - wanted_a) <= _NEAR_SHARE * wanted_a + 2 * noise_a
                 if (near and found_a >= least_a) or set_v == from_v:
                     break
@@ -198,9 +193,3 @@ class _DownwardSweep:
 
 def _amperes(point: SweepPoint) -> float:
     return point.current_a or 0.0
-
-
-def _is_off(reading: SourceReading) -> bool:
-    if reading.current_a is None or reading.voltage_v is None:
-        return False
-    return abs(reading.current_a) < _READ_BACK_A and abs(reading.voltage_v) < _OFF_V

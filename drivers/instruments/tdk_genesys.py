@@ -9,9 +9,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from drivers import replies
+from drivers import replies, scpi
 from drivers.connection.link import Dialect, Link
 from drivers.model import Model
+from drivers.outputs import fault_in
 from drivers.roles import SourceReading
 
 _NUMBER = r"-?\d+(?:\.\d*)?"
@@ -35,7 +36,6 @@ _REFUSALS = {
     "E07": "a fault holds the output off",
     "C05": "the setting is out of range",
 }
-_OUT_OF_RANGE = -222  # SCPI's number, by which preflight knows a supply that is too weak
 _ZERO_SHARE = 0.004  # of the rated current: what its meter may read with none flowing
 _ROUNDING_SHARE = 0.001  # of a rating
 _SETTLING_S = 0.2
@@ -71,7 +71,7 @@ class _State(NamedTuple):
 
     @property
     def fault(self) -> str | None:
-        return ", ".join(name for bits, name in _FAULTS.items() if self.faults & bits) or None
+        return fault_in(self.faults, _FAULTS)
 
 
 class TdkGenesys:
@@ -100,7 +100,7 @@ class TdkGenesys:
         rated_v, rated_a = self._ratings()
         if not (0 <= current_a <= rated_a and 0 <= limit_v <= rated_v):
             rated, asked = f"{rated_a:g} A and {rated_v:g} V", f"{current_a:g} A and {limit_v:g} V"
-            raise link.rejected(f"it is rated for {rated}, not {asked}", _OUT_OF_RANGE)
+            raise link.rejected(f"it is rated for {rated}, not {asked}", scpi.OUT_OF_RANGE)
         # Auto-restart brings the output back after a power cut, and foldback trips at constant
         # current. An under-voltage limit would refuse a cell's voltage.
         for command in ("AST OFF", "FLD OFF", "UVL 0", f"PV {limit_v:.3f}", f"PC {current_a:.3f}"):

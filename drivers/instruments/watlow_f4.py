@@ -9,7 +9,7 @@ from typing import NamedTuple
 from drivers import modbus, replies
 from drivers.connection.link import Dialect, Link
 from drivers.errors import NoHumidity, Rejected
-from drivers.instruments.chamber import ChamberDriver
+from drivers.instruments.chamber import HumidityDriver
 from drivers.model import Model
 from drivers.roles import ChamberReading
 
@@ -43,7 +43,7 @@ class _Scale(NamedTuple):
         return round((celsius if self.is_celsius else celsius * 1.8 + 32) * self.steps_per_degree)
 
 
-class WatlowF4(ChamberDriver):
+class WatlowF4(HumidityDriver):
     def _set_humidity(self, set_point_pct: float) -> None:
         if self._read(_MODE) in _IN_PROFILE:
             raise self._link.rejected("a profile is running: end it at the panel")

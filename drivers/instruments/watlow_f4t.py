@@ -5,13 +5,12 @@ A write may or may not be answered by an empty line, and a bad command by an err
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TypeVar
 
 from drivers import replies
 from drivers.connection.link import Link
 from drivers.errors import NoHumidity, NoReply
-from drivers.instruments.chamber import ChamberDriver, TemperatureDriver
+from drivers.instruments.chamber import HumidityDriver, TemperatureDriver
 from drivers.model import Model
 from drivers.roles import ChamberReading
 
@@ -58,7 +57,7 @@ def _greet(link: Link) -> None:
         raise link.rejected("its link stays in °F; the firmware may be too old")
 
 
-class WatlowF4T(ChamberDriver):
+class WatlowF4T(HumidityDriver):
     def _on_humidity_loop(self, operation: Callable[[], T]) -> T:
         """A loop that is not fitted is silent, as is a dead link. The first loop tells which."""
         link = self._link
@@ -149,9 +148,8 @@ def _ramps(link: Link, loop: str, start: float, goal: float) -> bool:
 
 
 def _read_loop(link: Link, loop: str) -> float | None:
-    ask = partial(_ask, link)
-    value = ask(f"{loop}:PVALUE?", replies.decimal_measurement)
-    sensor = ask(f"{loop}:ERROR?", lambda reply: replies.word(reply, "NONE", "ERROR"))
+    value = _ask(link, f"{loop}:PVALUE?", replies.decimal_measurement)
+    sensor = _ask(link, f"{loop}:ERROR?", lambda reply: replies.word(reply, "NONE", "ERROR"))
     return value if sensor == "NONE" else None
 
 

@@ -3,12 +3,12 @@
 A command is its number, the chamber's and its arguments. Every one is answered, with a code first.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from drivers import replies
 from drivers.connection.link import Dialect, Link
 from drivers.errors import NoHumidity, Rejected
-from drivers.instruments.chamber import ChamberDriver
+from drivers.instruments.chamber import HumidityDriver, StartingDriver
 from drivers.model import Model
 from drivers.roles import ChamberReading
 
@@ -49,10 +49,7 @@ def _greet(link: Link) -> None:
         raise link.rejected("it works in °F: set °C at the panel")
 
 
-class Weiss(ChamberDriver):
-    def preset_temperature(self, set_point_c: float) -> None:
-        self._send_set_point(self._preset_temperature, set_point_c)
-
+class Weiss(StartingDriver, HumidityDriver):
     def _set_humidity(self, set_point_pct: float) -> None:
         link = self._link
         self._require_humidity()
@@ -61,7 +58,7 @@ class Weiss(ChamberDriver):
         def found_pct() -> float:
             return float(_ask(link, _NUMBER, _SET_POINT, _HUMIDITY))
 
-        if not self._wait_until(lambda: abs(found_pct() - set_point_pct) <= _ROUNDING):
+        if not self._wait_until(lambda: abs(found_pct() - set_point_pct) <= _ROUNDING, _CHECKS):
             raise link.rejected(
                 f"the set point reads {found_pct():g} % RH after {set_point_pct:g} % was written"
             )
@@ -83,7 +80,9 @@ class Weiss(ChamberDriver):
     def _preset_temperature(self, set_point_c: float) -> None:
         link = self._link
         _ask(link, "", _SET, _TEMPERATURE, f"{set_point_c:.1f}")
-        if not self._wait_until(lambda: abs(self._read_c(_SET_POINT) - set_point_c) <= _ROUNDING):
+        if not self._wait_until(
+            lambda: abs(self._read_c(_SET_POINT) - set_point_c) <= _ROUNDING, _CHECKS
+        ):
             raise link.rejected(
                 f"the set point reads {self._read_c(_SET_POINT):g} °C after {set_point_c:g} °C"
                 " was written: end any program or gradient at the panel"
@@ -98,21 +97,13 @@ class Weiss(ChamberDriver):
         if status & _ALARM:
             raise link.rejected("it has stopped with an alarm: see its panel")
         _ask(link, "", _SET_OUTPUT, _START, 1)
-        if not self._wait_until(lambda: bool(self._status() & _RUNNING)):
+        if not self._wait_until(lambda: bool(self._status() & _RUNNING), _CHECKS):
             raise link.rejected("it was told to start, and stands still")
 
     def _read_climate(self) -> ChamberReading:
         """An alarm may be a failed sensor, so the air has no reading while there is one."""
         air_c, set_point_c = self._read_c(_ACTUAL), self._read_c(_SET_POINT)
         return ChamberReading(None if self._status() & _ALARM else air_c, set_point_c)
-
-    def _wait_until(self, condition: Callable[[], bool]) -> bool:
-        """A command is acknowledged before it takes effect."""
-        for _ in range(_CHECKS):
-            self._link.pause()
-            if condition():
-                return True
-        return False
 
     def _read_c(self, number: int) -> float:
         return float(_ask(self._link, _NUMBER, number, _TEMPERATURE))

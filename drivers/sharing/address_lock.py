@@ -10,7 +10,7 @@ from drivers.errors import AddressBusy
 from drivers.sharing.locks import FileLocks, has_sharers
 
 _NETWORK = re.compile(r"TCPIP\d*::(\[[^]]*]|[^:]+)(?:::(.*))?", re.IGNORECASE)
-_SERIAL = re.compile(r"ASRL(.+?)(?:::INSTR)?", re.IGNORECASE)
+SERIAL_ADDRESS = re.compile(r"ASRL(.+?)(?:::INSTR)?", re.IGNORECASE)
 _NUMBERED_PORT = re.compile(r"(?:\\\\\.\\)?(?:COM)?(\d+)", re.IGNORECASE)
 _LEADING_ZEROS = re.compile(r"\b0+(?=\d)")
 
@@ -26,7 +26,7 @@ def normalise_address(address: str) -> str:
         if not rest.endswith("SOCKET"):
             rest = f"{rest.removesuffix('INSTR').rstrip(':') or 'INST0'}::INSTR"
         return f"TCPIP::{_host(network[1])}::{rest}"
-    if serial := _SERIAL.fullmatch(address):
+    if serial := SERIAL_ADDRESS.fullmatch(address):
         numbered = _NUMBERED_PORT.fullmatch(serial[1])
         return f"ASRL{int(numbered[1]) if numbered else os.path.realpath(serial[1])}::INSTR"
     return re.sub(r"^([A-Z]+)0*::", r"\1::", address.upper()).removesuffix("::INSTR")

@@ -20,7 +20,7 @@ SEATS = 16
 """How many processes may take one instrument in turns."""
 
 _FOLDER = "altrig-locks"
-_PRESSING_S, _IDLE_S = 0.01, 0.2
+_FAST_POLL_S, _SLOW_POLL_S = 0.01, 0.2
 
 
 class Locks(Protocol):
@@ -44,7 +44,7 @@ class Locks(Protocol):
         """Returns when a lock may have changed hands, or sooner."""
 
     def close(self) -> None:
-        """Give all."""
+        """Release every lock."""
 
 
 class FileLocks:
@@ -90,12 +90,12 @@ class FileLocks:
         except OSError as error:
             raise InstrumentError(f"the note on {name} cannot be written: {error}") from error
         if lasting and self._lasting_in:
-            with suppress(OSError):  # a run tells of that folder when it keeps its bench there
+            with suppress(OSError):  # a run reports a fault of that folder when it stores its bench
                 self._lasting_in.mkdir(parents=True, exist_ok=True)
                 _write_in_place(self._lasting_in / path.name, text, 0o600)
 
     def await_change(self, timeout_s: float, is_pressing: bool = True) -> None:
-        self._sleep(min(timeout_s, _PRESSING_S if is_pressing else _IDLE_S))
+        self._sleep(min(timeout_s, _FAST_POLL_S if is_pressing else _SLOW_POLL_S))
 
     def close(self) -> None:
         for name in list(self._held):
@@ -103,7 +103,7 @@ class FileLocks:
 
 
 def take_seat(locks: Locks, name: str) -> bool:
-    """Be known as one of those who take it in turns, so that nobody takes it outright."""
+    """Register as one of the processes that take it in turns, so that none locks it outright."""
     return any(map(locks.take, seats_at(name)))
 
 

@@ -14,9 +14,9 @@ from drivers.errors import AddressBusy, InstrumentError
 from drivers.sharing.locks import Locks
 
 PATIENCE_S = 30.0
-# No exchange takes this long, so the holder hangs, and says nothing that a cut could run into.
+# No exchange takes this long, so the holder has hung, and sends nothing to collide with a cut.
 _HUNG_S = 12.0
-# One who has asked, and leaves the turn lying for this long, has been suspended.
+# A process that has asked, and does not take the free turn in this time, has been suspended.
 _UNCLAIMED_S = 1.0
 
 
@@ -33,36 +33,38 @@ class SharedUse:
         locks: Locks,
         threads: Threads,
         when_idle: Callable[[], AbstractContextManager[Any]],
-        let_go: Callable[[], None] = lambda: None,
+        disconnect: Callable[[], None] = lambda: None,
         patience_s: float = PATIENCE_S,
     ) -> None:
         """`when_idle` is this process's own lock on it, within which every method is called.
-        `let_go` closes what the next in line will open."""
+        `disconnect` closes what the next in line will open."""
         self.is_waiting = False
-        """With nothing to do meanwhile."""
+        """Whether it waits for the turn, with nothing to do meanwhile."""
         self.asked_at_s: float | None = None
         """When the wait began, while it lasts."""
-        self.name, self._next, self._first = name, f"{name} next", f"{name} first"
+        self.name, self._next_lock, self._cut_lock = name, f"{name} next", f"{name} first"
         self._locks = locks
         self._threads = threads
         self._when_idle = when_idle
-        self._let_go = let_go
+        self._disconnect = disconnect
         self._patience_s = patience_s
-        self._tenure: object | None = None
-        self._has_met_others = False
+        self._turn: object | None = None
+        """A token for the present turn, by which the watching thread knows that it has ended."""
+        self._is_contended = False
         self._forced_at_s = -math.inf
+        """When a cut last went ahead without the turn."""
 
     def take(
         self,
         is_cut: Callable[[], bool] = lambda: False,
         meanwhile: Callable[[], None] | None = None,
     ) -> bool:
-        """True if another may have had it since the last time.
+        """Wait for the turn. True if another process may have had it since the last time.
 
         With something to do `meanwhile`, it waits for as long as that does not raise. A cut goes
         ahead without the turn if that cannot be had.
         """
-        if self._tenure:
+        if self._turn:
             return False
         try:
             self.is_waiting, self.asked_at_s = meanwhile is None, self._threads.now_s()
@@ -74,24 +76,26 @@ class SharedUse:
             return True
         finally:
             self.is_waiting, self.asked_at_s = False, None
-            self._locks.give(self._next)
-            self._locks.give(self._first)
+            self._locks.give(self._next_lock)
+            self._locks.give(self._cut_lock)
         if self._forced_at_s > -math.inf:
-            self._let_go()
-        self._forced_at_s, self._tenure = -math.inf, (tenure := object())
-        self._threads.spawn(f"turns at {self.name}", lambda: self._give_when_asked(tenure))
+            self._disconnect()
+        self._forced_at_s, self._turn = -math.inf, (turn := object())
+        self._threads.spawn(f"turns at {self.name}", lambda: self._give_when_asked(turn))
         return True
 
     def give_way(self, is_cut: bool) -> None:
         """Between two exchanges, so that a cut need not wait for the watching thread to see it."""
-        if self._tenure and (self._is_asked(self._first) or (not is_cut and self._is_asked())):
+        if self._turn and (
+            self._is_asked(self._cut_lock) or (not is_cut and self._is_asked(self._next_lock))
+        ):
             self.give()
 
     def give(self) -> None:
-        if self._tenure:
-            self._tenure = None
+        if self._turn:
+            self._turn = None
             try:
-                self._let_go()
+                self._disconnect()
             finally:
                 self._locks.give(self.name)
 
@@ -105,9 +109,9 @@ class SharedUse:
         began_s = seen_in_use_s = now_s()
         while True:
             is_next = (
-                locks.take(self._first)
+                locks.take(self._cut_lock)
                 if is_cut()
-                else locks.take(self._next) and not locks.is_taken(self._first)
+                else locks.take(self._next_lock) and not locks.is_taken(self._cut_lock)
             )
             if not is_next and locks.is_taken(self.name):
                 seen_in_use_s = now_s()
@@ -115,7 +119,7 @@ class SharedUse:
                 if locks.take(self.name):
                     return
                 seen_in_use_s = now_s()
-            self._has_met_others = True
+            self._is_contended = True
             waited_s = now_s() - began_s
             is_hung = waited_s > _HUNG_S or now_s() - self._forced_at_s < _HUNG_S
             if (is_cut() and is_hung) or (meanwhile is None and waited_s > self._patience_s):
@@ -125,16 +129,18 @@ class SharedUse:
             if meanwhile:
                 meanwhile()
 
-    def _give_when_asked(self, tenure: object) -> None:
-        while self._tenure is tenure and not (self._is_asked() or self._is_asked(self._first)):
-            self._locks.await_change(math.inf, self._has_met_others)
-        if self._tenure is tenure:
+    def _give_when_asked(self, turn: object) -> None:
+        while self._turn is turn and not (
+            self._is_asked(self._next_lock) or self._is_asked(self._cut_lock)
+        ):
+            self._locks.await_change(math.inf, self._is_contended)
+        if self._turn is turn:
             with self._when_idle():
-                if self._tenure is tenure:
-                    self._has_met_others = True
+                if self._turn is turn:
+                    self._is_contended = True
                     self.give()
 
-    def _is_asked(self, mark: str | None = None) -> bool:
+    def _is_asked(self, lock: str) -> bool:
         with suppress(InstrumentError):  # then nobody can ask, and whoever tries is told why
-            return self._locks.is_taken(mark or self._next)
+            return self._locks.is_taken(lock)
         return False

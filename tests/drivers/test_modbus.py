@@ -66,7 +66,7 @@ def test_every_function_on_pymodbus(link):
     assert modbus.read_past_stale(link, 0, 3) == (0x10000 - 300, 0x0A0D, 0xFFFF)
     for coil, on in ((1, True), (9, True), (2, True), (2, False)):
         modbus.write_coil(link, coil, on)
-    assert [n for n, on in enumerate(modbus.read_coils(link, 0, 11)) if on] == [1, 9]
+    assert [n for n, on in enumerate(modbus.read_registers(link, 0, 11, "coil")) if on] == [1, 9]
     with pytest.raises(Rejected, match="refused a read of register 500: no such register"):
         modbus.read(link, 500)
     with pytest.raises(Rejected, match="register 70000 cannot be sent"):

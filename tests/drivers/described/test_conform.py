@@ -209,6 +209,14 @@ def test_a_setting_that_was_not_taken_keeps_the_output_off():
     assert "OUT1 1" not in bench.instrument.heard
 
 
+def test_a_setting_that_shows_only_at_the_last_read_back_is_taken():
+    model, bench, opener = set_up(acme.SUPPLY)
+    supply, answer, old = bench.instrument, bench.instrument.answer, ["0.000"] * 4
+    supply.answer = lambda line: old.pop() if line == "VSET1?" and old else answer(line)
+    model.build(Link("unit", "memory", opener, bench)).switch_on([1], 0.1, 4.0)
+    assert (old, supply.values["OUT"]["1"]) == ([], 1.0)
+
+
 @pytest.mark.parametrize(("is_on", "shown_a"), [(False, 0.0), (True, 0.04)])
 def test_a_meters_zero_counts_as_no_current_only_while_the_output_reads_off(is_on, shown_a):
     model, bench, opener = set_up(acme.SUPPLY, {"[supply]": "[supply]\nzero_current_a = 0.05"})

@@ -4,7 +4,7 @@ import pytest
 
 from drivers.connection.link import Link
 from drivers.errors import Rejected
-from drivers.instruments.keithley_cards import closed_channels
+from drivers.instruments.keithley_mainframe import closed_channels
 from drivers.registry import MODELS
 from rig.simulation.memory_transport import MemoryTransport
 from simulators.instruments.keithley_cards import CARD_7702, CARD_7705, Card

@@ -1,10 +1,11 @@
-"""Keithley's 77xx cards as relays, in a 2700, 2701, 2750 or DAQ6510.
+"""What the Keithley 2700, 2701, 2750 and DAQ6510 share: 77xx cards as relays and as inputs.
 
 A multiplexer's channels past its inputs are its own relays, which join it to the meter's
 backplane. They must be open, or a cell would meet the meter, and through it every other card.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from drivers import replies, scpi
@@ -14,18 +15,22 @@ CLOSED = ":ROUT:MULT:CLOS?"
 CONTROL_CARD = "7705"
 """Its relays stand alone: it has no common, and no way to the meter."""
 
+USUAL_CHANNELS = tuple(slot + number for slot in (100, 200) for number in range(1, 21))
+
 _INPUTS = {"7700": 20, "7702": 40, "7708": 40, CONTROL_CARD: 40}
 _NO_COLD_JUNCTION = "7702"
 _RELAY_S = 0.02
 
 
-class Cards:
-    def __init__(self, link: Link, ask_model: Callable[[int], str], stop_scan: str) -> None:
-        """`ask_model` is given a slot. A scan that runs would move the relays."""
+class Mainframe(ABC):
+    _stop_scan: str
+    """A scan that runs would move the relays."""
+
+    def __init__(self, link: Link) -> None:
         self._link = link
-        self._ask_model = ask_model
-        self._stop_scan = stop_scan
-        self._models: dict[int, tuple[int, str]] = {}
+        link.pairing.use_fences()
+        self._cards: dict[int, tuple[int, str]] = {}
+        """By slot: the connection on which it was asked, and the model."""
         self._relays: dict[int, str] = {}
         """The channels that have served as relays, with the card of each."""
 
@@ -37,35 +42,58 @@ class Cards:
         if channels:
             self._link.run(lambda: self._open(sorted(set(channels))))
 
-    def model_of(self, channel: int) -> str:
+    def read_temperatures_c(self, channels: Sequence[int]) -> list[float | None]:
+        return self._link.run(lambda: self._read(channels, thermocouples=True)) if channels else []
+
+    def read_voltages_v(self, channels: Sequence[int]) -> list[float | None]:
+        return self._link.run(lambda: self._read(channels, thermocouples=False)) if channels else []
+
+    @abstractmethod
+    def _ask_card(self, slot: int) -> str:
+        """The model of the card in a slot."""
+
+    @abstractmethod
+    def _set_up(self, channels: Sequence[int], thermocouples: bool) -> None: ...
+
+    @abstractmethod
+    def _measure(self, channel: int) -> float | None: ...
+
+    def _read(self, channels: Sequence[int], thermocouples: bool) -> list[float | None]:
+        if thermocouples:
+            self._check_cold_junction(channels)
+        with self._keeping_relays():
+            self._set_up(channels, thermocouples)
+            return [self._measure(channel) for channel in channels]
+
+    def _card_of(self, channel: int) -> str:
         """Asked once on each connection, as a card is changed with the power off."""
         slot = channel // 100
-        if self._models.get(slot, (None,))[0] != self._link.openings:
-            self._models[slot] = self._link.openings, self._ask_model(slot)
-        return self._models[slot][1]
+        if self._cards.get(slot, (None,))[0] != self._link.openings:
+            self._cards[slot] = self._link.openings, self._ask_card(slot)
+        return self._cards[slot][1]
 
-    def check_inputs(self, channels: Sequence[int]) -> None:
+    def _check_inputs(self, channels: Sequence[int]) -> None:
         for channel in channels:
-            if (model := self.model_of(channel)) not in _INPUTS:
+            if (model := self._card_of(channel)) not in _INPUTS:
                 raise self._link.rejected(
                     f"slot {channel // 100} holds {model!r}, and not one of {', '.join(_INPUTS)}"
                 )
-            if not self.is_input(channel):
+            if not self._is_input(channel):
                 raise self._link.rejected(f"{channel} is no input of its {model}")
 
-    def check_cold_junction(self, channels: Sequence[int]) -> None:
+    def _check_cold_junction(self, channels: Sequence[int]) -> None:
         for channel in channels:
-            if self.model_of(channel) == _NO_COLD_JUNCTION:
+            if self._card_of(channel) == _NO_COLD_JUNCTION:
                 raise self._link.rejected(
                     f"thermocouple {channel} is on a {_NO_COLD_JUNCTION}, which has no cold"
                     " junction: use a 7700 or a 7708"
                 )
 
-    def is_input(self, channel: int) -> bool:
-        return 1 <= channel % 100 <= _INPUTS.get(self.model_of(channel), 0)
+    def _is_input(self, channel: int) -> bool:
+        return 1 <= channel % 100 <= _INPUTS.get(self._card_of(channel), 0)
 
     @contextmanager
-    def measuring(self) -> Iterator[None]:
+    def _keeping_relays(self) -> Iterator[None]:
         """Closing a channel for the meter may open those of every multiplexer, amid a sweep."""
         for relay, model in self._relays.items():
             if model != CONTROL_CARD:
@@ -79,12 +107,12 @@ class Cards:
             raise self._link.rejected(f"a reading opened relay {scpi.channel_list(sorted(lost))}")
 
     def _close(self, channels: list[int]) -> None:
-        self._note(channels)
-        self.check_inputs(channels)
+        self._note_as_relays(channels)
+        self._check_inputs(channels)
         slots = {channel // 100 for channel in channels}
 
         def backplane(closed: set[int]) -> list[int]:
-            return sorted(c for c in closed if c // 100 in slots and not self.is_input(c))
+            return sorted(c for c in closed if c // 100 in slots and not self._is_input(c))
 
         if joined := backplane(self._move(self._stop_scan)):
             self._open_now(joined)
@@ -94,15 +122,15 @@ class Cards:
 
     def _open(self, channels: list[int]) -> None:
         self._open_now(channels)
-        self._note(channels)
+        self._note_as_relays(channels)
 
     def _open_now(self, channels: list[int]) -> None:
         closed = self._move(f":ROUT:MULT:OPEN {scpi.channel_list(channels)}", len(channels))
         if wrong := [channel for channel in channels if channel in closed]:
             raise self._link.rejected(f"relay {scpi.channel_list(wrong)} did not open")
 
-    def _note(self, channels: list[int]) -> None:
-        self._relays |= {channel: self.model_of(channel) for channel in channels}
+    def _note_as_relays(self, channels: list[int]) -> None:
+        self._relays |= {channel: self._card_of(channel) for channel in channels}
 
     def _move(self, command: str, relays: int = 0) -> set[int]:
         return scpi.command(
