@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from rig.errors import Refused
 from rig.plan.document import Document
@@ -10,10 +10,8 @@ from rig.plan.problems import Problem
 from rig.plan.values import Table
 
 
-class CellFile(BaseModel):
+class CellFile(Table):
     """No material has a default: a forgotten key must not bring the example into a set point."""
-
-    model_config = Table.model_config
 
     jsc_ma_cm2: float = Field(ge=1, le=100)
     vmp_v: float = Field(ge=0.1, le=10)

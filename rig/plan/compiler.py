@@ -16,17 +16,14 @@ from rig.plan.values import MAX_DURATION_S
 LEAST_HUMID_C = 10.0
 """Chambers cannot hold a humidity in colder air, where their water would freeze."""
 _AS_THE_GROUP = Step.model_construct(lasts_s=math.inf)
-_AS_WRITTEN = (
-    *("name", "slots", "forward_voltage_v", "poll_s", "start_paused"),
-    *("end_after_s", "end_after_failures", "end_after_cycles"),
-)
+"""Stands in where a group has no steps: it changes nothing, and never ends."""
 
 
 def compile_programme(plan: Plan, bench: Bench) -> Programme:
     """It refuses nothing, so a plan that once ran always compiles. Its slots must exist."""
     return Programme(
         name=plan.name,
-        unit_name="cell" if plan.stress.voltage_v is None else "module",
+        unit_name="module" if plan.has_high_voltage else "cell",
         groups=tuple(_group(plan, group, bench) for group in plan.groups),
         criterion=Criterion(
             sudden=plan.failure, threshold=plan.degradation, qualification=plan.qualification
@@ -57,22 +54,33 @@ def _group(plan: Plan, group: GroupTable, bench: Bench) -> Group:
         output = sequence[0].largest_output
     top_a = output.current_a or plan.stress.current_a or math.inf
     return Group(
+        name=group.name,
+        slots=group.slots,
         sequence=sequence,
         output=output,
         junction_c=sequence[0].stress.junction_c if junction_c is None else junction_c,
         top_current_a=min(top_a, plan.sweep.max_current_a) if plan.sweep else output.current_a,
-        **{key: value for key, value in group if key in _AS_WRITTEN},
+        forward_voltage_v=group.forward_voltage_v,
+        poll_s=group.poll_s,
+        end_after_s=group.end_after_s,
+        end_after_failures=group.end_after_failures,
+        end_after_cycles=group.end_after_cycles,
+        start_paused=group.start_paused,
     )
 
 
 def _actions(plan: Plan, group: GroupTable, step: Step, bench: Bench) -> tuple[Action, ...]:
-    segments = _listed(plan, group, bench) if group.segments else [_held(plan, group, step, bench)]
+    segments = (
+        _listed_segments(plan, group, bench)
+        if group.segments
+        else [_steady_segment(plan, group, step, bench)]
+    )
     stress = segments[0]
     soak = [Soak(climate=stress.climate, duration_s=step.soak_s)] if step.soak_s else []
     inspect = Inspect(climate=stress.climate)
     if plan.is_inspected_elsewhere(group):
-        inspect = Inspect(climate=_room(plan, segments), by_person=plan.has_person)
-    if plan.stress.voltage_v is not None:
+        inspect = Inspect(climate=_inspection_climate(plan, segments), by_person=plan.has_person)
+    if plan.has_high_voltage:
         # Hacke et al. bias the ramps too, or the modules would begin to heal on the way.
         room, room_c = inspect.climate, inspect.climate.air_c
         cooling = Segment(
@@ -85,8 +93,8 @@ def _actions(plan: Plan, group: GroupTable, step: Step, bench: Bench) -> tuple[A
     return inspect, *soak, stress
 
 
-def _held(plan: Plan, group: GroupTable, step: Step, bench: Bench) -> Segment:
-    """The short way to write a programme: one temperature, for a cycle at a time."""
+def _steady_segment(plan: Plan, group: GroupTable, step: Step, bench: Bench) -> Segment:
+    """The one segment of a group that gives `junction_c` and `cycle`."""
     output = _output(plan, group, bench, step.current_a, step.voltage_v)
     junction_c = (group.junction_c if step.junction_c is None else step.junction_c) or 0.0
     mean_k, most_k = _heating_k(group, output, bench)
@@ -105,7 +113,7 @@ def _held(plan: Plan, group: GroupTable, step: Step, bench: Bench) -> Segment:
     )
 
 
-def _listed(plan: Plan, group: GroupTable, bench: Bench) -> list[Segment]:
+def _listed_segments(plan: Plan, group: GroupTable, bench: Bench) -> list[Segment]:
     outputs = [_output(plan, group, bench, table.current_a) for table in group.segments]
     heatings_k = [_heating_k(group, output, bench) for output in outputs]
     segments = []
@@ -145,7 +153,7 @@ def _rounds(group: GroupTable, segments: list[Segment]) -> Rounds:
     )
 
 
-def _room(plan: Plan, segments: list[Segment]) -> Climate:
+def _inspection_climate(plan: Plan, segments: list[Segment]) -> Climate:
     room = plan.measurement
     is_humid = "humidity_pct" in room.model_fields_set or (
         room.temperature_c >= LEAST_HUMID_C and any(s.climate.humidity_pct for s in segments)
@@ -158,7 +166,7 @@ def _room(plan: Plan, segments: list[Segment]) -> Climate:
 
 
 def _heating_k(group: GroupTable, output: Output, bench: Bench) -> tuple[float, float]:
-    """Of the junctions over the air: the mean, and the most."""
+    """How far the junctions are above the air: the mean, and the most."""
     power_w = output.current_a * group.forward_voltage_v
     resistances_k_w = [slot.junction_to_air_k_w for slot in _slots(bench, group)]
     return fmean(resistances_k_w) * power_w, max(resistances_k_w) * power_w
@@ -171,7 +179,7 @@ def _output(
     current_a: float | None = None,
     voltage_v: float | None = None,
 ) -> Output:
-    """The group's, but for what a step or a segment gives."""
+    """The group's output, with any current or voltage that a step or a segment gives."""
     stress = plan.stress
     if stress.voltage_v is not None:
         voltage_v = voltage_v or stress.voltage_v
@@ -182,7 +190,7 @@ def _output(
 
 
 def _use(plan: Plan, bench: Bench) -> Use:
-    """The plan's, with the errors that it leaves out taken from the measured resistances."""
+    """The plan's `[use]`. Errors that it leaves out are taken from the measured resistances."""
     if not all(slot.thermal for group in plan.groups for slot in _slots(bench, group)):
         return plan.use
     common_k, own_k = zip(*(_errors_k(plan, g, _slots(bench, g)) for g in plan.groups), strict=True)
@@ -192,7 +200,10 @@ def _use(plan: Plan, bench: Bench) -> Use:
 
 
 def _errors_k(plan: Plan, group: GroupTable, slots: list[Slot]) -> tuple[float, float]:
-    """If all sensors err alike, and if each errs alone. One method's errors never average."""
+    """The error of a group's mean temperature if all its sensors err alike, and if each errs alone.
+
+    The resistances were all measured by one method, so their errors never average out.
+    """
     power_w = plan.current_of(group) * group.forward_voltage_v
     heating_k = power_w * fmean(slot.thermal.error_k_w for slot in slots if slot.thermal)
     sensor_k = fmean(slot.fixture.sensor_error_k for slot in slots)

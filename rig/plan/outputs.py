@@ -18,7 +18,7 @@ _DISCHARGE_S = 20.0
 
 
 class Current(Table):
-    """Forward through each unit, in the dark."""
+    """A forward current through each unit, in the dark."""
 
     kind: Literal["current"] = "current"
     current_a: float
@@ -29,11 +29,11 @@ class Current(Table):
     max_leakage_a: ClassVar[None] = None
     """None where no leakage is read."""
     in_series: ClassVar[bool] = True
-    """Of units that share a source."""
+    """Whether units that share a source are in series."""
     discharge_s: ClassVar[float] = 0.0
     """The longest that it may take to fade. No relay may move until it has."""
     environment: ClassVar[str | None] = None
-    """Where the units aged, if a concentrator's cells do not age so."""
+    """Words for how the units aged, where that is unlike a concentrator's cells in use."""
     needs_second_opinion: ClassVar[bool] = True
     """Whether a short that only the sweeper has seen leaves its unit a suspect."""
 
@@ -45,12 +45,12 @@ class Current(Table):
 
 
 class HighVoltage(Table):
-    """Between each unit's shorted leads and its frame."""
+    """A voltage between each unit's shorted leads and its frame."""
 
     kind: Literal["high-voltage"] = "high-voltage"
     voltage_v: float
     max_leakage_a: float
-    """Of one unit."""
+    """The most that one unit may leak."""
 
     current_a: ClassVar[float] = 0.0
     watchdog_s: ClassVar[None] = None
@@ -71,7 +71,7 @@ class Off(Table):
 
     kind: Literal["off"] = "off"
     on_high_voltage: bool = False
-    """Their source is such a supply, which a person may have left charged."""
+    """Whether their source is a high-voltage supply, which a person may have left charged."""
 
     current_a: ClassVar[float] = 0.0
     voltage_v: ClassVar[None] = None

@@ -12,7 +12,7 @@ from rig.plan.programme import Group, Programme
 
 
 def places(bench: Bench) -> dict[str, str]:
-    """Of each instrument and oven, by its name."""
+    """The place of each instrument and oven, by its name."""
     lines, found = shared_lines(bench), {}
     for name, entry in bench.instruments.items():
         unit = f" unit {entry.unit}" if name in lines and entry.unit is not None else ""
@@ -46,7 +46,7 @@ def held_by(programme: Programme, group: Group) -> dict[str, str]:
 
 
 def places_of(programme: Programme, group: Group) -> set[str]:
-    """Of all that it uses."""
+    """The places of all that the group uses."""
     own = programme.changed(groups=(group,))
     return {*held_by(own, group).values(), *taken_in_turns(own).values()}
 

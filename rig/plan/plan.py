@@ -349,12 +349,16 @@ class Plan(Table):
     """Serial numbers and lots, by slot."""
 
     @property
+    def has_high_voltage(self) -> bool:
+        return self.stress.voltage_v is not None
+
+    @property
     def has_person(self) -> bool:
         return self.sweep is None or self.measurement.by == "person"
 
     def is_inspected_elsewhere(self, group: GroupTable) -> bool:
         """Whether the group goes to the climate of `[measurement]` for its inspections."""
-        is_needed = self.stress.voltage_v is not None or self.has_person or group.counts_cycles
+        is_needed = self.has_high_voltage or self.has_person or group.counts_cycles
         return is_needed or "measurement" in self.model_fields_set
 
     def current_of(self, group: GroupTable) -> float:

@@ -30,7 +30,7 @@ _MAINS_HZ = 50
 _SWITCHING_S = 0.1
 # The self-heating must fade before the hold can begin, and that takes about as long again.
 _HOLDS_TO_SETTLE = 2
-# Of the typical forward voltage. A unit that needs more is as good as open.
+# A multiple of the typical forward voltage. A unit that needs more is as good as open.
 _SWEEP_HEADROOM = 2
 # Enough for some lost polls, and too little to change what the other units have had.
 _MAKE_UP_SHARE = 0.01
@@ -43,7 +43,7 @@ class Group(Table):
     output: Output
     """What its sources are proved for before the test. No segment asks for more current."""
     junction_c: Computed
-    """By which the group is known. A step may have another."""
+    """The temperature by which the group is known. A step may have another."""
     forward_voltage_v: float
     top_current_a: float
     """Where a sweep looks for a short: at the stress current, if it gets there."""
@@ -73,7 +73,7 @@ class Group(Table):
 
     @property
     def swing_k(self) -> float | None:
-        """Between the two ends of its thermal cycle, if it has one."""
+        """The difference between the two ends of its thermal cycle, if it has one."""
         rounds = self.sequence[0].rounds
         if rounds is None or rounds.every_cycles is None:
             return None
@@ -82,12 +82,12 @@ class Group(Table):
 
     @cached_property
     def ages_with_no_output(self) -> bool:
-        """Then its age goes on for as long as its chamber does."""
+        """Whether heat alone ages it, so that it ages until its chamber leaves the climate."""
         return any(isinstance(segment.output, Off) for segment in self.segments)
 
     @property
     def inspected_at(self) -> Climate | None:
-        """None where that is the climate of its stress."""
+        """The climate of its inspections, or None where that is the climate of its stress."""
         first = self.sequence[0]
         return None if first.inspect.climate == first.stress.climate else first.inspect.climate
 
@@ -126,12 +126,12 @@ class Group(Table):
 
     @property
     def ends(self) -> tuple[float | None, int | None, int | None]:
-        """By age, by cycles and by failures."""
+        """The age, the cycles and the failures at which it ends."""
         return self.last_age_s, self.end_after_cycles, self.end_after_failures
 
     @property
     def planned_s(self) -> float | None:
-        """Its hours of stress if no end comes early. Those of cycles are an estimate."""
+        """Its time under stress if it does not end early. For cycles this is an estimate."""
         rounds, cycles = self.sequence[0].rounds, self.end_after_cycles
         if not (cycles and rounds and rounds.every_cycles):
             return self.last_age_s
@@ -152,7 +152,7 @@ class Criterion(Table):
 
 class Interlocks(Table):
     limit_v: float
-    """Of the current sources, and of the sweeps of a unit that is in no string."""
+    """The limit of the current sources, and of the sweeps of a unit that is in no string."""
     max_junction_c: float
     chamber_drift_k: float
     max_oxygen_pct: float | None
@@ -166,17 +166,17 @@ class Programme(Table):
     criterion: Criterion
     use: Use
     has_warranty: bool = False
-    """Whether the plan gives one, and `use` holds no mere default."""
+    """Whether the plan gives `warranty_years`. If not, `use` holds only the default."""
     guess: Guess | None
     sweep: Sweep | None
     settle: Settle
     interlocks: Interlocks
     humidity_pct: float | None
-    """By which the test is known. A step may have another."""
+    """That of the stress table. A step or a segment may have another."""
     stated_current_a: float = 0.0
     """That of the stress table. Zero where only groups or segments give one."""
     labels: dict[str, Labels]
-    """Of the units that the test begins with, by slot."""
+    """The serials and lots of the units that the test begins with, by slot."""
     backup: Backup | None
     bench: Bench
 
@@ -200,30 +200,30 @@ class Programme(Table):
 
     @property
     def current_a(self) -> float:
-        """At which life is stated."""
+        """The current at which life is stated."""
         return self.stated_current_a or max(group.output.current_a for group in self.groups)
 
     @property
     def required_sweep(self) -> Sweep:
-        """For whoever has a slot with a sweeper, which only a programme with a sweep gives."""
+        """For a caller whose slot has a sweeper, as then the programme has a sweep."""
         if self.sweep is None:
             raise LookupError("the programme has no sweep")
         return self.sweep
 
     @property
     def stress_changes(self) -> bool:
-        """A single step is only a group's own way to give its stress."""
+        """Whether any group has several steps. A single one only gives it a level of its own."""
         return any(len(group.sequence) > 1 for group in self.groups)
 
     @cached_property
     def slots(self) -> dict[str, Slot]:
-        """Those that the test uses."""
+        """The slots that the test uses."""
         slots = (self.bench.slots()[name] for group in self.groups for name in group.slots)
         return {slot.name: slot if self.sweep else slot.unswept() for slot in slots}
 
     @cached_property
     def instruments(self) -> dict[str, Instrument]:
-        """Those that the test needs. The bench's others are never opened."""
+        """The instruments that the test needs. The bench's others are never opened."""
         used = {name for slot in self.slots.values() for name in slot.instruments}
         ovens = [oven for name, oven in self.bench.ovens.items() if name in used]
         used |= {channel.instrument for oven in ovens for channel in oven.thermocouple}
@@ -235,7 +235,7 @@ class Programme(Table):
         return [self.slots[name] for name in group.slots]
 
     def oven_of(self, group: Group) -> Oven | None:
-        """None where the group's chamber takes orders."""
+        """None where the group's chamber is under remote control."""
         return self.bench.ovens.get(self.slots[group.slots[0]].fixture.chamber)
 
     def unmeasured_dial_c(self, group: Group) -> float | None:

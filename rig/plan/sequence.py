@@ -23,7 +23,7 @@ class Climate(Table):
     air_c: Computed
     humidity_pct: float | None
     ramp_c_per_min: float | None
-    """On the way there. With None the chamber goes at its own pace."""
+    """The rate on the way there. With None the chamber goes at its own pace."""
 
 
 class Inspect(Table):
@@ -33,11 +33,11 @@ class Inspect(Table):
     kind: Literal["inspect"] = "inspect"
     climate: Climate
     by_person: bool = False
-    """After each whole set of rounds, the group then waits for one."""
+    """Whether the group also waits for a person, after each whole set of rounds."""
 
 
 class Soak(Table):
-    """Time in a climate with the output off. It is no age, and is served once in its repeat."""
+    """Time in a climate with the output off. It does not count as age, and runs once."""
 
     kind: Literal["soak"] = "soak"
     climate: Climate
@@ -51,11 +51,11 @@ class Segment(Table):
     climate: Climate
     output: Output
     duration_s: float
-    """Of the hold. With zero, the segment is only its ramp."""
+    """The time for which it is held. With zero, the segment is only its ramp."""
     junction_c: Computed
-    """The mean that is planned for the group."""
+    """The mean junction temperature that is planned for the group."""
     hottest_c: Computed
-    """Of the group's junctions."""
+    """The temperature of the group's hottest junction."""
 
     def __str__(self) -> str:
         damp = f", {self.climate.humidity_pct:g} % RH" if self.climate.humidity_pct else ""
@@ -69,7 +69,7 @@ class Rounds(Table):
     kind: Literal["rounds"] = "rounds"
     segments: tuple[Segment, ...]
     every_s: Computed
-    """Where cycles are counted, only an estimate."""
+    """The interval. Where cycles are counted, it is only an estimate."""
     every_cycles: int | None
     """None where the temperature stays the same. Otherwise a round is a cycle."""
 

@@ -21,7 +21,7 @@ from pydantic_core import core_schema
 MAX_RANGE = 1000
 MAX_SLOTS = 10_000
 MAX_ENTRIES = 1000
-"""Of groups, ovens, sweepers and faults, each of which is held against the whole bench."""
+"""The most groups, ovens, sweepers and faults, each of which is held against the whole bench."""
 MAX_NAMED = 100_000
 """Slots and channels in one file, with every range written out."""
 MAX_DURATION_S = 100 * 365 * 86400.0
@@ -36,7 +36,7 @@ T = TypeVar("T")
 
 
 class Table(BaseModel):
-    """Of a file or a programme: no unknown keys, and no text or true where a number belongs."""
+    """Part of a file or a programme. It takes no unknown key, and only a number for a number."""
 
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
@@ -49,7 +49,7 @@ class Table(BaseModel):
 
 
 def written_as(parse: Callable[[Any], object]) -> GetPydanticSchema:
-    """People write it in a way of its own. A stored programme has it as plain JSON."""
+    """Marks a value that `parse` reads from a file. A stored programme has it as plain JSON."""
     return _or_json(core_schema.no_info_plain_validator_function(parse))
 
 
@@ -169,6 +169,7 @@ DERIVED = written_as(_unknown_key)
 """Marks a field that altrig fills in and stores, and that no file may give."""
 Duration = Annotated[float, written_as(_positive_duration_s)]
 Pause = Annotated[float, written_as(parse_duration_s)]
+"""A duration that may be zero."""
 SlotNames = Annotated[tuple[str, ...], _one_or_list(_names)]
 Channels = Annotated[tuple[Channel, ...], _one_or_list(_channels)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]

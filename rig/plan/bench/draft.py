@@ -44,12 +44,12 @@ def draft_bench(entries: Sequence[Instrument]) -> str:
     named = dict(zip(_names(entries), entries, strict=True))
     # A supply, where there is one, is the likelier source.
     ranked = sorted(named, key=lambda name: "sweeper" in named[name].driver_model.roles)
-    players = {
+    by_role = {
         role: next((name for name in ranked if role in named[name].driver_model.roles), usual)
         for role, usual in _NAME_BY_ROLE.items()
     }
     lines = (f"{name} = {{ {_keys(entry)} }}" for name, entry in named.items())
-    return _DRAFT.format(instruments="\n".join(lines), **players)
+    return _DRAFT.format(instruments="\n".join(lines), **by_role)
 
 
 def _names(entries: Sequence[Instrument]) -> list[str]:

@@ -35,7 +35,7 @@ def bench_problems(bench: Bench) -> Iterator[Problem]:
                 yield Problem(("limits", key), "missing")
     yield from model_problems(bench.instruments)
     yield from address_problems(bench.instruments)
-    yield from _assembly_problems(bench)
+    yield from _oven_and_sweeper_problems(bench)
     swept = Counter(fixture.sweeper for fixture in bench.fixtures for _ in fixture.slots)
     for index, fixture in enumerate(bench.fixtures):
         yield from _fixture_problems(bench, fixture, swept[fixture.sweeper], ("fixtures", index))
@@ -61,7 +61,7 @@ def _thermal_problems(bench: Bench) -> Iterator[Problem]:
             yield Problem(("thermal", name, "error_k_w"), cause)
 
 
-def _assembly_problems(bench: Bench) -> Iterator[Problem]:
+def _oven_and_sweeper_problems(bench: Bench) -> Iterator[Problem]:
     """Ovens and supply sweepers are made of other instruments' channels."""
     taken = {c for fixture in bench.fixtures for key in _ROLE_OF_KEY for c in getattr(fixture, key)}
     relay_cards = _relay_cards(bench)

@@ -169,7 +169,7 @@ class Slot:
 
     @property
     def required_source(self) -> Channel:
-        """For whoever applies an output, which the rules allow only where there is a source."""
+        """For a caller that applies an output, as the rules then require a source."""
         if self.source is None:
             raise LookupError(f"slot {self.name} has no source")
         return self.source

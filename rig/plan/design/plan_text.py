@@ -11,6 +11,7 @@ import tomlkit
 
 from rig.files.text import printable
 from rig.plan.design.template import Template
+from rig.plan.rules.limits import POLLS_PER_WATCHDOG
 
 _KEPT = ("stress", "settle", "measurement", "sweep", "failure", "backup")
 _MINUTE_S, _HOUR_S = 60, 3600
@@ -20,7 +21,6 @@ _ROUND_TIMES_S = (
     *(_HOUR_S * hours for hours in (1, 2, 3, 6, 12, 24, 48, 96, 168)),
 )
 _LONGEST_POLL_S, _POLLS_PER_CYCLE, _FEWEST_POLLS = 10 * _MINUTE_S, 60, 5
-_POLLS_PER_WATCHDOG = 1.5
 _END_WHEN_SHOWN = "# end_when_shown = true  # the rig then ends the test once the target is shown"
 
 
@@ -76,7 +76,7 @@ def _group(template: Template, designed: Designed, at: int) -> list[str]:
     cycle_s = _round_time_s(group.longest_cycle_h * _HOUR_S)
     # The template's shortest poll is one that this bench is taken to keep up with.
     poll_s = max(cycle_s / _POLLS_PER_CYCLE, min(template.shortest_poll_s, cycle_s / _FEWEST_POLLS))
-    fed_s = (template.watchdog_s or _HOUR_S) / _POLLS_PER_WATCHDOG
+    fed_s = (template.watchdog_s or _HOUR_S) / POLLS_PER_WATCHDOG
     voltage_v = template.forward_voltage_v(group.junction_c)
     return [
         _with_remark("[[groups]]", group.remark),

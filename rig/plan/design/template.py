@@ -89,7 +89,7 @@ class Template:
 
     @property
     def guessed_current_a(self) -> float:
-        """At which the life in its guess holds."""
+        """The current at which the life in its guess holds."""
         return self.plan.stress.current_a or self.top_current_a
 
     @property
@@ -99,7 +99,7 @@ class Template:
 
     @property
     def _voltages(self) -> tuple[list[float], list[float]]:
-        """With their temperatures, at the largest current, where they are the highest."""
+        """The temperatures and voltages of the groups with the largest current."""
         groups = [g for g in self.plan.groups if self.plan.current_of(g) == self.top_current_a]
         return [g.junction_c or 0.0 for g in groups], [g.forward_voltage_v for g in groups]
 
@@ -132,7 +132,7 @@ class Template:
         return [ChamberSlots(*each) for each in usable.items()], said
 
     def _objection(self, bench: Bench, string: list[Slot]) -> str | None:
-        """That of the plan's own rules to a group in these slots, whatever its temperature."""
+        """Why the plan's rules would refuse a group in these slots, whatever its temperature."""
         if (chamber := string[0].fixture.chamber) in bench.ovens:
             return f"{chamber} is set by hand, and a design chooses the temperatures"
         own = {
@@ -160,7 +160,7 @@ def _problems(plan: Plan) -> Iterator[Problem]:
     for key in ("degradation", "qualification"):
         if getattr(plan, key):
             yield Problem((key,), only)
-    if plan.stress.voltage_v is not None:
+    if plan.has_high_voltage:
         yield Problem(("stress", "voltage_v"), only)
     elif plan.sweep is None:
         yield Problem(("sweep",), "missing: only sweeps find the failures that end a designed test")

@@ -7,7 +7,7 @@ from rig.plan.sequence import Repeat
 
 
 def planned_levels(group: Group) -> dict[str, set[float | None]]:
-    """Over its steps, by their columns in `life_data`."""
+    """The levels of each stress over the group's steps, by its column in `life_data`."""
     # A thermal cycle is known by the humidity of its hot end.
     held = group.stresses if group.counts_cycles else [s for s in group.segments if s.duration_s]
     return {
@@ -18,7 +18,7 @@ def planned_levels(group: Group) -> dict[str, set[float | None]]:
 
 
 def _current_a(group: Group, step: Repeat) -> float | None:
-    """The mean over time. That of a cycle would change with its swing, so there the largest."""
+    """The mean over time. A thermal cycle has its peak, as its mean depends on its swing."""
     if step.stress.output.voltage_v is not None:
         return None
     currents_a = [segment.output.current_a for segment in step.segments]

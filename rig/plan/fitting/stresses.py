@@ -17,7 +17,7 @@ STRESSES = {"humidity_pct": "humidity", "voltage_v": "voltage", "current_a": "cu
 
 
 def applied(group: Group) -> dict[str, float]:
-    """NaN for one that nothing controls, or that the group's steps change."""
+    """The level of each stress. It is NaN if nothing controls it, or if steps change it."""
     off = {"humidity_pct": math.nan, "voltage_v": 0.0, "current_a": 0.0}
     return {
         name: math.nan if len(levels) > 1 else levels.pop() or off[name]
@@ -26,7 +26,7 @@ def applied(group: Group) -> dict[str, float]:
 
 
 def plan_terms(programme: Programme) -> tuple[Term, ...]:
-    """Those in which the groups differ. Life is stated at the level that the plan gives to all."""
+    """A term for each stress in which the groups differ. Life is stated at the plan's own level."""
     if obstacle(programme):
         return ()
     by_group = list(map(applied, programme.groups))
@@ -44,13 +44,14 @@ def plan_terms(programme: Programme) -> tuple[Term, ...]:
 
 
 def swing_terms(programme: Programme, swings_k: Mapping[str, float]) -> tuple[Term, ...]:
-    """Coffin and Manson's. With no swing in use, life is stated at the test's mildest."""
+    """The Coffin-Manson term. With no swing in use, life is stated at the test's mildest."""
     if not programme.counts_cycles or obstacle(programme):
         return ()
     return (Term(SWING, programme.use.swing_k or float(f"{min(swings_k.values()):.4g}")),)
 
 
 def obstacle(programme: Programme) -> str | None:
+    """Why no life model can be fitted to this test, if that is so."""
     groups = programme.groups
     if len({group.counts_cycles for group in groups}) > 1:
         return "some groups age by thermal cycles and the others by the hour, and no law joins them"
@@ -74,12 +75,12 @@ def obstacle(programme: Programme) -> str | None:
 
 
 def is_switched(group: Group) -> bool:
-    """Its current changes from segment to segment."""
+    """Whether its current changes from segment to segment."""
     return any(len({s.output.current_a for s in each.segments}) > 1 for each in group.sequence)
 
 
 def junction_change_k(group: Group) -> float:
-    """By its current alone, in air at one temperature."""
+    """How far switching its current moves its junctions, in air at one temperature."""
     if group.counts_cycles or not is_switched(group):
         return 0.0
     return float(np.ptp([segment.junction_c for segment in group.segments]))

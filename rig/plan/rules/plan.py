@@ -1,96 +1,48 @@
-"""Whether a plan makes sense, and is safe, on its bench."""
+"""All the rules for a plan on its bench, in the order in which they can be applied."""
 
-import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 
-from drivers.model import Model
 from rig.plan.bench.schema import Bench
 from rig.plan.compiler import compile_programme
-from rig.plan.plan import GroupTable, Plan
-from rig.plan.problems import KeyPath, Problem, suggest
-from rig.plan.programme import Group, Programme
-from rig.plan.rules.segments import measurement_problems, segment_problems, wording_problems
+from rig.plan.plan import Plan
+from rig.plan.problems import Problem, suggest
+from rig.plan.rules.criterion import early_end_problems, probe_problems, use_problems
+from rig.plan.rules.fixtures import sharing_problems
+from rig.plan.rules.limits import group_problems, heat_problems, limit_problems, rating_problems
+from rig.plan.rules.segments import form_problems, measurement_problems, segment_problems
 from rig.plan.rules.stress import stress_problems
-from rig.plan.sequence import Segment
-from rig.plan.values import Channel, format_duration
-
-MAX_WATCHDOG_S = 3600.0
-# With no measurement the plan's temperature is the one that is fitted, so it must be the dial's.
-_DECLARED_K = 1.0
 
 
 def plan_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
     # Problems are passed on as they are found, because the caller stops at a page of them.
-    yield from _naming_problems(plan, bench)
-    yield from _wording_problems(plan)
-    yield from _use_problems(plan)
-    yield from _limit_problems(plan, bench)
-    if any(_naming_problems(plan, bench)) or any(_wording_problems(plan)):
-        yield from _sweep_problems(plan, plan.stress.current_a)
+    yield from _uncompilable(plan, bench)
+    yield from use_problems(plan)
+    yield from limit_problems(plan, bench)
+    if any(_uncompilable(plan, bench)):
+        yield from probe_problems(plan, plan.stress.current_a)
         return
     programme = compile_programme(plan, bench)
-    yield from _sweep_problems(plan, min(group.top_current_a for group in programme.groups))
-    if any(stress_problems(plan, programme)):
+    yield from probe_problems(plan, min(group.top_current_a for group in programme.groups))
+    if any(stress_problems(plan, programme)):  # the rest would only report its consequences
         yield from stress_problems(plan, programme)
         return
-    yield from _rating_problems(plan, programme)
-    yield from _sharing_problems(programme)
-    yield from _early_end_problems(programme)
-    for index, group in enumerate(programme.groups):
-        table, at = plan.groups[index], ("groups", index)
-        for key, segment in _temperature_keys(table, group):
-            yield from _heat_problems(programme, group, segment, (*at, *key))
+    yield from rating_problems(plan, programme)
+    yield from sharing_problems(programme)
+    yield from early_end_problems(programme)
+    for index, (table, group) in enumerate(zip(plan.groups, programme.groups, strict=True)):
+        at = ("groups", index)
+        yield from heat_problems(table, programme, group, at)
         yield from segment_problems(table, programme, group, at)
-        yield from _group_problems(programme, group, at)
+        yield from group_problems(programme, group, at)
 
 
-def _wording_problems(plan: Plan) -> Iterator[Problem]:
+def _uncompilable(plan: Plan, bench: Bench) -> Iterator[Problem]:
+    """With any of these, the plan does not describe a programme."""
+    yield from _naming_problems(plan, bench)
     yield from measurement_problems(plan)
     for index, group in enumerate(plan.groups):
-        yield from wording_problems(plan, group, ("groups", index))
-
-
-def _use_problems(plan: Plan) -> Iterator[Problem]:
-    """Life is in cycles or in hours, and nothing turns one into the other."""
-    if plan.use.end_when_shown and plan.use.target_years is None:
-        yield Problem(("use", "end_when_shown"), "needs target_years, the life that is to be shown")
-    if not all(group.counts_cycles for group in plan.groups):
-        if plan.use.swing_k:
-            yield Problem(("use", "swing_k"), "needs a test in which every group cycles")
-        return
-    in_hours = ("temperature_c", "hours_per_day", "warranty_years", "target_years")
-    keys: list[KeyPath] = [("use", key) for key in in_hours if key in plan.use.model_fields_set]
-    keys += [("guess",)] if plan.guess else []
-    cause = "is for a life in hours, and this test counts cycles: leave it out"
-    yield from (Problem(key, cause) for key in keys)
-
-
-def _early_end_problems(programme: Programme) -> Iterator[Problem]:
-    if not programme.use.end_when_shown:
-        return
-    from rig.plan.fitting.stopping import why_no_early_look  # slow, and most plans do not ask
-
-    if why := why_no_early_look(programme):
-        cause = f"this test's target is judged only at its planned end, as {why}: leave it out"
-        yield Problem(("use", "end_when_shown"), cause)
-
-
-def _temperature_keys(table: GroupTable, group: Group) -> list[tuple[KeyPath, Segment]]:
-    if table.segments:
-        return [(("segments", n, "temperature_c"), s) for n, s in enumerate(group.segments)]
-    if table.steps:
-        return [(("steps", n, "junction_c"), s) for n, s in enumerate(group.stresses)]
-    return [(("junction_c",), group.stresses[0])]
-
-
-def _currents(plan: Plan) -> Iterator[tuple[KeyPath, float]]:
-    """Those that the plan gives, but for its steps', which are held against their group's."""
-    yield ("stress", "current_a"), plan.stress.current_a
-    for index, group in enumerate(plan.groups):
-        yield ("groups", index, "current_a"), group.current_a or 0.0
-        for number, segment in enumerate(group.segments):
-            yield ("groups", index, "segments", number, "current_a"), segment.current_a or 0.0
+        yield from form_problems(plan, group, ("groups", index))
 
 
 def _naming_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
@@ -109,133 +61,3 @@ def _naming_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
     for name in plan.cells:
         if name not in slots:
             yield Problem(("cells", name), f"no group has this slot; {suggest(name, slots)}")
-
-
-def _sweep_problems(plan: Plan, least_a: float) -> Iterator[Problem]:
-    """`least_a` is the lowest current at which a group's sweeps look for a short, or zero."""
-    sweep, probe_a = plan.sweep, plan.failure.probe_current_a
-    if sweep is None:
-        if plan.measurement.by == "sweep" and "by" in plan.measurement.model_fields_set:
-            yield Problem(("measurement", "by"), "needs a [sweep] table")
-        return
-    if "failure" not in plan.model_fields_set:
-        yield Problem(("failure",), "missing")
-    if sweep.min_current_a * 100 > sweep.max_current_a:
-        yield Problem(("sweep", "min_current_a"), "must be two decades below max_current_a")
-    top_a = min(least_a or math.inf, sweep.max_current_a)
-    if not 2 * sweep.min_current_a <= probe_a < top_a:
-        cause = f"must lie inside the sweep: from {2 * sweep.min_current_a:g} to below {top_a:g} A"
-        yield Problem(("failure", "probe_current_a"), cause)
-
-
-def _limit_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
-    limits = bench.limits
-    for key, asked, limit, allowed in (
-        *((key, asked, "max_current_a", limits.max_current_a) for key, asked in _currents(plan)),
-        (
-            ("sweep", "max_current_a"),
-            plan.sweep.max_current_a if plan.sweep else 0.0,
-            "max_current_a",
-            limits.max_current_a,
-        ),
-        (("stress", "limit_v"), plan.stress.limit_v, "max_voltage_v", limits.max_voltage_v),
-    ):
-        if 0 < allowed < asked:  # a bench that gives no limit has no source and no sweeper
-            yield Problem(key, f"{asked:g} is over the bench's {limit} of {allowed:g}")
-    if not plan.stress.limit_v and (plan.sweep or any(asked for _, asked in _currents(plan))):
-        yield Problem(("stress", "limit_v"), "missing")
-    watchdog_s = plan.stress.watchdog_s
-    if watchdog_s is not None and not 1 <= watchdog_s <= MAX_WATCHDOG_S:
-        yield Problem(("stress", "watchdog"), "must be from 1 s to 1 h")
-
-
-def _rating_problems(plan: Plan, programme: Programme) -> Iterator[Problem]:
-    bench, slots = programme.bench, programme.slots.values()
-    swept_by = {slot.fixture.sweeper for slot in slots} - {""}
-    asked: dict[tuple[KeyPath, float], set[Channel]] = defaultdict(set)
-    for index, (table, group) in enumerate(zip(plan.groups, programme.groups, strict=True)):
-        sources = {slot.source for slot in programme.slots_of(group) if slot.source}
-        own: KeyPath = ("stress",) if table.current_a is None else ("groups", index)
-        for current_a in {group.output.current_a, *(s.output.current_a for s in group.segments)}:
-            key = (*own, "current_a") if current_a == plan.current_of(table) else ("groups",)
-            asked[key, current_a] |= sources if current_a else set()
-    if plan.sweep:
-        outputs = set(map(bench.sweeping_output, swept_by))
-        asked[("sweep", "max_current_a"), plan.sweep.max_current_a] = outputs
-    for (key, current_a), channels in asked.items():
-        models = _models(bench, channels)
-        causes = {_beyond(model, current_a, plan.stress.limit_v) for model in models}
-        yield from (Problem(key, cause) for cause in sorted(filter(None, causes)))
-
-
-def _models(bench: Bench, channels: set[Channel]) -> list[Model]:
-    """Each once, as every step's current is held against them."""
-    models = (bench.instruments[n].driver_model.on_channel(c) for n, c in channels)
-    return list({model.name: model for model in models}.values())
-
-
-def _beyond(model: Model, current_a: float, limit_v: float) -> str | None:
-    if not model.min_current_a <= current_a <= model.max_current_a:
-        span = f"{model.min_current_a:g} to {model.max_current_a:g} A"
-        if math.isinf(model.max_current_a):
-            span = f"{model.min_current_a:g} A or more"
-        return f"a {model.name} gives {span}, not {current_a:g}"
-    if limit_v > (most_v := model.max_voltage_v(current_a)):
-        return f"at {current_a:g} A a {model.name} gives {most_v:g} V, less than stress.limit_v"
-    return None
-
-
-def _sharing_problems(programme: Programme) -> Iterator[Problem]:
-    """Groups keep their own time, so they can share only what they take in turn."""
-    sources = {slot.source.instrument for slot in programme.bench.slots().values() if slot.source}
-    users: dict[str, str] = {}
-    for index, group in enumerate(programme.groups):
-        slots = programme.slots_of(group)
-        own = {slot.fixture.chamber for slot in slots}
-        if len(own) > 1:
-            yield Problem(("groups", index, "slots"), "must all be in one chamber")
-        own |= {str(slot.source) for slot in slots if slot.source}
-        own |= {f"{s.fixture.sweeper}:1" for s in slots if s.fixture.sweeper in sources}
-        for name in sorted(own):
-            if (user := users.setdefault(name, group.name)) != group.name:
-                yield Problem(("groups", index, "slots"), f"needs {name}, as group {user} does")
-
-
-def _heat_problems(
-    programme: Programme, group: Group, stress: Segment, at: KeyPath
-) -> Iterator[Problem]:
-    limits, package_c = programme.bench.limits, programme.interlocks.max_junction_c
-    set_point_c, hottest_c = stress.climate.air_c, stress.hottest_c
-    if hottest_c >= package_c:
-        cause = f"puts a junction at {hottest_c:g} °C; stress.max_junction_c is {package_c:g} °C"
-        yield Problem(at, cause)
-    if not limits.min_chamber_c <= set_point_c <= limits.max_chamber_c:
-        span = f"{limits.min_chamber_c:g} to {limits.max_chamber_c:g} °C"
-        cause = f"needs the chamber at {set_point_c:g} °C; the bench allows {span}"
-        yield Problem(at, cause)
-    oven = programme.oven_of(group)
-    within_k = programme.settle.chamber_within_k if programme.is_measured(group) else _DECLARED_K
-    if oven and abs(oven.dial_c - set_point_c) > within_k:
-        cause = f"needs the oven at {set_point_c:g} °C, and its dial_c is {oven.dial_c:g}"
-        yield Problem(at, cause)
-
-
-def _group_problems(programme: Programme, group: Group, at: KeyPath) -> Iterator[Problem]:
-    limit_v, watchdog_s = programme.interlocks.limit_v, group.output.watchdog_s
-    by_source = {slot.source or slot.name: slot for slot in programme.slots_of(group)}
-    strings = [programme.string_of(group, slot) for slot in by_source.values()]
-    inside = set(group.slots)
-    if outside := [name for string in strings for name in string if name not in inside]:
-        yield Problem((*at, "slots"), f"must include {outside[0]}, which is in series with them")
-    is_driven = bool(group.output.current_a)
-    needed_v = (max(map(len, strings)) if is_driven else 1) * group.forward_voltage_v
-    if not needed_v and (is_driven or programme.sweep):
-        yield Problem((*at, "forward_voltage_v"), "missing")
-    elif needed_v >= limit_v > 0:
-        cause = f"the source needs {needed_v:g} V, and stress.limit_v is {limit_v:g}"
-        yield Problem((*at, "forward_voltage_v"), cause)
-    if watchdog_s is not None and group.poll_s * 1.5 > watchdog_s:
-        longest = format_duration(watchdog_s / 1.5)
-        yield Problem((*at, "poll"), f"must be at most {longest}, as it feeds stress.watchdog")
-    if (group.end_after_failures or 0) > len(group.slots):
-        yield Problem((*at, "end_after_failures"), f"the group has {len(group.slots)} cells")

@@ -7,6 +7,7 @@ from rig.plan.compiler import LEAST_HUMID_C
 from rig.plan.plan import GroupTable, Plan
 from rig.plan.problems import KeyPath, Problem
 from rig.plan.programme import Group, Programme
+from rig.plan.rules.fixtures import unsuited_to_segments
 from rig.plan.values import MAX_DURATION_S
 
 # Each segment takes a switching and a poll, and a shorter one would only fill the disk.
@@ -25,24 +26,26 @@ def measurement_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem(("measurement", "humidity_pct"), f"{_TOO_COLD}: leave it out")
 
 
-def wording_problems(plan: Plan, table: GroupTable, at: KeyPath) -> Iterator[Problem]:
-    """It is written in one way or the other: as a temperature and a cycle, or as segments."""
+def form_problems(plan: Plan, table: GroupTable, at: KeyPath) -> Iterator[Problem]:
+    """A group is written in one of two forms: as a temperature and a cycle, or as segments."""
     given = table.model_fields_set
-    short_way = {"junction_c": table.junction_c, "cycle": table.cycle_s}
+    short_form = {"junction_c": table.junction_c, "cycle": table.cycle_s}
     if table.end_after_cycles and not table.counts_cycles:
         cause = "needs segments at two temperatures: use end_after"
         yield Problem((*at, "end_after_cycles"), cause)
     if not table.segments:
-        yield from (Problem((*at, k), "missing") for k, value in short_way.items() if value is None)
+        yield from (
+            Problem((*at, k), "missing") for k, value in short_form.items() if value is None
+        )
         if "repeat" in given:
             yield Problem((*at, "repeat"), "needs segments")
         if plan.is_inspected_elsewhere(table) and 0 < (table.cycle_s or 0) < _SHORTEST_S:
             yield Problem((*at, "cycle"), _TOO_SHORT)
         return
-    for key, value in (short_way | {"steps": table.steps or None}).items():
+    for key, value in (short_form | {"steps": table.steps or None}).items():
         if value is not None:
             yield Problem((*at, key), "cannot stand beside segments, which take its place")
-    if plan.stress.voltage_v is not None:
+    if plan.has_high_voltage:
         yield Problem((*at, "segments"), "cannot be run under high voltage: use steps")
     held_c = {segment.temperature_c for segment in table.segments if segment.dwell_s}
     every_c = [segment.temperature_c for segment in table.segments]
@@ -92,7 +95,7 @@ def segment_problems(
         if group.counts_cycles and segment.hottest_c < package_c <= start_c:
             cause = f"puts a junction at {start_c:.0f} °C while the air is still at {air_c:g} °C"
             yield Problem((*key, "current_a"), f"{cause}; stress.max_junction_c is {package_c:g}")
-    yield from (Problem((*at, "slots"), cause) for cause in _unsuited(programme, group))
+    yield from (Problem((*at, "slots"), cause) for cause in unsuited_to_segments(programme, group))
     if not segments and any(
         s.climate.humidity_pct and s.climate.air_c < LEAST_HUMID_C for s in group.stresses
     ):
@@ -106,7 +109,7 @@ def segment_problems(
 def _uncounted_heat(
     table: GroupTable, programme: Programme, group: Group, at: KeyPath
 ) -> Iterator[Problem]:
-    """Time that is called no age must be milder than the stress."""
+    """Time that does not count as age must be milder than the stress."""
     hottest_c = max(segment.junction_c for segment in group.segments)
     room = group.inspected_at
     if room and room.air_c > max(hottest_c, programme.bench.limits.touch_c):
@@ -116,22 +119,3 @@ def _uncounted_heat(
         if step.soak_s and group.ages_with_no_output:
             cause = "is no age, but with no current it is the stress itself: add it to lasts"
             yield Problem((*at, "steps", number, "soak"), cause)
-
-
-def _unsuited(programme: Programme, group: Group) -> Iterator[str]:
-    slots = programme.slots_of(group)
-    moves = len({climate.air_c for climate in group.sequence[0].climates}) > 1
-    if programme.oven_of(group) and moves:
-        yield "are in an oven with a dial, which cannot go from one temperature to another"
-    elif programme.oven_of(group) and group.ages_with_no_output:
-        yield "are in an oven with a dial, where heat alone would age them through every pause"
-    currents_a = {segment.output.current_a for segment in group.sequence[0].segments} - {0.0}
-    is_string = any(len(programme.string_of(group, slot)) > 1 for slot in slots)
-    if is_string and currents_a and (moves or len(currents_a) > 1):
-        yield (
-            "are in series, where a change of temperature or current would look like a short:"
-            " give each a source"
-        )
-    sensors = {slot.thermocouple for slot in slots if slot.fixture.sensor == "carrier"}
-    if group.counts_cycles and len(sensors) < len(slots):
-        yield 'each needs a "carrier" thermocouple of its own, by which its cycles are counted'

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from rig.plan.bench.rules import has_high_voltage
 from rig.plan.plan import Plan
-from rig.plan.problems import KeyPath, Problem
-from rig.plan.programme import Group, Programme
-from rig.plan.rules.criterion import degradation_problems
+from rig.plan.problems import Problem
+from rig.plan.programme import Programme
+from rig.plan.rules.criterion import degradation_problems, qualification_problems
+from rig.plan.rules.fixtures import fixture_problems
 
 # Hacke et al. found failures from here up that were not seen in the field.
 _HARSH_C, _HARSH_PCT = 70, 70
@@ -19,11 +19,11 @@ def stress_problems(plan: Plan, programme: Programme) -> Iterator[Problem]:
         yield Problem(("stress", "current_a"), either)
         return
     ceiling = _ceiling(programme)
-    yield from (
-        _bias_problems(plan, programme, ceiling)
-        if _asks_high_voltage(plan)
-        else _current_problems(plan)
-    )
+    if plan.has_high_voltage:
+        yield from _bias_problems(plan, programme, ceiling)
+    elif "max_leakage_a" in plan.stress.model_fields_set:
+        unused = "is for a test by high voltage, and would have no effect"
+        yield Problem(("stress", "max_leakage_a"), unused)
     limits = programme.bench.limits
     is_used = any(map(plan.is_inspected_elsewhere, plan.groups))
     hottest_c = min(limits.max_chamber_c, plan.stress.max_junction_c)
@@ -31,9 +31,9 @@ def stress_problems(plan: Plan, programme: Programme) -> Iterator[Problem]:
         outside = "is outside the bench's limits, or over stress.max_junction_c"
         yield Problem(("measurement", "temperature_c"), outside)
     yield from degradation_problems(plan, programme)
-    yield from _qualification_problems(plan)
+    yield from qualification_problems(plan)
     for index, group in enumerate(plan.groups):
-        yield from _fixture_problems(
+        yield from fixture_problems(
             plan, programme, programme.groups[index], ("groups", index, "slots")
         )
         for number, step in enumerate(group.steps):
@@ -41,7 +41,7 @@ def stress_problems(plan: Plan, programme: Programme) -> Iterator[Problem]:
             if (step.current_a or 0) > plan.current_of(group):
                 most = "stress.current_a" if group.current_a is None else "its group's current_a"
                 yield Problem((*at, "current_a"), f"must be at most {most}")
-            if step.voltage_v is not None and not _asks_high_voltage(plan):
+            if step.voltage_v is not None and not plan.has_high_voltage:
                 yield Problem((*at, "voltage_v"), "needs stress.voltage_v")
             elif step.voltage_v is not None and (
                 cause := _too_high(programme, step.voltage_v, ceiling)
@@ -68,30 +68,20 @@ def stress_warnings(programme: Programme) -> list[str]:
     ]
 
 
-def _asks_high_voltage(plan: Plan) -> bool:
-    return plan.stress.voltage_v is not None
-
-
 def _gives_both(plan: Plan) -> bool:
     has_current = plan.stress.current_a or any(g.current_a is not None for g in plan.groups)
-    return _asks_high_voltage(plan) and bool(has_current)
+    return plan.has_high_voltage and bool(has_current)
 
 
 def _gives_neither(plan: Plan, programme: Programme) -> bool:
     """A current that was forgotten must not turn into months of heat alone."""
-    if _asks_high_voltage(plan) or "current_a" in plan.stress.model_fields_set:
+    if plan.has_high_voltage or "current_a" in plan.stress.model_fields_set:
         return False
     return any(
         {table.current_a, *(segment.current_a for segment in table.segments)} == {None}
         and any(slot.source for slot in programme.slots_of(group))
         for table, group in zip(plan.groups, programme.groups, strict=True)
     )
-
-
-def _current_problems(plan: Plan) -> Iterator[Problem]:
-    cause = "is for a test by high voltage, and would have no effect"
-    if "max_leakage_a" in plan.stress.model_fields_set:
-        yield Problem(("stress", "max_leakage_a"), cause)
 
 
 def _bias_problems(
@@ -131,51 +121,3 @@ def _ceiling(programme: Programme) -> tuple[float, str]:
             cause = f"a {model.name} cannot give it at {trip_a:g} A, a whole group's max_leakage_a"
             ceilings.append((model.max_voltage_v(trip_a), cause))
     return min(ceilings)
-
-
-def _qualification_problems(plan: Plan) -> Iterator[Problem]:
-    if (assumed := plan.qualification) is None:
-        return
-    group, at = plan.groups[0], ("qualification",)
-    is_constant = plan.current_of(group) and not (group.steps or group.segments)
-    if len(plan.groups) > 1 or not is_constant or plan.degradation:
-        yield Problem(at, "needs one group at a constant current, and no [degradation]")
-    if assumed.lowest_ev > assumed.highest_ev:
-        yield Problem((*at, "lowest_ev"), "must be at most highest_ev")
-    if assumed.lowest_shape > assumed.highest_shape:
-        yield Problem((*at, "lowest_shape"), "must be at most highest_shape")
-    if assumed.bad_fraction <= plan.use.fraction:
-        yield Problem((*at, "bad_fraction"), "must be above use.fraction")
-    if group.end_after_s is None:
-        yield Problem(("groups", 0, "end_after"), "missing: altrig qualify plan gives the length")
-    if group.end_after_failures:
-        yield Problem(("groups", 0, "end_after_failures"), "a qualification runs its whole length")
-    if group.junction_c is not None and not -50 <= plan.use.temperature_c <= group.junction_c:
-        yield Problem(("use", "temperature_c"), "must be from -50 °C to the group's junction_c")
-
-
-def _fixture_problems(
-    plan: Plan, programme: Programme, group: Group, at: KeyPath
-) -> Iterator[Problem]:
-    slots = programme.slots_of(group)
-    is_high = _asks_high_voltage(plan)
-    kinds = {has_high_voltage(programme.bench, s.fixture) if s.source else None for s in slots}
-    if (is_high or group.output.current_a) and kinds != {is_high}:
-        yield Problem(at, f"must be on a {'high-voltage supply' if is_high else 'current source'}")
-    elif len(kinds) > 1:
-        yield Problem(at, "must all be on the same kind of source, or on none")
-    if plan.sweep and not all(slot.fixture.sweeper for slot in slots):
-        yield Problem(at, "their fixture has no sweeper: leave [sweep] out, and a person inspects")
-    if (
-        group.has_steps
-        and group.output.current_a
-        and len({slot.source for slot in slots}) < len(slots)
-    ):
-        yield Problem(at, "are in series, where a step would look like a short: give each a source")
-    if group.has_steps and not programme.is_measured(group):
-        yield Problem(at, "are in an oven that nothing measures, and steps need their temperatures")
-    if plan.stress.max_oxygen_pct and not all(slot.oxygen for slot in slots):
-        yield Problem(at, "their fixture has no oxygen channel, which stress.max_oxygen_pct needs")
-    chamber = slots[0].fixture.chamber
-    if group.is_humid and not programme.bench.has_role(chamber, "humidity"):
-        yield Problem(at, f"{chamber} cannot control humidity")

@@ -216,7 +216,7 @@ def midway(tmp_path_factory):
         (THRESHOLD | {"= 160\nforward": "= 150\nforward"}, {}, "step would read as ageing"),
         (THRESHOLD | {"nplc = 0.01": "nplc = 1"}, {}, "how far a sweep warms"),
         ({"short_below = 0.5": "short_below = 0.98", "= 154": "= 165"}, {}, "sound cells could"),
-        ({"[use]": "[measurement]\n[use]", "Smoke": "Other"}, {}, "measurement: cannot come or go"),
+        ({"[use]": "[measurement]\n[use]"}, {}, "measurement: cannot change once a test has begun"),
         ({}, {"max_chamber_c = 150": "max_chamber_c = 160"}, "limits.max_chamber_c: cannot"),
     ],
 )

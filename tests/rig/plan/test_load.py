@@ -93,6 +93,33 @@ def test_changes_are_named_as_the_files_name_them():
     )
 
 
+THERMAL = "[thermal]\n" + "".join(
+    f"{group}0{n} = {{ junction_to_sensor_k_w = 1.5, error_k_w = 0.1 }}\n"
+    for group in "AB"
+    for n in range(1, 5)
+)
+
+
+@pytest.mark.parametrize(
+    ("plan", "keys"),
+    [
+        ({"[sweep]": "[measurement]\ntemperature_c = 25\n[sweep]"}, [("measurement",)]),
+        (
+            {"[sweep]": "[measurement]\ntemperature_c = 30\n[sweep]"},
+            [("measurement", "temperature_c")],
+        ),
+        ({"warranty_years = 25": ""}, [("use", "warranty_years")]),
+        ({"fraction = 0.05": "junction_error_k = 2"}, [("use", "junction_error_k")]),
+        ({"fraction = 0.05": ""}, []),
+    ],
+)
+def test_a_default_that_is_written_out_is_a_change_where_that_has_a_meaning(plan, keys):
+    bench = {"[simulation]": THERMAL + "[simulation]"}
+    old, new = edited(bench=bench), edited(plan, bench)
+    assert changed_keys(old, new) == changed_keys(new, old) == (keys, [])
+    assert (old.programme.to_json() != new.programme.to_json()) == bool(keys)
+
+
 VALUES = st.sampled_from(
     [
         *("0", "-1", "1", "1e308", "5e-324", "inf", "nan", "true", "1979-05-27"),

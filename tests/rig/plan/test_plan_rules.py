@@ -83,3 +83,9 @@ def test_each_channel_of_a_supply_is_held_to_its_own_rating():
     }
     with pytest.raises(Refused, match=r"e36312's channel 2 gives 0.002 to 1 A, not 3.2"):
         smoke_setup(bench=bench)
+
+
+def test_the_longest_poll_that_is_advised_is_accepted():
+    watchdog = {'"5 s"': '"10 s"'}
+    assert "must be at most 6.66 s" in refusal(watchdog | {'"0.25 s"': '"7 s"'})
+    assert edited(watchdog | {'"0.25 s"': '"6.66 s"'}).plan.groups[0].poll_s == 6.66
