@@ -3,22 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.life.data import Floats
-
-Flags = NDArray[np.bool_]
+from analysis.life.data import Floats, Mask
 
 # A ramp is timed over the middle of its swing, as a rise time is: at its ends the unit creeps.
 RAMP_MARGIN = 0.1
 
 
-def longest_stay(times: Floats, is_there: Flags) -> float:
+def longest_stay(times: Floats, is_there: Mask) -> float:
     """From the first to the last reading of the longest unbroken run of those that are there."""
     edges = np.diff(is_there.astype(np.int8), prepend=0, append=0)
     firsts, lasts = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1) - 1
     return float(np.max(times[lasts] - times[firsts], initial=0.0))
 
 
-def time_while(times: Floats, is_so: Flags) -> float:
+def time_while(times: Floats, is_so: Mask) -> float:
     """The time between neighbouring readings that both are so."""
     return float(np.diff(times)[is_so[:-1] & is_so[1:]].sum())
 

@@ -19,6 +19,7 @@ from analysis.life.distributions import Distribution
 from analysis.life.estimability import confounded
 from analysis.life.fit import Known, LifeFit
 from analysis.life.levels import Levels, find_levels
+from analysis.life.lots import stated_for
 from analysis.life.model import LifeModel
 
 # Degrees of freedom that the lines must leave, to show the noise and to test the form.
@@ -159,10 +160,7 @@ class PathFit:
     def in_lot(self, lot: str) -> Self:
         """With life in use stated for that lot."""
         design = self.question.design
-        terms = (
-            replace(t, use=float(t.name == lot)) if t.scale == LOT else t for t in design.terms
-        )
-        return self.with_design(replace(design, terms=tuple(terms)))
+        return self.with_design(replace(design, terms=stated_for(design.terms, lot)))
 
     def with_best_power(self) -> Self:
         """Least squares weighs a unit's noise as if it were change, so scoring steps follow it."""

@@ -4,9 +4,9 @@ from calendar import isleap
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis.life.data import Floats
+from analysis.life.levels import Ints
 
 # With less of a day, night may be standing in for noon. With less of a month or of the year, one
 # season stands in for another.
@@ -14,8 +14,6 @@ LEAST_OF_DAY, LEAST_OF_MONTH, LEAST_OF_YEAR = 0.8, 0.5, 0.9
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _MONTH_OF_DATE = np.repeat(np.arange(12), _MONTH_DAYS)
 _DAYS = 366
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,7 @@ class Calendar:
     """The hours on record, with a row for each year and a column for each of its days."""
 
     @classmethod
-    def of(cls, year: Indices, day_of_year: Indices, hours: Floats) -> tuple["Calendar", Indices]:
+    def of(cls, year: Ints, day_of_year: Ints, hours: Floats) -> tuple["Calendar", Ints]:
         """With the place of each sample in `day_h.flat`."""
         present = np.bincount(year) > 0
         place = (np.cumsum(present) - 1)[year] * _DAYS + day_of_year - 1
@@ -58,7 +56,7 @@ class Calendar:
         return bool(both.min(axis=0).sum() > 24 or (both.sum(axis=0) > 25.5).any())
 
 
-def _dates(year: int) -> Indices:
+def _dates(year: int) -> Ints:
     """Each day's place in a common year: 29 February counts as a second 28th."""
     day = np.arange(_DAYS)
     return day - (day >= 59) if year and isleap(year) else np.minimum(day, 364)

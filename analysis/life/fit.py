@@ -232,7 +232,10 @@ class _Problem(NamedTuple):
     def without_failures(self) -> LifeFit:
         design, sigma = self.design, self.known.sigma
         if not self.data.units:
-            return self.no_estimate("no unit has any age yet at which it was seen good or failed")
+            return self.no_estimate(
+                "no unit has any age to fit yet, as its stress counts only once it has been"
+                " measured afterwards"
+            )
         if design.slope is None or design.free or sigma is None:
             return self.no_estimate("no unit has failed")
         model = LifeModel(self.law, design.relationship, 0.0, design.slope, sigma, design.terms)

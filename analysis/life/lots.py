@@ -30,16 +30,18 @@ def lot_terms(data: LifeData, stated: str | None = None) -> list[Term]:
     return [Term(name, float(name == stated), LOT) for name in failing_lots(data)[1:]]
 
 
+def stated_for(terms: tuple[Term, ...], lot: str | None) -> tuple[Term, ...]:
+    """The same terms, with this lot as the one in use."""
+    return tuple(replace(t, use=float(t.name == lot)) if t.scale == LOT else t for t in terms)
+
+
 def restated(fit: LifeFit, lot: str | None) -> LifeFit | None:
     """The same plain fit, with life in use stated for another lot. None if it needs a refit."""
 
-    def of_lot(terms: tuple[Term, ...]) -> tuple[Term, ...]:
-        return tuple(replace(t, use=float(t.name == lot)) if t.scale == LOT else t for t in terms)
-
     if fit.model is None or not isinstance(fit.limits, ProfileLimits):
         return None
-    design = replace(fit.design, terms=of_lot(fit.design.terms))
-    model = replace(fit.model, terms=of_lot(fit.model.terms))
+    design = replace(fit.design, terms=stated_for(fit.design.terms, lot))
+    model = replace(fit.model, terms=stated_for(fit.model.terms, lot))
     return replace(fit, model=model, limits=replace(fit.limits, design=design), design=design)
 
 

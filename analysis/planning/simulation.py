@@ -81,9 +81,9 @@ def _first_order_errors(law: Law, layout: Layout, drawn: _Drawn) -> Floats:
     return law.sigma * errors
 
 
-def lengths_h(law: Law, layout: Layout, repeats: int, seed: int = 1) -> Floats:
+def lengths_h(law: Law, layout: Layout, repeats: int) -> Floats:
     """The stress hours of each test's longest group."""
-    last_z = [np.minimum(z[:, -1:], end_z) for z, end_z in _draw(law, layout, repeats, seed)]
+    last_z = [np.minimum(z[:, -1:], end_z) for z, end_z in _draw(law, layout, repeats, seed=1)]
     log_h = (layout.location(law) + law.sigma * np.hstack(last_z)).max(axis=1)
     return np.asarray(np.exp(np.minimum(log_h, 600.0)))
 

@@ -37,9 +37,8 @@ def write_run_report(
     outdoors: Outdoors | None = None,
 ) -> None:
     """Unless another fit is given, it is the plan's, corrected for a small sample."""
-    # Read once, so that a live run's fit and its list of failures agree.
-    read = read or run.lives()
     account = read_account(run, read)
+    read = account.lives  # so that a live run's status, fit and list of failures agree
     status, verdict = account.status, account.status.qualification
     sections = ["qualification"] * bool(verdict) + ["pass-fail"] * bool(status.pass_fail)
     # A fit that the test was not planned for is shown only to those who ask for it.

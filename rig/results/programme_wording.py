@@ -4,6 +4,7 @@ from rig.plan.fitting.stresses import obstacle
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import Segment
 from rig.plan.values import format_duration
+from rig.results.wording import counted
 
 # That of a room at 25 °C and 55 % RH. A purged chamber's is lower, but nothing says that it is one.
 ROOM_DEW_POINT_C = 15.0
@@ -20,9 +21,9 @@ def describe_programme(programme: Programme) -> list[str]:
         elif group.has_steps:
             level = "in steps"
         ends = [f"{group.end_after_failures or 'all'} have failed", *describe_ends(group)]
-        units = programme.unit_name + "s" * (len(group.slots) != 1)
+        units = counted(len(group.slots), programme.unit_name)
         lines.append(
-            f"{group.name}: {len(group.slots)} {units} {level};"
+            f"{group.name}: {units} {level};"
             f" {describe_inspection(programme, group)}; until {' or '.join(ends)}"
         )
         lines += [f"  segment {n}: {_describe_segment(s)}" for n, s in enumerate(segments, 1)]
@@ -44,7 +45,7 @@ def describe_interval(group: Group) -> str:
     """Between two inspections."""
     rounds = group.sequence[0].rounds
     if rounds and rounds.every_cycles:
-        return count_of_cycles(rounds.every_cycles)
+        return counted(rounds.every_cycles, "cycle")
     return format_duration(group.cycle_s)
 
 
@@ -60,11 +61,7 @@ def describe_inspection(programme: Programme, group: Group) -> str:
 def describe_ends(group: Group) -> list[str]:
     """Those by age."""
     ends = [f"{format_duration(group.last_age_s)} of stress"] if group.last_age_s else []
-    return ends + ([count_of_cycles(group.end_after_cycles)] if group.end_after_cycles else [])
-
-
-def count_of_cycles(count: int) -> str:
-    return f"{count:,} cycle{'s' * (count != 1)}"
+    return ends + ([counted(group.end_after_cycles, "cycle")] if group.end_after_cycles else [])
 
 
 def dew_warnings(programme: Programme) -> list[str]:

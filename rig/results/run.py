@@ -9,28 +9,19 @@ from typing import Any
 from analysis.life.exposure import Exposure
 from rig.errors import Refused, setting
 from rig.plan.programme import Programme
-from rig.results.bench.groups import BenchState, reading_the_bench
-from rig.results.bench.health import health_of
+from rig.results.bench.groups import reading_the_bench
 from rig.results.bench.status import GroupStatus
-from rig.results.fitting.fit import summarise_fit
-from rig.results.fitting.options import rows_of
-from rig.results.outcomes.pass_fail import read_pass_fail
-from rig.results.outcomes.qualification import summarise_run
-from rig.results.outcomes.target import judge_target, read_target_progress
-from rig.results.status import BriefStatus, Status
+from rig.results.status import Status, read_status
 from rig.results.units.exposure import read_exposure
 from rig.results.units.lives import RunLives, UnitLife, environment, read_lives
-from rig.store.climates import last_reading_at
 from rig.store.folder import RunFolder
 from rig.store.history.paging import FrozenLog, Rows, as_dicts, read_query, read_whole
-from rig.store.lives import MeasuredLife, read_measured_lives
+from rig.store.lives import read_measured_lives
 from rig.store.reader import snapshot
 from rig.store.record import Record
 from rig.store.runs import read_run
 from rig.store.setups import read_programme
-from rig.store.states import run_state
 from rig.store.units.rows import read_unit
-from rig.store.units.sweeps import count_sweeps
 from rig.store.views import PUBLIC
 
 _LIFE = ("temperature_c", "lower_h", "upper_h")
@@ -128,7 +119,7 @@ class Run:
                     f"{self.folder.path}: has a temperature that was not measured, and "
                     f"{setting('hot_idle')} needs that of the cells with no current"
                 )
-            return read_exposure(record, hot_idle, rows_of(read.lives))
+            return read_exposure(record, read, hot_idle)
 
     def groups(self) -> list[GroupStatus]:
         with reading_the_bench(self.folder) as (record, bench):
@@ -139,34 +130,7 @@ class Run:
         return self.read_status().as_json()
 
     def read_status(self) -> Status:
-        with reading_the_bench(self.folder) as (record, bench):
-            programme, read = read_programme(record), read_lives(record)
-            brief = self.brief_status(record, bench, [each.measured for each in read.aged])
-            pass_fail, progress = read_pass_fail(record), read_target_progress(record, bench, read)
-        is_judged = programme.criterion.qualification is not None
-        return Status(
-            **brief.as_fields(),
-            qualification=summarise_run(programme, brief.state, read.units) if is_judged else None,
-            pass_fail=pass_fail,
-            degradation=read.degradation.summary() if read.degradation else None,
-            fit=summarise_fit(read.lives, read.options),
-            target=judge_target(progress) if progress else None,
-            stand_ins=[name for name, each in programme.instruments.items() if each.stands_in],
-        )
-
-    def brief_status(
-        self, record: Record, bench: BenchState, lives: list[MeasuredLife]
-    ) -> BriefStatus:
-        groups = bench.rows(lives)
-        return BriefStatus(
-            name=read_programme(record).name,
-            state=run_state([group.phase for group in groups], bench.is_live),
-            simulated=self.simulated,
-            sweeps=count_sweeps(record),
-            last_reading_at=last_reading_at(record),
-            health=health_of(record, self.folder, bench),
-            groups=groups,
-        )
+        return read_status(self.folder)[0]
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:

@@ -5,9 +5,8 @@ from rig.results.fitting.fit_wording import describe_fit
 from rig.results.outcomes.pass_fail_wording import describe_pass_fail
 from rig.results.outcomes.qualification_wording import describe_run
 from rig.results.outcomes.target_wording import describe_target
-from rig.results.programme_wording import count_of_cycles
 from rig.results.status import BriefStatus, Status
-from rig.results.wording import SIMULATED, paragraphs, series
+from rig.results.wording import SIMULATED, counted, paragraphs, series, to_the_minute
 from rig.store.states import ACTIVE, ENDED, Phase
 
 _UNMEASURED = "its temperature is declared, and not measured"
@@ -24,9 +23,7 @@ def describe_result(status: Status) -> list[str]:
 
 
 def describe_simulated(status: Status) -> list[str]:
-    if not status.simulated:
-        return []
-    return [SIMULATED.replace("cell", status.fit.unit_name), *describe_stand_ins(status)]
+    return [SIMULATED, *describe_stand_ins(status)] if status.simulated else []
 
 
 def describe_stand_ins(status: Status) -> list[str]:
@@ -46,7 +43,7 @@ def describe_last_read(status: BriefStatus) -> str:
     at = status.health.measured_at
     if status.state in ("running", "paused") or at is None:
         return ""
-    return f" (last read {at[:10]} {at[11:16]} UTC)"
+    return f" (last read {to_the_minute(at)})"
 
 
 def describe_groups(status: BriefStatus) -> list[str]:
@@ -78,6 +75,6 @@ def _cells_behind(group: GroupStatus) -> str:
         if count != group.cycles:
             by_count.setdefault(count, []).append(cell)
     return "; ".join(
-        f"{count_of_cycles(count)} counted for {', '.join(cells)}"
+        f"{counted(count, 'cycle')} counted for {', '.join(cells)}"
         for count, cells in sorted(by_count.items())
     )

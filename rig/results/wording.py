@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
 
-SIMULATED = "Simulated run: these figures describe no real cell."
+SIMULATED = "Simulated run: these figures describe no real device."
 
 
 def paragraphs(*parts: Sequence[str]) -> list[str]:
@@ -79,6 +80,31 @@ def describe_chance(chance: float) -> str:
     )
 
 
+def describe_scatter(sigma: float | None, shape: float | None) -> str:
+    """A Weibull law is known by its shape, and any other by its σ."""
+    return f"σ {figure(sigma)}" if shape is None else f"shape {figure(shape)}"
+
+
+def counted(number: int, thing: str) -> str:
+    """As in "1 cycle" or "1,200 cycles"."""
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def sentence(text: str) -> str:
+    """With a capital and a full stop. Names within it keep their case."""
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def stamp(utc_s: float) -> str:
+    """A time as JSON gives it."""
+    return datetime.fromtimestamp(utc_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def to_the_minute(at: str) -> str:
+    """A stamp as people read it."""
+    return f"{at[:10]} {at[11:16]} UTC"
+
+
 def series(words: Sequence[str]) -> str:
     """As in "a, b and c"."""
     *others, last = words
@@ -92,6 +118,16 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
         "   ".join([f"  {first:<{widths[0]}}", *map(str.rjust, rest, widths[1:])]).rstrip()
         for first, *rest in rows
     ]
+
+
+def without_empty_columns(rows: Sequence[Sequence[str]]) -> list[Sequence[str]]:
+    """The first row is the heading. A column with only dashes under it is left out."""
+    columns = [column for column in zip(*rows, strict=True) if set(column[1:]) != {"–"}]
+    return list(zip(*columns, strict=True))
+
+
+def figure_or_dash(value: float | None, digits: int = 3) -> str:
+    return "–" if value is None else figure(value, digits)
 
 
 def heated_part(unit_name: str) -> str:

@@ -18,7 +18,6 @@ from rig.results.fitting.fit_wording import doubts, findings, stated_life
 from rig.results.forecast.summary import forecast_dates
 from rig.results.history.measurements import measurements_of
 from rig.results.history.series import group_of, shunted_cells
-from rig.results.programme_wording import count_of_cycles
 from rig.results.run import Run
 from rig.results.status import Status
 from rig.results.status_wording import (
@@ -28,7 +27,7 @@ from rig.results.status_wording import (
     describe_temperature,
 )
 from rig.results.units.degradation_wording import describe_counts
-from rig.results.wording import heated_part
+from rig.results.wording import counted, heated_part
 from rig.store.history.event_search import Search
 from rig.store.history.paging import LAST_ID
 from rig.store.states import UnitState
@@ -56,7 +55,7 @@ _templates.filters |= {
     say.__name__: say
     for say in (details, doubts, is_of_the_bound, remarks_on, stated_life, describe_simulated)
 }
-_templates.filters |= {say.__name__: say for say in (count_of_cycles, describe_temperature)}
+_templates.filters |= {say.__name__: say for say in (counted, describe_temperature)}
 _templates.globals |= {"headlines": headlines, "wording": wording, "figures": figures}
 
 

@@ -114,7 +114,8 @@ def _amend(guess: "Guess | None", given: dict[str, str | float]) -> "Guess":
 
 def _utc_s(text: str, progress: "RunProgress") -> float:
     """A day alone means its end, and a time without a zone is UTC."""
-    from rig.results.forecast.summary import HORIZON_H, stamp
+    from rig.results.forecast.summary import HORIZON_H
+    from rig.results.wording import stamp
 
     try:
         if len(text) <= len("2027-03-01"):

@@ -26,8 +26,8 @@ from rig.store.units.placements import read_group_age
 from rig.store.units.rows import UnitRow, group_age_h, read_units
 
 # A reading is stale after this many missed polls, and a little more for a slow instrument.
-_MISSED_POLLS = 3
-_GRACE_S = 30.0
+MISSED_POLLS = 3
+GRACE_S = 30.0
 
 
 class _Locks(NamedTuple):
@@ -73,7 +73,7 @@ class GroupReport:
             poll_s = min(poll_s, LONGEST_REST_POLL_S)
         # Nothing else is read during a sweep, and settling has a pace of its own.
         between_s = 0.0 if phase in (*AT_REST, Phase.STRESS) else self.break_s
-        return _MISSED_POLLS * poll_s + _GRACE_S + between_s
+        return MISSED_POLLS * poll_s + GRACE_S + between_s
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,15 @@ class BenchState:
         """The groups that a controller of this run reads."""
         return [group for group in self.groups if not group.is_handed_over]
 
+    @property
+    def phases(self) -> dict[str, Phase]:
+        """By the group's name. An active group that no controller watches is interrupted."""
+        phases = {group.name: group.entry.phase for group in self.groups}
+        return {
+            name: Phase.INTERRUPTED if phase in ACTIVE and not self.is_watched else phase
+            for name, phase in phases.items()
+        }
+
     def is_stale(self, group: GroupReport, since_s: float | None) -> bool:
         """A stamp from the future is as doubtful as an old one."""
         if self.now_s is None or since_s is None:
@@ -110,7 +119,7 @@ class BenchState:
 
     def _row(self, group: GroupReport, lives: list[MeasuredLife]) -> GroupStatus:
         states = [life.state for life in lives if life.unit.group_name == group.name]
-        phase, reason = group.entry.phase, group.entry.reason
+        phase, reason = self.phases[group.name], group.entry.reason
         is_read = self.is_watched and not self.is_stale(group, group.read_at_s)
         is_measured = group.unmeasured_dial_c is None
         # A test that is over keeps its last reading, whose date is in its health.
@@ -120,8 +129,7 @@ class BenchState:
             reason = (
                 f"{reason}; another test has its chamber or a source, and this one reads neither"
             )
-        if not self.is_watched and phase in ACTIVE:
-            phase = Phase.INTERRUPTED
+        if phase != group.entry.phase:
             reason = str(self.guardian_note or "the controller died: the stress may still be on")
         return GroupStatus(
             name=group.name,

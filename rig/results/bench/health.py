@@ -5,13 +5,13 @@ It is ok only while a controller is reading every group, or the test is over, an
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from rig.results.bench import status as bench_status
 from rig.results.bench.alarm_wording import describe_action, describe_headline
 from rig.results.bench.groups import BenchState, GroupReport, reading_the_bench
 from rig.results.bench.status import Health
+from rig.results.wording import stamp
 from rig.store.alarms import AIR_IS_AT, DANGERS, FAULTS, Alarm, OpenAlarms, read_acknowledgements
 from rig.store.events import last_event
 from rig.store.folder import RunFolder
@@ -62,7 +62,7 @@ def health_of(record: Record, folder: RunFolder, bench: BenchState) -> Health:
                 kind=alarm.kind,
                 group=alarm.group_name,
                 cell=alarm.cell,
-                since=_stamp(alarm.since_s),
+                since=stamp(alarm.since_s),
                 message=alarm.message,
                 action=describe_action(
                     alarm, folder, is_danger, *state, dials_c.get(alarm.group_name or "")
@@ -74,7 +74,7 @@ def health_of(record: Record, folder: RunFolder, bench: BenchState) -> Health:
     return Health(
         level=rows[0].level if rows else "ok",
         headline=_headline(judged, bench),
-        measured_at=_stamp(min(readings_s)) if readings_s else None,
+        measured_at=stamp(min(readings_s)) if readings_s else None,
         alarms=rows,
     )
 
@@ -93,7 +93,7 @@ def _of_the_controller(record: Record, bench: BenchState, alarms: OpenAlarms) ->
         ]
         if silent:
             since_s = min(heard_s[group.name] for group in silent)
-            at = _stamp(since_s)
+            at = stamp(since_s)
             message = f"group {_names(silent)} has not been read since {at[:10]} {at[11:19]} UTC"
             # Even of a group that was cool: a full disk would keep its runaway off the record.
             yield _Judged(Alarm(start_id, "silent", message, since_s, _only(silent)), True)
@@ -204,7 +204,3 @@ def _names(groups: list[GroupReport]) -> str:
 
 def _only(groups: list[GroupReport]) -> str | None:
     return groups[0].name if len(groups) == 1 else None
-
-
-def _stamp(utc_s: float) -> str:
-    return datetime.fromtimestamp(utc_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -66,6 +66,12 @@ def doubts(question: Question, choice: Choice) -> Iterator[str]:
             f"With so few failures the large-sample formula's error of {figure(formula)} does not"
             " hold, and the simulated one is given."
         )
+    if question.template and question.template.plan.has_person:
+        yield (
+            f"As in {question.template.file.name}, each inspection waits for a person, and a"
+            " designed test has ten or more in each level's median life. The hours leave out those"
+            ' waits. For sweeps alone, take by = "person" out of its [measurement].'
+        )
     years = law.quantile_h / question.use.hours_per_year
     if question.target_years and question.target_years >= years:
         yield (

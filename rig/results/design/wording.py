@@ -16,7 +16,7 @@ from rig.results.design.results import (
     Planned,
     Target,
 )
-from rig.results.wording import aligned, conditions, figure, paragraphs, percent
+from rig.results.wording import aligned, conditions, describe_chance, figure, paragraphs, percent
 
 _WIDTH = 100
 # Below this chance, the hours that a target takes would read as a promise.
@@ -83,13 +83,13 @@ def _robustness(plan: Planned) -> Iterator[str]:
 def _target(question: Question, target: Target) -> str:
     years = f"{target.years:g} year{'s' * (target.years != 1)}"
     if target.chance_shown is None:
-        return f"So large a test has no early stop, and {years} is judged at its end."
+        return f"This test can have no early stop, so {years} is judged at its end."
     when = ""
     if target.median_hours and target.chance_shown >= _LIKELY:
         when = f", at a median of {_hours(target.median_hours, 2)}"
     return (
         f"The rig's early stop shows {years}, at {percent(question.use.confidence)},"
-        f" in {_chance(target.chance_shown)} of tests{when}."
+        f" in {describe_chance(target.chance_shown)} of tests{when}."
     )
 
 
@@ -140,7 +140,7 @@ def _trade(design: Design) -> list[str]:
 
 
 def _given(question: Question, given: Given, design: Design) -> list[str]:
-    name = given.name[:1].upper() + given.name[1:] if given.name == "your plan" else given.name
+    name = "Your plan" if given.name == "your plan" else given.name
     if given.se_ln_quantile is None:
         said = f"{name} would often give no estimate, as too few of its levels would see failures:"
         if question.given and not tells_apart(question.given.x(question.law)):
@@ -195,9 +195,3 @@ def _hours(hours: float, digits: int = 3) -> str:
 
 def _error(se: float | None) -> str:
     return _NO_ESTIMATE if se is None else figure(se, 2)
-
-
-def _chance(chance: float) -> str:
-    if 0.005 <= chance < 0.995:
-        return f"{100 * chance:.0f} %"
-    return "over 99 %" if chance > 0.5 else "under 1 %"

@@ -7,7 +7,8 @@ from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.fit import Interval
 from analysis.life.modes import Risk, series_life_h
 from analysis.life.relationships import RELATIONSHIPS
-from rig.results.fitting.bound import BoundedFit, lower_life_h
+from rig.results.fitting.bound import BoundedFit
+from rig.results.fitting.joint_limit import joint_limit
 from rig.results.fitting.modes import Mode
 from rig.results.fitting.options import FitOptions
 from rig.results.result import finite
@@ -50,7 +51,7 @@ class SiteLimits:
             return None
         if len(modes) == 1 and not modes[0].floor:
             return _of_mode(modes[0], options).lower_years(year)
-        return lower_life_h([self._at_site(mode, year, options) for mode in modes], options)
+        return joint_limit([self._at_site(mode, year, options) for mode in modes], options).life_h
 
     def _at_site(self, mode: Mode, year: Histogram, options: FitOptions) -> Mode:
         """With years at the site in the place of hours in use."""

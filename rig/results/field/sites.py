@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.field.calendar import Calendar, Indices
+from analysis.field.calendar import Calendar
 from analysis.field.wear import Histogram, Module
 from analysis.life.data import Floats, Mask
+from analysis.life.levels import Ints
 from rig.errors import Refused, setting
 from rig.files.weather.reader import Weather
 
@@ -33,7 +34,7 @@ class Site:
     conditions: tuple[Floats, Floats, Floats]
     """DNI, air temperature and wind."""
     hours: Floats
-    day: Indices
+    day: Ints
 
     @classmethod
     def of(cls, files: Sequence[WeatherFile], min_dni_w_m2: float) -> "Site":

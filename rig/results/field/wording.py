@@ -9,10 +9,12 @@ from rig.results.wording import (
     aligned,
     conditions,
     figure,
+    figure_or_dash,
     interval,
     lower_bound,
     paragraphs,
     percent,
+    without_empty_columns,
 )
 
 _PERIOD = ("days", "DNI, kWh/m²", "working h", "hottest, °C", "equivalent h", "years")
@@ -86,7 +88,7 @@ def _sites(field: FieldWarranty) -> list[str]:
     if len(field.sites) == 1:
         return []
     rows = [[site.site, *_period(site), _bound(site.warranty_lower_years)] for site in field.sites]
-    return _table([["site", *_PERIOD, "at least"], *rows])
+    return aligned(without_empty_columns([["site", *_PERIOD, "at least"], *rows]))
 
 
 def _years(field: FieldWarranty) -> list[str]:
@@ -95,14 +97,16 @@ def _years(field: FieldWarranty) -> list[str]:
     for site in field.sites:
         if not several or len(site.years) > 1:
             rows = [[str(year.year or "typical"), *_period(year)] for year in site.years]
-            lines += [f"By year, {site.site}:"] * several + _table([["year", *_PERIOD], *rows])
+            lines += [f"By year, {site.site}:"] * several + aligned(
+                without_empty_columns([["year", *_PERIOD], *rows])
+            )
     return lines
 
 
 def _period(row: Period) -> list[str]:
     values = row.dni_kwh_m2, row.operating_hours, row.max_cell_temperature_c, row.equivalent_hours
     cells = ["–" if value is None else f"{value:,.{int(value < 100)}f}" for value in values]
-    return [f"{row.covered_days:,.1f}", *cells, _shown(row.warranty_years)]
+    return [f"{row.covered_days:,.1f}", *cells, figure_or_dash(row.warranty_years)]
 
 
 def _cooling(field: FieldWarranty) -> list[str]:
@@ -113,13 +117,15 @@ def _cooling(field: FieldWarranty) -> list[str]:
             f"{row.plate_k_w:.3f}"
             + f", {row.plate_mm} mm plate" * bool(row.plate_mm)
             + " (this module)" * row.chosen,
-            _shown(row.warranty_years),
+            figure_or_dash(row.warranty_years),
             _bound(row.warranty_lower_years),
         ]
         for row in field.cooling
     ]
     where = [f"Cooling and Ea, {field.site}:"] * (len(field.sites) > 1)
-    return where + _table([["module to still air, K/W", "years", "at least"], *rows])
+    return where + aligned(
+        without_empty_columns([["module to still air, K/W", "years", "at least"], *rows])
+    )
 
 
 def _against_ea(field: FieldWarranty) -> list[str]:
@@ -129,11 +135,15 @@ def _against_ea(field: FieldWarranty) -> list[str]:
     moving = "refitted" if life.fit else f"life at {life.test_c:g} °C held"
     heading = ["Ea, eV", f"years, {moving}", f"years, life at {life.reference_c:g} °C held"]
     rows = [
-        [f"{row.activation_energy_ev:.2f}", _shown(row.warranty_years), _shown(row.life_held_years)]
+        [
+            f"{row.activation_energy_ev:.2f}",
+            figure_or_dash(row.warranty_years),
+            figure_or_dash(row.life_held_years),
+        ]
         for row in field.against_ea
     ]
     return [
-        *_table([heading, *rows]),
+        *aligned(without_empty_columns([heading, *rows])),
         "Go by the middle column: a test fixes life where it is hot, so a lower Ea means less life "
         "in use.",
         "The last leaves that out, as the paper does, and so can make a lower Ea look better.",
@@ -145,23 +155,13 @@ def _scenario(name: str, cases: Sequence[CostCase]) -> list[str]:
     heading = ["design", "years", "loss, %/year", "kWh/kWp", "cost/Wp", "cost/kWh"]
     return [
         f"{name.capitalize()}: upkeep {upkeep:g} % a year, discount {discount:g} %",
-        *_table([heading, *map(_case, cases)]),
+        *aligned(without_empty_columns([heading, *map(_case, cases)])),
     ]
 
 
 def _case(case: CostCase) -> list[str]:
     middle = case.years, 100 * case.degradation, case.yield_kwh_kwp, case.cost_per_wp
     return [case.design, *map(figure, middle), f"{case.lcoe_per_kwh:.4f}"]
-
-
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """The first row is the heading. A column with nothing under it is left out."""
-    columns = [column for column in zip(*rows, strict=True) if set(column[1:]) != {"–"}]
-    return aligned(list(zip(*columns, strict=True)))
-
-
-def _shown(years: float | None) -> str:
-    return "–" if years is None else figure(years)
 
 
 def _bound(years: float | None) -> str:

@@ -135,11 +135,6 @@ def _bounded(
     return BoundedFit(bound, drawn, lead.fit, options, modes, alone, paths)
 
 
-def lower_life_h(modes: list[Mode], options: FitOptions) -> float | None:
-    """The limit of all these modes together."""
-    return joint_limit(modes, options).life_h
-
-
 def _least_proven(lives: Lives, options: FitOptions) -> Lives:
     """Before any failure, known values bound each lot by its own survivors alone."""
     rows = rows_of(lives)

@@ -1,7 +1,7 @@
 """The checks of a model in words."""
 
-from rig.results.fitting.check_results import Checks, LevelAlone, ModelTest, TwoStep
-from rig.results.wording import figure, p_value, percent, times
+from rig.results.fitting.check_results import Checks, LevelAlone, ModelTest
+from rig.results.wording import describe_scatter, figure, p_value, percent, times
 
 TEST_NAMES = {
     "common_shape": "Common shape",
@@ -28,8 +28,9 @@ def describe_checks(checks: Checks, age_unit: str = "h") -> list[str]:
     if step.reason is None:
         slope = figure(step.slope)
         slope = f"exponent {slope}" if step.activation_energy_ev is None else f"{slope} eV"
+        scatter = describe_scatter(step.sigma, step.shape)
         lines.append(
-            f"  Two-step regression: {slope}, {_scatter(step)}, {percent(step.fraction)} life "
+            f"  Two-step regression: {slope}, {scatter}, {percent(step.fraction)} life "
             f"{figure(step.quantile_h)} {age_unit} in use"
         )
     return lines
@@ -87,10 +88,5 @@ def _odd_level(test: ModelTest, checks: Checks) -> str:
 
 def _level(level: LevelAlone, checks: Checks, age_unit: str) -> str:
     scale = "scale" if checks.distribution == "weibull" else "median"
-    return (
-        f"  {level.in_words()} alone: {scale} {figure(level.scale_h)} {age_unit}, {_scatter(level)}"
-    )
-
-
-def _scatter(fit: LevelAlone | TwoStep) -> str:
-    return f"σ {figure(fit.sigma)}" if fit.shape is None else f"shape {figure(fit.shape)}"
+    scatter = describe_scatter(level.sigma, level.shape)
+    return f"  {level.in_words()} alone: {scale} {figure(level.scale_h)} {age_unit}, {scatter}"

@@ -63,16 +63,13 @@ def of_the_paths(paths: PathFit, lives: Lives, options: FitOptions) -> list[str]
     doubts += _far_extrapolation(fit, model, options, "clear change is")
     if len(paths.paths) < FEW_FAILURES:
         doubts.append(f"With fewer than {FEW_FAILURES} paths, their scatter is poorly known.")
+    # Where most units are censored, their own crossings show the noise as much as the law.
     if have_most_failed(rows_of(lives)):
         doubts += of_the_model(options.modelled(lives), options.fit(lives), options)
     return doubts
 
 
 def have_most_failed(rows: LifeData) -> bool:
-    """Whether checks of the units' own crossings say anything of the law that all paths give.
-
-    Where most are censored, it is by the noise of their paths as much as by their lives.
-    """
     return 2 * rows.failures > rows.units
 
 

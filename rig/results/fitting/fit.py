@@ -8,12 +8,12 @@ from pydantic import Field
 
 from analysis.life.data import Floats, LifeData
 from analysis.life.exposure import Exposure
-from analysis.life.fit import Interval, LifeFit
+from analysis.life.fit import Interval, LifeFit, fit_life_data
 from analysis.life.lots import failing_lots
-from rig.results.fitting.bound import Bound, find_bound
+from rig.results.fitting.bound import Bound, BoundedFit, find_bound
 from rig.results.fitting.check_results import Checks
 from rig.results.fitting.conditions import Conditions, conditions_of
-from rig.results.fitting.doubts import of_the_evidence
+from rig.results.fitting.doubts import have_most_failed, of_the_evidence
 from rig.results.fitting.lots import Lots, compare_lots
 from rig.results.fitting.modes import Mode, ModeFit, summarise_mode
 from rig.results.fitting.options import FitOptions, Lives, rows_of
@@ -86,6 +86,14 @@ class Population(Result):
     reach: float = Field(description="At the fastest level, the median life over the age measured.")
 
 
+class OnlyLevel(Result):
+    """The one temperature of a test, which gives no law of temperature."""
+
+    temperature_c: float
+    median_h: float | None
+    """None unless most units have failed, so that the median lies within the data."""
+
+
 class Fit(Result):
     """What the data do not support is null. `bound` is the number to quote."""
 
@@ -121,6 +129,8 @@ class Fit(Result):
     b_lives: list[BLife]
     temperature_error: TemperatureError
     warnings: list[str]
+    only_level: OnlyLevel | None = Field(default=None, exclude=True)
+    """For the wording alone, and not in the JSON."""
 
 
 class CheckedFit(Fit):
@@ -169,7 +179,21 @@ def summarise_fit(lives: Lives, options: FitOptions, fit: LifeFit | None = None)
         b_lives=[_b_life(fit, fraction, options) for fraction in B_LIFE_FRACTIONS],
         temperature_error=temperature_error(modelled, fit, options),
         warnings=[*options.cautions, *of_the_evidence(fit, options)],
+        only_level=_only_level(lives, fit, bounded),
     )
+
+
+def _only_level(lives: Lives, fit: LifeFit, bounded: BoundedFit) -> OnlyLevel | None:
+    """Lives from paths, from steps or of several modes have advice of their own."""
+    if isinstance(lives, Exposure) or lives.path is not None or len(bounded.alone) > 1:
+        return None
+    options = bounded.options
+    if options.terms or options.by or len(fit.levels.units) != 1 or not fit.confounded:
+        return None
+    level_c, rows = float(fit.levels.temperature_c[0]), rows_of(options.modelled(lives))
+    model = fit_life_data(rows, options.distribution, None, options.known).model
+    median_h = finite(model.quantile_h(0.5, level_c)) if model and have_most_failed(rows) else None
+    return OnlyLevel(temperature_c=level_c, median_h=median_h)
 
 
 def _population(mode: Mode | None) -> Population | None:

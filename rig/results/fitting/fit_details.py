@@ -11,7 +11,7 @@ from rig.results.fitting.fit_wording import (
     life_unit,
     model_name,
 )
-from rig.results.wording import figure, interval, lower_bound, paragraphs, percent
+from rig.results.wording import aligned, figure, interval, lower_bound, paragraphs, percent
 
 
 def describe_checked_fit(fit: CheckedFit, in_detail: bool = False) -> list[str]:
@@ -88,18 +88,19 @@ def _comparison(fit: CheckedFit) -> list[str]:
     models, (per_h, unit) = fit.comparison.models, life_unit(fit)
     if len(models) < 2 or is_too_early(fit):
         return []
-    title = f"{percent(fit.use.fraction)} life, {unit}"
-    return [
-        model_spread(fit),
-        f"  {'model':<24}{'log-likelihood':>15}{title:>21}{'plain bound':>13}",
-        *(
-            f"  {model_name(model):<24}{model.log_likelihood:>15.2f}"
-            f"{figure(model.quantile_h and model.quantile_h / per_h):>21}"
-            f"{lower_bound(model.quantile_lower_h and model.quantile_lower_h / per_h):>13}"
-            + ("" if model.plausible else "  fits worse")
-            for model in models
-        ),
+    life = f"{percent(fit.use.fraction)} life, {unit}"
+    rows = [
+        [
+            model_name(model),
+            f"{model.log_likelihood:.2f}",
+            figure(model.quantile_h and model.quantile_h / per_h),
+            lower_bound(model.quantile_lower_h and model.quantile_lower_h / per_h),
+            "" if model.plausible else "fits worse",
+        ]
+        for model in models
     ]
+    heading = ["model", "log-likelihood", life, "plain bound", ""]
+    return [model_spread(fit), *aligned([heading, *rows])]
 
 
 def _temperature_error(fit: Fit) -> list[str]:

@@ -8,13 +8,24 @@ from rig.files.life_layouts import SWING
 from rig.results import wording
 from rig.results.fitting.bound import TOO_EARLY
 from rig.results.fitting.fit import Fit, FittedTerm
-from rig.results.fitting.modes import MOST_LISTED, ModeFit
+from rig.results.fitting.modes import MOST_LISTED
 from rig.results.fitting.options import DAYS_PER_YEAR
 from rig.results.fitting.population import DEGRADED
 from rig.results.fitting.population_wording import describe_no_bound, path_name
 from rig.results.fitting.sensitivity import RivalModel
 from rig.results.result import CYCLES
-from rig.results.wording import conditions, figure, interval, lower_bound, p_value, percent
+from rig.results.wording import (
+    conditions,
+    counted,
+    describe_scatter,
+    figure,
+    interval,
+    lower_bound,
+    p_value,
+    percent,
+    sentence,
+    series,
+)
 
 _FORMS = {"power": "ln {}", "linear": "{}", "reciprocal": "1/{}"}
 
@@ -26,7 +37,8 @@ def describe_fit(fit: Fit) -> list[str]:
 
 def findings(fit: Fit) -> list[str]:
     """The short answer without its doubts, for a view that shows those in its own way."""
-    lines = [headline(fit), *describe_basis(fit), evidence(fit), *_population(fit)]
+    lines = [headline(fit), *describe_basis(fit), evidence(fit), *_one_level(fit)]
+    lines += _population(fit)
     if len(fit.modes) > 1 and not is_too_early(fit):
         lines += _modes(fit)
     elif fit.status == "ok" and not is_too_early(fit) and not fit.population:
@@ -35,7 +47,7 @@ def findings(fit: Fit) -> list[str]:
 
 
 def doubts(fit: Fit) -> list[str]:
-    """But for the reason why there is no bound, which is the headline."""
+    """All but the reason why there is no bound, which is the headline."""
     reason = fit.bound.reason
     return [doubt for doubt in fit.bound.doubts if not (reason and reason in doubt)]
 
@@ -50,7 +62,7 @@ def headline(fit: Fit) -> str:
     if bound.lower_h is None:
         reason = str(bound.reason)
         if is_too_early(fit):
-            return f"{reason[0].upper()}{reason[1:]}."
+            return sentence(reason)
         return f"{'No bound' if fit.status == 'ok' else 'Not estimable'}: {reason}."
     per_h, unit = life_unit(fit)
     at_least = f"at least {lower_bound(bound.lower_h / per_h, 2)} {unit}"
@@ -112,21 +124,38 @@ def describe_basis(fit: Fit) -> list[str]:
     said += ["covers every failure mode"] * (len(fit.modes) > 1)
     if fit.by and bound.lot and len(fit.by.levels) > 1:
         said.append(f"is that of {fit.by.column} {bound.lot}, which has the lowest")
-    return (
-        [f"The bound {', '.join(said[:-1])}{' and ' * (len(said) > 1)}{said[-1]}"] if said else []
-    )
+    return [f"The bound {series(said)}"] if said else []
 
 
 def _advice(fit: Fit) -> list[str]:
-    """A temperature alone needs no advice: more failures will settle it."""
+    """For a test of several stresses or lots, whose effects the failures do not tell apart."""
     stresses = [name for name in fit.confounded if name in fit.terms]
     if not fit.confounded or not (fit.terms or fit.by):
         return []
     ways = [f"{setting('fix')} {name}=COEFFICIENT" for name in stresses]
     ways += [setting("ea")] * (TEMPERATURE in fit.confounded)
-    return [f"A known value would settle it: `altrig fit` takes one by {' or '.join(ways)}"] * bool(
-        ways
-    )
+    if not ways:
+        return []
+    return [f"A known value would settle it: `altrig fit` takes one by {' or '.join(ways)}"]
+
+
+def _one_level(fit: Fit) -> list[str]:
+    """What a test at a single temperature does show, and how to get a life in use from it."""
+    own, use_c = fit.only_level, fit.use.temperature_c
+    if own is None or is_too_early(fit):
+        return []
+    lines = []
+    if own.median_h is not None:
+        lines.append(
+            f"At {own.temperature_c:.0f} °C itself, the median life is about"
+            f" {figure(own.median_h, 2)} {fit.age_unit}."
+        )
+    return [
+        *lines,
+        f"For life at {use_c:g} °C, run `altrig fit` on these data with a known activation energy"
+        f" in eV ({setting('ea')}).",
+        "Or test at a second temperature, and give both tests to `altrig fit`.",
+    ]
 
 
 def describe_law(fit: Fit) -> list[str]:
@@ -143,7 +172,8 @@ def describe_law(fit: Fit) -> list[str]:
             lines.append(f"Activation energy: {slope} eV {ends}")
     lines += [_term(name, term, fit) for name, term in fit.terms.items()]
     likelihood = f"log-likelihood {fit.log_likelihood:.3f}"
-    return [*lines, f"{model_name(fit)} model: {_scatter(fit)}, {likelihood}"]
+    scatter = describe_scatter(fit.sigma, fit.shape)
+    return [*lines, f"{model_name(fit)} model: {scatter}, {likelihood}"]
 
 
 def _population(fit: Fit) -> list[str]:
@@ -157,8 +187,7 @@ def _population(fit: Fit) -> list[str]:
         ends = "(given)" if is_given else interval(own.slope_interval, fit.confidence)
         lines.append(f"Activation energy: {figure(own.activation_energy_ev)} eV {ends}")
     lines += [_term(name, term, fit) for name, term in own.terms.items()]
-    is_weibull = fit.distribution == "weibull"
-    scatter = f"shape {figure(1 / own.sigma)}" if is_weibull else f"σ {figure(own.sigma)}"
+    scatter = describe_scatter(own.sigma, 1 / own.sigma if fit.distribution == "weibull" else None)
     beyond = f"at {figure(own.reach, 2)} times the age of its last reading"
     return [
         *lines,
@@ -189,17 +218,13 @@ def _term(name: str, term: FittedTerm, fit: Fit) -> str:
     return line + ", which is minus the Coffin-Manson exponent" * is_coffin_manson
 
 
-def _scatter(fit: Fit | ModeFit) -> str:
-    return f"σ {figure(fit.sigma)}" if fit.shape is None else f"shape {figure(fit.shape)}"
-
-
 def _modes(fit: Fit) -> list[str]:
     lines, lawless = [], [name for name, mode in fit.modes.items() if mode.sigma is None]
     unlisted = set(lawless[MOST_LISTED:]) - {fit.bound.mode}
     for name, mode in fit.modes.items():
         if name in unlisted:
             continue
-        parts = [f"{mode.failures:,} failure{'s' * (mode.failures != 1)}"]
+        parts = [counted(mode.failures, "failure")]
         parts = ["all paths at once"] if fit.population and name == DEGRADED else parts
         if mode.slope is not None:
             arrhenius = fit.relationship == "arrhenius"
@@ -207,7 +232,8 @@ def _modes(fit: Fit) -> list[str]:
         if mode.sigma is None:
             parts.append("no law of its own")
         else:
-            parts += [_scatter(mode), f"estimate alone {in_life_unit(fit, mode.quantile_h)}"]
+            parts.append(describe_scatter(mode.sigma, mode.shape))
+            parts.append(f"estimate alone {in_life_unit(fit, mode.quantile_h)}")
         leads = "" if name != fit.bound.mode else " may lead" if mode.sigma is None else " leads"
         lines.append(f"Mode {name!r}{leads}{' in use' * bool(leads)}: {', '.join(parts)}")
     return lines + [f"Further modes with no law of their own: {len(unlisted):,}"] * bool(unlisted)

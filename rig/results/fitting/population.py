@@ -19,7 +19,7 @@ from rig.results.fitting.modes import Mode, bounded_mode, modes_alone
 from rig.results.fitting.options import AT_USE_K, FitOptions, Lives, rows_of
 from rig.results.fitting.population_wording import describe_fault
 from rig.results.result import finite
-from rig.results.wording import figure
+from rig.results.wording import counted, figure
 
 DEGRADED = "degraded"
 """The record's name for the mode. A table is fitted without loading the store."""
@@ -61,7 +61,7 @@ def fit_all_paths(lives: Lives, options: FitOptions) -> AllPaths:
         return AllPaths(reason=reason, fit=fit)
     others = _other_modes(rows, options)
     if lawless := sum(mode.failures for mode in others if not (mode.fit.model or mode.floor)):
-        some = f"1 {options.unit_name}" if lawless == 1 else f"{lawless} {options.unit_name}s"
+        some = counted(lawless, options.unit_name)
         reason = f"it would leave out {some} that failed in a way that has no law of its own"
         return AllPaths(reason=reason, fit=fit)
     own = Mode(DEGRADED if others else None, _failing(rows, False), options, life_fit, paths=fit)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from rig.results.forecast.summary import Forecast, GroupForecast, forecast_dates
 from rig.results.result import Result
-from rig.results.wording import percent
+from rig.results.wording import percent, to_the_minute
 from rig.store.folder import RunFolder
 from rig.store.states import AT_REST, ENDED, HELD, Phase
 
@@ -95,4 +95,4 @@ def _end(forecast: Forecast, group: GroupForecast, is_live: bool) -> GroupEnd:
 
 
 def _date(end: GroupEnd, at: str) -> str:
-    return at[:10] if end.is_far else f"{at[:10]} {at[11:16]} UTC"
+    return at[:10] if end.is_far else to_the_minute(at)

@@ -93,22 +93,19 @@ def plan_progress(programme: Programme, utc_s: float | None = None) -> RunProgre
     return _progress(programme, units, groups, time.time() if utc_s is None else utc_s, False)
 
 
-def run_progress(folder: RunFolder, utc_s: float | None = None) -> RunProgress:
+def run_progress(folder: RunFolder) -> RunProgress:
     with reading_the_bench(folder) as (record, bench):
-        return read_progress(record, bench, read_measured_lives(record), utc_s)
+        return read_progress(record, bench, read_measured_lives(record))
 
 
-def read_progress(
-    record: Record, bench: BenchState, lives: list[MeasuredLife], utc_s: float | None = None
-) -> RunProgress:
+def read_progress(record: Record, bench: BenchState, lives: list[MeasuredLife]) -> RunProgress:
     """A rehearsal's present is its last entry, as its clock is virtual."""
-    phases = {group.name: group.phase for group in bench.rows(lives)}
+    phases = bench.phases
     programme, simulated = read_programme(record), bool(read_run(record).simulated)
     breaks_s = {name: read_break_s(record, name) for name in phases}
     cycling = {
         g.name: read_cycles_done(record, g, lives) for g in programme.groups if g.counts_cycles
     }
-    utc_s = last_progress_s(record) if simulated else utc_s
     units = [
         _Unit(u.group_name, u.temperature_c, u.state, u.stress_h, lower_h, upper_h, u.joined_h)
         for u, _, _, lower_h, upper_h, *_ in lives
@@ -117,7 +114,7 @@ def read_progress(
         _group(programme, g, units, phases[g.name], breaks_s[g.name], cycling.get(g.name))
         for g in programme.groups
     ]
-    now_s = time.time() if utc_s is None else utc_s
+    now_s = last_progress_s(record) if simulated else time.time()
     modes = {life.mode for life in lives if life.is_fitted and life.upper_h is not None}
     progress = _progress(programme, units, groups, now_s, simulated)
     return replace(

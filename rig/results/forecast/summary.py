@@ -1,7 +1,6 @@
 """When failures are due and how good the bound on life will be."""
 
 import math
-from datetime import UTC, datetime
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
@@ -23,6 +22,7 @@ from analysis.planning.forecast_laws import Laws, laws_from_fit, laws_from_guess
 from rig.results.fitting.options import DAYS_PER_YEAR
 from rig.results.forecast.progress import GroupProgress, RunProgress, run_progress
 from rig.results.result import Result
+from rig.results.wording import stamp
 from rig.store.folder import RunFolder
 from rig.store.states import ENDED, HELD, Phase
 
@@ -32,6 +32,10 @@ _TRIES, _FEWEST_CLEARING = 100, 5
 HORIZON_H = 100 * DAYS_PER_YEAR * 24
 
 MAY_END_SOONER = "These dates are for the whole plan. The rig ends it once the target is shown."
+_BY_WEIBULL = (
+    "The plan's lives are lognormal, but failures are forecast with Weibull lives. The intervals do"
+    " not allow for that difference."
+)
 
 Basis = Literal["data", "guess-and-data", "guess"]
 
@@ -141,10 +145,6 @@ def is_unlikely(progress: RunProgress) -> bool | None:
     return len(list(islice(clearing, _FEWEST_CLEARING))) < _FEWEST_CLEARING
 
 
-def stamp(utc_s: float) -> str:
-    return datetime.fromtimestamp(round(utc_s), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
 def _look_ahead(progress: RunProgress, seed: int) -> _Outlook:
     batches = [group.batch for group in progress.groups if group.batch]
     if not batches:
@@ -171,11 +171,16 @@ def _dates(progress: RunProgress, outlook: _Outlook) -> Forecast:
     whole = overall(list(milestones.values())) if milestones else None
     limits_h = [_limit_h(group) for group in progress.groups if group.batch]
     may_end_sooner = progress.use.end_when_shown and bool(limits_h)
+    is_other_law = outlook.basis is not None and progress.use.distribution != "weibull"
     guess = None if outlook.basis == "data" else progress.guess
     return Forecast(
-        as_of=stamp(progress.utc_s),
+        as_of=stamp(round(progress.utc_s)),
         simulated=progress.simulated,
-        warnings=[*progress.warnings, *[MAY_END_SOONER] * may_end_sooner],
+        warnings=[
+            *progress.warnings,
+            *[_BY_WEIBULL] * is_other_law,
+            *[MAY_END_SOONER] * may_end_sooner,
+        ],
         basis=outlook.basis,
         reason=outlook.reason,
         guess=GuessUsed(**vars(guess)) if guess else None,
@@ -233,7 +238,7 @@ def _in_reach(hours: float) -> float | None:
 
 
 def _date(progress: RunProgress, hours: float) -> str | None:
-    return stamp(progress.utc_s + hours * 3600) if hours < HORIZON_H else None
+    return stamp(round(progress.utc_s + hours * 3600)) if hours < HORIZON_H else None
 
 
 def _bound(progress: RunProgress, groups: list[Futures], by_utc_s: float | None) -> FutureBound:
@@ -246,7 +251,7 @@ def _bound(progress: RunProgress, groups: list[Futures], by_utc_s: float | None)
     low, middle, high = spread(np.nan_to_num(lower), use.confidence) or [0.0] * 3
     ratios = spread(lower / estimate, use.confidence)
     return FutureBound(
-        by=None if by_utc_s is None else stamp(by_utc_s),
+        by=None if by_utc_s is None else stamp(round(by_utc_s)),
         temperature_c=use.temperature_c,
         fraction=use.fraction,
         hours_per_day=use.hours_per_day,

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -12,11 +12,12 @@ from rig.plan.bench.instrument import Instrument
 from rig.plan.outputs import Output
 from rig.plan.programme import Group, Programme
 from rig.plan.rules.stress import stress_warnings
+from rig.results.history.profile import lowest_and_highest
 from rig.results.programme_wording import unmeasured_warnings
 from rig.results.result import Result
 from rig.results.run import Run
-from rig.results.status import Status
-from rig.results.units.lives import RunLives, UnitLife, read_lives
+from rig.results.status import Status, read_status
+from rig.results.units.lives import RunLives, UnitLife
 from rig.store.climates import gases_under_stress_pct
 from rig.store.events import Event, read_events
 from rig.store.history.polls import polled_extremes
@@ -60,6 +61,7 @@ class Account:
     """It holds the programme and the record's rows as they are, and has no JSON."""
 
     status: Status
+    lives: RunLives
     uuid: str
     began_s: float
     latest_s: float
@@ -90,13 +92,16 @@ class Account:
 
 
 def read_account(run: Run, lives: RunLives | None = None) -> Account:
-    status = run.read_status()
+    """`lives` stand in for the plan's own, where the report is by another rule."""
+    status, own_lives = read_status(run.folder)
+    lives = lives or own_lives
     with run.snapshot() as record:
         setups, events = read_setups(record), read_events(record)
-        programme, units = setups[-1].programme, as_measured(lives or read_lives(record))
+        programme, units = setups[-1].programme, as_measured(lives)
         shunted = units_ever_shunted(record)
         return Account(
             status=status,
+            lives=lives,
             uuid=run.uuid,
             began_s=read_run(record).utc_s,
             latest_s=max([last_progress_s(record), *(event.utc_s for event in events[-1:])]),
@@ -106,7 +111,9 @@ def read_account(run: Run, lives: RunLives | None = None) -> Account:
             amendments=len(setups) - 1,
             versions=read_versions(record),
             instruments=_instruments(read_identities(record), setups),
-            resistance_k_w=_range(slot.junction_to_sensor_k_w for slot in programme.slots.values()),
+            resistance_k_w=lowest_and_highest(
+                slot.junction_to_sensor_k_w for slot in programme.slots.values()
+            ),
             conditions=[_conditions(record, programme, group, units) for group in programme.groups],
             cells=units,
             count=Counter(unit.state for unit in units),
@@ -145,12 +152,12 @@ def _conditions(
         planned_c=group.junction_c,
         is_measured=programme.is_measured(group),
         # Until it has an age, or with no sensor, a unit's temperature is only the plan's.
-        means_c=_range(
+        means_c=lowest_and_highest(
             means_c[unit.cell] for unit in own if unit.last_good_h and unit.temperature_measured
         ),
         junction_c=polled.junction_c,
         current_a=polled.current_a,
-        leakage_ua=_range(abs(a) * 1e6 for a in polled.current_a if a is not None),
+        leakage_ua=lowest_and_highest(abs(a) * 1e6 for a in polled.current_a if a is not None),
         voltage_v=polled.voltage_v,
         humidity_pct=humidity_pct,
         oxygen_pct=oxygen_pct,
@@ -197,8 +204,3 @@ def _faults(events: list[Event]) -> list[Event]:
 def _decimals(longest_h: float) -> int:
     """Of ages in hours: tenths, unless the whole test took less than 100 h."""
     return max(1, 2 - math.floor(math.log10(longest_h))) if longest_h > 0 else 1
-
-
-def _range(values: Iterable[float]) -> Interval:
-    listed = list(values)
-    return min(listed, default=None), max(listed, default=None)

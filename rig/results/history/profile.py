@@ -89,24 +89,24 @@ def _profile(record: Record, programme: Programme, group: Group) -> Profile:
         is_flowing = abs(polls.current_a) >= least_a
         found["at_level_h"].append(time_while(polls.stress_h, is_at_level))
         found["flowing_h"].append(time_while(polls.stress_h, is_flowing))
-        found["current_a"] += _known(_range(polls.current_a[is_flowing]))
-        found["flowing_at_c"] += _known(_range(polls.junction_c[is_flowing]))
+        found["current_a"] += _known(lowest_and_highest(polls.current_a[is_flowing]))
+        found["flowing_at_c"] += _known(lowest_and_highest(polls.junction_c[is_flowing]))
         if rounds and group.counts_cycles:
             cycled.append(_cycling(record, programme, group, rounds, unit, polls))
     return Profile(
         plan=group,
         within_k=within_k,
-        stress_h=_range([unit.stress_h for unit in units]),
+        stress_h=lowest_and_highest([unit.stress_h for unit in units]),
         junction_c=extremes.junction_c,
         humidity_pct=gases_under_stress_pct(record, group.name)[0],
         voltage_v=extremes.voltage_v,
         least_current_a=None if extremes.current_a[0] is None else least_a,
         cycling=_over_all(cycled) if group.counts_cycles else None,
         excerpt=_excerpt(record, group, units),
-        at_level_h=_range(found["at_level_h"]),
-        flowing_h=_range(found["flowing_h"]),
-        current_a=_range(found["current_a"]),
-        flowing_at_c=_range(found["flowing_at_c"]),
+        at_level_h=lowest_and_highest(found["at_level_h"]),
+        flowing_h=lowest_and_highest(found["flowing_h"]),
+        current_a=lowest_and_highest(found["current_a"]),
+        flowing_at_c=lowest_and_highest(found["flowing_at_c"]),
     )
 
 
@@ -121,16 +121,16 @@ def _cycling(
     return Cycling(
         counted=(count.least, count.least),
         uncounted=(count.most - count.least, count.most - count.least),
-        coldest_c=_range([cycle.coldest_c for cycle in counted]),
-        hottest_c=_range([cycle.hottest_c for cycle in counted]),
-        cold_dwell_h=_range(
+        coldest_c=lowest_and_highest([cycle.coldest_c for cycle in counted]),
+        hottest_c=lowest_and_highest([cycle.hottest_c for cycle in counted]),
+        cold_dwell_h=lowest_and_highest(
             [longest_stay(p.stress_h, p.junction_c <= cold_c + within_k) for p in each_cycle]
         ),
-        hot_dwell_h=_range(
+        hot_dwell_h=lowest_and_highest(
             [longest_stay(p.stress_h, p.junction_c >= hot_c - within_k) for p in each_cycle]
         ),
-        heating_k_h=_range(rates_k_h[rates_k_h > 0]),
-        cooling_k_h=_range(-rates_k_h[rates_k_h < 0]),
+        heating_k_h=lowest_and_highest(rates_k_h[rates_k_h > 0]),
+        cooling_k_h=lowest_and_highest(-rates_k_h[rates_k_h < 0]),
     )
 
 
@@ -160,7 +160,7 @@ def _excerpt(record: Record, group: Group, units: Sequence[UnitRow]) -> Excerpt 
 def _over_all(units: Sequence[Cycling]) -> Cycling:
     return Cycling(
         **{
-            name: _range([end for unit in units for end in _known(getattr(unit, name))])
+            name: lowest_and_highest([end for unit in units for end in _known(getattr(unit, name))])
             for name in Cycling.model_fields
         }
     )
@@ -170,7 +170,8 @@ def _known(ends: Iterable[float | None]) -> list[float]:
     return [end for end in ends if end is not None]
 
 
-def _range(values: Sequence[float] | Floats) -> Interval:
-    known = np.asarray(values, np.float64)
+def lowest_and_highest(values: Iterable[float]) -> Interval:
+    """Of those that are finite."""
+    known = values if isinstance(values, np.ndarray) else np.fromiter(values, np.float64)
     known = known[np.isfinite(known)]
     return (float(known.min()), float(known.max())) if len(known) else (None, None)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from analysis.life.data import Floats
+from rig.results.bench.groups import GRACE_S, MISSED_POLLS
 from rig.store.groups import read_phase_changes
 from rig.store.history.outages import read_fault_times_s, read_outages
 from rig.store.history.stretches import Mask, Quantity, Stretches
@@ -10,10 +11,6 @@ from rig.store.record import Record
 from rig.store.runs import read_run
 from rig.store.setups import read_setups
 from rig.store.states import LONGEST_REST_POLL_S
-
-# As for a run's health: this many polls are missed, and a slow instrument has a little longer.
-_MISSED_POLLS = 3
-_GRACE_S = 30.0
 
 
 def find_unread(record: Record, group_name: str, quantity: Quantity, hours: Stretches) -> Floats:
@@ -35,7 +32,7 @@ def find_unread(record: Record, group_name: str, quantity: Quantity, hours: Stre
     poll_s, longest_s = _pace_s(record, group_name, hours, from_s)
     is_late = (to_s - from_s > longest_s) & ~_is_idle_rehearsal(record, group_name, from_s, to_s)
     # After a fault a group is read at least as often as at rest.
-    retried_by_s = to_s - _MISSED_POLLS * np.minimum(poll_s, LONGEST_REST_POLL_S)
+    retried_by_s = to_s - MISSED_POLLS * np.minimum(poll_s, LONGEST_REST_POLL_S)
     is_explained = has_any(from_s, retried_by_s, faults_s) | has_any(from_s, to_s, outages_s)
     return np.column_stack([from_s, to_s])[is_late | is_explained]
 
@@ -60,11 +57,11 @@ def _pace_s(
     )
     _, poll_s, break_s = planned[(np.searchsorted(planned[:, 0], at_s, "right") - 1).clip(0)].T
     # A bench that cannot keep up with its plan is slow, and not silent.
-    busy = hours.where(hours.entries > 2 * _MISSED_POLLS)
+    busy = hours.where(hours.entries > 2 * MISSED_POLLS)
     usual_s = (
         np.median((busy.last_s - busy.first_s) / (busy.entries - 1)) if len(busy[0]) > 2 else 0
     )
-    return poll_s, _MISSED_POLLS * np.maximum(poll_s, usual_s) + _GRACE_S + break_s
+    return poll_s, MISSED_POLLS * np.maximum(poll_s, usual_s) + GRACE_S + break_s
 
 
 def _is_idle_rehearsal(record: Record, group_name: str, from_s: Floats, to_s: Floats) -> Mask:

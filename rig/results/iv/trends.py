@@ -13,7 +13,7 @@ from rig.results.programme_wording import unmeasured_warnings
 from rig.results.result import Result
 from rig.results.run import Run
 from rig.store.setups import read_programme
-from rig.store.units.rows import read_unit
+from rig.store.units.rows import read_unit, read_units
 from rig.store.units.sweeps import SweepRow, read_curve, read_sweeps
 
 
@@ -39,7 +39,8 @@ class Trends(Result):
 
 def run_trends(run: Run, cell: str | None, most: int, photocurrent_a: float | None) -> Trends:
     """Of one cell, or of each."""
-    cells = [unit.cell for unit in run.lives().units] if cell is None else [cell]
+    with run.snapshot() as record:
+        cells = [unit.name for unit in read_units(record)] if cell is None else [cell]
     sweeps = [sweep for name in cells for sweep in cell_trend(run, name, most, photocurrent_a)]
     return Trends(
         simulated=run.simulated, sweeps=sweeps, warnings=unmeasured_warnings(run.programme())

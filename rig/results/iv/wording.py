@@ -8,7 +8,7 @@ from analysis.iv.dark_curve import Kind
 from rig.errors import setting
 from rig.results.iv.curve import ROOM_C, FileCurve
 from rig.results.iv.trends import SweepSummary
-from rig.results.wording import figure
+from rig.results.wording import aligned, figure, figure_or_dash, without_empty_columns
 
 
 class _Units(NamedTuple):
@@ -69,20 +69,16 @@ def describe_current_unit(curve: FileCurve) -> str:
 def describe_trends(sweeps: Sequence[SweepSummary]) -> list[str]:
     if not sweeps:
         return ["There is no sweep yet."]
-    columns = [c for c in _COLUMNS if any(c.value(sweep) is not None for sweep in sweeps)]
-    table = [["cell", "curve", *(column.heading for column in columns)]]
-    table += [[sweep.cell, sweep.verdict, *(_entry(c, sweep) for c in columns)] for sweep in sweeps]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    heading = ["cell", "curve", *(column.heading for column in _COLUMNS)]
+    rows = [
+        [sweep.cell, sweep.verdict, *(figure_or_dash(c.value(sweep), c.digits) for c in _COLUMNS)]
+        for sweep in sweeps
+    ]
     return [
-        *("  ".join(map(str.rjust, row, widths)) for row in table),
+        *aligned(without_empty_columns([heading, *rows])),
         "A dash is a value that the curve does not determine.",
         "A sweep that warms the cell gives too low a series resistance: go by its changes.",
     ]
-
-
-def _entry(column: _Column, sweep: SweepSummary) -> str:
-    value = column.value(sweep)
-    return "–" if value is None else figure(value, column.digits)
 
 
 def _units(curve: FileCurve) -> _Units:

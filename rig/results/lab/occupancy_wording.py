@@ -4,6 +4,7 @@ import re
 
 from rig.results.forecast.ends import describe_doubt, describe_end
 from rig.results.lab.occupancy import Chamber, Holder, Occupancy, Slots
+from rig.results.wording import counted, sentence
 from rig.store.states import ENDED
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,9})")
@@ -19,10 +20,9 @@ def describe_occupancy(occupancy: Occupancy) -> str:
     free, chambers = occupancy.free_chambers, len(occupancy.chambers)
     if not free:
         return "No chamber is free"
-    slots = _count(occupancy.free_slots, "slot")
-    return (
-        f"{free} of {_count(chambers, 'chamber')} {'is' if free == 1 else 'are'} free, with {slots}"
-    )
+    slots = counted(occupancy.free_slots, "slot")
+    verb = "is" if free == 1 else "are"
+    return f"{free} of {counted(chambers, 'chamber')} {verb} free, with {slots}"
 
 
 def describe_chamber(chamber: Chamber) -> str:
@@ -33,13 +33,13 @@ def describe_slots(slots: Slots) -> str:
     """As in "A01-A04: 4 slots, free"."""
     sources = " and ".join(dict.fromkeys(source.name for source in slots.held_sources))
     use = f"waiting for {sources}" if sources else _USES[slots.use]
-    return f"{in_ranges(slots.names)}: {_count(len(slots.names), 'slot')}, {use}"
+    return f"{in_ranges(slots.names)}: {counted(len(slots.names), 'slot')}, {use}"
 
 
 def describe_wait(holder: Holder) -> list[str]:
     """When it will let go, and then what that must be read with."""
     group, due = holder.group, describe_end(holder.end)
-    to_come = [f"{due[0].upper()}{due[1:]}.", *describe_doubt(holder.end)]
+    to_come = [sentence(due), *describe_doubt(holder.end)]
     has_ended, phase = group.phase in ENDED, group.phase.capitalize()
     if by := holder.locked_out_by:
         locked = f"Locked out by {by}, until that is lifted at the rig's computer."
@@ -66,7 +66,3 @@ def in_ranges(names: list[str]) -> str:
 def _next_name(name: str) -> str | None:
     found = _NUMBERED.fullmatch(name)
     return found[1] + str(int(found[2]) + 1).zfill(len(found[2])) if found else None
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"

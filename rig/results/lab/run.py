@@ -8,7 +8,7 @@ from rig.results.bench.groups import reading_the_bench
 from rig.results.forecast.progress import read_progress
 from rig.results.forecast.summary import Forecast, summarise_dates
 from rig.results.run import Run
-from rig.results.status import BriefStatus
+from rig.results.status import BriefStatus, read_brief_status
 from rig.store.holdings import holding_groups
 from rig.store.lives import read_measured_lives
 from rig.store.lock_outs import LockOut, read_lock_outs
@@ -38,7 +38,7 @@ class LabRun:
 def read_lab_run(run: Run) -> LabRun:
     with reading_the_bench(run.folder) as (record, bench):
         lives = read_measured_lives(record)
-        status = run.brief_status(record, bench, lives)
+        status = read_brief_status(record, run.folder, bench, lives)
         states = Counter(life.state for life in lives)
         return LabRun(
             status=status,

@@ -17,7 +17,7 @@ from rig.plan.values import format_duration
 from rig.results.programme_wording import unmeasured_warnings
 from rig.results.result import Result
 from rig.results.wording import percent
-from rig.store.lives import MeasuredLife, read_measured_lives
+from rig.store.lives import MeasuredLife
 from rig.store.record import Record
 from rig.store.setups import read_programme, read_setups
 from rig.store.states import DEGRADED, UnitState
@@ -56,12 +56,11 @@ class PassFail(Result):
     units: list[UnitOutcome]
 
 
-def read_pass_fail(record: Record) -> PassFail | None:
+def read_pass_fail(record: Record, lives: list[MeasuredLife]) -> PassFail | None:
     """None unless the plan asks for it."""
     programme = read_programme(record)
     if (rule := programme.criterion.threshold) is None or not rule.pass_fail:
         return None
-    lives = read_measured_lives(record)
     paths = [measured_path(record, life.unit.id, rule) for life in lives]
     units = [
         _judge(record, life, path, programme.group(life.unit.group_name), rule)

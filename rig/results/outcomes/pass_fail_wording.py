@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from rig.plan.plan import SWEPT_MEASURES
 from rig.results.outcomes.pass_fail import PassFail, UnitOutcome
-from rig.results.wording import percent
+from rig.results.wording import counted, percent
 
 _MOST_REASONS, _MOST_NAMES = 6, 10
 
@@ -37,7 +37,7 @@ def change(unit: UnitOutcome) -> str:
 
 def _headline(result: PassFail, unit_name: str) -> str:
     judged = result.passed + result.failed + result.undecided
-    units = f"{judged} {unit_name}{'s' * (judged != 1)}"
+    units = counted(judged, unit_name)
     if result.verdict == "pass":
         if judged == 1:
             return f"the one {unit_name} {_criterion(result, 'kept', 'stayed', 'its')}"

@@ -65,15 +65,14 @@ def read_target_progress(
     programme = read_programme(record)
     if programme.use.target_years is None:
         return None
-    lives = [each.measured for each in read.aged]
     return TargetProgress(
         programme.use,
         read,
-        [group.phase for group in bench.rows(lives)],
-        cool_level(programme, lives),
+        list(bench.phases.values()),
+        cool_level(programme, read.measured),
         why_only_at_the_end(record),
         _is_set_in_mid_test(record),
-        read_progress(record, bench, lives),
+        read_progress(record, bench, read.measured),
     )
 
 

@@ -7,7 +7,7 @@ from rig.plan.fitting.stopping import guessed_law, trial_of, watch_margin, why_n
 from rig.plan.programme import Programme
 from rig.results.fitting.options import DAYS_PER_YEAR
 from rig.results.outcomes.target import Target
-from rig.results.wording import describe_chance, figure
+from rig.results.wording import describe_chance, figure, sentence
 
 
 def target_name(years: float) -> str:
@@ -27,7 +27,7 @@ def describe_target(target: Target) -> list[str]:
 def explain_target(target: Target) -> list[str]:
     lines = []
     if reason := target.reason:
-        lines.append(f"{reason[0].upper()}{reason[1:]}.")
+        lines.append(sentence(reason))
     if target.unlikely:
         lines.append(
             "The rest of the test will hardly change that. It goes on until it is stopped."

@@ -7,7 +7,7 @@ from rig.results.fitting.fit import CheckedFit
 from rig.results.fitting.fit_details import describe_checked_fit
 from rig.results.result import CYCLES
 from rig.results.units.degradation import Crossings, OutdoorFactor, Outdoors, UnitCrossing
-from rig.results.wording import figure, interval, paragraphs, percent
+from rig.results.wording import aligned, figure, interval, paragraphs, percent
 
 
 def describe_degradation(
@@ -28,19 +28,20 @@ def describe_counts(summary: Crossings) -> str:
 
 
 def _units(summary: Crossings) -> list[str]:
-    width = max((len(unit.unit) for unit in summary.units), default=0) + 4
-    age = f"  last at, {summary.age_unit}"
-    life = f"life, {summary.age_unit}"
-    lines = [f"{'unit':<{width}}{'°C':>7}{age}{'fraction':>10}  {'crossing':<14}{life}"]
-    for unit in summary.units:
-        level = "" if unit.temperature_c is None else f"{unit.temperature_c:.1f}"
-        last = "" if unit.last_fraction is None else f"{unit.last_fraction:.4f}"
-        last_at = path_age(unit.last_h, summary.age_unit)
-        lines.append(
-            f"{unit.unit:<{width}}{level:>7}{last_at:>{len(age)}}{last:>10}"
-            f"  {unit.crossing:<14}{life_span(unit, summary.age_unit)}"
-        )
-    return [*lines, describe_counts(summary)]
+    age_unit = summary.age_unit
+    heading = ["unit", "°C", f"last at, {age_unit}", "fraction", "crossing", f"life, {age_unit}"]
+    rows = [
+        [
+            unit.unit,
+            "" if unit.temperature_c is None else f"{unit.temperature_c:.1f}",
+            path_age(unit.last_h, age_unit),
+            "" if unit.last_fraction is None else f"{unit.last_fraction:.4f}",
+            unit.crossing,
+            life_span(unit, age_unit),
+        ]
+        for unit in summary.units
+    ]
+    return [*aligned([heading, *rows]), describe_counts(summary)]
 
 
 def _outdoors(outdoors: Outdoors, confidence: float) -> list[str]:

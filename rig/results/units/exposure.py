@@ -5,27 +5,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
+from rig.results.fitting.options import rows_of
+from rig.results.units.lives import RunLives
 from rig.store.history.temperatures import idle_spells, stress_spells
-from rig.store.lives import MeasuredLife, read_measured_lives
+from rig.store.lives import MeasuredLife
 from rig.store.record import Record
 from rig.store.units.ledger import last_entry_id
 
 
-def read_exposure(record: Record, hot_idle: bool, ends: LifeData) -> Exposure:
-    """With `hot_idle`, an hour hot with no current counts as one of stress at that temperature.
-
-    `ends` has a row for each fitted unit, in order.
-    """
-    fitted = [life for life in read_measured_lives(record) if life.is_fitted]
+def read_exposure(record: Record, read: RunLives, hot_idle: bool) -> Exposure:
+    """With `hot_idle`, an hour hot with no current counts as one of stress at that temperature."""
+    fitted = [life for life in read.measured if life.is_fitted]
     spells: dict[tuple[int, float], list[float]] = defaultdict(lambda: [0.0, 0.0])
     for row, life in enumerate(fitted):
         for temperature_c, good, hours in _spells(record, life, hot_idle):
             spells[row, temperature_c][0 if good else 1] += hours
     rows, temperatures_c = np.array(list(spells)).reshape(-1, 2).T
     good_h, doubtful_h = np.array(list(spells.values())).reshape(-1, 2).T
-    return Exposure(ends, rows.astype(np.intp), temperatures_c, good_h, doubtful_h)
+    return Exposure(rows_of(read.lives), rows.astype(np.intp), temperatures_c, good_h, doubtful_h)
 
 
 def _spells(

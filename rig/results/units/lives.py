@@ -24,7 +24,7 @@ from rig.results.units.ageing import AgedUnit
 from rig.results.units.degradation import RULED, SUDDEN, Degradation
 from rig.results.units.stopping_rule import judged_too_soon
 from rig.store.climates import least_oxygen_pct
-from rig.store.lives import read_measured_lives
+from rig.store.lives import MeasuredLife, read_measured_lives
 from rig.store.record import Record
 from rig.store.setups import read_programme
 from rig.store.states import DEGRADED, UnitState
@@ -89,6 +89,11 @@ class RunLives:
     lives: Lives
     options: FitOptions
     degradation: Degradation | None
+
+    @property
+    def measured(self) -> list[MeasuredLife]:
+        """As the record has them."""
+        return [each.measured for each in self.aged]
 
 
 def use_conditions(programme: Programme) -> dict[str, Any]:

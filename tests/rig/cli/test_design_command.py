@@ -179,6 +179,14 @@ def test_refusals(desk, line, said):
     assert said in desk.refusal(f"design {line}")
 
 
+def test_a_design_says_how_often_it_would_wait_for_a_person(desk):
+    plan = desk.folder / "plan.toml"
+    by_person = plan.read_text(encoding="utf-8") + '\n[measurement]\nby = "person"\n'
+    plan.write_text(by_person, encoding="utf-8")
+    doubts = desk.json(f"{CONTRACT} --bench wide.toml")["doubts"]
+    assert any("each inspection waits for a person" in doubt for doubt in doubts)
+
+
 def test_no_stress_is_made_up_or_taken_from_another_kind_of_test(lab):
     write_preset("space", lab.folder)
     line = f"{CONTRACT} --bench bench.toml --out new.toml"

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 from datetime import datetime
 
 import pytest
@@ -127,3 +128,11 @@ def test_a_second_mode_in_the_record_is_a_doubt_and_ends_the_forecast_of_the_bou
     assert "'open' was seen once" in fit["bound"]["doubts"][-1]
     assert ask(tmp_path)["bound"] is None
     assert "several modes" in altrig("forecast", tmp_path)
+
+
+def test_a_lognormal_plan_is_told_that_its_forecast_is_of_weibull_lives(plan):
+    assert "forecast with Weibull lives" not in altrig("check", plan, "--offline")
+    file = plan / "plan.toml"
+    text = file.read_text(encoding="utf-8")
+    file.write_text(re.sub(r"\[use\].*", '[use]\ndistribution = "lognormal"', text), "utf-8")
+    assert "forecast with Weibull lives" in altrig("check", plan, "--offline")

@@ -90,3 +90,17 @@ def test_any_data_give_strict_json_and_words(rows, distribution, use_c):
 def test_bad_options_are_refused_by_name(name, value):
     with pytest.raises(Refused, match=f"^{name} must be"):
         FitOptions(**{name: value})
+
+
+def test_one_temperature_gives_its_own_median_and_the_way_to_a_life_in_use():
+    # The lognormal median of complete lives is their geometric mean.
+    fit = summarise_fit(lives({160: "50, 100, 200, 400, 800"}), FitOptions("lognormal"))
+    said = " ".join(describe_fit(fit))
+    assert "At 160 °C itself, the median life is about 200 h." in said
+    assert "For life at 80 °C, run `altrig fit`" in said
+    assert "only_level" not in fit.as_json()
+    mostly_alive = summarise_fit(lives({160: "50, 100, 200, 300+ x9"}), FitOptions())
+    assert "median" not in (said := " ".join(describe_fit(mostly_alive)))
+    assert "known activation energy" in said
+    two_levels = summarise_fit(lives({160: "50, 100, 200", 120: "300+ x3"}), FitOptions())
+    assert "second temperature" not in " ".join(describe_fit(two_levels))
