@@ -140,7 +140,7 @@ class Computer:
         )
         for name, stand_in in {
             "rig.results.bench.groups.time": time,
-            "rig.operating.orders.time": time,
+            "rig.operating.pausing.time": time,
             "rig.operating.delivery.time": time,
             "typer.echo": lambda text="", **_: self.said.append(text),
             "rig.cli.bench.asking.is_attended": lambda: False,

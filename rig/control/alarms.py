@@ -13,7 +13,7 @@ from rig.store.writer import Store, StoreError
 
 
 class Alarms:
-    """Nothing here raises: whoever must write next will meet the same error."""
+    """A write that fails raises nothing here, as the next write of a reading meets it too."""
 
     def __init__(self, store: Store, group_name: str | None) -> None:
         self._store = store
@@ -32,6 +32,10 @@ class Alarms:
 
     def is_open(self, kind: Kind) -> bool:
         return any(alarm.kind == kind for alarm in self.open)
+
+    def is_open_for(self, kind: str, cell: str | None) -> bool:
+        """With None, one that is for no cell."""
+        return any((alarm.kind, alarm.cell) == (kind, cell) for alarm in self.open)
 
     def say(
         self, level: Severity, kind: Kind | Cleared, message: str, cell: str | None = None
@@ -63,7 +67,7 @@ class Alarms:
     def raise_(
         self, level: Severity, kind: Kind, what: str, detail: object = "", cell: str | None = None
     ) -> None:
-        """It is no news if it is open already, and only the detail differs."""
+        """Nothing is recorded if it is open already, even with another `detail`."""
         if not any(
             (alarm.kind, alarm.cell) == (kind, cell) and what in alarm.message
             for alarm in self.open
@@ -71,7 +75,7 @@ class Alarms:
             self.say(level, kind, f"{what}{detail}", cell)
 
     def clear(self, kind: str, message: str, cell: str | None = None) -> None:
-        if any((alarm.kind, alarm.cell) == (kind, cell) for alarm in self.open):
+        if self.is_open_for(kind, cell):
             self.say("info", cleared(kind), message, cell)
 
     def clear_all(self, message: str) -> None:

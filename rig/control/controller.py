@@ -1,34 +1,30 @@
 """Runs the groups side by side, each on its own thread, and passes on what concerns them."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from drivers.errors import InstrumentError
 from rig.control.bench.instruments import Instruments
-from rig.control.bench.intake import Announce, Intake
 from rig.control.bench.safety import Outcome, make_safe, open_relays
 from rig.control.bench.station import Station
+from rig.control.bench_use import Announce, BenchUse
 from rig.control.clock import Clock
-from rig.control.group.spec import GroupSpec
+from rig.control.group.context import GroupContext
 from rig.control.journal import log
 from rig.control.orders.amendments.review import setup_of
 from rig.control.orders.handler import OrderHandler
 from rig.control.sharing.claims import Claims
-from rig.control.sharing.handover import note_away, note_free, to_let_go, without
+from rig.control.sharing.handover import without
 from rig.control.worker import Worker
 from rig.errors import Refused
-from rig.plan.places import held_by
 from rig.plan.programme import Programme
 from rig.plan.setup import Setup
 from rig.store.files.inbox import Answer, Inbox
-from rig.store.groups import Hold, read_hold, read_phase_entry
+from rig.store.groups import Hold, read_hold
 from rig.store.orders import Amend, Order, Pause, Rule, Stop
-from rig.store.runs import read_serials
 from rig.store.states import ENDED, Phase
 from rig.store.writer import Store
 
-_SHARE_EVERY_S = 1.0
 LONGEST_TURN_S = 900.0
 """Of another test at the sweeper, which a large preflight may have for some minutes."""
 
@@ -57,17 +53,9 @@ class Controller:
         self._store = store
         self._cool_poll_s = cool_poll_s
         self._orders = OrderHandler(setup, store, live=True)
-        self._claims = claims
-        in_use = instruments.programme
-        away = without(setup.programme, [group.name for group in in_use.groups]).groups
-        self.away = {group.name: store.once(read_phase_entry, group.name).phase for group in away}
-        if claims:
-            store.once(note_away, setup.programme, self.away)
-        self.workers = [self._new_worker(group.name) for group in in_use.groups]
+        self.bench_use = BenchUse(setup.programme, instruments, store, clock, claims, announce)
+        self.workers = [self._new_worker(group.name) for group in self.bench_use.in_use.groups]
         """Other threads read this list, so it is replaced and never changed."""
-        self._intake = Intake(in_use, instruments, clock, claims, announce)
-        self._offered: set[str] = set()
-        self._shared_at_s = -math.inf
         self._has_started = False
         self._awaited: _Awaited | None = None
         self._to_rebuild: set[str] = set()
@@ -81,10 +69,6 @@ class Controller:
         return self._orders.setup.programme
 
     @property
-    def in_use(self) -> Programme:
-        return self._intake.in_use
-
-    @property
     def active(self) -> list[Worker]:
         return [worker for worker in self.workers if worker.state.phase not in ENDED]
 
@@ -96,7 +80,7 @@ class Controller:
         """For each thread, when it last gave one and how long it may go without."""
         programme = self.programme
         return {"the controller": (self._alive_at_s, programme.longest_exchange_s)} | {
-            f"group {w.name}": (w.pace.alive_at_s, programme.longest_silence_s(w.spec.group))
+            f"group {w.name}": (w.pace.alive_at_s, programme.longest_silence_s(w.context.group))
             for w in self.workers
             if w in self._running
         }
@@ -136,31 +120,17 @@ class Controller:
                     inbox.answer(order, answer)
         finally:
             awaited = self._awaited
-            if awaited and awaited.order_id not in waiting and not self._intake.is_busy:
+            if awaited and awaited.order_id not in waiting and not self.bench_use.is_busy:
                 self._awaited = None  # it is answered, or withdrawn
-                self._intake.settle(self.programme, self.away)
+                self.bench_use.settle(self.programme)
             if self._awaited is None:
                 self._rebuild()
 
     def share(self) -> None:
         """Let go of what another test wants and no group holds, and take back what it has left."""
-        claims, programme, now_s = self._claims, self.programme, self.clock.now_s()
-        if not claims or self._awaited or now_s < self._shared_at_s + _SHARE_EVERY_S:
-            return
-        self._shared_at_s = now_s
-        if back := {n for n in self.away if claims.take_back(programme, programme.group(n))}:
-            try:
-                self._set_away(self.away.keys() - back)
-            finally:
-                claims.keep(self.in_use)
-        cool = [worker for worker in self.workers if worker.has_ended_safely]
-        for name in {worker.name for worker in cool} - self._offered:
-            self._offered |= {name} if self._store.once(note_free, name) else set()
-        if any(claims.is_wanted(held_by(programme, w.spec.group).values()) for w in cool):
-            wanted = self._store.once(to_let_go, self.in_use, claims)
-            for worker in (worker for worker in cool if worker.name in wanted):
-                self._to_rebuild.add(worker.name)
-                worker.ask_to_leave()
+        if not self._awaited:
+            ended = [worker.context.group for worker in self.workers if worker.has_ended_safely]
+            self._ask_to_rebuild(self.bench_use.share(self.programme, ended))
 
     def overdue_turns(self) -> list[str]:
         return self._instruments.awaited_since(self.clock.now_s() - LONGEST_TURN_S)
@@ -182,8 +152,8 @@ class Controller:
     def close(self) -> None:
         """Returns when every group has made safe, or tried to."""
         self.ask_all_to_leave()
-        self._intake.give_up()
-        while self._running or self._intake.is_busy:
+        self.bench_use.give_up()
+        while self._running or self.bench_use.is_busy:
             self.wait(1.0)
 
     def _answer(self, order: Order, inbox: Inbox) -> Answer | None:
@@ -193,13 +163,14 @@ class Controller:
             concerned = self._orders.groups_concerned(order)
             if not self._is_ready_for(order):
                 return None
-            # The write may outlast its command's patience. A pause can do no harm by that.
+            # Marked as begun, so that a command that gives up can say that it may yet take effect.
+            # A late pause does no harm, and so does not wait for that write.
             if not (isinstance(order, Pause) or inbox.begin(order)):
                 return None
             # Before as well as after, so that no group records a finding over a ruling.
-            self._call(concerned if isinstance(order, Rule) else ())
+            self._ask_to_read_orders(concerned if isinstance(order, Rule) else ())
             answer = self._orders.carry_out(order)
-            self._call(concerned if answer.done else ())
+            self._ask_to_read_orders(concerned if answer.done else ())
         except Refused as refusal:
             answer = Answer(False, str(refusal))
         except Exception as error:
@@ -211,7 +182,7 @@ class Controller:
         return answer
 
     def _is_ready_for(self, order: Order) -> bool:
-        """One that changes what a group is built from finds it safe, with its record at rest."""
+        """An order that changes what groups are built from waits until their threads have ended."""
         if self._awaited is None or self._awaited.order_id != order.id:
             names = self._orders.groups_to_rebuild(order)
             if names is None:
@@ -220,26 +191,27 @@ class Controller:
                 return False
             self._awaited = _Awaited(order.id, names)
             if isinstance(order, Amend):
-                self._intake.begin(setup_of(order), self.away)
-        if not self._intake.has_all():
+                self.bench_use.take_up(setup_of(order))
+        if not self.bench_use.has_all():
             return False
-        leaving = [worker for worker in self.workers if worker.name in self._awaited.names]
+        return self._running.isdisjoint(self._ask_to_rebuild(self._awaited.names))
+
+    def _ask_to_rebuild(self, names: Collection[str]) -> list[Worker]:
+        leaving = [worker for worker in self.workers if worker.name in names]
         for worker in leaving:
             self._to_rebuild.add(worker.name)
             worker.ask_to_leave()
-        return self._running.isdisjoint(leaving)
+        return leaving
 
     def _rebuild(self) -> None:
         """From the record, as at a start. If that cannot be read, the next tick tries again."""
         left = {w.name for w in self.workers if w not in self._running} & self._to_rebuild
-        if left and self._claims:  # its last reading, as it left, decides
-            wanted = self._store.once(to_let_go, self.in_use, self._claims)
-            self._set_away(self.away.keys() | (left & wanted))
+        self.bench_use.let_go(self.programme, left, self._drop_the_away)
         workers = {worker.name: worker for worker in self.workers}
-        for group in without(self.programme, self.away).groups:
+        for group in without(self.programme, self.bench_use.away).groups:
             old = workers.get(group.name)
             if old and old.name not in self._to_rebuild:
-                old.spec.amend(self.programme)
+                old.context.programme = self.programme
             elif old not in self._running:
                 new = self._new_worker(group.name)
                 if old and old.unwritten_hold:
@@ -250,30 +222,21 @@ class Controller:
                 if self._has_started:
                     self._spawn(new)
 
-    def _set_away(self, names: Collection[str]) -> None:
-        """The record comes first: a restart must not touch what this controller has let go."""
-        if set(names) == self.away.keys():
-            return
-        with self._store.transaction() as record:
-            note_away(record, self.programme, names)
-            away = {name: read_phase_entry(record, name).phase for name in names}
-            serials = read_serials(record)
-        self.away = away
+    def _drop_the_away(self) -> None:
+        away = self.bench_use.away
         self.workers = [worker for worker in self.workers if worker.name not in away]
         self._to_rebuild -= away.keys()
-        self._intake.settle(self.programme, away)
-        self._instruments.insist_on(serials)
 
     def _new_worker(self, name: str) -> Worker:
-        spec = GroupSpec(self.programme, name)
-        return Worker(spec, self._instruments, self._store, self.clock, self._cool_poll_s)
+        context = GroupContext(self.programme, name, self._instruments, self._store, self.clock)
+        return Worker(context, self._cool_poll_s)
 
     def _hold(self, names: Collection[str], reason: str) -> None:
         for worker in self.active:
             if worker.name in names:
                 worker.ask_to_hold(Hold(Phase.TRIPPED, reason))
 
-    def _call(self, names: Collection[str]) -> None:
+    def _ask_to_read_orders(self, names: Collection[str]) -> None:
         for worker in self.workers:
             if worker.name in names:
                 worker.ask_to_read_orders()

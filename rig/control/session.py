@@ -10,8 +10,8 @@ from pathlib import Path
 from drivers.errors import WrongInstrument
 from rig.control.alarms import Alarms
 from rig.control.bench.instruments import Instruments, Opener
-from rig.control.bench.intake import Announce
 from rig.control.bench.safety import make_safe, rescue, stations_of
+from rig.control.bench_use import Announce
 from rig.control.clock import Clock
 from rig.control.controller import Controller
 from rig.control.disk_space import Space
@@ -164,7 +164,7 @@ def control(
     controller, alarms, start_id = _begin(
         setup, folder, instruments, store, host, announce if guardian else None, claims
     )
-    known = KnownBench(controller.in_use, instruments.serials, life)
+    known = KnownBench(controller.bench_use.in_use, instruments.serials, life)
     copies = folder.known_bench, users_copy(folder)
     if guardian:
         guardian.arm(known, start_id, controller.signs_of_life, lambda: instruments.is_waiting)
@@ -289,8 +289,8 @@ def _sign_off(controller: Controller, alarms: Alarms) -> str | None:
     ]
     if dangers:
         return "\n".join(dangers)
-    phases = [*(worker.state.phase for worker in controller.workers), *controller.away.values()]
-    state = run_state(phases, live=False)
+    phases = [worker.state.phase for worker in controller.workers]
+    state = run_state([*phases, *controller.bench_use.away.values()], live=False)
     level: Severity = "warning" if state == "interrupted" else "info"
     alarms.say(
         level, Kind.END, f"the test is {state}; the stress is off, and the chambers may be hot"

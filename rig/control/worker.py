@@ -4,26 +4,21 @@ from collections import Counter
 from dataclasses import dataclass
 
 from drivers.errors import InstrumentError
-from rig.control.alarms import Alarms, announce_rest
-from rig.control.bench.instruments import Instruments
+from rig.control.alarms import announce_rest
 from rig.control.bench.safety import Outcome
-from rig.control.bench.station import Station
-from rig.control.clock import Clock
 from rig.control.engine.sequence import Engine
-from rig.control.group.pace import Interrupted, Pace
+from rig.control.group.context import GroupContext
+from rig.control.group.pace import Interrupted
 from rig.control.group.rest import RestWatch
-from rig.control.group.spec import GroupSpec
-from rig.control.group.state import GroupState
 from rig.control.journal import log, log_event
 from rig.control.preflight.arrivals import Arrivals
 from rig.control.preflight.joining import is_unproved, prove
 from rig.control.trip import Trip
-from rig.control.units.ledger import Ledger
 from rig.store.alarms import CONDITIONS
 from rig.store.groups import Hold, add_hold, read_hold
 from rig.store.kinds import Kind
 from rig.store.states import ACTIVE, AT_REST, ENDED, Phase
-from rig.store.writer import Store, StoreError
+from rig.store.writer import StoreError
 
 FIRST_RETRY_S = 1.0
 LONGEST_RETRY_S = 300.0
@@ -43,27 +38,19 @@ class _Requests:
 
 
 class Worker:
-    def __init__(
-        self,
-        spec: GroupSpec,
-        instruments: Instruments,
-        store: Store,
-        clock: Clock,
-        cool_poll_s: float,
-    ) -> None:
-        self.name = spec.group.name
-        self.spec = spec
-        self.station = Station(spec.programme, spec.group, instruments, clock)
-        self.ledger = Ledger(spec.programme, spec.group, store, clock)
-        self.state = GroupState(store, self.name)
-        self.pace = Pace(spec, clock)
-        self._instruments = instruments
-        self._store = store
-        self._alarms = Alarms(store, self.name)
-        parts = spec, self.station, self.ledger, self.state, self._alarms, self.pace
-        self.watch = RestWatch(*parts, store, cool_poll_s)
-        self._engine = Engine(*parts)
-        self._arrivals = Arrivals(*parts, instruments)
+    def __init__(self, context: GroupContext, cool_poll_s: float) -> None:
+        self.context = context
+        self.name = context.group.name
+        self.station = context.station
+        self.ledger = context.ledger
+        self.state = context.state
+        self.pace = context.pace
+        self.watch = RestWatch(context, cool_poll_s)
+        self._store = context.store
+        self._alarms = context.alarms
+        self._is_measured = context.programme.is_measured(context.group)
+        self._engine = Engine(context)
+        self._arrivals = Arrivals(context)
         self._requests = _Requests()
         self._faults: Counter[str] = Counter()
         self._faults_at_cycle = 0
@@ -72,7 +59,7 @@ class Worker:
         """Until it is asked to leave. A group that has ended is still watched."""
         try:
             while not self._requests.leave:
-                self._turn()
+                self._step()
         finally:
             self._leave()
 
@@ -82,9 +69,9 @@ class Worker:
 
     @property
     def has_ended_safely(self) -> bool:
-        """An oven that nothing measures is never known to be cool."""
-        is_measured = self.spec.programme.is_measured(self.spec.group)
-        is_safe = self.state.safe_to_open if is_measured else not self.watch.danger
+        """By its newest readings, which the record lacks if the disk has failed. An oven that
+        nothing measures is never known to be cool."""
+        is_safe = self.state.safe_to_open if self._is_measured else not self.watch.danger
         return self.state.phase in ENDED and is_safe
 
     def account_for(self, outcome: Outcome) -> None:
@@ -113,7 +100,7 @@ class Worker:
         self._requests.recover_from = self._requests.recover_from or trip
         self.pace.interruption.set()
 
-    def _turn(self) -> None:
+    def _step(self) -> None:
         requests = self._requests
         self.pace.interruption.clear()
         trip, requests.recover_from = requests.recover_from, None
@@ -132,6 +119,7 @@ class Worker:
                 self.pace.clock.sleep(FIRST_RETRY_S)
 
     def _attempt(self) -> None:
+        """Make safe, and then do as the record says: stay ended, rest, or run the test."""
         watch = self.watch
         was_ordered, self._requests.read_orders = self._requests.read_orders, False
         outcome = watch.secure()
@@ -151,7 +139,7 @@ class Worker:
         self._run_the_test()
 
     def _stay_ended(self) -> None:
-        """Until interrupted. A command waits for the entry that says it was made safe anew."""
+        """Until interrupted. It enters its phase anew, which a pause or a stop waits to see."""
         state = self.state
         while self.watch.danger:
             self.watch.keep_watch(LONGEST_RETRY_S)
@@ -168,8 +156,10 @@ class Worker:
             raise Trip(Kind.TOO_HOT, cause)
         for error in watch.open_relays():
             raise error
-        watch.leave()
-        self._prove_the_wiring()
+        watch.end_rest()
+        if is_unproved(self.context):
+            self.state.enter(Phase.PREFLIGHT)
+            prove(self.context, watch.look)
         self._arrivals.prove()
         reason = self._engine.run()
         watch.secure()
@@ -177,16 +167,10 @@ class Worker:
             raise watch.danger
         self._rest(Phase.FINISHED, reason)
 
-    def _prove_the_wiring(self) -> None:
-        units = self.ledger.units
-        if is_unproved(self._store, self.spec.group, units):
-            self.state.enter(Phase.PREFLIGHT)
-            prove(self.spec, units, self._instruments, self._store, self.pace, self.watch.look)
-
     def _rest(self, phase: Phase, reason: str) -> None:
         """Until interrupted."""
         self.state.enter(phase, reason)
-        announce_rest(self._alarms, phase, reason, self.spec.programme.is_measured(self.spec.group))
+        announce_rest(self._alarms, phase, reason, self._is_measured)
         self.watch.publish()
         self.watch.keep_watch()
 
@@ -208,7 +192,7 @@ class Worker:
             self._faults_at_cycle = self._engine.cycles_completed
         self._faults[trip.kind] += 1
         latched = trip.tries is not None and self._faults[trip.kind] >= trip.tries
-        is_open = any((a.kind, a.cell) == (trip.kind, trip.cell) for a in self._alarms.open)
+        is_open = self._alarms.is_open_for(trip.kind, trip.cell)
         if trip.kind not in CONDITIONS and not is_open:  # the watch raises those itself
             advice = "" if latched else "; trying again by itself"
             self._alarms.say("warning", trip.kind, f"{trip}{advice}", trip.cell)

@@ -140,7 +140,7 @@ def _describe_bench(programme: "Programme") -> None:
 
 
 def _describe_safety(programme: "Programme", watchdogs: "Mapping[str, bool]") -> None:
-    from rig.control.preflight.survey import missing_layers
+    from rig.control.preflight.layers import missing_layers
 
     typer.echo("\nSafety layers that this bench lacks:")
     for line in missing_layers(programme, watchdogs) or ["None that altrig can see."]:

@@ -1,7 +1,7 @@
 """Calibrating a group: each cell heated in a cool chamber, then its voltage at two warmer steps."""
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from rig.control.bench.station import ClimateReading, Station
 from rig.control.calibration.cell import Probe, Resistance, resistance_of
 from rig.control.clock import Clock
 from rig.control.group.interlocks import ClimateInterlocks
-from rig.control.group.settling import READINGS_PER_HOLD, widest_swing_k
+from rig.control.group.settling import READINGS_PER_HOLD, Settling
 from rig.control.trip import Abandoned, Trip
 from rig.errors import Halted, Refused
 from rig.plan.bench.schema import Slot
@@ -187,15 +187,10 @@ class _Calibration:
         rule, clock, slots = self._programme.settle, self._station.clock, self._station.slots
         self._look(slots)  # no chamber heats with a dead sensor
         self._station.chamber.set_temperature(air_c)
-        within_k = min(_STEADY_K, rule.within_k)
+        settling = Settling(air_c, rule.chamber_within_k, min(_STEADY_K, rule.within_k))
         deadline_s = clock.now_s() + rule.timeout_s
-        window: deque[ClimateReading] = deque(maxlen=READINGS_PER_HOLD + 1)
         while clock.now_s() <= deadline_s:
-            climate = self._look(slots)
-            window.append(climate)
-            if climate.air_c is None or abs(climate.air_c - air_c) > rule.chamber_within_k:
-                window.clear()
-            if len(window) == window.maxlen and widest_swing_k(window) <= within_k:
+            if settling.is_over_with(self._look(slots)):
                 return
             self._wait(rule.hold_s / READINGS_PER_HOLD)
         raise Trip(

@@ -1,18 +1,13 @@
 """Bringing a group's chamber to a climate, and waiting until the units have settled in it."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
-from rig.control.alarms import Alarms
-from rig.control.bench.station import ClimateReading, Station
+from rig.control.bench.station import ClimateReading
 from rig.control.group import dew
+from rig.control.group.context import GroupContext, GroupPart
 from rig.control.group.interlocks import ClimateInterlocks
-from rig.control.group.pace import Pace
-from rig.control.group.settling import READINGS_PER_HOLD, widest_swing_k
-from rig.control.group.spec import GroupSpec
-from rig.control.group.state import GroupState
+from rig.control.group.settling import READINGS_PER_HOLD, Settling, is_at
 from rig.control.trip import Trip
 from rig.plan.sequence import Climate
 from rig.plan.values import format_duration
@@ -26,20 +21,16 @@ _DEW_MARGIN_K = 1.0
 _ARRIVED_PCT = 5.0
 
 
-@dataclass
-class ChamberControl:
-    _spec: GroupSpec
-    _station: Station
-    _interlocks: ClimateInterlocks
-    _state: GroupState
-    _alarms: Alarms
-    _pace: Pace
+class ChamberControl(GroupPart):
+    def __init__(self, context: GroupContext, interlocks: ClimateInterlocks) -> None:
+        super().__init__(context)
+        self._interlocks = interlocks
 
     def reach(self, climate: Climate, poll: Poll) -> None:
         """The set point follows a first poll, so that no chamber heats with a dead sensor."""
-        if not self._spec.programme.is_measured(self._spec.group):
+        if not self._programme.is_measured(self._group):
             self._warm_up(climate, poll)
-        elif self._spec.group.is_humid or climate.ramp_c_per_min:
+        elif self._group.is_humid or climate.ramp_c_per_min:
             self.ramp(climate, poll)
         else:
             self._heat(climate, poll)
@@ -47,7 +38,7 @@ class ChamberControl:
     def ramp(self, climate: Climate, poll: Poll) -> None:
         """No unit may fall below the dew point. They trail a warming chamber, so it warms dry, and
         it cools as humid as it was."""
-        programme, clock = self._spec.programme, self._pace.clock
+        programme, clock = self._programme, self._clock
         rule, limits = programme.settle, programme.bench.limits
         rate_k_s = (climate.ramp_c_per_min or math.inf) / 60
         reading, began_s = poll(), clock.now_s()
@@ -61,7 +52,7 @@ class ChamberControl:
         way_pct = min(goal_pct, dry_pct)
         if distance_k <= 0 and climate.humidity_pct:
             way_pct = reading.humidity_pct or dry_pct
-        tick_s = min(self._spec.group.poll_s, rule.hold_s / READINGS_PER_HOLD)
+        tick_s = min(self._group.poll_s, rule.hold_s / READINGS_PER_HOLD)
         while True:
             elapsed_s, air_c = clock.now_s() - began_s, reading.air_c or 0.0
             left_k = max(0.0, abs(distance_k) - rate_k_s * (elapsed_s + tick_s))
@@ -88,22 +79,19 @@ class ChamberControl:
 
     def settle(self, poll: Poll) -> None:
         self._state.enter(Phase.SETTLE)
-        if not self._spec.programme.is_measured(self._spec.group):
-            self._wait_out(self._spec.programme.settle.hold_s, poll)
+        if not self._programme.is_measured(self._group):
+            self._wait_out(self._programme.settle.hold_s, poll)
             return
-        within_k = self._spec.programme.settle.within_k
-        window: deque[ClimateReading] = deque(maxlen=READINGS_PER_HOLD + 1)
+        rule = self._programme.settle
+        settling = Settling(self._interlocks.aim.air_c, rule.chamber_within_k, rule.within_k)
         for reading in self._watch("settle", poll):
-            window.append(reading)
-            if not self._is_at_set_point(reading):
-                window.clear()
-            if len(window) == window.maxlen and widest_swing_k(window) <= within_k:
+            if settling.is_over_with(reading):
                 return
 
     def _warm_up(self, climate: Climate, poll: Poll) -> None:
         """Nothing shows when the oven is there, so it gets the longest that it may take. That
         holds after any fault too, which may have been a power cut."""
-        timeout_s = self._spec.programme.settle.timeout_s
+        timeout_s = self._programme.settle.timeout_s
         self._station.chamber.set_temperature(climate.air_c)
         self._state.enter(Phase.HEAT)
         wait = f"the oven gets {format_duration(timeout_s)} to warm up, as nothing measures it"
@@ -111,11 +99,11 @@ class ChamberControl:
         self._wait_out(timeout_s, poll)
 
     def _wait_out(self, seconds: float, poll: Poll) -> None:
-        clock = self._pace.clock
+        clock = self._clock
         until_s = clock.now_s() + seconds
         while True:
             poll()
-            left_s, poll_s = until_s - clock.now_s(), self._spec.group.poll_s
+            left_s, poll_s = until_s - clock.now_s(), self._group.poll_s
             self._pace.wait(min(left_s, poll_s))
             if left_s <= poll_s:
                 return
@@ -124,7 +112,7 @@ class ChamberControl:
         self._interlocks.aim = climate
         first = poll()
         self._state.enter(Phase.HEAT)
-        if self._spec.programme.oven_of(self._spec.group) and not self._is_at_set_point(first):
+        if self._programme.oven_of(self._group) and not self._is_at_set_point(first):
             what = f"set the oven to {climate.air_c:g} °C"
             self._alarms.raise_("warning", Kind.OVEN, what, f": it is at {first.air_c:.0f} °C")
         for reading in self._watch(f"reach {climate.air_c:g} °C", poll):
@@ -133,24 +121,23 @@ class ChamberControl:
                 return
 
     def _watch(self, goal: str, poll: Poll) -> Iterator[ClimateReading]:
-        rule, set_point_c = self._spec.programme.settle, self._interlocks.aim.air_c
-        deadline_s = self._pace.clock.now_s() + rule.timeout_s
+        rule, set_point_c = self._programme.settle, self._interlocks.aim.air_c
+        deadline_s = self._clock.now_s() + rule.timeout_s
         while True:
             reading = poll()
             if abs(reading.set_point_c - set_point_c) > _SET_POINT_STEP_K:
-                if self._spec.group.is_humid:  # only a ramp keeps clear of the dew point
+                if self._group.is_humid:  # only a ramp keeps clear of the dew point
                     changed = f"its set point has changed to {reading.set_point_c:g} °C"
                     raise Trip(Kind.CHAMBER, changed, tries=3)
                 self._station.chamber.set_temperature(set_point_c)  # a power cut makes one forget
             yield reading
-            if self._pace.clock.now_s() > deadline_s:
+            if self._clock.now_s() > deadline_s:
                 waited = f"did not {goal} in {format_duration(rule.timeout_s)}"
                 raise Trip(Kind.CHAMBER, f"{waited}: the air is at {reading.air_c} °C")
             self._pace.wait(rule.hold_s / READINGS_PER_HOLD)
 
     def _is_at_set_point(self, reading: ClimateReading) -> bool:
-        aim_c, within_k = self._interlocks.aim.air_c, self._spec.programme.settle.chamber_within_k
-        return reading.air_c is not None and abs(reading.air_c - aim_c) <= within_k
+        return is_at(reading, self._interlocks.aim.air_c, self._programme.settle.chamber_within_k)
 
 
 def _most_humidity_pct(reading: ClimateReading, air_c: float) -> float:

@@ -4,9 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from rig.control.alarms import Alarms
-from rig.control.group.pace import Pace
-from rig.control.group.spec import GroupSpec
+from rig.control.group.context import GroupPart
 from rig.control.outputs.applied import Applied
 from rig.control.trip import Trip
 from rig.control.units.unit import Unit
@@ -24,18 +22,13 @@ class _Stay:
     readings_c: list[float] = field(default_factory=list)
 
 
-@dataclass
-class Dwell:
-    _spec: GroupSpec
-    _alarms: Alarms
-    _pace: Pace
-
+class Dwell(GroupPart):
     def hold(self, segment: Segment, rounds: Rounds, applied: Applied[Any]) -> dict[Unit, float]:
         """The units that were there for the whole dwell, each with the mean of its readings.
 
         It ends early, with none, when a poll casts doubt on a unit.
         """
-        clock, rule = self._pace.clock, self._spec.programme.settle
+        clock, rule = self._clock, self._programme.settle
         lowest_c, highest_c = _band_c(segment, rounds, rule.dwell_within_k)
         give_up_s = clock.now_s() + rule.timeout_s + segment.duration_s
         stays: dict[Unit, _Stay] = {}
@@ -60,14 +53,14 @@ class Dwell:
                 break
             due_s = max((stays[u].since_s for u in awaited if u in stays), default=math.inf)
             left_s = due_s + segment.duration_s - clock.now_s()
-            poll_s = self._spec.group.poll_s
+            poll_s = self._group.poll_s
             self._pace.wait(min(left_s + ROUNDING_S, poll_s) if left_s >= 0 else poll_s)
         self._report(segment, held_c, missing)
         applied.say_if_recovered()
         return held_c
 
     def _is_known_to_lag(self, unit: Unit) -> bool:
-        return any((a.kind, a.cell) == (Kind.CYCLE_MISSED, unit.name) for a in self._alarms.open)
+        return self._alarms.is_open_for(Kind.CYCLE_MISSED, unit.name)
 
     def _report(self, segment: Segment, held_c: dict[Unit, float], missing: list[Unit]) -> None:
         goal = f"{segment.junction_c:g} °C for {format_duration(segment.duration_s)}"

@@ -10,16 +10,11 @@ more voltage than a broken or shorted sense pair reads.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
 
-from rig.control.alarms import Alarms
-from rig.control.bench.station import Station
+from rig.control.group.context import GroupContext, GroupPart
 from rig.control.group.monitor import Monitor
-from rig.control.group.pace import Pace
-from rig.control.group.spec import GroupSpec
-from rig.control.outputs import Prepare
+from rig.control.outputs import prepare
 from rig.control.trip import Trip
-from rig.control.units.ledger import Ledger
 from rig.control.units.unit import Observation, Unit
 from rig.control.units.verdicts import judge_moved, judge_sweep
 from rig.plan.outputs import Output
@@ -35,19 +30,14 @@ _Bad = dict[Unit, Observation]
 """Each with the first measurement that showed it."""
 
 
-@dataclass
-class Inspection:
-    _spec: GroupSpec
-    _station: Station
-    _ledger: Ledger
-    _monitor: Monitor
-    _alarms: Alarms
-    _pace: Pace
-    _prepare: Prepare
+class Inspection(GroupPart):
+    def __init__(self, context: GroupContext, monitor: Monitor) -> None:
+        super().__init__(context)
+        self._monitor = monitor
 
     def sweep_all(self, cycle: int, stress: Output) -> None:
         """`stress` gives the second opinion on a short, if it is a current."""
-        if self._spec.programme.criterion.threshold:
+        if self._programme.criterion.threshold:
             load_numerics()
         ledger = self._ledger
         units = ledger.units_in(UnitState.OK)
@@ -58,7 +48,7 @@ class Inspection:
             for (unit, first), (state, mode, reason) in zip(
                 together.items(), findings, strict=True
             ):
-                self._pace.wait(0)  # a person's ruling that has just come in is not overwritten
+                self._pace.checkpoint()  # so as not to overwrite a ruling that has just come in
                 ledger.find(unit, state, mode, first, reason)
         for unit in units:
             if any(other in bad for other in ledger.string_of(unit)):
@@ -91,9 +81,9 @@ class Inspection:
         raise Trip(Kind.SWEEPER, cause, 3, unit.name)
 
     def _sweep(self, unit: Unit, cycle: int) -> Observation:
-        programme, group, monitor = self._spec.programme, self._spec.group, self._monitor
+        programme, group, monitor = self._programme, self._group, self._monitor
         limit_v = programme.sweep_limit_v(group, unit.slot)
-        self._pace.wait(0)
+        self._pace.checkpoint()
         climate = monitor.read_idle_climate([unit], steady=True)
         sensor_c = None if climate.wild else climate.sensors_c[unit.slot.name]
         meanwhile = self._pace.while_queueing(monitor.poll_idle)
@@ -150,7 +140,7 @@ class Inspection:
 
     def _source_agrees(self, unit: Unit, shorts: _Bad, stress: Output) -> bool:
         is_sensed = _senses(shorts[unit])
-        if not self._spec.group.sweeps_reach_stress and is_sensed:
+        if not self._group.sweeps_reach_stress and is_sensed:
             return True  # what shorts a weaker sweep may not show at the stress current
         # One that reads as a shorted sense pair does is the first to be doubted.
         others_v = sum(
@@ -163,7 +153,7 @@ class Inspection:
         # A second short may have come since the poll that saw the first.
         must_ask = unit.doubt is None or (others_v and not _sees_short(unit.doubt, others_v))
         if must_ask and string and all(other.baseline for other in string):
-            applied = self._prepare(stress)
+            applied = prepare(stress, self._context, self._monitor)
             applied.switch_on(string)
             applied.poll()
             applied.switch_off()

@@ -4,22 +4,17 @@ import math
 from itertools import cycle
 from typing import Any
 
-from rig.control.alarms import Alarms
-from rig.control.bench.station import Station
 from rig.control.engine.chamber import ChamberControl
 from rig.control.engine.dwell import Dwell
 from rig.control.engine.ending import already_over, reason_to_end
 from rig.control.engine.inspection import Inspection
+from rig.control.group.context import GroupContext, GroupPart
 from rig.control.group.monitor import Monitor
-from rig.control.group.pace import Interrupted, Pace
-from rig.control.group.spec import GroupSpec
-from rig.control.group.state import GroupState
-from rig.control.outputs import APPLIED
+from rig.control.group.pace import Interrupted
+from rig.control.outputs import prepare
 from rig.control.outputs.applied import Applied
 from rig.control.trip import Trip
-from rig.control.units.ledger import Ledger
 from rig.control.units.unit import Unit
-from rig.plan.outputs import Output
 from rig.plan.sequence import ROUNDING_S, Climate, Inspect, Repeat, Rounds, Segment, Soak
 from rig.plan.values import format_duration
 from rig.store.kinds import Kind
@@ -28,28 +23,15 @@ from rig.store.states import Phase
 _TRIES_AT_A_CYCLE = 3
 
 
-class Engine:
-    def __init__(
-        self,
-        spec: GroupSpec,
-        station: Station,
-        ledger: Ledger,
-        state: GroupState,
-        alarms: Alarms,
-        pace: Pace,
-    ) -> None:
+class Engine(GroupPart):
+    def __init__(self, context: GroupContext) -> None:
+        super().__init__(context)
         self.cycles_completed = 0
         """Since this process started."""
-        self._spec = spec
-        self._ledger = ledger
-        self._state = state
-        self._alarms = alarms
-        self._pace = pace
-        self._monitor = Monitor(spec, station, ledger, alarms)
-        self._bench_side = spec, station, ledger, self._monitor, alarms, pace
-        self._chamber = ChamberControl(spec, station, self._monitor.interlocks, state, alarms, pace)
-        self._inspection = Inspection(*self._bench_side, self._prepare)
-        self._dwell = Dwell(spec, alarms, pace)
+        self._monitor = Monitor(context)
+        self._chamber = ChamberControl(context, self._monitor.interlocks)
+        self._inspection = Inspection(context, self._monitor)
+        self._dwell = Dwell(context)
         self._step = -1
         self._climate: Climate | None = None
         """Where the chamber has been brought."""
@@ -62,7 +44,7 @@ class Engine:
         contacts after a pause or a crash.
         """
         self._climate = self._applied = None
-        reason = already_over(self._spec.group, self._ledger)
+        reason = already_over(self._group, self._ledger)
         while reason is None:
             reason = self._repeat(self._take_step())
         return reason
@@ -103,7 +85,7 @@ class Engine:
         while (
             rounds.completed(ledger.age_s, ledger.cycles) == before
             and self._left_s(repeat) >= ROUNDING_S
-            and ledger.cycles < (self._spec.group.end_after_cycles or math.inf)
+            and ledger.cycles < (self._group.end_after_cycles or math.inf)
             and not ledger.has_doubts
         ):
             if rounds.every_cycles:
@@ -153,9 +135,9 @@ class Engine:
         state, must_move = self._state, segment.climate != self._climate
         if self._applied is None or self._applied.output != segment.output:
             self._switch_off()
-            self._pace.wait(0)
+            self._pace.checkpoint()
             state.enter(Phase.RAMP if must_move else Phase.STRESS)
-            self._applied = self._prepare(segment.output)
+            self._applied = prepare(segment.output, self._context, self._monitor)
             self._applied.switch_on()
         if must_move:
             self._ledger.cooling()
@@ -166,7 +148,7 @@ class Engine:
         return self._applied
 
     def _left_s(self, repeat: Repeat) -> float:
-        until_s = min(repeat.until_s or math.inf, self._spec.group.end_after_s or math.inf)
+        until_s = min(repeat.until_s or math.inf, self._group.end_after_s or math.inf)
         return until_s - self._ledger.age_s
 
     def _soak(self, soak: Soak, repeat: Repeat) -> None:
@@ -177,7 +159,7 @@ class Engine:
         self._rest_at(soak.climate, repeat)
         self._state.enter(Phase.SOAK)
         while left_s > ROUNDING_S:
-            wait_s = min(left_s, self._spec.group.poll_s)
+            wait_s = min(left_s, self._group.poll_s)
             self._pace.wait(wait_s)
             self._monitor.poll_idle(steady=True)
             self._ledger.soaked(self._step, wait_s)
@@ -185,14 +167,14 @@ class Engine:
 
     def _inspect(self, inspect: Inspect, repeat: Repeat) -> str | None:
         """Returns why the test is over, if it is."""
-        ledger, group, rounds = self._ledger, self._spec.group, repeat.rounds
+        ledger, group, rounds = self._ledger, self._group, repeat.rounds
         is_due = bool(
             inspect.by_person
             and rounds
             and rounds.completed(ledger.age_s, ledger.cycles)
             > rounds.completed(*ledger.last_inspected())
         )
-        if self._spec.programme.sweep:
+        if self._programme.sweep:
             self._sweep(inspect, repeat)
         else:
             self._switch_off()
@@ -228,7 +210,7 @@ class Engine:
         is_hot = climate == repeat.stress.climate
         if not is_hot:
             self._ledger.cooling()
-        ages = climate != self._spec.group.inspected_at
+        ages = climate != self._group.inspected_at
         if ages:
             self._ledger.heating()
         self._chamber.reach(climate, self._monitor.poll_idle)
@@ -237,22 +219,19 @@ class Engine:
             self._ledger.heat_ends()
             self._ledger.catch_up()
         if is_hot:
-            self._ledger.hot_since_s = self._pace.clock.now_s()
+            self._ledger.hot_since_s = self._clock.now_s()
 
     def _switch_off(self) -> None:
         if self._applied:
             self._applied.switch_off()
             self._applied = None
 
-    def _prepare(self, output: Output) -> Applied[Any]:
-        return APPLIED[type(output)](*self._bench_side, output)
-
     def _take_step(self) -> Repeat:
         """The repeat that the group's age has reached."""
-        sequence, before = self._spec.group.sequence, self._step
+        sequence, before = self._group.sequence, self._step
         self._step = sum(self._ledger.is_past(repeat.until_s) for repeat in sequence[:-1])
         repeat = sequence[self._step]
-        if self._step != before and self._spec.group.has_steps:
+        if self._step != before and self._group.has_steps:
             place = f"step {self._step + 1} of {len(sequence)}"
             self._alarms.say("info", Kind.STEP, f"{place}: {repeat.stress}")
         return repeat

@@ -3,29 +3,25 @@
 from collections.abc import Mapping, Sequence
 
 from drivers.roles import SourceReading
-from rig.control.alarms import Alarms
-from rig.control.bench.station import ClimateReading, Station, switched_on
+from rig.control.bench.station import ClimateReading, switched_on
+from rig.control.group.context import GroupContext, GroupPart
 from rig.control.group.interlocks import ClimateInterlocks
-from rig.control.group.spec import GroupSpec
 from rig.control.group.thermometers import Thermometers
-from rig.control.units.ledger import Ledger
 from rig.control.units.unit import Unit
 from rig.plan.values import Channel
 from rig.store.states import UnitState
 
 
-class Monitor:
-    def __init__(self, spec: GroupSpec, station: Station, ledger: Ledger, alarms: Alarms) -> None:
-        self.interlocks = ClimateInterlocks(spec.programme, spec.group, ledger.units)
-        self.thermometers = Thermometers(station, self.interlocks, alarms)
-        self._spec = spec
-        self._station = station
-        self._ledger = ledger
+class Monitor(GroupPart):
+    def __init__(self, context: GroupContext) -> None:
+        super().__init__(context)
+        self.interlocks = ClimateInterlocks(self._programme, self._group, self._ledger.units)
+        self.thermometers = Thermometers(self._station, self.interlocks, self._alarms)
 
     def poll_idle(self, steady: bool = False) -> ClimateReading:
         """While the output should be off. The sources are read at the group's own poll."""
         ledger, station = self._ledger, self._station
-        if ledger.unread_for_s() >= self._spec.group.poll_s:
+        if ledger.unread_for_s() >= self._group.poll_s:
             self.require_off(ledger.units, station.read_outputs(station.slots))
         return self.read_idle_climate(ledger.units_in(UnitState.OK), steady)
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from rig.control.clock import Clock
-from rig.control.group.spec import GroupSpec
 from rig.store.states import LONGEST_REST_POLL_S
 
 
@@ -12,12 +11,12 @@ class Interrupted(Exception):
 
 
 class Pace:
-    def __init__(self, spec: GroupSpec, clock: Clock) -> None:
+    def __init__(self, poll_s: float, clock: Clock) -> None:
         self.clock = clock
         self.interruption = clock.event()
         """Set from any thread."""
         self.alive_at_s = clock.now_s()
-        self._spec = spec
+        self._poll_s = poll_s
 
     def show_life(self) -> None:
         """Tells the guardian that this group has not hung."""
@@ -27,15 +26,19 @@ class Pace:
         if self.interruption.is_set():
             raise Interrupted
 
+    def checkpoint(self) -> None:
+        """Within long work: show life, let other threads run, and heed any order."""
+        self.wait(0)
+
     def wait(self, seconds: float) -> None:
         """A group can be interrupted only here, and where it heeds orders."""
         until_s = self.clock.now_s() + seconds
         while True:
             self.show_life()
-            left_s, poll_s = until_s - self.alive_at_s, self._spec.group.poll_s
-            if self.interruption.wait(min(max(0.0, left_s), poll_s)):
+            left_s = until_s - self.alive_at_s
+            if self.interruption.wait(min(max(0.0, left_s), self._poll_s)):
                 raise Interrupted
-            if left_s <= poll_s:
+            if left_s <= self._poll_s:
                 return
 
     def while_queueing(self, poll: Callable[[], object]) -> Callable[[], None]:
@@ -46,9 +49,7 @@ class Pace:
             nonlocal polled_at_s
             self.show_life()
             self.heed_orders()
-            if self.clock.now_s() - polled_at_s >= min(
-                self._spec.group.poll_s, LONGEST_REST_POLL_S
-            ):
+            if self.clock.now_s() - polled_at_s >= min(self._poll_s, LONGEST_REST_POLL_S):
                 polled_at_s = self.clock.now_s()
                 poll()
 

@@ -7,16 +7,12 @@ import math
 from collections.abc import Sequence
 
 from drivers.errors import AddressBusy, InstrumentError, NoReply
-from rig.control.alarms import Alarms
 from rig.control.bench.safety import Outcome, check_safe, make_safe
-from rig.control.bench.station import ClimateReading, Station, SweeperError
+from rig.control.bench.station import ClimateReading, SweeperError
+from rig.control.group.context import GroupContext, GroupPart
 from rig.control.group.cooling import Cooling
-from rig.control.group.pace import Pace
-from rig.control.group.spec import GroupSpec
-from rig.control.group.state import GroupState
 from rig.control.sharing.sweeper_turn import SWEEP_PATIENCE_S, Meanwhile
 from rig.control.trip import Trip
-from rig.control.units.ledger import Ledger
 from rig.control.units.unit import names
 from rig.store.alarms import AIR_IS_AT
 from rig.store.climates import hot_since_s, last_climate
@@ -24,47 +20,31 @@ from rig.store.holdings import last_handed_over_s
 from rig.store.kinds import Kind
 from rig.store.record import Record
 from rig.store.states import AT_REST, LONGEST_REST_POLL_S
-from rig.store.writer import Store
 
 _HYSTERESIS_K = 2.0
 _SET_POINT_WITHIN_K = 1.0  # some controllers keep whole degrees
 
 
-class RestWatch:
-    def __init__(
-        self,
-        spec: GroupSpec,
-        station: Station,
-        ledger: Ledger,
-        state: GroupState,
-        alarms: Alarms,
-        pace: Pace,
-        store: Store,
-        cool_poll_s: float,
-    ) -> None:
+class RestWatch(GroupPart):
+    def __init__(self, context: GroupContext, cool_poll_s: float) -> None:
         """A group that is safe to open is read no more often than every `cool_poll_s`."""
-        self._spec = spec
-        self._name = spec.group.name
-        self._station = station
-        self._ledger = ledger
-        self._state = state
-        self._alarms = alarms
-        self._pace = pace
+        super().__init__(context)
+        self._name = self._group.name
         self._cool_poll_s = cool_poll_s
-        self._limits = spec.programme.bench.limits
-        self._oven = spec.programme.oven_of(spec.group)
-        self._is_measured = spec.programme.is_measured(spec.group)
+        self._limits = self._programme.bench.limits
+        self._oven = self._programme.oven_of(self._group)
+        self._is_measured = self._programme.is_measured(self._group)
         self._forget_the_readings()
-        store.once(self._carry_on_from)
+        context.store.once(self._carry_on_from)
 
-    def leave(self) -> None:
+    def end_rest(self) -> None:
         """The group is about to heat, so all that was read at rest is void."""
         for kind in (Kind.NOT_COOLING, Kind.TOO_COLD, Kind.UNREAD):
             self._alarms.clear(kind, "the test goes on")
         self._forget_the_readings()
 
     def _forget_the_readings(self) -> None:
-        limits, drift_k = self._limits, self._spec.programme.interlocks.chamber_drift_k
+        limits, drift_k = self._limits, self._programme.interlocks.chamber_drift_k
         rests_at_c = self._oven.dial_c if self._oven else limits.safe_c
         harmless_c = max(limits.touch_c, rests_at_c + drift_k)
         self._cooling = Cooling(harmless_c, limits.max_chamber_c + drift_k)
@@ -125,14 +105,14 @@ class RestWatch:
             self.secure()
 
     def open_relays(self, interruptible: bool = True) -> list[InstrumentError]:
-        meanwhile = self._pace.while_queueing(self.look) if interruptible else self._briefly()
+        meanwhile = self._pace.while_queueing(self.look) if interruptible else self._limited_wait()
         errors = self._station.disconnect(self._station.slots, meanwhile)
         self.account_for_relays(errors)
         return errors
 
-    def _briefly(self) -> Meanwhile:
+    def _limited_wait(self) -> Meanwhile:
         """For a group that is leaving, which waits for its own test but not for ever."""
-        clock, programme = self._pace.clock, self._spec.programme
+        clock, programme = self._clock, self._programme
         patience_s = SWEEP_PATIENCE_S + len(programme.groups) * programme.longest_exchange_s
         until_s = clock.now_s() + patience_s
 
@@ -151,13 +131,13 @@ class RestWatch:
 
     def keep_watch(self, seconds: float = math.inf) -> None:
         """Until interrupted. A limited watch ends early once a danger has passed."""
-        until_s, was_in_danger = self._pace.clock.now_s() + seconds, self.danger is not None
+        until_s, was_in_danger = self._clock.now_s() + seconds, self.danger is not None
         while True:
             if not self._relays_are_open:
                 self.open_relays()
-            poll_s = min(self._spec.group.poll_s, LONGEST_REST_POLL_S)
+            poll_s = min(self._group.poll_s, LONGEST_REST_POLL_S)
             poll_s = max(poll_s, self._cool_poll_s if self._state.safe_to_open else 0.0)
-            left_s = until_s - self._pace.clock.now_s()
+            left_s = until_s - self._clock.now_s()
             self._pace.show_life()
             self._pace.interruption.wait(max(0.0, min(poll_s, left_s)))
             self._pace.show_life()
@@ -211,8 +191,8 @@ class RestWatch:
             self._alarms.clear(Kind.UNSAFE, "the stress is measured off")
 
     def _read_chamber(self) -> None:
-        """One reading alone does not say that it has turned. The reading stands even if the
-        set point then cannot be put back."""
+        """A change between heating and cooling must show in two readings. A wrong set point is
+        put back, and the reading stands even if that fails."""
         self._climate, station = None, self._station
         climate = self._read_climate()
         self._climate = self._read_climate() if self._cooling.would_turn(climate) else climate
@@ -251,7 +231,7 @@ class RestWatch:
                 self._chamber_lost = Trip(Kind.CHAMBER_LOST, f"{what} {error}", tries=None)
 
     def _judge_temperatures(self, climate: ClimateReading) -> None:
-        limits, now_s = self._limits, self._pace.clock.now_s()
+        limits, now_s = self._limits, self._clock.now_s()
         if not _temperatures_c(climate):
             return
         self._cooling.take(climate)
@@ -260,7 +240,7 @@ class RestWatch:
         is_hot = hottest_c > limits.touch_c + margin_k
         is_cold = coldest_c < limits.min_touch_c - margin_k
         self._was_cool = not (is_hot or is_cold)
-        timeout_s = self._spec.programme.settle.timeout_s
+        timeout_s = self._programme.settle.timeout_s
         self._cool_by_s = math.inf if self._was_cool else min(self._cool_by_s, now_s + timeout_s)
         is_overdue = now_s > self._cool_by_s
         if self.heated_to_c is not None or (is_hot and is_overdue and not self._oven):
@@ -280,7 +260,7 @@ class RestWatch:
 
     def _carry_on_from(self, record: Record) -> None:
         """So that a chamber which has heated, or stayed hot, under earlier controllers shows."""
-        limits, clock = self._limits, self._pace.clock
+        limits, clock = self._limits, self._clock
         last, away_s = last_climate(record, self._name), last_handed_over_s(record, self._name)
         if last and away_s is not None and last.utc_s <= away_s:
             return  # whoever has had the chamber since may have heated it
@@ -293,7 +273,7 @@ class RestWatch:
         )
         if since_s is not None:
             hot_for_s = max(0.0, clock.utc_s() - since_s)
-            self._cool_by_s = clock.now_s() - hot_for_s + self._spec.programme.settle.timeout_s
+            self._cool_by_s = clock.now_s() - hot_for_s + self._programme.settle.timeout_s
 
 
 def _temperatures_c(climate: ClimateReading) -> list[float]:

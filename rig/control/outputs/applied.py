@@ -4,14 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
 
-from rig.control.alarms import Alarms
 from rig.control.bench.safety import cut_sources
-from rig.control.bench.station import OUTPUT_SETTLING_S, ClimateReading, Station
+from rig.control.bench.station import OUTPUT_SETTLING_S, ClimateReading
+from rig.control.group.context import GroupContext, GroupPart
 from rig.control.group.monitor import Monitor
-from rig.control.group.pace import Pace
-from rig.control.group.spec import GroupSpec
 from rig.control.trip import Trip
-from rig.control.units.ledger import Ledger, Reading
+from rig.control.units.ledger import Reading
 from rig.control.units.unit import Observation, Unit
 from rig.plan.outputs import Output
 from rig.plan.values import format_duration
@@ -21,8 +19,8 @@ from rig.store.states import UnitState, Verdict
 OfKind = TypeVar("OfKind", bound=Output)
 
 
-class Applied(ABC, Generic[OfKind]):
-    """One spell of an output. If anything is raised, the group's thread makes safe."""
+class Applied(GroupPart, ABC, Generic[OfKind]):
+    """An output, from switching on to off. If anything is raised, the group's thread makes safe."""
 
     _climate: ClimateReading
     """As of the last poll, as are the two below."""
@@ -30,24 +28,10 @@ class Applied(ABC, Generic[OfKind]):
     junctions_c: dict[Unit, float | None]
     """None where it is not known, or after time that was not observed. A wild one is left out."""
 
-    def __init__(
-        self,
-        spec: GroupSpec,
-        station: Station,
-        ledger: Ledger,
-        monitor: Monitor,
-        alarms: Alarms,
-        pace: Pace,
-        output: OfKind,
-    ) -> None:
+    def __init__(self, context: GroupContext, monitor: Monitor, output: OfKind) -> None:
+        super().__init__(context)
         self.output = output
-        self._spec = spec
-        self._station = station
-        self._ledger = ledger
         self._monitor = monitor
-        self._alarms = alarms
-        self._pace = pace
-        self._clock = pace.clock
         self._told_wild: set[str] = set()
 
     def switch_on(self, units: Sequence[Unit] | None = None) -> None:
@@ -83,7 +67,7 @@ class Applied(ABC, Generic[OfKind]):
         due_s = self._clock.now_s()
         end_s = due_s + duration_s
         while all_good and due_s < end_s:
-            due_s = min(max(due_s + self._spec.group.poll_s, self._clock.now_s()), end_s)
+            due_s = min(max(due_s + self._group.poll_s, self._clock.now_s()), end_s)
             self._pace.wait(due_s - self._clock.now_s())
             all_good = self.poll()
 
@@ -154,7 +138,7 @@ class Applied(ABC, Generic[OfKind]):
 
     def _was_observed(self, now_s: float) -> bool:
         silent_s, self._polled_at_s = now_s - self._polled_at_s, now_s
-        if silent_s <= self._spec.programme.longest_silence_s(self._spec.group):
+        if silent_s <= self._programme.longest_silence_s(self._group):
             return True
         message = f"no poll for {format_duration(silent_s)}, as if the computer slept"
         self._alarms.say("warning", Kind.GAP, f"{message}: not counted as certain stress")

@@ -20,7 +20,7 @@ class AppliedCurrent(Applied[Current]):
         return self._ledger.stressable()
 
     def _switch_on(self) -> None:
-        programme, group = self._spec.programme, self._spec.group
+        programme, group = self._programme, self._group
         self._strings: dict[Channel, list[Unit]] = defaultdict(list)
         for unit in self.units:
             self._strings[unit.slot.required_source].append(unit)
@@ -37,7 +37,7 @@ class AppliedCurrent(Applied[Current]):
     def _drop_v(self, unit: Unit) -> float:
         """What the units of its string that are out of the test drop under stress."""
         # A short is a resistor, and the sweep may have stopped below the stress current.
-        of_a_short = self.output.current_a / self._spec.group.top_current_a
+        of_a_short = self.output.current_a / self._group.top_current_a
         return sum(
             self._ledger.last_top_v(other) * (of_a_short if other.mode == Verdict.SHORT else 1)
             for other in self._ledger.string_of(unit)
@@ -72,14 +72,14 @@ class AppliedCurrent(Applied[Current]):
         ]
 
     def _judge(self, channel: Channel, output: SourceReading) -> Judgement:
-        typical_v = self._spec.group.forward_voltage_v  # where nothing sweeps
+        typical_v = self._group.forward_voltage_v  # where nothing sweeps
         baselines_v = [
             u.baseline.top_v if u.baseline else typical_v for u in self._strings[channel]
         ]
         # The first poll has the drop in the leads in it, which the baselines have not.
         string_v = sum(baselines_v) + self._failed_units_drop_v[channel]
         expected_v = max(string_v, self._first_v.get(channel, 0.0))
-        sudden, asked_a = self._spec.programme.criterion.sudden, self.output.current_a
+        sudden, asked_a = self._programme.criterion.sudden, self.output.current_a
         judgement = judge_output(output, sudden, asked_a, expected_v, min(baselines_v))
         # A unit that warms on a ramp loses voltage too.
         if judgement.verdict is Verdict.GOOD and output.voltage_v is not None and self._is_steady:
@@ -100,7 +100,7 @@ class AppliedCurrent(Applied[Current]):
         string_v = max(0.0, output.voltage_v - leads_v - self._failed_units_drop_v[source])
         unit_v = string_v / len(self._strings[source])
         has_others = len(self._ledger.string_of(unit)) > len(self._strings[source])
-        if has_others and unit.baseline and self.output.current_a <= self._spec.group.top_current_a:
+        if has_others and unit.baseline and self.output.current_a <= self._group.top_current_a:
             # What the failed units drop rests on one sweep. A unit that has warmed since its own
             # baseline drops no more than it did then.
             unit_v = min(unit_v, unit.baseline.top_v)

@@ -3,66 +3,51 @@
 Such a group was added by an amendment, or started paused, when its slots may have been empty.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from rig.control.bench.instruments import Instruments
-from rig.control.group.pace import Pace
-from rig.control.group.spec import GroupSpec
+from rig.control.group.context import GroupContext
 from rig.control.preflight.prober import Prober
 from rig.control.preflight.survey import probe
 from rig.control.trip import Trip
-from rig.control.units.unit import Unit
 from rig.errors import Halted
-from rig.plan.programme import Group
 from rig.store.kinds import Kind
 from rig.store.record import Record
 from rig.store.runs import add_identities, read_serials
 from rig.store.setups import read_setups
 from rig.store.states import UnitState
-from rig.store.writer import Store
 
 # What a slot shows whose unit a person has ruled out of the test.
 _OF_NO_UNIT = ("empty", "short", "no-current", "no-cell-on-source", "short-or-reversed")
 
 
-def is_unproved(store: Store, group: Group, units: Sequence[Unit]) -> bool:
+def is_unproved(context: GroupContext) -> bool:
     """The record needs no entry for a proof, as no unit gets a baseline or an age without one."""
-    has_begun = any(unit.baseline or unit.age.max_h for unit in units)
+    group, store = context.group, context.store
+    has_begun = any(unit.baseline or unit.age.max_h for unit in context.ledger.units)
     return not has_begun and (group.start_paused or store.once(_was_added, group.name))
 
 
-def prove(
-    spec: GroupSpec,
-    units: Sequence[Unit],
-    instruments: Instruments,
-    store: Store,
-    pace: Pace,
-    poll: Callable[[], object],
-) -> None:
+def prove(context: GroupContext, poll: Callable[[], object]) -> None:
     """Raises a Trip that waits for a person. `poll` reads the group while it queues."""
-
-    def heed_orders() -> bool:
-        pace.wait(0)
-        return False
-
-    own = spec.programme.changed(groups=(spec.group,))
+    instruments, store, pace = context.instruments, context.store, context.pace
+    own = context.programme.changed(groups=(context.group,))
     for error in instruments.connect(own.instruments).values():
         raise error
     met = store.once(read_serials)
     store.once(add_identities, [i for i in instruments.identities() if i.instrument not in met])
-    prober = Prober(own, instruments, pace.clock, heed_orders, beside_others=True)
+    prober = Prober(own, instruments, pace.clock, pace.checkpoint, beside_others=True)
     with prober.at_the_sweepers(pace.while_queueing(poll)):
         try:
             survey = probe(prober)
         finally:
             _switch_off(prober)  # within its turn, so that the next group finds the bus empty
-    living = {unit.slot.name for unit in units if unit.state is UnitState.OK}
+    living = {unit.slot.name for unit in context.ledger.units if unit.state is UnitState.OK}
     faults = [
         f"{result.slot.name}: {fault.cause}"
         for result in survey.slots
         for fault in result.faults
         if result.slot.name in living or fault.kind not in _OF_NO_UNIT
-    ] + [fault.rstrip(".") for fault in survey.chamber_faults[spec.group.name]]
+    ] + [fault.rstrip(".") for fault in survey.chamber_faults[context.group.name]]
     if faults:
         raise Trip(Kind.WIRING, f"its preflight failed, with no cell stressed: {'; '.join(faults)}")
 

@@ -12,7 +12,6 @@ from rig.control.bench.safety import cut_sources
 from rig.control.bench.station import OUTPUT_SETTLING_S, Station
 from rig.control.clock import Clock
 from rig.control.sharing.sweeper_turn import Meanwhile
-from rig.control.trip import Abandoned
 from rig.errors import Halted
 from rig.plan.bench.schema import Slot
 from rig.plan.outputs import Output
@@ -37,10 +36,13 @@ class Prober:
         programme: Programme,
         instruments: Instruments,
         clock: Clock,
-        abandon: Callable[[], bool],
+        checkpoint: Callable[[], None],
         beside_others: bool = False,
     ) -> None:
-        """Other groups that run may share a supply, and then rely on its watchdog as it is."""
+        """`checkpoint` is called before each measurement, and raises to end the work.
+
+        Other groups that run may share a supply, and then rely on its watchdog as it is.
+        """
         groups = programme.groups
         self.programme = programme
         self.stations = {
@@ -54,7 +56,7 @@ class Prober:
         self._instruments = instruments
         self._drivers = instruments.drivers
         self._clock = clock
-        self._abandon = abandon
+        self._checkpoint = checkpoint
         planned_s = groups[0].output.watchdog_s
         self._armed_s, self._idle_s = (planned_s,) * 2 if beside_others else (_WATCHDOG_S, None)
         self._closed: list[Channel] = []
@@ -179,10 +181,6 @@ class Prober:
         source.set_watchdog(self._idle_s)
         return accepted
 
-    def leave_if_asked(self) -> None:
-        if self._abandon():
-            raise Abandoned
-
     def switch_all_off(self, meanwhile: Meanwhile | None = None) -> None:
         """Sources measured off, then relays open. The chambers are left as they were found."""
         stations = list(self.stations.values())
@@ -214,7 +212,7 @@ class Prober:
 
     def _join(self, relays: Sequence[Channel | None]) -> None:
         """Leaves just these closed, and breaks before it makes."""
-        self.leave_if_asked()
+        self._checkpoint()
         wanted = list(dict.fromkeys(filter(None, relays)))
         self._move([relay for relay in self._closed if relay not in wanted], close=False)
         self._move([relay for relay in wanted if relay not in self._closed], close=True)

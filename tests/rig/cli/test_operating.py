@@ -24,7 +24,7 @@ import os
 from rig.control.controller import Controller
 from rig.store.files.inbox import Inbox
 answer = Inbox.answer
-Controller._call = lambda *_: None
+Controller._ask_to_read_orders = lambda *_: None
 Inbox.answer = lambda *given: (answer(*given), os._exit(1))
 """
 

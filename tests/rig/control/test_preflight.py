@@ -5,7 +5,8 @@ from contextlib import closing
 import pytest
 
 from rig.control.bench.instruments import Instruments
-from rig.control.preflight.survey import missing_layers, survey_bench
+from rig.control.preflight.layers import missing_layers
+from rig.control.preflight.survey import survey_bench
 from rig.control.session import Host, run_test
 from rig.control.trip import Abandoned
 from rig.errors import Refused

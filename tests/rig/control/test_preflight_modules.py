@@ -7,7 +7,7 @@ import pytest
 
 from rig.cli.start.preflight_view import climate_lines
 from rig.control.calibration import procedure as calibration
-from rig.control.preflight.survey import missing_layers
+from rig.control.preflight.layers import missing_layers
 from rig.errors import Halted, Refused
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset

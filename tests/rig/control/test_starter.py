@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from rig.control.preflight.survey import missing_layers
+from rig.control.preflight.layers import missing_layers
 from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
