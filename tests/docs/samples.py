@@ -2,8 +2,11 @@
 
 import math
 from datetime import datetime, timedelta
+from random import Random
 
 import xlsxwriter
+
+from tests.docs.pages import PAGES, blocks
 
 _LIVES = [(164, 18), (164, 24), (164, 31), (126, 800), (126, 1100), (126, 1500)]
 
@@ -22,12 +25,17 @@ def _repeat(path):
 
 
 def _capacitors(path):
+    """The table that the page on fitting prints, so that its reader's answers are the test's."""
+    path.write_text(blocks(PAGES["fit"], "csv")[0], encoding="utf-8")
+
+
+def _lots(path):
     rows = (
-        (c, h * scale, h * scale, volts, lot)
+        (c, h * scale, h * scale, lot)
         for c, h in _LIVES
-        for scale, volts, lot in ((1, 250, "W12"), (0.4, 350, "W12"), (0.7, 250, "W13"))
+        for scale, lot in ((1, "W12"), (0.7, "W13"))
     )
-    _write(path, "temperature_c,lower_h,upper_h,voltage_v,lot", rows)
+    _write(path, "temperature_c,lower_h,upper_h,lot", rows)
 
 
 def _jmp(path):
@@ -43,9 +51,26 @@ def _workbook(path):
 
 
 def _curve(path):
-    currents_a = [8 * 10 ** (-n / 8) for n in range(40)]
-    rows = ((2 * math.log1p(i / 1e-7) + 0.3 * i, i) for i in reversed(currents_a))
+    """A silicon cell of ideality 1.2, with a shunt of 50 Ω and 5 mΩ in series."""
+    junction_v = [n / 100 for n in range(-10, 67)]
+    currents_a = [4e-9 * math.expm1(v / (1.2 * 0.025693)) + v / 50 for v in junction_v]
+    rows = (
+        (f"{v + 0.005 * i:.4f}", f"{i:.4g}") for v, i in zip(junction_v, currents_a, strict=True)
+    )
     _write(path, "V (V),I (A)", rows)
+
+
+def _slow_paths(path):
+    """Ten modules at each of three temperatures, with 0.8 eV, of which none has lost a fifth."""
+    draw, rows = Random(1), []
+    for n in range(30):
+        celsius = 85 + 15 * (n // 10)
+        ln_factor = 0.8 / 8.617333e-5 * (1 / (celsius + 273.15) - 1 / 388.15)
+        life_h = 2500 * math.exp(ln_factor + draw.gauss(0, 0.3))
+        for age_h in range(0, 1001, 100):
+            power_w = 230 * (1 - 0.2 * age_h / life_h + draw.gauss(0, 0.003))
+            rows.append((f"M{n + 1}", celsius, age_h, round(power_w, 1)))
+    _write(path, "unit,temperature_c,time_h,value", rows)
 
 
 def _fading(life_h):
@@ -97,9 +122,11 @@ SAMPLES = {
     "lives.csv": _lives,
     "repeat.csv": _repeat,
     "capacitors.csv": _capacitors,
+    "lots.csv": _lots,
     "lives.xlsx": _workbook,
     "jmp.csv": _jmp,
     "curve.csv": _curve,
+    "power.csv": _slow_paths,
     "pid.csv": _chamber_paths,
     "field.csv": _outdoor_paths,
     "tucson.csv": _weather,

@@ -17,7 +17,7 @@ from rig.plan.load import load_setup
 from rig.plan.presets import write_preset
 from rig.store.folder import RunFolder
 from rig.store.reader import stored_setup
-from tests.docs.pages import PAGES, ROOT, commands
+from tests.docs.pages import PAGES, ROOT, blocks, commands
 from tests.docs.samples import SAMPLES
 from tests.rig.lab import Lab
 
@@ -62,6 +62,8 @@ NOT_RUN = {
     "first-run: altrig check mytest/plan.toml": "it opens a real bench's addresses",
     "first-run: altrig run mytest/plan.toml --out mytest/run": "it opens a real bench's addresses",
 }
+# Each line of these pages' text blocks is printed by one of their commands, on the sample files.
+QUOTING = {"fit", "dark-iv", "degradation", "qualification"}
 COMMANDS = [(name, line) for name, page in PAGES.items() for line in commands(page)]
 TYPED = {}
 for name, line in COMMANDS:
@@ -155,6 +157,7 @@ def amended(run, folder):
 @pytest.mark.usefixtures("desk")
 @pytest.mark.parametrize("name", TYPED)
 def test_a_pages_commands_work_in_their_order(name, run):
+    printed = []
     for line in TYPED[name]:
         words, redirected = split(line)
         provide(words, run)
@@ -164,12 +167,17 @@ def test_a_pages_commands_work_in_their_order(name, run):
         words += ["--port", "0"] if words[0] == "serve" else []
         done = CliRunner().invoke(app, words, pasted and pasted.read_text(), catch_exceptions=False)
         assert (done.exit_code, bool(done.stdout)) == (0, True), f"{line}\n{done.output}"
+        printed += done.stdout.split()
         if redirected:
             redirected.write_text(done.stdout, encoding="utf-8")
         if words[0] == "init" and words[2:]:
             shorten(Path(words[2], "plan.toml"))
         for flag in {"--out", "--plot", "--report"} & set(words):
             assert Path(words[words.index(flag) + 1]).exists(), line
+    if name in QUOTING:
+        quoted = "".join(blocks(PAGES[name], "text")).splitlines()
+        assert quoted
+        assert [line for line in quoted if " ".join(line.split()) not in " ".join(printed)] == []
 
 
 def test_those_that_are_not_typed_here_are_parsed():

@@ -86,6 +86,6 @@ def test_the_public_names_are_listed(package):
 
 
 def test_the_example_of_a_fit_runs():
-    (example,) = blocks(PAGES["methods"], "python")
+    (example,) = blocks(PAGES["fit"], "python")
     exec(example, names := {})
     assert names["fit"].status == "ok"
