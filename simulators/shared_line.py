@@ -68,7 +68,7 @@ class SharedLine:
 
     def end_sweeps(self) -> None:
         for tap in self._taps:
-            self.world.end_sweep(tap.line.name)
+            self.world.sweeps.end(tap.line.name)
 
 
 class _Connection:

@@ -99,8 +99,8 @@ class AimTti(Instrument):
         super()._begin(message)
 
     def _apply(self, number: int) -> None:
-        channel, targets = self._channels[number], (self.name, f"{self.name}:{number}")
-        if channel.output.value and any(self.world.faults.has("over-voltage", t) for t in targets):
+        channel = self._channels[number]
+        if channel.output.value and self._has_fault("over-voltage", number):
             channel.is_tripped = True
         channel.output.value &= not channel.is_tripped
         drive = Drive(Demand(channel.current.value, channel.voltage.value))

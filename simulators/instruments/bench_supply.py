@@ -130,8 +130,7 @@ class BenchSupply(ScpiInstrument):
         if not self._is_live(channel):
             return OFF
         point = self.world.read((self.name, channel.number))
-        targets = (self.name, f"{self.name}:{channel.number}")
-        injected = any(self.world.faults.has("over-voltage", target) for target in targets)
+        injected = self._has_fault("over-voltage", channel.number)
         if injected or point.voltage_v > channel.over_voltage.value:
             channel.trips.add("voltage")
         elif channel.fuse.value and point.current_a and not point.voltage_bound:

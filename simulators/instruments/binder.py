@@ -5,7 +5,7 @@ by hand, and carries on after a power cut with the set point that it had.
 """
 
 import struct
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from simulators.instruments.chamber_controller import ChamberController
@@ -21,7 +21,7 @@ def _words(first: int, value: float) -> dict[int, int]:
     return dict(enumerate(struct.unpack("<HH", struct.pack("<f", value)), first))
 
 
-class _Binder(ModbusUnit, ChamberController):
+class _Binder(ModbusUnit, ChamberController, ABC):
     def __init__(self, name: str, world: World) -> None:
         super().__init__(name, world, "Binder,MK,,")
         self.running = True

@@ -11,7 +11,7 @@ from simulators.physics.wiring import Port
 from simulators.physics.world import World
 
 
-class Need(NamedTuple):
+class SlotUse(NamedTuple):
     last_channel: int
     """Counted within the card."""
     is_control: bool
@@ -23,7 +23,7 @@ def wired_relays(world: World) -> set[Port | None]:
     return {port for w in wirings for port in (w.force_relay, w.sense_relay, w.bus_relay)}
 
 
-def needs(world: World, name: str, cards: Sequence[Sequence[int]]) -> dict[int, Need]:
+def slot_uses(world: World, name: str, cards: Sequence[Sequence[int]]) -> dict[int, SlotUse]:
     """By the number of the slot, which is the hundreds of its channels."""
     wirings = [handle.cell.wiring for handle in world.cells.values()]
     signals = [
@@ -37,6 +37,6 @@ def needs(world: World, name: str, cards: Sequence[Sequence[int]]) -> dict[int, 
     )
     channels = sorted(channel for card in cards for channel in card)
     return {
-        slot: Need(last, slot not in signal_slots and (slot == 1 or slot in coil_slots))
+        slot: SlotUse(last, slot not in signal_slots and (slot == 1 or slot in coil_slots))
         for slot, last in (divmod(channel, 100) for channel in channels)
     }

@@ -1,7 +1,5 @@
 """What the chamber controllers that speak no SCPI share: a set point, a start and a sensor."""
 
-from abc import ABC, abstractmethod
-
 from simulators.physics.humidity import ROOM_PCT
 from simulators.physics.world import World
 from simulators.protocols.instrument import Instrument
@@ -9,7 +7,7 @@ from simulators.protocols.instrument import Instrument
 _NOISE_K = 0.01
 
 
-class ChamberController(Instrument, ABC):
+class ChamberController(Instrument):
     """`identity` has the four fields of *IDN?, and each family tells of them what it can."""
 
     def __init__(self, name: str, world: World, identity: str) -> None:
@@ -19,16 +17,8 @@ class ChamberController(Instrument, ABC):
         self.set_point_pct = ROOM_PCT
         self.running = False
 
-    def execute(self, message: str) -> tuple[float, str | None]:
-        with self.world.lock:
-            self.world.tick()
-            return 0.0, self._answer(message)
-
     def power_off(self) -> None:
         self._steer(self.set_point_c, running=False)
-
-    @abstractmethod
-    def _answer(self, message: str) -> str | None: ...
 
     @property
     def _serial(self) -> str:

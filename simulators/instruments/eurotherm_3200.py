@@ -41,12 +41,10 @@ class Eurotherm3200(ModbusUnit, ChamberController):
         """The handbook has only changes stored. This counts every write, as the manual does."""
         self._remote_c, self._remote_until_s = 0.0, -math.inf
 
-    def execute(self, message: str) -> tuple[float, str | None]:
+    def _answer(self, message: str) -> str | None:
         """Once its memory is worn out it ceases to operate."""
-        with self.world.lock:
-            self.world.tick()
-            self._control()
-            return (0.0, None) if self._is_worn_out else super().execute(message)
+        self._control()
+        return None if self._is_worn_out else super()._answer(message)
 
     def power_off(self) -> None:
         self.running, self._remote_until_s = False, -math.inf

@@ -60,7 +60,7 @@ class _Sweep(NamedTuple):
     buffer: deque[_Entry]
 
 
-class KeithleyTouch(Smu):
+class Keithley2450(Smu):
     """A sweep runs in the background: its points reach the buffer as their times come."""
 
     has_one_socket = True
@@ -348,6 +348,6 @@ _2470 = Rating(
     (20, 40, 100, 200, 300, 400, 500),
 )
 MODELS = {
-    f"keithley-{rating.model}": partial(KeithleyTouch, rating=rating)
+    f"keithley-{rating.model}": partial(Keithley2450, rating=rating)
     for rating in (_2450, _2460, _2461, _2470)
 }

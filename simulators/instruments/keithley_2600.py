@@ -121,7 +121,7 @@ class Keithley2600(TspInstrument):
         """The outputs stay as they are at that moment."""
         moments, self._moments = self._moments, []
         now = next((each for each in moments if self.world.time_s < each.until_s), None)
-        self.world.end_sweep(self.name)
+        self.world.sweeps.end(self.name)
         if now is not None:
             self._globals = now.names
             for name, value in now.settings.items():

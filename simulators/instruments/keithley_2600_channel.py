@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from simulators.instruments.probes import Noise
 from simulators.instruments.smu import Rating, measured, with_self_heating
-from simulators.physics.circuit import Drive
+from simulators.physics.circuit import OFF, Drive
 from simulators.physics.load import Demand, Point
 from simulators.physics.wiring import Port
 from simulators.physics.world import World
@@ -112,7 +112,7 @@ class Channel:
     def measure(self, time_s: float, point_s: float) -> tuple[Entry, Entry]:
         """The current and the voltage. With the output off it measures all the same."""
         sourced = "v" if self["source.func"] else "i"
-        point = self._world.sweep(self._port, [self._demand()])[0] if self.is_on else _OFF
+        point = self._world.sweep(self._port, [self._demand()])[0] if self.is_on else OFF
         limited = self.is_on and self._in_limit(point)
         self.limit_bits = limited * (_CURRENT_LIMIT if sourced == "v" else _VOLTAGE_LIMIT)
         status = _COMPLIANCE * limited | _FOUR_WIRE * int(self["sense"])
@@ -133,7 +133,7 @@ class Channel:
                 each.voltage.reading += point.voltage_v - each.point.voltage_v
         if len(taken) > 1 and self._port[1] == 1:
             volts = [each.voltage.reading for each in taken]
-            self._world.note_sweep(self._port[0], volts, len(taken) * self._point_s)
+            self._world.sweeps.note(self._port[0], volts, len(taken) * self._point_s)
 
     def _warming(self, taken: Sequence[_Taken]) -> list[Point]:
         """Setting a level warms the world's junction at once, so the list is played from rest."""
@@ -183,6 +183,3 @@ class Channel:
             falls_back=self.falls_back,
         )
         self._world.set_drive(self._port, drive if self.is_on else None)
-
-
-_OFF = Point(0.0, 0.0, False)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from simulators.instruments import probes
-from simulators.instruments.card_slots import Need, needs, wired_relays
+from simulators.instruments.card_slots import SlotUse, slot_uses, wired_relays
 from simulators.physics.world import World
 from simulators.protocols.instrument import ScpiInstrument
 from simulators.protocols.scpi import OVERLOAD, ScpiError, channel_list
@@ -56,8 +56,8 @@ class Mainframe(ScpiInstrument):
         self._on(f"{route}:MULTiple:CLOSe?", lambda: listing(self._closed))
 
     def fit_cards(self, cards: Sequence[Sequence[int]]) -> None:
-        wanted = needs(self.world, self.name, cards)
-        self.cards = {slot: _card(need) for slot, need in wanted.items() if 1 <= slot <= self.slots}
+        wanted = slot_uses(self.world, self.name, cards)
+        self.cards = {slot: _card(use) for slot, use in wanted.items() if 1 <= slot <= self.slots}
 
     def _reset(self) -> None:
         super()._reset()
@@ -128,10 +128,10 @@ class Mainframe(ScpiInstrument):
         return celsius + _SIMULATED_JUNCTION_C - room_c
 
 
-def _card(need: Need) -> Card:
-    if need.is_control:
+def _card(use: SlotUse) -> Card:
+    if use.is_control:
         return CARD_7705
-    return CARD_7700 if need.last_channel <= CARD_7700.inputs else CARD_7708
+    return CARD_7700 if use.last_channel <= CARD_7700.inputs else CARD_7708
 
 
 def listing(channels: Iterable[int]) -> str:

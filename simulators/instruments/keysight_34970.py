@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from simulators.instruments import probes
-from simulators.instruments.card_slots import Need, needs
+from simulators.instruments.card_slots import SlotUse, slot_uses
 from simulators.physics.world import World
 from simulators.protocols.instrument import ScpiInstrument
 from simulators.protocols.scpi import Flag, ScpiError, channel_list, integer, keyword, number
@@ -51,7 +51,7 @@ class Keysight34970(ScpiInstrument):
         self._on(":MEMory:STATe:RECall:AUTO?", recall.get)
 
     def fit_cards(self, cards: Sequence[Sequence[int]]) -> None:
-        wanted = needs(self.world, self.name, cards)
+        wanted = slot_uses(self.world, self.name, cards)
         self._cards = {slot: _card(wanted[slot]) for slot in _SLOTS if slot in wanted}
         fitted = self._cards.items()
         self._channels = tuple(100 * s + n + 1 for s, card in fitted for n in range(card.channels))
@@ -206,10 +206,10 @@ def _listed(text: str, fitted: tuple[int, ...]) -> tuple[int, ...]:
     return channels
 
 
-def _card(need: Need) -> _Card:
-    if need.is_control and need.last_channel <= _ACTUATOR.channels:
+def _card(use: SlotUse) -> _Card:
+    if use.is_control and use.last_channel <= _ACTUATOR.channels:
         return _ACTUATOR
-    return next((c for c in _MULTIPLEXERS if need.last_channel <= c.channels), _MULTIPLEXERS[-1])
+    return next((c for c in _MULTIPLEXERS if use.last_channel <= c.channels), _MULTIPLEXERS[-1])
 
 
 def _slot(slot: str) -> int:

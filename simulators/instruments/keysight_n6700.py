@@ -28,8 +28,8 @@ _CV, _CC, _PROGRAMMED_OFF = 1, 2, 4
 _OVER_VOLTAGE, _OVER_CURRENT, _INHIBIT, _PROT = 1, 2, 512, 2048
 
 
-class Fitting(NamedTuple):
-    """The modules in a mainframe."""
+class ModuleType(NamedTuple):
+    """The kind of module that a mainframe holds, and its channels."""
 
     model: str
     channels: tuple[int, ...]
@@ -42,7 +42,7 @@ class Fitting(NamedTuple):
 
 # A bench does not say whether it has N6732B or N6743B modules, so this one stands for both:
 # it is an N6732B that can also be set as high as the N6743B's 20.4 V.
-N6732B = Fitting(
+N6732B = ModuleType(
     "N6732B",
     (1, 2, 3, 4),
     Demand(0.040, 0.015),
@@ -52,7 +52,7 @@ N6732B = Fitting(
     Demand(0.007, 0.004),
 )
 # Its least settings and its steps are assumed.
-N6756A = Fitting(
+N6756A = ModuleType(
     "N6756A", (1,), Demand(0.020, 0.010), Demand(17.34, 61.2), 66.0, 0.001, Demand(0.001, 0.001)
 )
 
@@ -60,14 +60,16 @@ N6756A = Fitting(
 class _Module:
     """One output. A trip disables it and leaves its programmed state as it was."""
 
-    def __init__(self, world: World, port: Port, fitting: Fitting, watchdog: Watchdog) -> None:
+    def __init__(
+        self, world: World, port: Port, module_type: ModuleType, watchdog: Watchdog
+    ) -> None:
         self._world = world
         self._port = port
-        self._fitting = fitting
+        self._module_type = module_type
         self._watchdog = watchdog
-        self.voltage = Number(0.0, 0.0, fitting.most.voltage_v)
-        self.current = Number(0.08, 0.0, fitting.most.current_a)
-        self.over_voltage = Number(fitting.over_voltage_v, 0.0, fitting.over_voltage_v)
+        self.voltage = Number(0.0, 0.0, module_type.most.voltage_v)
+        self.current = Number(0.08, 0.0, module_type.most.current_a)
+        self.over_voltage = Number(module_type.over_voltage_v, 0.0, module_type.over_voltage_v)
         self.over_current = Flag()
         self.output = Flag()
         self.trips = 0
@@ -86,7 +88,7 @@ class _Module:
     def apply(self) -> None:
         drive = None
         if self.output.value and not self.trips:
-            least, step_a = self._fitting.least, self._fitting.setting_step_a
+            least, step_a = self._module_type.least, self._module_type.setting_step_a
             current_a = round(self.current.value / step_a) * step_a
             voltage_v = max(self.voltage.value, least.voltage_v)
             demand = Demand(max(current_a, least.current_a), voltage_v)
@@ -123,13 +125,14 @@ class _Module:
 
 class KeysightN6700(ScpiInstrument):
     def __init__(
-        self, name: str, world: World, fitting: Fitting = N6732B, mainframe: str = "N6700B"
+        self, name: str, world: World, module_type: ModuleType = N6732B, mainframe: str = "N6700B"
     ) -> None:
         super().__init__(name, world, _IDENTITY.format(mainframe), error_depth=20)
         self._watchdog = Watchdog()
-        self._fitting = fitting
+        self._module_type = module_type
         self._modules = {
-            each: _Module(world, (name, each), fitting, self._watchdog) for each in fitting.channels
+            each: _Module(world, (name, each), module_type, self._watchdog)
+            for each in module_type.channels
         }
         level = "[:LEVel][:IMMediate][:AMPLitude]"
         self._per_channel(f"[:SOURce]:VOLTage{level}", lambda m: m.voltage)
@@ -141,8 +144,8 @@ class KeysightN6700(ScpiInstrument):
         self._query(":MEASure[:SCALar]:CURRent[:DC]?", self._current)
         self._query(":STATus:OPERation:CONDition?", _Module.operation)
         self._query(":STATus:QUEStionable:CONDition?", _Module.questionable)
-        self._query(":SYSTem:CHANnel:MODel?", lambda _: fitting.model)
-        self._on(":SYSTem:CHANnel[:COUNt]?", lambda: f"{len(fitting.channels):+d}")
+        self._query(":SYSTem:CHANnel:MODel?", lambda _: module_type.model)
+        self._on(":SYSTem:CHANnel[:COUNt]?", lambda: f"{len(module_type.channels):+d}")
         self._on(":OUTPut:PROTection:CLEar", self._clear_protection)
         self._armed, self._delay = Flag(), Number(60, 1, 3600)
         if not mainframe.startswith("N6705"):  # no watchdog was found in its guide
@@ -159,10 +162,10 @@ class KeysightN6700(ScpiInstrument):
 
     def apply_faults(self) -> None:
         """An injected inhibit stands for a pin that is wired and set up: it latches unless LIVE."""
-        has = self.world.faults.has
+        is_inhibited = self.world.faults.has("inhibit", self.name)
         for channel, module in self._modules.items():
-            over = has("over-voltage", self.name) or has("over-voltage", f"{self.name}:{channel}")
-            module.causes = _OVER_VOLTAGE * over | _INHIBIT * has("inhibit", self.name)
+            over = self._has_fault("over-voltage", channel)
+            module.causes = _OVER_VOLTAGE * over | _INHIBIT * is_inhibited
             if self._inhibit.value == "LIVE":
                 module.trips &= ~_INHIBIT
             module.trip(module.causes)
@@ -185,7 +188,9 @@ class KeysightN6700(ScpiInstrument):
             module.reset()
 
     def _listed(self, channels: str) -> list[_Module]:
-        modules = [self._modules[each] for each in channel_list(channels, self._fitting.channels)]
+        modules = [
+            self._modules[each] for each in channel_list(channels, self._module_type.channels)
+        ]
         if not modules:
             raise ScpiError(-109)
         return modules
@@ -208,17 +213,17 @@ class KeysightN6700(ScpiInstrument):
 
     def _voltage(self, module: _Module) -> str:
         volts = self._noise(module.read().voltage_v, _NOISE_V)
-        step_v = self._fitting.readback_step.voltage_v
+        step_v = self._module_type.readback_step.voltage_v
         return decimal(round(volts / step_v) * step_v)
 
     def _current(self, module: _Module) -> str:
         amps = self._noise(module.read().current_a, _NOISE_A)
-        step_a = self._fitting.readback_step.current_a
+        step_a = self._module_type.readback_step.current_a
         return decimal(round(amps / step_a) * step_a)
 
 
 MODELS = {
     "keysight-n6700": KeysightN6700,
     "keysight-n6705": partial(KeysightN6700, mainframe="N6705B"),
-    "keysight-n6756": partial(KeysightN6700, fitting=N6756A),
+    "keysight-n6756": partial(KeysightN6700, module_type=N6756A),
 }

@@ -1,4 +1,4 @@
-"""What Keithley's families of source-measure units have in common."""
+"""What the families of source-measure units have in common."""
 
 import math
 from abc import ABC, abstractmethod
@@ -166,7 +166,7 @@ class Smu(ScpiInstrument, ABC):
         self._switch("OFF")
 
     def _stop_sweep(self) -> None:
-        self.world.end_sweep(self.name)
+        self.world.sweeps.end(self.name)
 
     def _switch(self, state: str) -> None:
         self._output.set(state)
@@ -249,7 +249,7 @@ class Smu(ScpiInstrument, ABC):
             if stop_at_limit and readings[-1].limited:
                 break
         volts = [reading.voltage_v for reading in readings]
-        self.world.note_sweep(self.name, volts, len(readings) * point_s)
+        self.world.sweeps.note(self.name, volts, len(readings) * point_s)
         return readings
 
 

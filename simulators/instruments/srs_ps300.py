@@ -66,9 +66,9 @@ class SrsPs300(Instrument):
                 self._selector *= -1
                 self.apply_faults()
 
-    def execute(self, message: str) -> tuple[float, str | None]:
+    def _answer(self, message: str) -> str | None:
         """Spaces mean nothing to it."""
-        return super().execute(_HEADER.sub(r"\1\2 ", message.replace(" ", "")))
+        return super()._answer(_HEADER.sub(r"\1\2 ", message.replace(" ", "")))
 
     def power_off(self) -> None:
         """The settings are kept."""
@@ -80,7 +80,7 @@ class SrsPs300(Instrument):
         """Regulates and trips. An injected inhibit is the front switch, turned off."""
         if self._is_tripped and self._restarts.value:
             self._is_on, self._is_tripped = True, False
-        if self._has("inhibit"):
+        if self._has_fault("inhibit"):
             self._is_on = False
         volts = self._regulated_v() if self._is_on else 0.0
         self._bias.set_voltage(self.polarity * volts)
@@ -88,7 +88,7 @@ class SrsPs300(Instrument):
     def _regulated_v(self) -> float:
         load_s = self._bias.load_s()
         amps = min(self._set_v * load_s, self._limit_a.value)
-        over = self._has("over-voltage")
+        over = self._has_fault("over-voltage")
         if over or amps >= self._trip_a.value > 0:
             self._latched |= _VOLTAGE_TRIP if over else _CURRENT_TRIP
             self._is_on, self._is_tripped = False, True
@@ -97,9 +97,6 @@ class SrsPs300(Instrument):
             self._latched |= _IN_LIMIT
             return amps / load_s
         return self._set_v
-
-    def _has(self, kind: str) -> bool:
-        return any(self.world.faults.has(kind, each) for each in (self.name, f"{self.name}:1"))
 
     def _begin(self, message: str) -> None:
         self.apply_faults()
@@ -127,7 +124,7 @@ class SrsPs300(Instrument):
         self._limit_v = self._magnitude_v(text, self._set_v, self._most_v)
 
     def _switch(self, on: bool) -> None:
-        if on and (self._is_tripped or self._has("inhibit")):
+        if on and (self._is_tripped or self._has_fault("inhibit")):
             raise ScpiError(-221)
         self._is_on = on
         self._is_tripped &= not self._restarts.value

@@ -30,17 +30,14 @@ class StandIn(Instrument):
         """Once it has been a high-voltage supply."""
         self._is_chamber = False
 
-    def execute(self, message: str) -> tuple[float, str | None]:
+    def _answer(self, message: str) -> str | None:
         if not message.startswith("["):
-            return super().execute(message)
-        with self.world.lock:
-            self.world.tick()
-            self._busy_s = 0.0
-            self._protect()
-            name, *arguments = json.loads(message)
-            answer = getattr(self, f"_do_{name}")(*arguments)
-            self._watchdog.expires_s = self.world.time_s + self._watchdog_s
-            return self._busy_s, message + json.dumps(answer)
+            return super()._answer(message)
+        self._protect()
+        name, *arguments = json.loads(message)
+        answer = getattr(self, f"_do_{name}")(*arguments)
+        self._watchdog.expires_s = self.world.time_s + self._watchdog_s
+        return message + json.dumps(answer)
 
     def power_off(self) -> None:
         self._do_off(list(self._on_channels))
@@ -55,11 +52,8 @@ class StandIn(Instrument):
 
     def _protect(self) -> None:
         for channel in list(self._on_channels):
-            targets = (self.name, f"{self.name}:{channel}")
             causes = [
-                kind
-                for kind in ("inhibit", "over-voltage")
-                if any(self.world.faults.has(kind, target) for target in targets)
+                kind for kind in ("inhibit", "over-voltage") if self._has_fault(kind, channel)
             ]
             if self._watchdog.expires_s <= self.world.time_s:
                 causes.append("watchdog")
@@ -103,7 +97,7 @@ class StandIn(Instrument):
 
     def _do_off(self, channels: list[int]) -> None:
         self._on_channels.difference_update(channels)
-        self.world.end_sweep(self.name)
+        self.world.sweeps.end(self.name)
         if self._trip_a is not None:
             self._bias.set_voltage(0.0)
         for channel in channels:
@@ -123,7 +117,7 @@ class StandIn(Instrument):
         self.world.set_drive(port, Drive(demands[0], four_wire, can_probe=True, ceiling_v=limit_v))
         readings = list(map(self._reading, self.world.sweep(port, demands)))
         self._busy_s = point_s * len(demands)
-        self.world.note_sweep(self.name, [volts for volts, _, _ in readings], self._busy_s)
+        self.world.sweeps.note(self.name, [volts for volts, _, _ in readings], self._busy_s)
         self.world.set_drive(port, None)
         self._on_channels.discard(1)
         return readings

@@ -40,21 +40,19 @@ class TdkGenesys(Instrument):
         self._trips = 0
         self._changed_s = world.time_s
 
-    def execute(self, message: str) -> tuple[float, str | None]:
-        with self.world.lock:
-            self.world.tick()
-            self.apply_faults()
-            header, _, argument = message.strip().upper().partition(" ")
-            if header == "ADR" and argument.isascii() and argument.isdigit():
-                own = _SHIPPED_ADDRESS if self.unit_address is None else self.unit_address
-                self._is_addressed = int(argument) == own
-                return 0.0, "OK" if self._is_addressed else None
-            if not self._is_addressed:
-                return 0.0, None
-            try:
-                return 0.0, self._query(header) if "?" in header else self._order(header, argument)
-            except _Refusal as refusal:
-                return 0.0, refusal.args[0]
+    def _answer(self, message: str) -> str | None:
+        self.apply_faults()
+        header, _, argument = message.strip().upper().partition(" ")
+        if header == "ADR" and argument.isascii() and argument.isdigit():
+            own = _SHIPPED_ADDRESS if self.unit_address is None else self.unit_address
+            self._is_addressed = int(argument) == own
+            return "OK" if self._is_addressed else None
+        if not self._is_addressed:
+            return None
+        try:
+            return self._query(header) if "?" in header else self._command(header, argument)
+        except _Refusal as refusal:
+            return str(refusal)
 
     def power_off(self) -> None:
         """Every setting is kept."""
@@ -71,22 +69,19 @@ class TdkGenesys(Instrument):
             return
         point = self._point()
         in_cc = point.current_a and not point.voltage_bound
-        if self._has("over-voltage") or point.voltage_v > self._level("OVP"):
+        if self._has_fault("over-voltage") or point.voltage_v > self._level("OVP"):
             self._trips |= _OVER_VOLTAGE
         elif self._folds_back and in_cc and self.world.time_s > self._changed_s + _FOLDBACK_S:
             self._trips |= _FOLDBACK
-        self._is_on = not self._trips and (self._restarts or not self._has("inhibit"))
+        self._is_on = not self._trips and (self._restarts or not self._has_fault("inhibit"))
         self._drive()
-
-    def _has(self, fault: str) -> bool:
-        return any(self.world.faults.has(fault, each) for each in (self.name, f"{self.name}:1"))
 
     def _level(self, header: str) -> float:
         return float(self._levels[header])
 
     @property
     def _is_live(self) -> bool:
-        return self._is_on and not self._has("inhibit")
+        return self._is_on and not self._has_fault("inhibit")
 
     def _drive(self) -> None:
         drive = Drive(Demand(self._level("PC"), self._level("PV")))
@@ -113,7 +108,7 @@ class TdkGenesys(Instrument):
             "FLD": _word(self._folds_back),
             "AST": _word(self._restarts),
             "STAT": f"{status:02X}",
-            "FLT": f"{self._trips | _SHUT_OFF * self._has('inhibit'):02X}",
+            "FLT": f"{self._trips | _SHUT_OFF * self._has_fault('inhibit'):02X}",
         }
         whole = "MV({MV}),PV({PV}),MC({MC}),PC({PC}),SR({STAT}),FR({FLT})"
         answers["STT"] = whole.format_map(answers)
@@ -121,7 +116,7 @@ class TdkGenesys(Instrument):
             raise _Refusal("C01")
         return answers[header[:-1]]
 
-    def _order(self, header: str, argument: str) -> str:
+    def _command(self, header: str, argument: str) -> str:
         bare: dict[str, Callable[[], None]] = {
             "CLS": lambda: None,
             "RST": self._reset,
@@ -158,7 +153,7 @@ class TdkGenesys(Instrument):
 
     def _switch(self, on: bool) -> None:
         """Switching on is also what clears a trip."""
-        if on and self._has("inhibit"):
+        if on and self._has_fault("inhibit"):
             raise _Refusal("E07")
         self._is_on = on
         if on:

@@ -51,13 +51,12 @@ class WatlowF4T(Instrument):
         self._on(f"{loop}:PVALue?", self._air)
         self._on(f"{loop}:ERRor?", lambda: "NONE" if self._chamber.stale_c is None else "ERROR")
 
-    def execute(self, message: str) -> tuple[float, str | None]:
-        with self.world.lock:
-            self._error = None
-            busy_s, answer = super().execute(message)
-            if self._error is not None and self.reports_errors:
-                return busy_s, f"Inbound SCPI ERROR: {ERROR_TEXTS[self._error]}"
-            return busy_s, "" if self.answers_writes and "?" not in message else answer
+    def _answer(self, message: str) -> str | None:
+        self._error = None
+        answer = super()._answer(message)
+        if self._error is not None and self.reports_errors:
+            return f"Inbound SCPI ERROR: {ERROR_TEXTS[self._error]}"
+        return "" if self.answers_writes and "?" not in message else answer
 
     def power_off(self) -> None:
         super().power_off()

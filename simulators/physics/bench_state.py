@@ -1,5 +1,8 @@
 """The part of the world that leads and meter inputs depend on: time, faults, relays, circuits."""
 
+import threading
+from collections.abc import Callable
+
 from simulators.physics.cell import Cell
 from simulators.physics.circuit import Circuit
 from simulators.physics.relays import Relays
@@ -10,18 +13,31 @@ MAX_VIOLATIONS = 100
 
 
 class BenchState:
-    def __init__(self, start_s: float) -> None:
-        self.time_s = self._start_s = start_s
+    def __init__(self, now_s: Callable[[], float]) -> None:
+        self.lock = threading.RLock()
+        self.time_s = self._start_s = now_s()
         self.faults = Timeline()
         self.relays = Relays(self.faults)
         self.violations: list[str] = []
         """The first things done that would harm a real bench. A fault's own doing is not listed."""
         self._circuits: dict[Port, Circuit] = {}
+        self._now_s = now_s
         self._by_fault = False
 
     @property
     def uptime_s(self) -> float:
         return self.time_s - self._start_s
+
+    def tick(self) -> None:
+        """Moves on to now, by way of each fault that has come due."""
+        now_s = max(self.time_s, self._now_s())
+        if self.faults.next_s <= now_s:
+            self._by_fault = True
+            for at_s, action in self.faults.due_by(now_s):
+                self.time_s = at_s
+                action()
+            self._by_fault = False
+        self.time_s = now_s
 
     def circuit(self, port: Port) -> Circuit:
         if port not in self._circuits:

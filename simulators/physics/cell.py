@@ -19,6 +19,8 @@ _OF_THE_SLOT = ("wiring", "chamber", "on_dew", "charge")
 class Cell:
     """A cell at its own `time_s`, which trails the world's until something asks about it."""
 
+    shorts_when_worn = True
+    """False for a unit that only fades."""
     short_ohm = 0.1
     fault_shunt_ohm = 100.0
 
@@ -44,7 +46,7 @@ class Cell:
         self._rise_k = 0.0
         self._list_ends_s = now_s
         self._probed_s = 0.0
-        self._life_left_s = self.life_s
+        self._life_left_s = self.life_s if self.shorts_when_worn else math.inf
         self._wear_rate = 0.0
         self._equivalent_s = 0.0
         self._mounted_s = now_s

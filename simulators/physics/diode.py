@@ -21,12 +21,12 @@ Array = NDArray[np.float64]
 BOLTZMANN_EV_K = 8.617333262e-5
 ZERO_C_K = 273.15
 
-_T0_K = 298.15
+T0_K = 298.15
 _GAP1_K = 1.296 / BOLTZMANN_EV_K
 _GAP2_K = 0.66 / BOLTZMANN_EV_K
-_MAX_ITERATIONS = 50
+MAX_ITERATIONS = 50
 # Newton's method squares its error, so a last step this small leaves well under a nanovolt.
-_LAST_STEP_V = 1e-6
+LAST_STEP_V = 1e-6
 _SETTLED_K = 1e-4
 
 
@@ -62,7 +62,7 @@ class Diode:
         """In the light at 25 °C, where the series resistance carries what the junction does not."""
 
         def taken_w(amps: float) -> float:
-            junction_v = self._junction_v(self.photocurrent_a - amps, _T0_K)
+            junction_v = self._junction_v(self.photocurrent_a - amps, T0_K)
             return -amps * (junction_v - amps * self.rs_ohm) * self.voltage_share
 
         return -float(minimize_scalar(taken_w, bounds=(0, self.photocurrent_a)).fun)
@@ -70,7 +70,7 @@ class Diode:
     def voltage_v(self, current_a: float, carrier_c: float, heating_k_w: float = 0.0) -> float:
         """The terminal voltage, with the junction `heating_k_w` × I × V above the carrier."""
         carrier_k = kelvin = carrier_c + ZERO_C_K
-        for _ in range(_MAX_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             volts = self._junction_v(current_a, kelvin) + current_a * self.rs_ohm
             volts *= self.voltage_share
             # No cell is driven hard in reverse: a source meets its voltage limit long before.
@@ -84,7 +84,7 @@ class Diode:
         carrier_k = carrier_c + ZERO_C_K
         kelvin: Array = np.full_like(currents_a, carrier_k)
         heating_k_v = heating_k_w * np.maximum(currents_a, 0.0)
-        for _ in range(_MAX_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             volts = self._junctions_v(currents_a, kelvin) + currents_a * self.rs_ohm
             volts *= self.voltage_share
             last_k, kelvin = kelvin, carrier_k + heating_k_v * volts
@@ -93,7 +93,7 @@ class Diode:
         return volts
 
     def _junction_v(self, current_a: float, kelvin: float) -> float:
-        ratio, inverse_k = kelvin / _T0_K, 1 / _T0_K - 1 / kelvin
+        ratio, inverse_k = kelvin / T0_K, 1 / T0_K - 1 / kelvin
         i01 = self.i01_a * ratio**3 * math.exp(_GAP1_K * inverse_k)
         i02 = self.i02_a * ratio**1.5 * math.exp(_GAP2_K * inverse_k)
         slope_v, leak_s = 6 * BOLTZMANN_EV_K * kelvin, 1 / self.rsh_ohm
@@ -105,28 +105,28 @@ class Diode:
             slope_v * math.log1p(forward_a / i02),
             forward_a / leak_s,
         )
-        for _ in range(_MAX_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             x = math.exp(volts / slope_v)
             excess_a = i01 * (x * x - 1) + i02 * (x - 1) + volts * leak_s - current_a
             step_v = excess_a / ((2 * i01 * x + i02) * x / slope_v + leak_s)
             volts -= step_v
-            if abs(step_v) < _LAST_STEP_V:
+            if abs(step_v) < LAST_STEP_V:
                 break
         return volts
 
     def _junctions_v(self, currents_a: Array, kelvin: Array) -> Array:
-        ratio, inverse_k = kelvin / _T0_K, 1 / _T0_K - 1 / kelvin
+        ratio, inverse_k = kelvin / T0_K, 1 / T0_K - 1 / kelvin
         i01 = self.i01_a * ratio**3 * np.exp(_GAP1_K * inverse_k)
         i02 = self.i02_a * ratio**1.5 * np.exp(_GAP2_K * inverse_k)
         slope_v, leak_s = 6 * BOLTZMANN_EV_K * kelvin, 1 / self.rsh_ohm
         forward_a = np.maximum(currents_a, 0.0)
         diodes_v = slope_v * np.minimum(np.log1p(forward_a / i01) / 2, np.log1p(forward_a / i02))
         volts: Array = np.minimum(diodes_v, forward_a / leak_s)
-        for _ in range(_MAX_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             x = np.exp(volts / slope_v)
             excess_a = i01 * (x * x - 1) + i02 * (x - 1) + volts * leak_s - currents_a
             step_v = excess_a / ((2 * i01 * x + i02) * x / slope_v + leak_s)
             volts = volts - step_v
-            if np.abs(step_v).max() < _LAST_STEP_V:
+            if np.abs(step_v).max() < LAST_STEP_V:
                 break
         return volts

@@ -25,13 +25,14 @@ _LEAKAGE_FOLD_K, _LEAKAGE_FOLD_PCT = 13.0, 20.0
 class Module(Cell):
     """Only high voltage is stress. Its diode is worked out when a current needs it."""
 
+    shorts_when_worn = False
+
     def __init__(
         self, wiring: Wiring, chamber: Chamber, physics: Physics, seed: str, now_s: float
     ) -> None:
         super().__init__(wiring, chamber, physics, seed, now_s)
         self.charge = Lag(now_s, 0.0, 0.0, CHARGE_LAG_S)
         """The voltage of its leads against earth."""
-        self._life_left_s = math.inf
         self._diode_at_s = 0.0
 
     @property
@@ -99,5 +100,5 @@ class Module(Cell):
         return super()._lit_w()
 
     def _meets_dew(self) -> bool:
-        """It is heavy enough to sweat in the room's own air."""
+        """It is so heavy that dew forms on it even in the room's own air."""
         return True

@@ -13,12 +13,9 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.optimize import brentq
 
-from simulators.physics.diode import BOLTZMANN_EV_K, Array, Diode
+from simulators.physics.diode import BOLTZMANN_EV_K, LAST_STEP_V, MAX_ITERATIONS, T0_K, Array, Diode
 
-_T0_K = 298.15
 _GAP_K = 1.2 / BOLTZMANN_EV_K
-_MAX_ITERATIONS = 50
-_LAST_STEP_V = 1e-6
 _KNEE, _FLOOR = 0.7, 0.55
 
 
@@ -72,12 +69,12 @@ class ModuleDiode(Diode):
 
         def output(junction_v: float) -> tuple[float, float]:
             """The power, and its slope."""
-            dark_a, slope_s = self._dark(junction_v, self.i01_a, self.i02_a, _T0_K)
+            dark_a, slope_s = self._dark(junction_v, self.i01_a, self.i02_a, T0_K)
             amps = self.photocurrent_a - dark_a
             volts = junction_v - amps * self.rs_ohm
             return amps * volts, amps * (1 + slope_s * self.rs_ohm) - slope_s * volts
 
-        open_v = self._junction_v(self.photocurrent_a, _T0_K)
+        open_v = self._junction_v(self.photocurrent_a, T0_K)
         return output(brentq(lambda volts: output(volts)[1], 0, open_v, xtol=1e-6))[0]
 
     def _dark(self, volts: float, i01: float, i02: float, kelvin: float) -> tuple[float, float]:
@@ -89,16 +86,16 @@ class ModuleDiode(Diode):
         return first_a + second_a + volts / self.rsh_ohm, slope_s
 
     def _junction_v(self, current_a: float, kelvin: float) -> float:
-        growth = (kelvin / _T0_K) ** 3 * math.exp(_GAP_K * (1 / _T0_K - 1 / kelvin))
+        growth = (kelvin / T0_K) ** 3 * math.exp(_GAP_K * (1 / T0_K - 1 / kelvin))
         i01, i02 = self.i01_a * growth, self.i02_a * math.sqrt(growth)
         forward_a = max(current_a, 0.0)
         diodes = min(math.log1p(forward_a / i01), self.n2 * math.log1p(forward_a / i02))
         volts = min(self.cells * BOLTZMANN_EV_K * kelvin * diodes, forward_a * self.rsh_ohm)
-        for _ in range(_MAX_ITERATIONS):
+        for _ in range(MAX_ITERATIONS):
             dark_a, slope_s = self._dark(volts, i01, i02, kelvin)
             step_v = (dark_a - current_a) / slope_s
             volts -= step_v
-            if abs(step_v) < _LAST_STEP_V:
+            if abs(step_v) < LAST_STEP_V:
                 break
         return volts
 

@@ -34,6 +34,7 @@ class WaferDiode(ModuleDiode):
 class SiliconCell(Cell):
     """Its loss is in proportion to its exposure."""
 
+    shorts_when_worn = False
     # A wafer takes under a tenth of an ohm at its working current, so less must lie across it.
     short_ohm = 0.002
     fault_shunt_ohm = 0.3
@@ -42,7 +43,6 @@ class SiliconCell(Cell):
         self, wiring: Wiring, chamber: Chamber, physics: Physics, seed: str, now_s: float
     ) -> None:
         super().__init__(wiring, chamber, physics, seed, now_s)
-        self._life_left_s = math.inf
         self._diode_fraction = 1.0
         self._fresh_w = self._fresh.power_w()
 

@@ -1,13 +1,10 @@
 """A space cell, whose voltage drifts down and which never shorts by itself."""
 
-import math
 import random
 from dataclasses import replace
 
 from simulators.physics.cell import Cell
-from simulators.physics.chamber import Chamber
 from simulators.physics.diode import Diode
-from simulators.physics.wiring import Physics, Wiring
 
 _FALL_AT_LIFE = 0.05
 _FLOOR = 0.6
@@ -16,11 +13,7 @@ _FLOOR = 0.6
 class SpaceCell(Cell):
     """Its whole curve shrinks, so the fall is the same fraction at any temperature."""
 
-    def __init__(
-        self, wiring: Wiring, chamber: Chamber, physics: Physics, seed: str, now_s: float
-    ) -> None:
-        super().__init__(wiring, chamber, physics, seed, now_s)
-        self._life_left_s = math.inf
+    shorts_when_worn = False
 
     @property
     def settled(self) -> bool:

@@ -27,6 +27,10 @@ class Timeline:
             at_s, _, action = heapq.heappop(self._due)
             yield at_s, action
 
+    @property
+    def has_any(self) -> bool:
+        return bool(self._active)
+
     def has(self, kind: str, target: Hashable) -> bool:
         return (kind, target) in self._active
 

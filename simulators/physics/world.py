@@ -2,16 +2,16 @@
 
 import math
 import random
-import threading
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from simulators.physics.bench_state import BenchState
 from simulators.physics.cell import Cell
+from simulators.physics.cell_handle import CellHandle
 from simulators.physics.chamber import Chamber
 from simulators.physics.circuit import Circuit, Drive
 from simulators.physics.inputs import TraceSeen, wire_inputs
@@ -20,28 +20,16 @@ from simulators.physics.load import Demand, Point
 from simulators.physics.module import Module
 from simulators.physics.silicon_cell import SiliconCell
 from simulators.physics.space_cell import SpaceCell
+from simulators.physics.sweeps import MAX_SWEEPS_SEEN, Sweeps
 from simulators.physics.wiring import Assembly, Physics, Port, Wiring
 
-MAX_SWEEPS_SEEN = 2000
 DOOR_SHUT_V = 5.0
 
 # An output that gives its own cell less than this share of the reference current may be probing.
 _PROBE_SHARE = 0.05
-_ROUNDING_S = 1e-6
 # The most that a Keithley 2461 bears between force and sense. Cells are taken to bear it too.
 _HARMLESS_V = 5.0
 _DEVICES = {"cell": Cell, "module": Module, "space-cell": SpaceCell, "silicon-cell": SiliconCell}
-
-
-class SweepSeen(NamedTuple):
-    """A sweep of more than one point. Its voltages are rounded as they are sent."""
-
-    time_s: float
-    sweeper: str
-    slots: tuple[str, ...]
-    """The cells that were really on the sweeper."""
-    first_v: float
-    last_v: float
 
 
 class World(BenchState):
@@ -60,27 +48,27 @@ class World(BenchState):
         now_s: Callable[[], float],
         assemblies: Sequence[Assembly] = (),
     ) -> None:
-        super().__init__(now_s())
+        super().__init__(now_s)
         self.physics = physics
-        self.lock = threading.RLock()
-        self.sweeps_seen: deque[SweepSeen] = deque(maxlen=MAX_SWEEPS_SEEN)
         self.traces_seen: deque[TraceSeen] = deque(maxlen=MAX_SWEEPS_SEEN)
         self.leads = Leads(self)
+        self.sweeps = Sweeps(self, self.leads)
+        self.sweeps_seen = self.sweeps.seen
         self.ovens: dict[Port, Chamber] = {}
         """By the thermocouple that hangs in each one's air."""
         self.frozen_c: dict[Port, float | None] = {}
         self.spikes_due: set[Port] = set()
         """Thermocouples whose next reading alone is wild."""
-        self._now_s = now_s
         self._seed = seed
         self._drawn: Counter[str] = Counter()
         self._chambers: dict[str, Chamber] = {}
-        self._sweeps_end_s: dict[str, float] = {}
         self._doors = {slot.door for slot in wiring}
         self._on_relay: defaultdict[Port, list[Cell]] = defaultdict(list)
         self._on_thermocouple: defaultdict[Port, list[Cell]] = defaultdict(list)
         self._cells = [self._mount(slot) for slot in wiring]
-        self.cells = {cell.wiring.slot: CellHandle(self, cell) for cell in self._cells}
+        self.cells = {
+            cell.wiring.slot: CellHandle(cell, self, self.changing) for cell in self._cells
+        }
         self.inputs = wire_inputs(self, self.leads, self._cells, assemblies, self.traces_seen)
 
     def truth(self) -> dict[str, Any]:
@@ -124,17 +112,6 @@ class World(BenchState):
         with self.lock:
             self.tick()
             return self._chambers[chamber].setpoint_c
-
-    def tick(self) -> None:
-        """Moves on to now, by way of each fault that has come due."""
-        now_s = max(self.time_s, self._now_s())
-        if self.faults.next_s <= now_s:
-            self._by_fault = True
-            for at_s, action in self.faults.due_by(now_s):
-                self.time_s = at_s
-                action()
-            self._by_fault = False
-        self.time_s = now_s
 
     def noise(self, instrument: str) -> random.Random:
         """A stream of its own, so that traffic to one instrument never changes another's."""
@@ -185,22 +162,6 @@ class World(BenchState):
             self._check_limit(circuit, demand, point)
         return list(map(circuit.load.as_sensed, points))
 
-    def note_sweep(self, sweeper: str, volts: Sequence[float], lasts_s: float) -> None:
-        """Its points are worked out at once, but a real output would be on for `lasts_s`."""
-        self._sweeps_end_s[sweeper] = self.time_s + lasts_s
-        if len(volts) < 2:
-            return
-        circuit = self.circuit((sweeper, 1))
-        cells = dict.fromkeys([*filter(self.leads.on_bus, circuit.swept), *circuit.cells])
-        slots = tuple(cell.wiring.slot for cell in cells)
-        first_v, last_v = float(f"{volts[0]:.6E}"), float(f"{volts[-1]:.6E}")
-        self.sweeps_seen.append(SweepSeen(self.time_s, sweeper, slots, first_v, last_v))
-        if len(slots) > 1:
-            self.violate(f"{sweeper} swept several cells at once: {', '.join(slots)}")
-
-    def end_sweep(self, sweeper: str) -> None:
-        self._sweeps_end_s.pop(sweeper, None)
-
     def is_closed(self, relay: Port) -> bool:
         return relay in self.relays.closed
 
@@ -212,14 +173,14 @@ class World(BenchState):
         with self.changing(cells):
             high = any(cell.is_high for cell in own)
             loaded = self._carries_current(relay, cells)
-            swept = any(map(self._being_swept, cells))
+            swept = any(map(self.sweeps.is_being_swept, cells))
             self.relays.commanded ^= {relay}
             self.relays.follow(relay)
         if high or any(cell.is_high for cell in own):
             self.violate(f"relay {relay[1]} of {relay[0]} moved under high voltage")
         elif loaded or self._carries_current(relay, cells):
             self.violate(f"relay {relay[1]} of {relay[0]} moved under current")
-        elif swept or any(map(self._being_swept, cells)):
+        elif swept or any(map(self.sweeps.is_being_swept, cells)):
             self.violate(f"relay {relay[1]} of {relay[0]} moved during a sweep")
 
     def thermocouple_c(self, port: Port) -> float | None:
@@ -331,56 +292,3 @@ class World(BenchState):
             for cell in cells
             if cell.current_a
         )
-
-    def _being_swept(self, cell: Cell) -> bool:
-        ends_s = self._sweeps_end_s.get(cell.wiring.sweeper, -math.inf)
-        return self.time_s < ends_s - _ROUNDING_S and self.leads.on_bus(cell)
-
-
-class CellHandle:
-    """Lets a test look at a cell or damage it, now and from any thread."""
-
-    def __init__(self, world: World, cell: Cell) -> None:
-        self._world = world
-        self.cell = cell
-
-    @property
-    def life_h(self) -> float:
-        """The life that it drew, at the reference temperature and current."""
-        return self.cell.life_s / 3600
-
-    @property
-    def junction_c(self) -> float:
-        with self._now() as cell:
-            return cell.junction_c
-
-    @property
-    def current_a(self) -> float:
-        with self._now() as cell:
-            return cell.current_a
-
-    def pmax_w(self) -> float:
-        """What a solar simulator would read at 25 °C, with no error."""
-        with self._now() as cell:
-            return cell.pmax_w()
-
-    def shunt(self, ohm: float) -> None:
-        """Puts a resistor across the junction. That is no short: `failed_at_h` stays null."""
-        if not ohm > 0:
-            raise ValueError(f"a shunt must be above 0 ohm, not {ohm}")
-        with self._now() as cell, self._world.changing([cell]):
-            cell.shunt(ohm)
-
-    def short(self) -> None:
-        with self._now() as cell, self._world.changing([cell]):
-            cell.short()
-
-    def open(self) -> None:
-        with self._now() as cell, self._world.changing([cell]):
-            cell.is_open = True
-
-    @contextmanager
-    def _now(self) -> Iterator[Cell]:
-        with self._world.lock:
-            self._world.tick()
-            yield self._world.updated(self.cell)

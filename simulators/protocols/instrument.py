@@ -60,20 +60,30 @@ class Instrument:
         """Most instruments come up as `power_off` left them."""
 
     def execute(self, message: str) -> tuple[float, str | None]:
-        """Runs one line up to its first error. Returns the time that it takes, and the answer."""
-        answers = []
+        """The time that one message takes, and its answer."""
         with self.world.lock:
             self.world.tick()
             self._busy_s = 0.0
-            try:
-                self._begin(message)
-                for unit in parse(message):
-                    answer = self._run(unit)
-                    if answer is not None:
-                        answers.append(answer)
-            except ScpiError as error:
-                self._rejected(error.code)
-            return self._busy_s, ";".join(answers) if answers else None
+            answer = self._answer(message)
+            return self._busy_s, answer
+
+    def _answer(self, message: str) -> str | None:
+        """Runs a line of SCPI up to its first error. Other protocols override it."""
+        answers = []
+        try:
+            self._begin(message)
+            for unit in parse(message):
+                answer = self._run(unit)
+                if answer is not None:
+                    answers.append(answer)
+        except ScpiError as error:
+            self._rejected(error.code)
+        return ";".join(answers) if answers else None
+
+    def _has_fault(self, kind: str, channel: int = 1) -> bool:
+        """Of the whole instrument, or of this channel."""
+        has = self.world.faults.has
+        return has(kind, self.name) or has(kind, f"{self.name}:{channel}")
 
     def _on(self, pattern: str, handler: Handler) -> None:
         """Adds a command. The handler's signature says how many parameters it takes."""

@@ -5,6 +5,7 @@ Written from the Modbus application protocol, V1.1b3, and with no pymodbus, whic
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 
 from simulators.physics.world import World
 from simulators.protocols.instrument import Instrument
@@ -33,11 +34,6 @@ class ModbusUnit(Instrument):
     def __init__(self, name: str, world: World, identity: str) -> None:
         super().__init__(name, world, identity)
         self.line.framing = Framing(self._frames, b"")
-
-    def execute(self, message: str) -> tuple[float, str | None]:
-        with self.world.lock:
-            self.world.tick()
-            return 0.0, self._answer(message)
 
     def _read_registers(self, first: int, count: int, function: int) -> Sequence[int]:
         """For function 3 or 4. The values may be signed."""
@@ -102,6 +98,7 @@ def signed(word: int) -> int:
     return int.from_bytes(word.to_bytes(2), signed=True)
 
 
+@lru_cache(maxsize=1024)
 def _crc(data: bytes) -> int:
     """Zero over a frame that ends in its own checksum."""
     remainder = 0xFFFF

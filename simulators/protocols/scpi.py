@@ -87,6 +87,7 @@ def spelling(pattern: str) -> re.Pattern[str]:
     return re.compile(re.sub("[a-z]+", lambda tail: f"(?:{tail[0].upper()})?", regex))
 
 
+@lru_cache(maxsize=1024)
 def keyword(text: str, *options: str) -> str:
     """The short form of the option that `text` spells."""
     for option in options:

@@ -76,7 +76,9 @@ class Line:
     def apply_fault(self, reply: bytes) -> tuple[bytes, bytes]:
         """The part of a reply that is sent now, and the part that is withheld."""
         kind = self.next_replies.popleft() if self.next_replies else None
-        match kind or next(filter(self.has, REPLY_FAULTS), None):
+        if kind is None and self.world.faults.has_any:
+            kind = next(filter(self.has, REPLY_FAULTS), None)
+        match kind:
             case "lost-reply":
                 return b"", b""
             case "late-reply":
@@ -149,7 +151,7 @@ class Session:
     def skip_wait(self) -> None:
         """For a server that answers at once: the sweep that a reply waited for is over."""
         with self._line.world.lock:
-            self._line.world.end_sweep(self._line.name)
+            self._line.world.sweeps.end(self._line.name)
 
     def _answer(self, line: bytes) -> bytes:
         busy_s, answer = self._line.unit.execute(line.decode("latin-1"))

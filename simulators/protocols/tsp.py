@@ -130,16 +130,14 @@ class TspInstrument(Instrument):
         self._globals = {}
         self._prompts.value = self._shows_errors.value = 0
 
-    def execute(self, message: str) -> tuple[float, str | None]:
-        with self.world.lock:
-            self.world.tick()
-            self._busy_s, self._printed = 0.0, []
-            self._run_line(message.strip())
-            while self._shows_errors.value and self._errors:
-                self._print("{}, {}".format(*self._errors.popleft()))
-            if self._prompts.value:
-                self._print("TSP?" if self._errors else "TSP>")
-            return self._busy_s, "\n".join(self._printed) if self._printed else None
+    def _answer(self, message: str) -> str | None:
+        self._printed = []
+        self._run_line(message.strip())
+        while self._shows_errors.value and self._errors:
+            self._print("{}, {}".format(*self._errors.popleft()))
+        if self._prompts.value:
+            self._print("TSP?" if self._errors else "TSP>")
+        return "\n".join(self._printed) if self._printed else None
 
     def _run_line(self, line: str) -> None:
         """A common command, or "abort", must be alone on its line."""

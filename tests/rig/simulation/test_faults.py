@@ -13,7 +13,7 @@ from rig.plan.load import parse_bench
 from rig.simulation.bench import SimulatedBench
 from rig.simulation.memory_transport import MemoryTransport
 from rig.simulation.virtual_clock import VirtualClock
-from simulators.physics.world import MAX_SWEEPS_SEEN
+from simulators.physics.sweeps import MAX_SWEEPS_SEEN
 from simulators.servers import PtyServer, TcpServer
 from tests.rig.plan.edits import PRESETS, edit
 
