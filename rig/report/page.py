@@ -1,6 +1,6 @@
 """One HTML file that needs nothing else, as labs are offline."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from rig.errors import Refused
 from rig.files.atomic import write_atomically
-from rig.report.still.drawing import still_of
+from rig.report.svg.drawing import drawing_of
 from rig.report.times import moment, with_times
 
 
@@ -20,7 +20,9 @@ class Plot(NamedTuple):
     caption: str
 
 
-def templates_of(package: str) -> jinja2.Environment:
+def templates_of(
+    package: str, *filters: Callable[..., Any], **named: Callable[..., Any]
+) -> jinja2.Environment:
     """Users' text is escaped, and a misspelt name is an error."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(package),
@@ -29,7 +31,7 @@ def templates_of(package: str) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"moment": moment, "with_times": with_times}
+    environment.filters |= {each.__name__: each for each in (moment, with_times, *filters)} | named
     return environment
 
 
@@ -38,7 +40,9 @@ def write_page(
 ) -> None:
     """Replace the file whole or not at all."""
     drawn = {name: figure.to_dict() for name, figure in figures.items()}
-    page = template.render(facts, figures=drawn, still_of=still_of, plotly_script=get_plotlyjs())
+    page = template.render(
+        facts, figures=drawn, drawing_of=drawing_of, plotly_script=get_plotlyjs()
+    )
     try:
         write_atomically(path, page)
     except OSError as error:

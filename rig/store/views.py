@@ -55,6 +55,11 @@ class View:
         return sa.table(self.name, *map(sa.column, self.columns))
 
     @cached_property
+    def value_types(self) -> dict[str, tuple[type, bool]]:
+        """Of each column in `plain`, and whether it may be null. For a view with no outer join."""
+        return {name: _value_type(column) for name, column in self.query.selected_columns.items()}
+
+    @cached_property
     def sql(self) -> str:
         literal = {"literal_binds": True}
         return str(self.query.compile(dialect=sqlite.dialect(), compile_kwargs=literal))
@@ -62,6 +67,15 @@ class View:
 
 def stamp(utc_s: _Column) -> sa.ColumnElement[str]:
     return func.strftime("%Y-%m-%dT%H:%M:%fZ", utc_s, "unixepoch", type_=Stamp)
+
+
+def _value_type(column: _Column) -> tuple[type, bool]:
+    if isinstance(column.type, Stamp):
+        return str, False
+    # A client of SQLite gets a word as its text, and a flag as 0 or 1.
+    kind = str if isinstance(column.type, tables.Word) else column.type.python_type
+    may_be_null = all(getattr(source, "nullable", True) for source in column.base_columns)
+    return int if kind is bool else kind, may_be_null
 
 
 def _newest(table: sa.Table, unit_id: _Column) -> sa.ScalarSelect[Any]:

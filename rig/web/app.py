@@ -12,8 +12,11 @@ from fastapi.staticfiles import StaticFiles
 
 from rig.errors import Refused
 from rig.files.text import printable_lines
-from rig.web import access, api, files, lab_page, order_pages, orders, pages, report_page
+from rig.web import access
+from rig.web.api import launches, orders, reading
 from rig.web.lab import Lab, NotFound
+from rig.web.pages import attachments, forms, lab, report, run
+from rig.web.pages.rendering import render
 
 _PLOTLY_SCRIPT = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
 _HEADLINES = {404: "Not found", 422: "That cannot be shown", 503: "This run cannot be read"}
@@ -27,14 +30,11 @@ def create_app(
     app = FastAPI(title="altrig", version=version("altrig"), docs_url=None, redoc_url=None)
     app.state.lab = Lab(paths, is_operated=operator_token is not None)
     app.state.launches = {}
-    app.include_router(api.router)
-    app.include_router(lab_page.router)
-    app.include_router(pages.router)
-    app.include_router(files.router)
-    app.include_router(report_page.router)
+    for routes in (reading, lab, run, attachments, report):
+        app.include_router(routes.router)
     if operator_token is not None:
-        app.include_router(order_pages.router)
-        app.include_router(orders.router)
+        for routes in (forms, orders, launches):
+            app.include_router(routes.router)
     app.get("/plotly.js", include_in_schema=False)(_plotly_script)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (404, Refused, RequestValidationError):
@@ -69,4 +69,4 @@ def _explain(request: Request, error: Exception) -> Response:
         code, reason = 404, "There is nothing at this address."
     if request.url.path.startswith("/api/") or request.method == "POST":
         return JSONResponse({"detail": printable_lines(reason)}, code)
-    return pages.render(request, "problem", code, headline=_HEADLINES[code], reason=reason)
+    return render(request, "problem", code, headline=_HEADLINES[code], reason=reason)

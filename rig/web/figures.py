@@ -9,16 +9,17 @@ import plotly.graph_objects as go
 from pydantic import BaseModel, Field
 
 from analysis.life.design import TEMPERATURE
-from rig.report.figures import degradation as degradation_figures
-from rig.report.figures import history as history_figures
-from rig.report.figures import in_use
-from rig.report.figures import iv as iv_figures
-from rig.report.figures.fitted import Fitted
-from rig.report.figures.life_stress import life_stress_figure, stresses_of
-from rig.report.figures.measurements import measurements_figure
-from rig.report.figures.population import population_figure
-from rig.report.figures.probability import probability_figure
+from rig.report.figures.life import in_use
+from rig.report.figures.life.degradation import paths_figure
+from rig.report.figures.life.fitted import Fitted
+from rig.report.figures.life.life_stress import life_stress_figure, stresses_of
+from rig.report.figures.life.narrowing import narrowing_figure
+from rig.report.figures.life.population import population_figure
+from rig.report.figures.life.probability import probability_figure
 from rig.report.figures.qualification import qualification_figures
+from rig.report.figures.run import readings
+from rig.report.figures.run.measurements import measurements_figure
+from rig.report.figures.run.sweeps import curves_figure, trend_figure
 from rig.report.figures.style import empty_figure
 from rig.results.fitting.bound import find_bound
 from rig.results.fitting.fit import Fit
@@ -45,7 +46,7 @@ class Use(BaseModel):
         return read.lives, replace(read.options, **given)
 
 
-class Ask(Ranges, Use):
+class FigureQuery(Ranges, Use):
     """A figure's subject and, to see more detail, a span of its x axis."""
 
     cell: str | None = None
@@ -59,7 +60,7 @@ class Ask(Ranges, Use):
         return self.by == "date"
 
 
-_Draw = Callable[[Run, Ask], go.Figure]
+_Draw = Callable[[Run, FigureQuery], go.Figure]
 
 
 class Figure(NamedTuple):
@@ -69,78 +70,76 @@ class Figure(NamedTuple):
     """Against time, the suffix of its range's two parameters: at, or h unless it is by date."""
 
 
-def _fitted(run: Run, ask: Ask) -> Fitted:
-    return Fitted.of(*ask.applied_to(run))
+def _fitted(run: Run, query: FigureQuery) -> Fitted:
+    return Fitted.of(*query.applied_to(run))
 
 
 def _of_fit(draw: Callable[[Fitted], go.Figure]) -> _Draw:
-    return lambda run, ask: draw(_fitted(run, ask))
+    return lambda run, query: draw(_fitted(run, query))
 
 
-def _cell(run: Run, ask: Ask) -> str:
-    return queries.known_cell(run, ask.cell)
+def _cell(run: Run, query: FigureQuery) -> str:
+    return queries.known_cell(run, query.cell)
 
 
 def _trend(name: str) -> _Draw:
-    return lambda run, ask: iv_figures.trend_figure(run, _cell(run, ask), name, ask.by_date)
+    return lambda run, query: trend_figure(run, _cell(run, query), name, query.by_date)
 
 
-def _group(run: Run, ask: Ask) -> str:
-    queries.check_group(run, ask.group)
-    return str(ask.group)
+def _group(run: Run, query: FigureQuery) -> str:
+    queries.check_group(run, query.group)
+    return str(query.group)
 
 
-def _chamber(run: Run, ask: Ask) -> go.Figure:
-    return history_figures.chamber_figure(run, _group(run, ask), ask.view(True).span_h)
+def _chamber(run: Run, query: FigureQuery) -> go.Figure:
+    return readings.chamber_figure(run, _group(run, query), query.view(True).span_h)
 
 
 def _gas(name: str) -> _Draw:
-    return lambda run, ask: history_figures.gas_figure(
-        run, _group(run, ask), name, ask.view(True).span_h
+    return lambda run, query: readings.gas_figure(
+        run, _group(run, query), name, query.view(True).span_h
     )
 
 
-def _paths(run: Run, ask: Ask) -> go.Figure:
+def _paths(run: Run, query: FigureQuery) -> go.Figure:
     read = run.lives()
     rows = rows_of(read.options.modelled(read.lives))
     degradation = read.degradation
-    if degradation and ask.cell:  # it has a path even if it is left out of the fit
+    if degradation and query.cell:  # it has a path even if it is left out of the fit
         own = [each.path_to(each.life() or each.crossing) for each in read.aged if each.crossing]
         degradation = replace(degradation, units=own)
-    return degradation_figures.paths_figure(degradation, rows, ask.cell)
+    return paths_figure(degradation, rows, query.cell)
 
 
-def _measured(run: Run, ask: Ask) -> go.Figure:
-    read = measurements_of(run, ask.cell and _cell(run, ask))
-    return measurements_figure(read, ask.quantity, ask.by_date)
+def _measured(run: Run, query: FigureQuery) -> go.Figure:
+    read = measurements_of(run, query.cell and _cell(run, query))
+    return measurements_figure(read, query.quantity, query.by_date)
 
 
-def _regions(run: Run, ask: Ask) -> go.Figure:
+def _regions(run: Run, query: FigureQuery) -> go.Figure:
     drawn = qualification_figures(run.read_status().qualification)
     return drawn["regions"] if drawn else empty_figure("Needs the verdict of a qualification.")
 
 
 CELL = {
-    "curves": Figure(
-        "Dark I-V curves", lambda run, ask: history_figures.curves_figure(run, _cell(run, ask))
-    ),
+    "curves": Figure("Dark I-V curves", lambda run, query: curves_figure(run, _cell(run, query))),
     "voltage": Figure(
         "Voltage",
-        lambda run, ask: history_figures.voltage_figure(
-            run, _cell(run, ask), ask.view(ask.by_date)
+        lambda run, query: readings.voltage_figure(
+            run, _cell(run, query), query.view(query.by_date)
         ),
         span="h",
     ),
     "leakage": Figure(
         "Leakage under bias",
-        lambda run, ask: history_figures.leakage_figure(
-            run, _cell(run, ask), ask.view(ask.by_date)
+        lambda run, query: readings.leakage_figure(
+            run, _cell(run, query), query.view(query.by_date)
         ),
         span="h",
     ),
     "low-voltage": Figure(
         "The curves at low voltage",
-        lambda run, ask: history_figures.curves_figure(run, _cell(run, ask), log_voltage=True),
+        lambda run, query: curves_figure(run, _cell(run, query), log_voltage=True),
     ),
     "shunt": Figure("Shunt", _trend("shunt"), span="h"),
     "series": Figure("Series resistance", _trend("series"), span="h"),
@@ -152,13 +151,13 @@ RELIABILITY = {
     "probability": Figure("Weibull plot", _of_fit(probability_figure)),
     "life-stress": Figure(
         "Life against temperature",
-        lambda run, ask: life_stress_figure(_fitted(run, ask), ask.stress),
+        lambda run, query: life_stress_figure(_fitted(run, query), query.stress),
     ),
     "reliability": Figure("Reliability in use, R(t)", _of_fit(in_use.reliability_figure)),
     "hazard": Figure("Failure rate in use, h(t)", _of_fit(in_use.hazard_figure)),
     "narrowing": Figure(
         "How the estimate has narrowed",
-        lambda run, ask: history_figures.narrowing_figure(run, _fitted(run, ask)),
+        lambda run, query: narrowing_figure(run, _fitted(run, query)),
         span="at",
     ),
 }
@@ -171,7 +170,7 @@ DEGRADATION = {
     "paths": Figure("Degradation paths", _paths),
     "population": Figure(
         "All paths at once",
-        lambda run, ask: population_figure(find_bound(*ask.applied_to(run)).all_paths.fit),
+        lambda run, query: population_figure(find_bound(*query.applied_to(run)).all_paths.fit),
     ),
 }
 MEASURED = {"measured": Figure("Measurements made elsewhere", _measured, span="h")}
@@ -220,8 +219,8 @@ def of_a_chamber(run: Run, group_name: str) -> dict[str, Figure]:
     return {name: CHAMBERS[name] for name in ("chamber", *gases_of(run, group_name))}
 
 
-def figure_json(run: Run, name: str, ask: Ask) -> str:
+def figure_json(run: Run, name: str, query: FigureQuery) -> str:
     if name not in FIGURES:
         raise NotFound(f"There is no figure {name}. There are: {', '.join(FIGURES)}.")
     with _drawing:
-        return str(FIGURES[name].draw(run, ask).to_json())
+        return str(FIGURES[name].draw(run, query).to_json())

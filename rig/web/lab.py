@@ -7,6 +7,7 @@ import threading
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import quote
 
 from rig.errors import Refused
 from rig.operating.lab_folder import LabFolder, is_run
@@ -16,6 +17,11 @@ from rig.store.folder import RunFolder
 
 class NotFound(Refused):
     """An address that names no run, cell or group."""
+
+
+def home_of(run_id: str) -> str:
+    """The address of a run's overview."""
+    return f"/runs/{quote(run_id)}"
 
 
 class Lab:

@@ -1,9 +1,7 @@
 """What the pages and the API read from a run, and what they say when it is not there."""
 
-from rig.results.history.account import as_measured
 from rig.results.history.event_log import EventPage, search_events
 from rig.results.run import Run
-from rig.results.units.lives import UnitLife
 from rig.store import runs
 from rig.store.history.event_search import Search
 from rig.store.history.paging import LAST_ID, Page, Rows, as_dicts, read_page, read_span
@@ -44,11 +42,6 @@ def known_cell(run: Run, cell: str | None) -> str:
 def cell_names(run: Run) -> list[str]:
     with run.snapshot() as record:
         return [unit.name for unit in read_units(record)]
-
-
-def unit_life(run: Run, cell: str) -> UnitLife:
-    known_cell(run, cell)
-    return next(unit for unit in as_measured(run.lives()) if unit.cell == cell)
 
 
 def check_group(run: Run, name: str | None) -> None:

@@ -30,10 +30,12 @@ from rig.plan.values import written_keys
 from rig.results.export import export_run
 from rig.store.views import PUBLIC
 from rig.store.writer import Store
-from rig.web import lab_page, order_models, pages
 from rig.web.access import OPERATOR_TOKEN_VARIABLE, TOKEN_VARIABLE
+from rig.web.api import order_models
 from rig.web.app import create_app
 from rig.web.figures import FIGURES
+from rig.web.pages import lab as lab_page
+from rig.web.pages import run as pages
 from tests.promises.answers import json_keys
 
 PROMISED = Path(__file__).with_name("promised.txt")

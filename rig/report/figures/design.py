@@ -63,9 +63,14 @@ def _trade_figure(design: Design) -> go.Figure:
     add_line(figure, hours, errors, COOL, name="The design for each length")
     add_points(figure, hours, errors, COOL, showlegend=False, name="")
     add_points(
-        figure, design.hours, design.se_ln_quantile, USE_COLOUR, "diamond", name="This design"
+        figure,
+        design.hours,
+        design.se_ln_quantile,
+        USE_COLOUR,
+        "diamond",
+        name="This design",
+        size=13,
     )
-    figure.data[-1].marker.size = 13
     if (given := design.given) and given.se_ln_quantile:
         hours = [*hours, given.hours]
         name = as_text(given.name)

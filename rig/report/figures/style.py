@@ -83,16 +83,28 @@ def as_text(users_text: str) -> str:
 
 
 def add_line(
-    figure: go.Figure, x: ArrayLike, y: ArrayLike, colour: str, dash: str = "solid", **trace: Any
+    figure: go.Figure,
+    x: ArrayLike,
+    y: ArrayLike,
+    colour: str,
+    dash: str = "solid",
+    width: int = 2,
+    **trace: Any,
 ) -> None:
-    line = {"color": colour, "width": 2, "dash": dash}
+    line = {"color": colour, "width": width, "dash": dash}
     figure.add_scatter(x=_listed(x), y=_listed(y), mode="lines", line=line, **trace)
 
 
 def add_points(
-    figure: go.Figure, x: ArrayLike, y: ArrayLike, colour: str, symbol: str = "circle", **trace: Any
+    figure: go.Figure,
+    x: ArrayLike,
+    y: ArrayLike,
+    colour: str,
+    symbol: str = "circle",
+    size: int = 8,
+    **trace: Any,
 ) -> None:
-    marker = {"color": colour, "size": 8, "symbol": symbol, "opacity": 0.85}
+    marker = {"color": colour, "size": size, "symbol": symbol, "opacity": 0.85}
     figure.add_scatter(x=_listed(x), y=_listed(y), mode="markers", marker=marker, **trace)
 
 

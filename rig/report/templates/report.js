@@ -40,7 +40,7 @@ const onPaper = (layout) => ({
   font: { ...layout.font, size: 11 },
 });
 
-for (const still of document.querySelectorAll(".still")) still.remove();
+for (const drawing of document.querySelectorAll(".static")) drawing.remove();
 showLocalTimes(document);
 draw(onScreen);
 addEventListener("beforeprint", () => draw(onPaper));

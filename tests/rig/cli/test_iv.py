@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from rig.cli.main import app
 from rig.errors import Refused
-from rig.web.figures import Ask, figure_json
+from rig.web.figures import FigureQuery, figure_json
 from tests.rig.lab import Lab
 
 # One diode of ideality 1.5 at 25 °C, with 2 kΩ beside it and 0.5 Ω in series.
@@ -123,5 +123,5 @@ def test_a_run_gives_trends_that_show_a_cell_shorting(tmp_path):
     assert (last["verdict"], last["rs_ohm"]) == ("short", None)
     assert last["shunt_at_zero_ohm"] == pytest.approx(0.12, rel=0.1)
     assert last["pmax_w"] < 0.1 * first["pmax_w"]
-    slope = json.loads(figure_json(lab.record, "shunt", Ask(cell=cell)))["data"][0]
+    slope = json.loads(figure_json(lab.record, "shunt", FigureQuery(cell=cell)))["data"][0]
     assert slope["y"][-1] == last["shunt_at_zero_ohm"]

@@ -12,7 +12,7 @@ from rig.control.group import dew
 from rig.errors import Halted
 from rig.plan.load import parse_setup
 from rig.results.iv.trends import cell_trend
-from rig.web.figures import Ask, of_a_chamber
+from rig.web.figures import FigureQuery, of_a_chamber
 from tests.rig.lab import Lab, edited
 
 STEPS = """
@@ -73,7 +73,7 @@ def test_superposition_follows_the_true_power_and_the_shunt_falls_well_short(fin
 def test_the_chambers_page_draws_the_humidity_and_no_oxygen(finished):
     drawn = of_a_chamber(finished.record, "A")
     assert list(drawn) == ["chamber", "humidity"]
-    (line,) = drawn["humidity"].draw(finished.record, Ask(group="A")).data
+    (line,) = drawn["humidity"].draw(finished.record, FigureQuery(group="A")).data
     assert max(line.y) == pytest.approx(85, abs=2)
     assert line.y[-1] < 50
 

@@ -42,7 +42,7 @@ def test_it_leads_with_the_lower_bound_and_loads_nothing(report, tmp_path):
     assert re.search(r'<h2>Result</h2>\s.*\s+<p class="headline">5 % life at 80 °C.*: at l', page)
     assert "one thermal mechanism, in this package" in page
     assert re.findall(r'(?:src|href)="(.*?)"', page) == ["data:,"]
-    assert page.count('<div class="still">') == page.count("<figure>") == 5
+    assert page.count('<div class="static">') == page.count("<figure>") == 5
     assert "simulated run" not in page.lower()
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
 

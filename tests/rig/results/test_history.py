@@ -3,8 +3,8 @@ import pytest
 
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
-from rig.report.figures.fitted import Fitted
-from rig.report.figures.history import narrowing_figure
+from rig.report.figures.life.fitted import Fitted
+from rig.report.figures.life.narrowing import narrowing_figure
 from rig.results.fitting.options import FitOptions
 from rig.results.history import series as history
 from rig.results.history.event_log import outage_events

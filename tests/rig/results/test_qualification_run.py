@@ -12,7 +12,7 @@ from rig.results.outcomes.qualification_wording import describe_run
 from rig.simulation.rehearsal import rehearse
 from rig.store.folder import RunFolder
 from rig.store.states import UnitState
-from rig.web import headlines
+from rig.web.pages import headlines
 from tests.rig.lab import edited
 from tests.rig.web.conftest import _serving
 

@@ -1,6 +1,7 @@
 import html
 import json
 import re
+import shlex
 import shutil
 import sqlite3
 from contextlib import closing
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from rig.web.lab import Lab
+from tests.promises.stored_runs import unpack
 
 
 def test_a_run_is_the_json_of_status(client, finished):
@@ -80,6 +82,24 @@ def test_the_schema_has_every_key_of_a_status_and_lets_keys_be_added(client):
     for name, part in parts.items():
         assert list(schemas[name]["properties"]) == list(part)
     assert [name for name, s in schemas.items() if s.get("additionalProperties") is False] == []
+
+
+def test_the_schema_of_a_row_has_every_column_and_says_which_may_be_null(client):
+    schemas = client.get("/openapi.json").json()["components"]["schemas"]
+    for name, path in {"Cell": "cells", "Reading": "readings", "Point": "sweeps/1"}.items():
+        row = client.get(f"/api/runs/smoke/{path}").json()["items"][0]
+        assert list(schemas[name]["properties"]) == list(row)
+    point = schemas["Point"]["properties"]
+    assert point["at_limit"]["type"] == "integer"
+    assert point["voltage_v"]["anyOf"] == [{"type": "number"}, {"type": "null"}]
+
+
+def test_the_hint_to_acknowledge_a_danger_can_be_typed_as_it_stands(serving, tmp_path):
+    folder = unpack("1", tmp_path.resolve() / "cut off")
+    with serving(folder, tmp_path / "another") as client:
+        for page in ("/", "/runs/cut-off"):
+            typed = re.search(r"not acknowledged: (.*?)</p>", client.get(page).text)[1]
+            assert shlex.split(html.unescape(typed)) == ["altrig", "acknowledge", str(folder), "1"]
 
 
 def test_unreadable_runs_are_explained_and_left_alone(serving, finished, tmp_path):

@@ -1,6 +1,6 @@
 from rig.results.fitting.fit import summarise_fit
 from rig.results.fitting.options import FitOptions
-from rig.web import headlines
+from rig.web.pages import headlines
 from tests.analysis.lives import lives, paper_test
 from tests.rig.lab import IMMORTAL, Lab
 

@@ -156,7 +156,7 @@ def test_a_search_is_paged_both_ways_with_every_event_once(
             yield re.findall(r'<li id="(\w+)-(\d+)"', page)
             query = re.findall(rf'href="([^"]*)">{link} events', page)
 
-    monkeypatch.setattr("rig.web.pages._EVENTS_A_PAGE", 4)
+    monkeypatch.setattr("rig.web.pages.run._EVENTS_A_PAGE", 4)
     expected = troubled.record.query(f"SELECT event_id FROM events WHERE {sql} ORDER BY 1 DESC")
     back = [row for page in walk([f"?{asked}"], "Older") for row in page]
     forth = [row for page in walk([f"?{asked}&after=0"], "Newer") for row in page[::-1]]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rig.report.figures.checks import residual_figure
-from rig.report.figures.fitted import Fitted
+from rig.report.figures.life.checks import residual_figure
+from rig.report.figures.life.fitted import Fitted
 from rig.results.fitting.options import FitOptions
 from tests.analysis.lives import lives
 

@@ -7,11 +7,11 @@ import pytest
 from analysis.life.data import LifeData
 from analysis.life.design import Term
 from analysis.life.fit import fit_life_data
-from rig.report.figures import in_use
-from rig.report.figures.checks import residual_figure
-from rig.report.figures.fitted import Fitted
-from rig.report.figures.life_stress import life_stress_figure
-from rig.report.figures.probability import probability_figure
+from rig.report.figures.life import in_use
+from rig.report.figures.life.checks import residual_figure
+from rig.report.figures.life.fitted import Fitted
+from rig.report.figures.life.life_stress import life_stress_figure
+from rig.report.figures.life.probability import probability_figure
 from rig.report.figures.style import log_axis
 from rig.results.fitting.bands import band_of_level
 from rig.results.fitting.fit_wording import findings

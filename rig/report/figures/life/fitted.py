@@ -93,14 +93,16 @@ class Fitted(BoundedFit):
         return f"{percent(self.options.fraction)} life: at least {bound}"
 
     def add_bound(self, figure: go.Figure, x: float, y: float) -> None:
-        key = {"name": self.bound_name, "hovertemplate": f"{self.bound_name}<extra></extra>"}
-        add_points(figure, x, y, USE_COLOUR, "diamond", legendrank=1002, **key)
+        name, hover = self.bound_name, f"{self.bound_name}<extra></extra>"
+        add_points(
+            figure, x, y, USE_COLOUR, "diamond", legendrank=1002, name=name, hovertemplate=hover
+        )
 
 
 def extrapolated_at(data: LifeData, age_h: Floats) -> Mask:
-    """Which plotting positions are those of foreseen failures, each of which has an exact age."""
-    foreseen_h = np.empty(0) if data.extrapolated is None else data.upper_h[data.extrapolated]
-    return np.isin(age_h, foreseen_h)
+    """Which plotting positions are those of extrapolated failures, whose ages are exact."""
+    extrapolated_h = np.empty(0) if data.extrapolated is None else data.upper_h[data.extrapolated]
+    return np.isin(age_h, extrapolated_h)
 
 
 def add_failures(
@@ -113,7 +115,7 @@ def add_failures(
     customdata: Floats | None = None,
     **trace: Any,
 ) -> None:
-    """Filled where they were seen, and open where they were only foreseen from a path."""
+    """Filled where they were seen, and open where they were only extrapolated from a path."""
     x, y = points
     for rows, shape, label in (
         (~extrapolated, symbol, name),

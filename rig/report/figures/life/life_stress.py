@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from analysis.life.data import Floats, LifeData
 from analysis.life.design import SCALES, TEMPERATURE, Conditions
 from analysis.life.relationships import RELATIONSHIPS
-from rig.report.figures.fitted import Fitted, Level, add_failures
+from rig.report.figures.life.fitted import Fitted, Level, add_failures
 from rig.report.figures.style import (
     MUTED_COLOUR,
     add_line,
@@ -98,12 +98,12 @@ def _in_use_but(fitted: Fitted, stress: str, values: Floats) -> LifeData:
 def _add_lives(figure: go.Figure, level: Level, x: Floats, factor: Floats, unit: str) -> None:
     """Failures at the middle of their intervals, and survivors at the age that they reached."""
     data, failed = level.data, level.data.failed
-    foreseen = np.zeros_like(failed) if data.extrapolated is None else data.extrapolated
+    extrapolated = np.zeros_like(failed) if data.extrapolated is None else data.extrapolated
     age_h = factor * np.where(failed, (data.lower_h + data.upper_h) / 2, data.lower_h)
     add_failures(
         figure,
         (x[failed], age_h[failed]),
-        foreseen[failed],
+        extrapolated[failed],
         *(level.colour, level.symbol, level.label, data.count[failed]),
         legendgroup=level.label,
         hovertemplate=f"%{{customdata}} near %{{y:,.4r}} {unit}",

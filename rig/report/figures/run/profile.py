@@ -18,8 +18,16 @@ def profile_figures(profile: Profile, unread_s: Floats) -> dict[str, go.Figure]:
     temperature = new_figure(STRESS, "Temperature, °C")
     levels_c = sorted({s.junction_c for s in profile.plan.segments if s.duration_s})
     for level_c in levels_c:
-        legend = {"name": "Planned", "showlegend": level_c == levels_c[0], "legendgroup": "planned"}
-        add_line(temperature, span_h, [level_c, level_c], MUTED_COLOUR, "dot", **legend)
+        add_line(
+            temperature,
+            span_h,
+            [level_c, level_c],
+            MUTED_COLOUR,
+            "dot",
+            name="Planned",
+            showlegend=level_c == levels_c[0],
+            legendgroup="planned",
+        )
 
     def draw(figure: go.Figure, values: Floats, colour: str) -> None:
         readings = line_of(polls.utc_s, polls.stress_h, values, unread_s, unread_s.mean(axis=1))

@@ -16,7 +16,6 @@ from rig.results.outcomes.qualification import NoVerdict, RunVerdict
 from rig.results.outcomes.qualification_wording import describe_run, verdict_name
 from rig.results.outcomes.target import Target
 from rig.results.outcomes.target_wording import explain_target, verdict_of
-from rig.results.outcomes.target_wording import target_name as target_name
 from rig.results.status import BriefStatus
 from rig.results.wording import figure, percent
 

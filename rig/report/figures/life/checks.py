@@ -9,7 +9,7 @@ from analysis.checks.goodness_of_fit import residuals
 from analysis.life.data import Floats, LifeData, Mask
 from analysis.life.model import LifeModel
 from analysis.life.plotting_positions import plotting_positions
-from rig.report.figures.fitted import Fitted, add_failures, extrapolated_at
+from rig.report.figures.life.fitted import Fitted, add_failures, extrapolated_at
 from rig.report.figures.style import MUTED_COLOUR, add_line, empty_figure, new_figure, with_legend
 
 _MOST_POINTS = 300
@@ -24,10 +24,10 @@ def residual_figure(fitted: Fitted) -> go.Figure:
     hover = "expected %{x:.2f}, seen %{y:.2f}"
     reach = [-1.0, 1.0]
     for level in fitted.levels:
-        expected, seen, foreseen = _quantiles(level.data, model)
+        expected, seen, extrapolated = _quantiles(level.data, model)
         if len(seen):
             look = level.colour, level.symbol, level.label
-            add_failures(figure, (expected, seen), foreseen, *look, hovertemplate=hover)
+            add_failures(figure, (expected, seen), extrapolated, *look, hovertemplate=hover)
             reach += [expected.min(), expected.max()]
     ends = [min(reach) - 0.2, max(reach) + 0.2]
     name = f"{options.distribution.capitalize()} model"

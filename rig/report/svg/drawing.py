@@ -1,11 +1,11 @@
-"""A whole figure, laid out for the template `still.html`."""
+"""A whole figure, laid out for the template `svg.html`."""
 
 import html
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rig.report.still.axes import Tick, axis_of, ticks_of
-from rig.report.still.marks import Drawn, draw
+from rig.report.svg.axes import Tick, axis_of, ticks_of
+from rig.report.svg.marks import Drawn, draw
 
 _WIDTH_PX, _CHARACTER_PX = 760, 8
 _TOP_PX, _RIGHT_PX, _BOTTOM_PX, _TITLE_PX = 10, 40, 48, 34
@@ -13,7 +13,7 @@ _LONGEST_LABEL = 40
 _LEGEND_RANK = 1000  # plotly's default
 
 
-class Still(NamedTuple):
+class Drawing(NamedTuple):
     width: int
     height: int
     left: int
@@ -28,7 +28,7 @@ class Still(NamedTuple):
     legend: list[Drawn]
 
 
-def still_of(figure: Mapping[str, Any]) -> Still:
+def drawing_of(figure: Mapping[str, Any]) -> Drawing:
     """`figure` is plotly's dict, and has something to draw."""
     traces, layout = figure["data"], figure["layout"]
     x_layout, y_layout, height = layout["xaxis"], layout["yaxis"], round(0.85 * layout["height"])
@@ -44,7 +44,7 @@ def still_of(figure: Mapping[str, Any]) -> Still:
     y_of = [axis_of(layout["yaxis2"], [], y.ends_px) if "yaxis" in each else y for each in traces]
     drawn = [draw(traces, number, x, own_y) for number, own_y in enumerate(y_of)]
     ranked = sorted(range(len(traces)), key=lambda at: traces[at].get("legendrank", _LEGEND_RANK))
-    return Still(
+    return Drawing(
         *(_WIDTH_PX, height, left, right, _TOP_PX, bottom),
         x_title=html.unescape(x_layout["title"]["text"]),
         y_title=html.unescape(y_layout["title"]["text"]),

@@ -2,7 +2,6 @@
 
 from functools import partial
 from typing import NamedTuple
-from urllib.parse import quote
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
@@ -14,9 +13,11 @@ from rig.plan.rules.stress import stress_warnings
 from rig.results.lab import occupancy_wording
 from rig.results.lab.occupancy import find_occupancy
 from rig.results.lab.run import LabRun, read_lab_run
-from rig.web.api import TheLab, TheRun
-from rig.web.lab import Lab
-from rig.web.pages import overview, render
+from rig.store.folder import RunFolder
+from rig.web.dependencies import TheLab, TheRun
+from rig.web.lab import Lab, home_of
+from rig.web.pages.rendering import render
+from rig.web.pages.run import overview
 
 router = APIRouter(include_in_schema=False)
 
@@ -27,11 +28,12 @@ _LEVELS = ("danger", "unreadable", "attention", "ok")
 class _Card(NamedTuple):
     run_id: str
     run: LabRun | None
+    folder: RunFolder | None = None
     problem: str | None = None
 
     @property
     def home(self) -> str:
-        return f"/runs/{quote(self.run_id)}"
+        return home_of(self.run_id)
 
     @property
     def level(self) -> str:
@@ -56,9 +58,10 @@ class _Card(NamedTuple):
 
 def _card(lab: Lab, run_id: str) -> _Card:
     try:
-        return _Card(run_id, read_lab_run(lab.open(run_id)))
+        run = lab.open(run_id)
+        return _Card(run_id, read_lab_run(run), run.folder)
     except Refused as error:
-        return _Card(run_id, None, str(error))
+        return _Card(run_id, None, problem=str(error))
 
 
 def _benches(lab: Lab) -> tuple[dict[str, Bench], dict[str, str]]:
@@ -74,7 +77,7 @@ def _benches(lab: Lab) -> tuple[dict[str, Bench], dict[str, str]]:
 
 
 @router.get("/")
-def first(request: Request, lab: TheLab) -> HTMLResponse:
+def first_page(request: Request, lab: TheLab) -> HTMLResponse:
     if not lab.has_own_page:
         (run_id,) = lab.paths
         return overview(request, run_id, lab.open(run_id))
@@ -87,7 +90,7 @@ def first(request: Request, lab: TheLab) -> HTMLResponse:
         request,
         "lab",
         cards=cards,
-        needy=[card for card in cards if card.level != "ok"],
+        alarmed=[card for card in cards if card.level != "ok"],
         occupancy=find_occupancy(runs, benches, elsewhere),
         refused_plans=refusals,
         say=occupancy_wording,

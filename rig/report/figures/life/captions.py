@@ -1,6 +1,6 @@
 """What a reader must know of a fit's figures where it has several modes, lots or stresses."""
 
-from rig.report.figures.life_stress import stresses_of
+from rig.report.figures.life.life_stress import stresses_of
 from rig.results.fitting.fit import Fit
 from rig.results.fitting.fit_wording import is_too_early
 from rig.results.fitting.population import DEGRADED
@@ -14,7 +14,7 @@ _ONE_PATH = (
 def remarks_on(fit: Fit) -> dict[str, str]:
     """By the figure's name. A remark may be empty."""
     bound, has_law = fit.bound, fit.bound.estimate_h is not None
-    mode = diamond = all_modes = lot = carried = foreseen = ""
+    mode = diamond = all_modes = lot = carried = extrapolated = ""
     if bound.mode is not None and len(fit.modes) > 1:
         mode = f"This is the mode {bound.mode!r} alone, with other modes' failures as survivors."
         diamond = "The diamond is the bound of all modes." * (bound.lower_h is not None)
@@ -26,16 +26,18 @@ def remarks_on(fit: Fit) -> dict[str, str]:
     if has_law and len(stresses_of(fit)) > 1:
         carried = "The fit carries each life to the values in use of the other stresses."
     if fit.extrapolated:
-        foreseen = "An extrapolated life has an open mark, as nobody saw that failure."
+        extrapolated = "An extrapolated life has an open mark, as nobody saw that failure."
     if fit.population and bound.mode in (None, DEGRADED):
-        foreseen += " The fit is of all paths at once, and not of these marks." * bool(fit.failures)
+        extrapolated += " The fit is of all paths at once, and not of these marks." * bool(
+            fit.failures
+        )
     early = "It is too early to draw a fit." * is_too_early(fit)
     parts = {
-        "probability": (mode, diamond, lot, foreseen, early),
-        "life-stress": (mode, diamond, carried, lot, foreseen, early),
-        "reliability": (all_modes, lot, foreseen * (not mode)),
+        "probability": (mode, diamond, lot, extrapolated, early),
+        "life-stress": (mode, diamond, carried, lot, extrapolated, early),
+        "reliability": (all_modes, lot, extrapolated * (not mode)),
         "hazard": (all_modes, lot),
-        "residuals": (mode, foreseen),
+        "residuals": (mode, extrapolated),
         "population": (_ONE_PATH,),
         "narrowing": ("These are plain limits, of one law for all failures, and not the bound.",),
     }

@@ -12,7 +12,7 @@ from analysis.life.data import Floats
 from analysis.life.model import LifeModel
 from analysis.life.modes import Risk, series_life_h
 from analysis.life.plotting_positions import plotting_positions
-from rig.report.figures.fitted import Fitted, add_failures, extrapolated_at
+from rig.report.figures.life.fitted import Fitted, add_failures, extrapolated_at
 from rig.report.figures.style import (
     COOL,
     HOT,
@@ -104,10 +104,10 @@ def _add_evidence(figure: go.Figure, fitted: Fitted, model: LifeModel, hover: st
     factor = model.acceleration_factor(data, options.use_c)
     carried = replace(data, lower_h=data.lower_h * factor, upper_h=data.upper_h * factor)
     failed_h, fraction = plotting_positions(carried)
-    points, foreseen = (failed_h / per_h, 1 - fraction), extrapolated_at(carried, failed_h)
+    points, extrapolated = (failed_h / per_h, 1 - fraction), extrapolated_at(carried, failed_h)
     where = "this swing" if fitted.use.as_tested else "use"
     name = f"Failures, carried to {where}" if fitted.has_stress else "Failures"
-    add_failures(figure, points, foreseen, COOL, "circle", name, hovertemplate=hover)
+    add_failures(figure, points, extrapolated, COOL, "circle", name, hovertemplate=hover)
     return float(failed_h.max(initial=0))
 
 
@@ -125,8 +125,15 @@ def _add_curves(
     add_line(figure, x, together, USE_COLOUR, name=name, hovertemplate=hover, legendrank=999)
     if len(curves) > 1:
         for mode, curve, colour in zip(fitted.laws, curves, cycle(MODE_COLOURS)):
-            add_line(figure, x, curve, colour, name=f"{as_text(mode)} alone", hovertemplate=hover)
-            figure.data[-1].line.width = 1
+            add_line(
+                figure,
+                x,
+                curve,
+                colour,
+                name=f"{as_text(mode)} alone",
+                hovertemplate=hover,
+                width=1,
+            )
     return together
 
 

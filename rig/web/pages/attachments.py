@@ -7,7 +7,7 @@ from fastapi.responses import FileResponse
 
 from rig.store.files.attachments import read_attachments
 from rig.store.history.paging import LAST_ID
-from rig.web.api import TheRun
+from rig.web.dependencies import TheRun
 from rig.web.lab import NotFound
 
 _HEADERS = {

@@ -19,9 +19,9 @@ from rig.results.units.lives import UnitLife
 from rig.store.lock_outs import read_lock_outs
 from rig.store.states import UnitState
 from rig.web.access import MAX_UPLOAD_MB
-from rig.web.api import TheLab, TheRun
+from rig.web.dependencies import TheLab, TheRun
 from rig.web.lab import NotFound
-from rig.web.pages import about_run, render
+from rig.web.pages.rendering import RunPage, render
 
 _Form = Literal[
     "pause", "resume", "stop", "acknowledge", "rule", "add", "move", "note", "import", "carry-on"
@@ -35,7 +35,7 @@ router = APIRouter(include_in_schema=False)
 def choices(request: Request, run_id: str, run: TheRun) -> HTMLResponse:
     with run.snapshot() as record:
         locks = read_lock_outs(record)
-    return render(request, "operate", **about_run(run_id, run)._asdict(), locks=locks)
+    return RunPage(request, run_id, run).render("operate", locks=locks)
 
 
 @router.get("/runs/{run_id}/operate/{order}")
@@ -51,16 +51,14 @@ def form(
 ) -> HTMLResponse:
     with run.snapshot() as record:
         locks = read_lock_outs(record)
-    cells = run.lives().units if order in ("rule", "add", "move", "note") else []
-    return render(
-        request,
+    page = RunPage(request, run_id, run)
+    return page.render(
         "operate-order",
-        **about_run(run_id, run)._asdict(),
         order=order,
         chosen={"group": group, "cell": cell, "alarm": alarm, "lock_out": lock_out},
         locks=locks,
-        cells=cells,
-        free_slots=_free_slots(run.programme(), cells),
+        cells=page.lives.units,
+        free_slots=_free_slots(run.programme(), page.lives.units),
         most_files=MAX_ATTACHMENTS,
         most_mb=MAX_UPLOAD_MB,
     )

@@ -8,7 +8,7 @@ import numpy as np
 from plotly.colors import sample_colorscale
 
 from analysis.life.data import Floats
-from rig.report.still.axes import Axis
+from rig.report.svg.axes import Axis
 
 Trace = Mapping[str, Any]
 

@@ -1,20 +1,20 @@
-"""The JSON API."""
+"""The routes of the JSON API that read."""
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import JSONResponse
 
 from rig.errors import Refused
 from rig.results.fitting.fit import Fit, summarise_fit
 from rig.results.forecast.summary import Forecast, forecast_dates
-from rig.results.run import Run
 from rig.results.status import Status
 from rig.store.history.paging import LAST_ID
-from rig.web import queries, schemas
-from rig.web.figures import Ask, Use, figure_json
+from rig.web import queries
+from rig.web.api import schemas
+from rig.web.dependencies import TheLab, TheRun
+from rig.web.figures import FigureQuery, Use, figure_json
 from rig.web.lab import Lab
-from rig.web.schemas import Items, Page
 
 router = APIRouter(
     prefix="/api/runs",
@@ -26,19 +26,6 @@ router = APIRouter(
 )
 
 
-def _lab(request: Request) -> Lab:
-    lab: Lab = request.app.state.lab
-    return lab
-
-
-TheLab = Annotated[Lab, Depends(_lab)]
-
-
-def _run(run_id: str, lab: TheLab) -> Run:
-    return lab.open(run_id)
-
-
-TheRun = Annotated[Run, Depends(_run)]
 After = Annotated[int, Query(ge=0, le=LAST_ID, description="Only rows with a greater id.")]
 Limit = Annotated[int, Query(ge=1, le=5000)]
 
@@ -75,19 +62,19 @@ def forecast(run: TheRun) -> Forecast:
     return forecast_dates(run.folder)
 
 
-@router.get("/{run_id}/cells", response_model=Items[schemas.Cell])
+@router.get("/{run_id}/cells", response_model=schemas.CELLS)
 def cells(run: TheRun) -> Any:
     """Every cell, with its life data."""
     return {"items": run.cells()}
 
 
-@router.get("/{run_id}/events", response_model=Page[schemas.Event])
+@router.get("/{run_id}/events", response_model=schemas.EVENTS)
 def events(run: TheRun, after: After = 0, limit: Limit = 500) -> Any:
     """The event log, oldest first."""
     return queries.page(run, "events", after, limit)._asdict()
 
 
-@router.get("/{run_id}/readings", response_model=Page[schemas.Reading])
+@router.get("/{run_id}/readings", response_model=schemas.READINGS)
 def readings(run: TheRun, cell: str | None = None, after: After = 0, limit: Limit = 500) -> Any:
     """Polls under stress, oldest first."""
     if cell is not None:
@@ -95,7 +82,7 @@ def readings(run: TheRun, cell: str | None = None, after: After = 0, limit: Limi
     return queries.page(run, "readings", after, limit, cell=cell)._asdict()
 
 
-@router.get("/{run_id}/chamber-readings", response_model=Page[schemas.ChamberReading])
+@router.get("/{run_id}/chamber-readings", response_model=schemas.CHAMBER_READINGS)
 def chamber_readings(
     run: TheRun, group: str | None = None, after: After = 0, limit: Limit = 500
 ) -> Any:
@@ -105,7 +92,7 @@ def chamber_readings(
     return queries.page(run, "chamber_readings", after, limit, group_name=group)._asdict()
 
 
-@router.get("/{run_id}/sweeps", response_model=Page[schemas.Sweep])
+@router.get("/{run_id}/sweeps", response_model=schemas.SWEEPS)
 def sweeps(run: TheRun, cell: str | None = None, after: After = 0, limit: Limit = 500) -> Any:
     """Dark I-V sweeps without their points, oldest first."""
     if cell is not None:
@@ -113,13 +100,13 @@ def sweeps(run: TheRun, cell: str | None = None, after: After = 0, limit: Limit 
     return queries.page(run, "sweeps", after, limit, cell=cell)._asdict()
 
 
-@router.get("/{run_id}/sweeps/{sweep_id}", response_model=Items[schemas.Point])
+@router.get("/{run_id}/sweeps/{sweep_id}", response_model=schemas.POINTS)
 def sweep_points(run: TheRun, sweep_id: Annotated[int, Path(ge=0, le=LAST_ID)]) -> Any:
     """One sweep's points."""
     return {"items": queries.sweep_points(run, sweep_id)}
 
 
 @router.get("/{run_id}/figures/{name}", response_model=schemas.PlotlyFigure)
-def figure(run: TheRun, name: str, ask: Annotated[Ask, Query()]) -> Response:
+def figure(run: TheRun, name: str, query: Annotated[FigureQuery, Query()]) -> Response:
     """One of the dashboard's figures, for plotly to draw."""
-    return Response(figure_json(run, name, ask), media_type="application/json")
+    return Response(figure_json(run, name, query), media_type="application/json")

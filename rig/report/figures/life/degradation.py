@@ -61,8 +61,7 @@ def paths_figure(
     first_h = min(unit.age_h[unit.age_h > 0].min() for unit in units)
     last_h = max(max(unit.last_h, unit.crossing.upper_h or 0) for unit in units)
     across_h, threshold = [first_h / 2, last_h * 2], [degradation.rule.threshold] * 2
-    add_line(figure, across_h, threshold, MUTED_COLOUR, name="Threshold", hoverinfo="name")
-    figure.data[-1].line.width = 1
+    add_line(figure, across_h, threshold, MUTED_COLOUR, name="Threshold", hoverinfo="name", width=1)
     return figure.update_layout(xaxis=log_axis(first_h, last_h))
 
 
@@ -84,13 +83,11 @@ def _draw(
         "showlegend": False,
     }
     points = thin(unit.age_h[aged], unit.fraction[aged])
-    add_points(figure, *points, colour, symbol, **trace | {"showlegend": listed})
-    figure.data[-1].marker.size = 5
+    add_points(figure, *points, colour, symbol, size=5, **trace | {"showlegend": listed})
     if curve := crossing.curve:
         end_h = min(crossing.upper_h or unit.last_h, unit.last_h)
         age_h = np.geomspace(min(points.x[0], end_h), end_h, 30)
-        add_line(figure, age_h, curve.at(age_h), colour, **trace)
-        figure.data[-1].line.width = 1
+        add_line(figure, age_h, curve.at(age_h), colour, width=1, **trace)
         if crossing.kind == EXTRAPOLATED:
             age_h = np.geomspace(end_h, crossing.lower_h, 30)
             add_line(figure, age_h, curve.at(age_h), colour, "dot", **trace)

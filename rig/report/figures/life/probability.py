@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from analysis.life.data import Floats
 from analysis.life.distributions import DISTRIBUTIONS
 from analysis.life.plotting_positions import plotting_positions
-from rig.report.figures.fitted import Fitted, add_failures, extrapolated_at
+from rig.report.figures.life.fitted import Fitted, add_failures, extrapolated_at
 from rig.report.figures.style import (
     USE_COLOUR,
     add_band,
@@ -49,8 +49,16 @@ def probability_figure(fitted: Fitted) -> go.Figure:
         )
         if model and fitted.has_stress:
             line_h = np.exp(model.location_of(fitted.fit.levels)[at] + model.sigma * span)
-            series = {"name": level.label, "legendgroup": level.label, "hoverinfo": "name"}
-            add_line(figure, line_h, span, level.colour, showlegend=not len(age_h), **series)
+            add_line(
+                figure,
+                line_h,
+                span,
+                level.colour,
+                showlegend=not len(age_h),
+                name=level.label,
+                legendgroup=level.label,
+                hoverinfo="name",
+            )
     if model:
         use = conditions(fitted.use.temperature_c, fitted.use.stresses, fitted.bound.lot)
         use_h = np.exp(model.location(options.use_c) + model.sigma * span)

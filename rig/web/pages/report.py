@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse
 from rig.results.run import Run, open_run
 from rig.store.events import last_event_id
 from rig.store.runs import revision
-from rig.web.api import TheRun
+from rig.web.dependencies import TheRun
 
 # Its scripts are inline. The sandbox gives it an origin of its own, far from the operator's token.
 _POLICY = (

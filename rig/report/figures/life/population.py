@@ -37,14 +37,14 @@ def population_figure(fit: PathFit | None) -> go.Figure:
         look = level_colour(level, len(fit.levels.units)), level_symbol(level)
         hover = "%{y:.4f} at %{x:.3r} of its life"
         key = {"name": as_text(name or "Readings"), "legendrank": level, "hovertemplate": hover}
-        add_points(figure, share[own], fraction[own], *look, **key)
-        figure.data[-1].marker.size = 5
+        add_points(figure, share[own], fraction[own], *look, size=5, **key)
     seen, end = float(share.max()), 1.05 * max(float(share.max()), 1)
     parts = [(0.0, seen, "solid", f"The path in {path_name(fit.power)}")]
     for first, last, dash, name in parts + [(seen, 1.0, "dot", "Not measured")] * (seen < 1):
         x = np.linspace(first, last, 80)
         y = 1 + (threshold - 1) * x**fit.power
         add_line(figure, x, y, USE_COLOUR, dash, name=name, hoverinfo="name")
-    add_line(figure, [0, end], [threshold] * 2, MUTED_COLOUR, name="Threshold", hoverinfo="name")
-    figure.data[-1].line.width = 1
+    add_line(
+        figure, [0, end], [threshold] * 2, MUTED_COLOUR, name="Threshold", hoverinfo="name", width=1
+    )
     return with_legend(figure).update_layout(xaxis={"range": [-0.02 * end, end]})

@@ -1,0 +1,1 @@
+"""The figures of a life fit, and of the paths behind it."""

@@ -1,0 +1,1 @@
+"""The figures of what a run has measured."""

@@ -1,0 +1,89 @@
+"""What the report's templates may call to put a result or a number into words."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rig.plan.values import format_duration
+from rig.results import wording
+from rig.results.fitting.fit_details import details, is_of_the_bound, model_spread
+from rig.results.fitting.fit_wording import (
+    doubts,
+    evidence,
+    findings,
+    in_life_unit,
+    model_name,
+)
+from rig.results.history.profile_wording import profile_rows
+from rig.results.outcomes.pass_fail_wording import change, describe_pass_fail
+from rig.results.outcomes.target_wording import describe_target
+from rig.results.programme_wording import describe_ends, describe_inspection, listed_segments
+from rig.results.status_wording import describe_stand_ins, describe_temperature
+from rig.results.units.degradation_wording import (
+    describe_counts,
+    describe_factor,
+    life_span,
+    path_age,
+)
+from rig.results.wording import heated_part
+
+
+def _fixed(value: float | None, decimals: int, rounding: Callable[[float], int] = round) -> str:
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{rounding(round(value * 10**decimals, 6)) / 10**decimals:,.{decimals}f}"
+
+
+def _ends(interval: Sequence[float | None]) -> str:
+    """Rounded outwards."""
+    ends = zip(interval, (math.floor, math.ceil), strict=True)
+    return " to ".join(
+        "no limit" if end is None else wording.figure(end, 3, way) for end, way in ends
+    )
+
+
+def _span(ends: Sequence[float | None], decimals: int) -> str:
+    return " to ".join(dict.fromkeys(_fixed(end, decimals) for end in ends))
+
+
+WORDING = (
+    wording.figure,
+    wording.percent,
+    wording.lower_bound,
+    model_name,
+    heated_part,
+    findings,
+    doubts,
+    evidence,
+    details,
+    is_of_the_bound,
+    in_life_unit,
+    wording.p_value,
+    model_spread,
+    describe_counts,
+    describe_factor,
+    life_span,
+    path_age,
+    describe_stand_ins,
+    describe_pass_fail,
+    describe_target,
+    describe_temperature,
+    describe_inspection,
+    describe_ends,
+    listed_segments,
+    profile_rows,
+    change,
+)
+"""A template calls each by its own name."""
+
+FORMATS: dict[str, Callable[..., Any]] = {
+    "fixed": _fixed,
+    "down": lambda value, decimals: _fixed(value, decimals, math.floor),
+    "up": lambda value, decimals: _fixed(value, decimals, math.ceil),
+    "span": _span,
+    "conditions": lambda use: wording.conditions(use.temperature_c, use.stresses),
+    "ends": _ends,
+    "over": lambda value, divisor: None if value is None else value / divisor,
+    "plain": lambda value: f"{value:g}",
+    "duration": format_duration,
+}
