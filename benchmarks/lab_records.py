@@ -8,7 +8,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from benchmarks.records import filling
-from rig.control.session import Host, run_test
+from rig.control.session import Host
+from rig.control.start import run_test
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.simulation.bench import SimulatedBench

@@ -13,7 +13,8 @@ from benchmarks.timing import cpu_s
 from rig import open_run
 from rig.control.controller import Controller
 from rig.control.disk_space import bytes_needed
-from rig.control.session import Host, run_test
+from rig.control.session import Host
+from rig.control.start import run_test
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.plan.setup import Setup

@@ -21,7 +21,7 @@ from filelock import FileLock
 
 from drivers.sharing.locks import FileLocks
 from rig.alerts import delivery
-from rig.control.bench.instruments import open_visa
+from rig.control.bench.connections import open_visa
 from rig.control.bench.safety import Outcome, rescue
 from rig.control.bench.trace import FILE_NAME, Trace
 from rig.control.clock import RealClock
@@ -177,7 +177,8 @@ class _Rescue:
         )
 
     def _is_replaced(self) -> bool:
-        """By a controller that waits for this process. An order holds the run only briefly."""
+        """Whether a new controller waits for this process. It asks twice, as an order too holds
+        the run, but only briefly."""
         was_live = self._ask(self._folder.is_live)
         self._clock.sleep(_RETRY_S)
         return self._controller.is_gone.is_set() and was_live and self._ask(self._folder.is_live)

@@ -19,9 +19,15 @@ from rig.control.bench.instruments import Instruments
 from rig.control.bench.safety import rescue
 from rig.control.clock import FairLock
 from rig.control.preflight.survey import refuse_faults, survey_bench
-from rig.control.session import Host, control, run_test
+from rig.control.session import Host, control
 from rig.control.sharing.claims import Claims
-from rig.control.sharing.handover import standing, take_for_a_rescue, take_for_a_start, without
+from rig.control.sharing.handover import (
+    ended_and_handed_over,
+    take_for_a_rescue,
+    take_for_a_start,
+    without,
+)
+from rig.control.start import run_test
 from rig.errors import Halted, Refused
 from rig.plan.load import parse_setup
 from rig.results.bench.health import read_health
@@ -145,7 +151,7 @@ class Computer:
             "typer.echo": lambda text="", **_: self.said.append(text),
             "rig.cli.bench.asking.is_attended": lambda: False,
             "rig.control.clock.RealClock": lambda: clock,
-            "rig.control.bench.instruments.open_visa": self._open,
+            "rig.control.bench.connections.open_visa": self._open,
             # Trials in other processes have the same addresses, and other benches.
             "rig.control.sharing.claims.computers_locks": lambda _: self._claims(clock).locks,
             "rig.control.offline._cutting": partial(self._over_own_wires, offline._cutting),
@@ -187,7 +193,7 @@ class Computer:
                     if self._locks:
                         claims = held.enter_context(closing(self._claims(process)))
                         with snapshot(self._folder.database) as record:
-                            groups = standing(record, programme)
+                            groups = ended_and_handed_over(record, programme)
                         programme = take_for_a_start(claims, programme, *groups, bool)
                         claims.sign(programme)
                     store = held.enter_context(_DoomedStore(self._folder.database, self, process))

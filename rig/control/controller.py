@@ -26,7 +26,7 @@ from rig.store.states import ENDED, Phase
 from rig.store.writer import Store
 
 LONGEST_TURN_S = 900.0
-"""Of another test at the sweeper, which a large preflight may have for some minutes."""
+"""The longest that another test should keep a sweeper. A large preflight takes some minutes."""
 
 
 class _Awaited(NamedTuple):

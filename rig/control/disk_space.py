@@ -13,7 +13,8 @@ from rig.system import is_held, when_free
 # On disk, with their indexes, rounded up. benchmarks/long_run.py measures them.
 POLL_BYTES = 160
 POINT_BYTES = 32
-_NOTICE_S = 14 * 86400.0
+_DAY_S = 86400.0
+_NOTICE_S = 14 * _DAY_S
 _RESERVE_BYTES = 500_000
 
 
@@ -21,6 +22,11 @@ class Space(NamedTuple):
     total: int
     used: int
     free: int
+
+    @property
+    def floor(self) -> float:
+        """With fewer bytes free, a test pauses."""
+        return min(100e6, 0.05 * self.total)
 
 
 def bytes_needed(programme: Programme, within_s: float) -> float:
@@ -40,17 +46,29 @@ def _between_polls_s(programme: Programme, group: Group) -> float:
     return min(group.poll_s, on_a_ramp_s) if group.counts_cycles else group.poll_s
 
 
+def disk_faults(space: Space) -> list[str]:
+    """A disk on which the test would pause at once."""
+    if space.free >= space.floor:
+        return []
+    return [f"the disk has only {space.free / 1e6:,.0f} MB free. Clear some space."]
+
+
+def describe_disk(programme: Programme, space: Space) -> str:
+    daily_mb = bytes_needed(programme, _DAY_S) / 1e6
+    return f"{space.free / 1e6:,.0f} MB free; the test writes up to {daily_mb:,.1f} MB a day."
+
+
 class DiskWatch:
     def __init__(self, folder: Path, alarms: Alarms, usage: Callable[[Path], tuple[int, int, int]]):
         self._folder = folder
         self._alarms = alarms
         self._usage = usage
-        # Given back when something else fills the disk at once, so that the pause can be recorded.
+        # Deleted when something else fills the disk at once, so that the pause can be recorded.
         self._reserve = folder / "reserve.bin"
 
     def reason_to_pause(self, programme: Programme) -> str | None:
         space = Space(*self._usage(self._folder))
-        floor = min(100e6, 0.05 * space.total)
+        floor = space.floor
         free = f"the disk has {space.free / 1e6:,.0f} MB free"
         if space.free < floor:
             try:  # the pause does not wait for this, and the next look tries again
@@ -67,7 +85,7 @@ class DiskWatch:
         if space.free >= needed:
             self._alarms.clear(Kind.DISK, free)
         elif not warned:
-            daily = f"this test writes up to {bytes_needed(programme, 86400) / 1e6:,.0f} MB a day"
+            daily = f"this test writes up to {bytes_needed(programme, _DAY_S) / 1e6:,.0f} MB a day"
             pauses = f"pauses at {floor / 1e6:.0f} MB"
             self._alarms.say("warning", Kind.DISK, f"{free}; {daily}, and {pauses}")
         return None

@@ -23,7 +23,7 @@ SignsOfLife = Callable[[], Mapping[str, tuple[float, float]]]
 
 
 class Guardian:
-    """It keeps its own time, and never the clock's: it must notice when that has stopped too."""
+    """It does not use the injected clock, as it must notice when that has stopped too."""
 
     def __init__(self, folder: RunFolder) -> None:
         """Returns once the last controller's guardian has finished, and this one is ready."""
@@ -42,7 +42,7 @@ class Guardian:
         bench: KnownBench,
         start_id: int,
         signs_of_life: SignsOfLife,
-        is_waiting: Callable[[], bool] = bool,
+        is_waiting: Callable[[], bool] = lambda: False,
     ) -> None:
         """Time in which it `is_waiting` for another test's turn to end is no sign of a hang."""
         self.brief(bench, start_id)
@@ -51,7 +51,7 @@ class Guardian:
         self._beating.start()
 
     def brief(self, bench: KnownBench, start_id: int) -> None:
-        """It needs no answer: the guardian reads this before it can learn of a death."""
+        """Say what to make safe. No answer is needed: the pipe delivers this before it closes."""
         with self._speaking:
             self._brief = f"{os.getpid()} {start_id} {bench.to_json()}"
             self._tell(self._brief)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from drivers.errors import InstrumentError
 from rig.control.alarms import Alarms, announce_rest
-from rig.control.bench.instruments import Instruments, Opener
+from rig.control.bench.connections import Opener
+from rig.control.bench.instruments import Instruments
 from rig.control.bench.safety import Outcome, make_safe, open_relays, stations_of
 from rig.control.clock import Clock
 from rig.control.controller import Controller
@@ -20,7 +21,7 @@ from rig.control.orders.amendments.review import setup_of
 from rig.control.orders.handler import OrderHandler
 from rig.control.sharing.claims import Claims, not_forecast
 from rig.control.sharing.clashes import DescribeEnd
-from rig.control.sharing.handover import note_away, standing, without
+from rig.control.sharing.handover import ended_and_handed_over, note_away, without
 from rig.control.units.gaps import record_start
 from rig.errors import Halted, Refused
 from rig.plan.places import places_of
@@ -45,14 +46,14 @@ _GUARDIAN_WAIT_S = 60.0
 
 
 class Access(NamedTuple):
-    """The time and the wires."""
+    """How a command reaches the bench."""
 
     clock: Clock
     opener: Opener
     describe_end: DescribeEnd = not_forecast
 
 
-class _Knowledge(NamedTuple):
+class _LastKnown(NamedTuple):
     bench: KnownBench
     may_be_live: bool
     """Nothing says that the last controller left it safe."""
@@ -83,7 +84,7 @@ class _Cut(NamedTuple):
 
 def carry_out(folder: RunFolder, order: Order, access: Access) -> Answer:
     """Raises FolderBusy if a controller, or another command, has the run."""
-    known = _find_out(folder, None) if isinstance(order, Pause | Stop) else None
+    known = _last_known(folder, None) if isinstance(order, Pause | Stop) else None
     with ExitStack() as held:
         cut, obstacles = None, {}
         if known and not known.is_settled:
@@ -120,7 +121,8 @@ def carry_out(folder: RunFolder, order: Order, access: Access) -> Answer:
 def _amend(
     folder: RunFolder, handler: OrderHandler, order: Amend, store: Store, access: Access
 ) -> Answer:
-    """No group can be taken out again, and one that cannot have its chamber stops all."""
+    """It claims the new chambers and sources first. A group can never be taken out again, and one
+    that could not have its chamber would keep the whole test from starting."""
     old, new = handler.setup.programme, setup_of(order).programme
     with closing(Claims(folder.path.resolve(), access.clock, access.describe_end)) as claims:
         away = _note_lost(old, store, claims)
@@ -138,7 +140,7 @@ def _amend(
 
 def _note_lost(programme: Programme, store: Store, claims: Claims) -> set[str]:
     """Returns the groups that have ended, and whose places another run has claimed."""
-    ended, handed_over = store.once(standing, programme)
+    ended, handed_over = store.once(ended_and_handed_over, programme)
     away = claims.lost(programme, ended, handed_over)
     store.once(note_away, programme, away)
     return away
@@ -155,7 +157,7 @@ def cut_unrecorded(folder: RunFolder, access: Access) -> None:
 
     Raises Refused if a controller has the bench, which then takes the order itself.
     """
-    known = _find_out(folder, None)
+    known = _last_known(folder, None)
     if known and not known.is_settled:
         with _cutting(folder, known, access, lambda _: None, wait_s=0.0):
             pass
@@ -180,7 +182,7 @@ def secure_after(
     refusal: Exception, folder: RunFolder, given: Programme | None, access: Access, tell: Tell
 ) -> str | None:
     """What became of the bench. None if there was no need to touch it."""
-    known = None if folder.is_live() else _find_out(folder, given)
+    known = None if folder.is_live() else _last_known(folder, given)
     if known is None or not known.may_be_live:
         return None
 
@@ -216,7 +218,7 @@ def refused_start_alert(
     return Alert("cannot restart", known.programme.name, body, is_danger, incident)
 
 
-def _find_out(folder: RunFolder, given: Programme | None) -> _Knowledge | None:
+def _last_known(folder: RunFolder, given: Programme | None) -> _LastKnown | None:
     """From the record, else the last controller's own copy, else the plan file that was given."""
     left = recall(folder)
     try:
@@ -225,23 +227,23 @@ def _find_out(folder: RunFolder, given: Programme | None) -> _Knowledge | None:
                 return None
             programme, alarms = read_programme(record), list(OpenAlarms(record))
             live = groups_maybe_live(record) or any(a.kind in DANGERS for a in alarms)
-            ended, handed_over = standing(record, programme)
+            ended, handed_over = ended_and_handed_over(record, programme)
             stored = KnownBench(programme, read_serials(record), left.life if left else "")
     except Refused:
         if left is None and given and os.access(folder.database, os.F_OK):
             is_real = not any(entry.is_placeholder for entry in given.instruments.values())
             left = KnownBench(given, {}, "") if is_real else None
-        return _Knowledge(left, may_be_live=True) if left else None
+        return _LastKnown(left, may_be_live=True) if left else None
     is_open = any(alarm.kind in CONDITIONS or alarm.group_name is None for alarm in alarms)
     is_settled = len(ended) == len(programme.groups) and not live and not is_open
     may_be_live = bool(live or left) and not is_settled
-    return _Knowledge(stored, may_be_live, is_settled, ended, handed_over)
+    return _LastKnown(stored, may_be_live, is_settled, ended, handed_over)
 
 
 @contextmanager
 def _cutting(
     folder: RunFolder,
-    known: _Knowledge,
+    known: _LastKnown,
     access: Access,
     tell: Callable[[Outcome | str], None],
     wait_s: float = _GUARDIAN_WAIT_S,
@@ -289,7 +291,8 @@ def _record(folder: RunFolder, setup: Setup, store: Store, cut: _Cut, clock: Clo
 
 
 def _follow_holds(programme: Programme, store: Store, may_end: bool) -> None:
-    """A group that may be on goes on saying so, until it is made safe or is stopped for good."""
+    """Bring each group's phase into line with its hold, as its thread would. One that may be on
+    keeps its phase until it is made safe, or is stopped for good."""
     maybe_live = store.once(groups_maybe_live)
     for name in (group.name for group in programme.groups):
         alarms, state = Alarms(store, name), GroupState(store, name)

@@ -1,4 +1,4 @@
-"""A thread that never touches the disk, and cuts the stress for those who are held up."""
+"""A thread that never touches the disk, and cuts the stress when the disk or a group is stuck."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator

@@ -46,15 +46,15 @@ def background_work(
     programme: Programme, folder: RunFolder, notice: Callable[[str], None], problems: Problems
 ) -> Iterator[None]:
     """Enter it with the folder claimed and the database there, before the start is recorded."""
-    chores = _Chores(programme, folder, notice, problems)
-    unrecorded_log.addHandler(chores.unrecorded)
+    tasks = _Tasks(programme, folder, notice, problems)
+    unrecorded_log.addHandler(tasks.unrecorded)
     try:
-        chores.start()
+        tasks.start()
         yield
     finally:
-        chores.over.set()
-        delivery.join_within(chores.threads, _FLUSH_S)
-        unrecorded_log.removeHandler(chores.unrecorded)
+        tasks.over.set()
+        delivery.join_within(tasks.threads, _FLUSH_S)
+        unrecorded_log.removeHandler(tasks.unrecorded)
 
 
 def missing_alerts_warning(programme: Programme) -> str | None:
@@ -72,7 +72,7 @@ def missing_alerts_warning(programme: Programme) -> str | None:
     )
 
 
-class _Chores:
+class _Tasks:
     def __init__(
         self,
         programme: Programme,
@@ -108,11 +108,11 @@ class _Chores:
             schedule = BackupSchedule(self._folder, run_id, target, plan.every_s)
             self._spawn("backups", partial(self._back_up, schedule))
 
-    def _spawn(self, name: str, chore: Callable[[], None]) -> None:
+    def _spawn(self, name: str, work: Callable[[], None]) -> None:
         def keep_at_it() -> None:
             while True:
                 try:
-                    return chore()
+                    return work()
                 except Exception as error:  # its text might quote a secret
                     cause = f"{name} met {type(error).__name__}, and was started again"
                     self._report(Kind.CHORE, name, cause)  # and stays so until the next start
@@ -150,7 +150,7 @@ class _Chores:
             sender.step(uptime_s(), self._utc_s())
             self._report(Kind.ALERTS, label, sender.problem)
         if sender.flush(self._utc_s()):
-            sender.remind(self._utc_s())  # a service's tries are too short for the loop to
+            sender.remind(self._utc_s())  # a service's failing starts are too short for the loop
             sender.send_target_news()
 
     def _beat(self) -> None:

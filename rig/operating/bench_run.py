@@ -5,12 +5,13 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 
 from rig.alerts.direct import send_directly
-from rig.control.bench.instruments import open_visa
+from rig.control.bench.connections import open_visa
 from rig.control.bench.trace import FILE_NAME, Trace
 from rig.control.clock import RealClock
 from rig.control.journal import Alert
 from rig.control.offline import Access, safe_if_refused
-from rig.control.session import Host, run_test
+from rig.control.session import Host
+from rig.control.start import run_test
 from rig.operating.background import Problems, background_work
 from rig.operating.delivery import Say
 from rig.operating.other_claims import describe_end

@@ -33,7 +33,7 @@ def carry_out_here(folder: RunFolder, order: Order) -> Answer | None:
         return None
 
     # The drivers are slow to load, and an order to a live controller needs none.
-    from rig.control.bench.instruments import open_visa
+    from rig.control.bench.connections import open_visa
     from rig.control.bench.trace import FILE_NAME, Trace
     from rig.control.clock import RealClock
     from rig.control.offline import Access, carry_out
@@ -53,7 +53,7 @@ def carry_out_here(folder: RunFolder, order: Order) -> Answer | None:
 def cut_beside_an_upgrade(folder: RunFolder) -> None:
     """Another command may hold the run to upgrade it, and making safe does not wait for that."""
     if folder.is_live() and folder.is_watched() is False and needs_upgrade(folder.database):
-        from rig.control.bench.instruments import open_visa
+        from rig.control.bench.connections import open_visa
         from rig.control.clock import RealClock
         from rig.control.offline import Access, cut_unrecorded
 

@@ -10,7 +10,7 @@ from rig.store.folder import RunFolder
 
 
 def is_held_by_another(shown: Collection[Path], place: str, model: str | None) -> bool:
-    """By the same look as a start takes. It says no more, as that run is not for the viewer."""
+    """The check that a start makes. It names no run, as the viewer may not see that one."""
     run = computers_locks(RealClock()).read(place)
     if not run or Path(run) in shown:
         return False

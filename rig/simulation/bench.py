@@ -10,8 +10,7 @@ from rig.errors import Refused
 from rig.plan.bench.faults import objections
 from rig.plan.bench.schema import Bench, Slot
 from rig.plan.bench.simulation import Simulation
-from rig.simulation.instruments import simulate, simulator_name
-from rig.simulation.lines import join_lines
+from rig.simulation.instruments import join_lines, simulate, simulator_name
 from rig.system import when_free
 from simulators.faults import Injector
 from simulators.physics.wiring import UNWIRED, Assembly, Physics, Wiring

@@ -1,8 +1,11 @@
-"""The simulator that plays each instrument of a bench."""
+"""The simulator that plays each instrument of a bench, and the lines that they share."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from drivers.connection.transport import gpib_board
+from rig.plan.bench.address_rules import sharing
 from rig.plan.bench.instrument import Instrument
 from rig.plan.bench.schema import Bench
 from rig.plan.programme import Programme
@@ -10,7 +13,9 @@ from rig.plan.setup import Setup
 from rig.plan.values import Table
 from simulators.models import MODELS, build_instrument
 from simulators.physics.world import World
+from simulators.prologix import PrologixAdapter
 from simulators.protocols.instrument import Instrument as Simulator
+from simulators.shared_line import SharedLine
 
 _STAND_IN = "stand-in"
 
@@ -55,3 +60,16 @@ def simulate(name: str, entry: Instrument, world: World) -> Simulator:
     if entry.cards:
         simulator.fit_cards(entry.cards)
     return simulator
+
+
+def join_lines(entries: Mapping[str, Instrument], simulators: Mapping[str, Simulator]) -> None:
+    """Connecting to any instrument of a line then reaches the whole line."""
+    entries = {name: entry for name, entry in entries.items() if has_simulator(entry)}
+    lines = sharing(entries)
+    lines += [[name] for name in entries if not any(name in names for names in lines)]
+    for names in lines:
+        first = entries[names[0]]
+        if first.adapter:
+            PrologixAdapter({entries[name].unit or 0: simulators[name] for name in names})
+        elif len(names) > 1 and not gpib_board(first.address):
+            SharedLine([simulators[name] for name in names])

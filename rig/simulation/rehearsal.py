@@ -6,11 +6,12 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from drivers.connection.transport import Transport, VisaTransport
-from rig.control.bench.instruments import Opener
+from rig.control.bench.connections import Opener
 from rig.control.clock import RealClock
 from rig.control.controller import Controller
 from rig.control.offline import Access
-from rig.control.session import Host, run_test
+from rig.control.session import Host
+from rig.control.start import run_test
 from rig.errors import Refused
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset

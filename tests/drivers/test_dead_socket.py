@@ -11,8 +11,9 @@ import pytest
 from drivers.connection.link import Link
 from drivers.errors import NoReply
 from drivers.registry import MODELS
+from rig.control.bench.connections import open_visa
 from rig.control.bench.discovery import identify
-from rig.control.bench.instruments import Instruments, open_visa
+from rig.control.bench.instruments import Instruments
 from rig.control.clock import RealClock
 from rig.simulation.serving import serve_bench
 from tests.drivers.scripted import Timing

@@ -12,7 +12,7 @@ import pytest
 from drivers.errors import AddressBusy, NoReply
 from drivers.registry import MODELS
 from drivers.sharing.address_lock import lock_addresses
-from rig.control.bench.instruments import link_to, open_visa, reserve
+from rig.control.bench.connections import link_to, open_visa, reserve
 from rig.control.clock import RealClock
 from rig.errors import Refused
 from rig.plan.bench.instrument import Instrument

@@ -11,7 +11,7 @@ from drivers.connection.link import Link
 from drivers.connection.transport import SerialSettings, VisaTransport
 from drivers.errors import NoReply
 from drivers.registry import MODELS
-from rig.control.bench.instruments import open_visa
+from rig.control.bench.connections import open_visa
 from rig.plan.bench.instrument import Instrument
 from tests.drivers.lan_servers import Vxi11, hislip, serving
 from tests.drivers.scripted import Timing

@@ -102,7 +102,8 @@ def calibrate(
 def _connect(
     setup: "Setup", simulate: bool, seed: int, held: ExitStack
 ) -> tuple["Instruments", "Clock", "SimulatedBench | None"]:
-    from rig.control.bench.instruments import Instruments, open_visa
+    from rig.control.bench.connections import open_visa
+    from rig.control.bench.instruments import Instruments
     from rig.control.clock import RealClock
     from rig.control.sharing.claims import Claims
     from rig.operating.other_claims import describe_end

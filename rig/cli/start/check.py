@@ -152,8 +152,7 @@ def _check_bench(setup: "Setup", folder: Path, trace: Path | None) -> None:
     import shutil
 
     from rig.cli.start.preflight_view import climate_lines, slot_table
-    from rig.control.disk_space import Space
-    from rig.control.preflight.disk import describe_disk, disk_faults
+    from rig.control.disk_space import Space, describe_disk, disk_faults
     from rig.control.preflight.survey import refuse_faults
 
     programme = setup.programme
@@ -177,7 +176,8 @@ def _survey(setup: "Setup", trace: Path | None) -> "Survey":
 
     from rig.cli.shared.signals import caught_signals
     from rig.cli.start.preflight_view import instrument_lines
-    from rig.control.bench.instruments import Instruments, open_visa
+    from rig.control.bench.connections import open_visa
+    from rig.control.bench.instruments import Instruments
     from rig.control.bench.trace import tracing
     from rig.control.clock import RealClock
     from rig.control.preflight.survey import survey_bench

@@ -14,7 +14,7 @@ from drivers.model import Model
 from drivers.registry import MODELS
 from drivers.replies import Identity
 from drivers.sharing.address_lock import normalise_address
-from rig.control.bench.instruments import link_to, open_visa
+from rig.control.bench.connections import link_to, open_visa
 from rig.control.clock import RealClock
 from rig.errors import Refused, setting
 from rig.plan.bench.address_rules import no_address

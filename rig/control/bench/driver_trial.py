@@ -8,7 +8,7 @@ from drivers.conformance import suite as conformance
 from drivers.conformance.role_checks import Trial
 from drivers.errors import InstrumentError
 from drivers.model import Model
-from rig.control.bench.instruments import link_to, open_visa, reserve
+from rig.control.bench.connections import link_to, open_visa, reserve
 from rig.control.clock import RealClock
 from rig.errors import Halted, Refused, setting
 from rig.plan.bench.descriptions import is_described, read_description

@@ -1,61 +1,32 @@
-"""The drivers of one programme, by the names that its bench gives them."""
+"""The drivers of one programme, by their names in its bench, and their turns with other tests."""
 
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, NoReturn, cast
 
-from drivers import replies
-from drivers.connection import serial_ports
 from drivers.connection.line import Line
-from drivers.connection.link import SCPI, Link
-from drivers.connection.transport import Transport, VisaTransport, gpib_board
+from drivers.connection.link import Link
+from drivers.connection.transport import Transport, gpib_board
 from drivers.connection.turns import Turns, cutting
 from drivers.errors import InstrumentError
 from drivers.instruments.supply_sweeper import Parts, SupplySweeper
 from drivers.instruments.watched_oven import WatchedOven
 from drivers.roles import Switch
-from drivers.sharing.address_lock import lock_addresses
 from drivers.sharing.locks import Locks
 from drivers.sharing.shared_use import PATIENCE_S, SharedUse
+from rig.control.bench.connections import Opener, link_to
 from rig.control.bench.side_by_side import side_by_side
-from rig.control.clock import Clock, RealClock
+from rig.control.clock import Clock
 from rig.control.sharing.sweeper_turn import SWEEP_PATIENCE_S, SweeperTurn
-from rig.errors import Refused
-from rig.plan.bench.address_rules import sharing, whereabouts
+from rig.plan.bench.address_rules import sharing
 from rig.plan.bench.instrument import Instrument
 from rig.plan.places import places, shared_lines, taken_in_turns
 from rig.plan.programme import Programme
 from rig.plan.values import Channel, by_instrument
 from rig.store.runs import Identity
 
-Opener = Callable[[str, Instrument], Transport]
-
-# A search waits for every silent port, and a group that stalls for long is taken for hung.
-_SEARCH_TIMEOUT_S = 1.0
 RELAY_SETTLING_S = 0.02
-
-
-def open_visa(name: str, entry: Instrument) -> Transport:
-    serial = entry.serial_settings(entry.driver_model.dialect if entry.has_driver else SCPI)
-
-    def open_port(address: str) -> Transport:
-        return VisaTransport(address, serial, entry.line_end, entry.visa_library)
-
-    def identify(address: str) -> replies.Identity:
-        link = Link(name, address, open_port, RealClock(), timeout_s, entry.line_end, None, unit)
-        return link.probe(model.dialect)
-
-    def is_it(found: replies.Identity) -> bool:
-        return model.matches(found) and found.serial == entry.serial
-
-    if serial_ports.is_pattern(entry.address):
-        model, unit = entry.driver_model, entry.unit
-        timeout_s = min(entry.timeout_s, _SEARCH_TIMEOUT_S)
-        manner = (model.dialect, serial, entry.line_end, unit, timeout_s)
-        search = serial_ports.Search(whereabouts(entry), manner, identify, is_it, open_port)
-        return search.open_unit(entry.address)
-    return open_port(entry.address)
 
 
 class _Uninstalled:
@@ -119,7 +90,7 @@ class Instruments:
 
     @property
     def is_waiting(self) -> bool:
-        """For another test, in a thread that can show no life meanwhile."""
+        """Whether a thread waits for another test's turn, and so can show no sign of life."""
         return any(each.is_waiting for each in self._shared_uses())
 
     def awaited_since(self, before_s: float) -> list[str]:
@@ -128,7 +99,7 @@ class Instruments:
         return [name for name, at_s in asked if at_s is not None and at_s < before_s]
 
     def move_relays(self, relays: Sequence[Channel], close: bool) -> None:
-        """In a turn at their sweeper."""
+        """Call it within a turn at their sweeper. The note errs on the side of closed."""
         for name, numbers in by_instrument(relays).items():
             own, switch = [Channel(name, number) for number in numbers], self.drivers[name]
             if close:
@@ -169,7 +140,7 @@ class Instruments:
         self._clock.sleep(RELAY_SETTLING_S if relays else 0.0)
 
     def _new_lines(self) -> dict[str, Line]:
-        """Of the instruments that are not alone on theirs."""
+        """By instrument, for those that share a port or a bus."""
         bench = self.programme.bench
         lines: dict[str, Line] = {}
         for names in sharing(bench.instruments):
@@ -177,7 +148,7 @@ class Instruments:
             one_port = Line(turns, has_prologix=first.adapter is not None)
             own = {name: Line(turns) if gpib_board(first.address) else one_port for name in names}
             if self._locks:
-                place, when_idle = shared_lines(bench)[names[0]], partial(_as_a_unit, turns)
+                place, when_idle = shared_lines(bench)[names[0]], partial(_turn_on_the_line, turns)
                 use = SharedUse(place, self._locks, self._clock, when_idle, one_port.reset)
                 for line in own.values():
                     line.shared_use, line.only_makes_safe = use, self._only_makes_safe
@@ -244,7 +215,7 @@ class Instruments:
         return {name: link.serial for name, link in self.links.items() if link.serial}
 
     def identities(self) -> list[Identity]:
-        """Of those that have answered."""
+        """Of the instruments that have answered."""
         return [
             Identity(name, entry.model, entry.address, text)
             for name, entry in self.programme.instruments.items()
@@ -279,7 +250,7 @@ class Instruments:
             use.close()
 
 
-def _as_a_unit(turns: Turns) -> AbstractContextManager[None]:
+def _turn_on_the_line(turns: Turns) -> AbstractContextManager[None]:
     return turns.turn(object())
 
 
@@ -297,41 +268,6 @@ def _needed(programme: Programme) -> list[str]:
     return [*programme.instruments, *ovens, *(name for name in bench.sweepers if name in used)]
 
 
-@contextmanager
-def reserve(entries: Iterable[Instrument]) -> Iterator[None]:
-    """Keep every other altrig on this computer away from these instruments."""
-    lock = lock_addresses(map(whereabouts, entries))
-    try:
-        lock.__enter__()
-    except InstrumentError as error:
-        raise Refused(str(error)) from None
-    try:
-        yield
-    finally:
-        lock.__exit__(None, None, None)
-
-
 def _opener_of(name: str, entry: Instrument, opener: Opener) -> Callable[[str], Transport]:
     """A link may ask for a second port of its instrument, and a rehearsal must get that too."""
     return lambda address: opener(name, entry.model_copy(update={"address": address}))
-
-
-def link_to(
-    name: str,
-    entry: Instrument,
-    opener: Callable[[str], Transport],
-    clock: Clock,
-    line: Line | None = None,
-) -> Link:
-    return Link(
-        name,
-        entry.address,
-        opener,
-        clock,
-        entry.timeout_s,
-        entry.line_end,
-        entry.write_pause_s,
-        entry.unit,
-        entry.modbus == "tcp",
-        line or Line(has_prologix=entry.adapter is not None),
-    )

@@ -11,7 +11,8 @@ from functools import partial
 
 from drivers.errors import InstrumentError
 from drivers.sharing.locks import Locks
-from rig.control.bench.instruments import Instruments, Opener
+from rig.control.bench.connections import Opener
+from rig.control.bench.instruments import Instruments
 from rig.control.bench.side_by_side import side_by_side
 from rig.control.bench.station import Station
 from rig.control.clock import Clock

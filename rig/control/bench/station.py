@@ -74,7 +74,7 @@ class Station:
             else UnmeasuredOven(dial_c)
         )
         self.has_oven = programme.oven_of(group) is not None
-        """Which takes no orders."""
+        """An oven takes no orders, so only a person can cool it."""
         self.safe_c = programme.bench.limits.safe_c
         self.goes_cold = group.coldest_air_c < LEAST_HUMID_C
         self.dry_pct = _DRY_WHEN_COLD_PCT if self.goes_cold else _DRY_PCT

@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from drivers.connection.transport import Transport
-from rig.control.bench.instruments import Opener
+from rig.control.bench.connections import Opener
 from rig.control.clock import Clock
 from rig.errors import Refused
 from rig.plan.bench.instrument import Instrument

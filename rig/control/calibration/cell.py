@@ -21,7 +21,7 @@ _HOT_POINTS, _COOLING_POINTS, _SENSE_POINTS = 150, 30, 40
 _BURST_S = 5
 _LEAST_BURSTS, _MOST_BURSTS = 6, 360
 _STEADY_V = 0.0005
-_HEARD_SHARE = 0.5
+_SENSED_SHARE = 0.5
 _MISWIRED = "the cell or a lead is open, shorted or reversed: run altrig check"
 
 
@@ -160,7 +160,7 @@ class Probe:
         points = self._sweeper.sweep_two_wire([self._sense_a], self._limit_v, 0.0, 1.0)
         if not conducts(points[0], self._sense_a):
             raise Unsupported(_MISWIRED)
-        return _HEARD_SHARE * abs(points[0].voltage_v or 0.0)
+        return _SENSED_SHARE * abs(points[0].voltage_v or 0.0)
 
     def _play(
         self, currents_a: list[float], delay_s: float

@@ -56,7 +56,7 @@ class Dwell(GroupPart):
             poll_s = self._group.poll_s
             self._pace.wait(min(left_s + ROUNDING_S, poll_s) if left_s >= 0 else poll_s)
         self._report(segment, held_c, missing)
-        applied.say_if_recovered()
+        applied.log_if_recovered()
         return held_c
 
     def _is_known_to_lag(self, unit: Unit) -> bool:

@@ -10,7 +10,7 @@ from rig.store.states import UnitState
 
 
 def already_over(group: Group, ledger: Ledger) -> str | None:
-    """At a start, which goes on to a sweep unless every unit has had one since its stress."""
+    """At a start. A group does not end before each living unit has been swept since its stress."""
     all_swept = all(unit.seen_good_since_stress for unit in ledger.units_in(UnitState.OK))
     return reason_to_end(group, ledger) if all_swept else None
 

@@ -27,7 +27,7 @@ _MOST_SWEEPS = 4
 _UNSENSED_V = 0.05
 
 _Bad = dict[Unit, Observation]
-"""Each with the first measurement that showed it."""
+"""The units that two measurements show bad, each with the first measurement that showed it."""
 
 
 class Inspection(GroupPart):
@@ -49,21 +49,21 @@ class Inspection(GroupPart):
                 together.items(), findings, strict=True
             ):
                 self._pace.checkpoint()  # so as not to overwrite a ruling that has just come in
-                ledger.find(unit, state, mode, first, reason)
+                ledger.record_finding(unit, state, mode, first, reason)
         for unit in units:
             if any(other in bad for other in ledger.string_of(unit)):
                 unit.doubt = None  # what its string's source saw is explained
             elif unit.doubt:
                 reason = f"its source saw {unit.doubt.judgement.evidence}, but its sweep is good"
-                ledger.find(unit, UnitState.SUSPECT, "fixture", unit.doubt, reason)
+                ledger.record_finding(unit, UnitState.SUSPECT, "fixture", unit.doubt, reason)
 
-    def take_up_doubts(self) -> None:
+    def suspect_the_doubted(self) -> None:
         """With no sweeper, nothing can confirm what a source has seen."""
         for unit in self._ledger.units_in(UnitState.OK):
             if doubt := unit.doubt:
                 mode = doubt.judgement.verdict.value
                 reason = f"its source saw {doubt.judgement.evidence}, and nothing sweeps it"
-                self._ledger.find(unit, UnitState.SUSPECT, mode, doubt, reason)
+                self._ledger.record_finding(unit, UnitState.SUSPECT, mode, doubt, reason)
 
     def _examine(self, unit: Unit, cycle: int) -> Observation | None:
         """None if a sweep shows the unit good, else the first of two measurements that agree."""

@@ -178,7 +178,7 @@ class Engine(GroupPart):
             self._sweep(inspect, repeat)
         else:
             self._switch_off()
-            self._inspection.take_up_doubts()
+            self._inspection.suspect_the_doubted()
             if is_due or reason_to_end(group, ledger):
                 self._rest_at(inspect.climate, repeat)
         reason = reason_to_end(group, ledger)

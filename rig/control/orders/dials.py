@@ -11,7 +11,7 @@ from rig.store.states import Phase
 
 
 def wait_for_dials(record: Transaction, programme: Programme, groups: Iterable[Group]) -> None:
-    """At their start: with no controller, an oven may have been turned down or lost its power."""
+    """Pause them at a start, as an oven may have been turned down while no controller ran."""
     for group in groups:
         dial_c = programme.unmeasured_dial_c(group)
         if dial_c is None or have_ended(record, group.name) or read_hold(record, group.name):

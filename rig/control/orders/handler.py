@@ -7,6 +7,7 @@ from rig.control.orders.importing import Changes, find_changes, make_changes
 from rig.control.orders.labelling import find_relabellings
 from rig.control.orders.placing import advice, check_placing, describe, make_placing
 from rig.control.orders.rulings import add_ruling
+from rig.control.orders.unit_names import unit_named
 from rig.errors import Refused
 from rig.files.text import printable
 from rig.plan.problems import suggest
@@ -39,7 +40,7 @@ from rig.store.record import Record, Transaction
 from rig.store.states import ENDED, Phase
 from rig.store.stopping_rules import add_stopping_rule, calibrated_margin
 from rig.store.units.crossings import read_path, update_crossings
-from rig.store.units.rows import UnitRow, add_labels, read_units
+from rig.store.units.rows import add_labels, read_units
 from rig.store.writer import Store
 
 _HOLDS = {Pause: Phase.PAUSED, Stop: Phase.STOPPED}
@@ -166,7 +167,7 @@ def _hold(record: Transaction, order: Pause | Resume | Stop, programme: Programm
 
 
 def _refuse_if_locked_out(record: Record, names: list[str]) -> None:
-    """Only a resume lifts a hold, and a group that is locked out has one. So this is the lock."""
+    """This check is the whole lock: a locked-out group has a hold, which only a resume lifts."""
     if locks := _describe_locks(record, names):
         advice = "When nobody is working in the chamber, at the rig's computer: altrig unlock RUN"
         raise Refused(printable(f"nothing was resumed, as {locks}. {advice}"))
@@ -226,7 +227,7 @@ def _groups_going(
 
 
 def _note(record: Transaction, order: Note) -> str:
-    group_name = _named(read_units(record), order.cell).group_name if order.cell else None
+    group_name = unit_named(read_units(record), order.cell).group_name if order.cell else None
     _log(record, order, order.text, group_name, order.cell, order.attachment)
     add_further_attachments(record, last_event_id(record), order.further_attachments)
     return "noted"
@@ -234,7 +235,7 @@ def _note(record: Transaction, order: Note) -> str:
 
 def _rule(record: Transaction, order: Rule, programme: Programme, live: bool) -> str:
     units = read_units(record)
-    ruled = [_named(units, name) for name in order.cells]
+    ruled = [unit_named(units, name) for name in order.cells]
     messages = []
     for unit in ruled:
         remarks = add_ruling(record, unit, order, programme, live)
@@ -260,13 +261,6 @@ def _label(record: Transaction, order: Label) -> str:
         add_labels(record, unit.id, change.labels)
         messages.append(_log(record, order, message, unit.group_name, unit.name))
     return "\n".join(messages) or "the record has these labels already"
-
-
-def _named(units: list[UnitRow], name: str) -> UnitRow:
-    by_name = {unit.name: unit for unit in units}
-    if name not in by_name:
-        raise Refused(f"the test has no cell {name}; {suggest(name, by_name)}")
-    return by_name[name]
 
 
 def _by(order: Pause | Unlock | Resume | Stop | Rule | Add | Move | Label | Amend) -> str:

@@ -235,10 +235,10 @@ def _warnings(record: Transaction, changes: Changes) -> Iterator[str]:
             f"the record has {_listed(places)} in the running test at that time, and not at rest. "
             "Each has the age that it had then. Check the date and the time zone."
         )
-    for heir in (unit for unit in read_units(record) if unit.slot in changes.after_leaving):
+    for successor in (unit for unit in read_units(record) if unit.slot in changes.after_leaving):
         yield (
-            f"{heir.slot} is the cell that has left that slot, and the one there now is "
-            f"{heir.name}. If you meant that one, take these values back with"
+            f"{successor.slot} is the cell that has left that slot, and the one there now is "
+            f"{successor.name}. If you meant that one, take these values back with"
             f" {setting('withdraw')}."
         )
     if not changes.order.withdraw and (step := last_event(record, Kind.CLOCK)):

@@ -10,8 +10,8 @@ from itertools import count, product
 from string import ascii_lowercase
 
 from rig.control.orders.labelling import check_labels, refuse_taken_serial
-from rig.control.units.strings import carries_current
-from rig.control.units.unit import HOUR_S
+from rig.control.orders.unit_names import unit_named
+from rig.control.units.unit import HOUR_S, carries_current
 from rig.errors import Refused, setting
 from rig.plan.amending.spare_slots import with_spare_slot
 from rig.plan.plan import Labels
@@ -143,9 +143,7 @@ def advice(placing: Placing) -> Iterator[str]:
 
 
 def _movable(units: list[UnitRow], order: Move) -> UnitRow:
-    by_name = {unit.name: unit for unit in units}
-    if (unit := by_name.get(order.cell)) is None:
-        raise Refused(f"the test has no cell {order.cell}; {suggest(order.cell, by_name)}")
+    unit = unit_named(units, order.cell)
     if unit.slot == order.slot:
         hint = "" if unit.state is UnitState.OK else ". To go on with it there, rule it sound"
         raise Refused(f"{unit.name} is in slot {order.slot} already{hint}")

@@ -25,9 +25,8 @@ def add_ruling(
 ) -> list[str]:
     """Returns what follows from it, in sentences."""
     if order.ruling is Ruling.SOUND and unit.slot is None:
-        raise Refused(
-            f"{unit.name} has left its slot, and no ruling brings it back{_heir(record, unit)}"
-        )
+        successor = _describe_successor(record, unit)
+        raise Refused(f"{unit.name} has left its slot, and no ruling brings it back{successor}")
     mode, finding = _mode(order), _finding(record, unit, order, live)
     if order.ruling in (Ruling.FAILED, Ruling.SOUND):
         name_mode(record, unit.id, mode)
@@ -38,7 +37,9 @@ def add_ruling(
     elif finding.state is UnitState.FAILED and ruled.is_ruled:
         remarks.append(_interval(ruled, programme))
     if unit.slot is None:
-        remarks.append(f"This is the cell that has left its slot{_heir(record, unit)}")
+        remarks.append(
+            f"This is the cell that has left its slot{_describe_successor(record, unit)}"
+        )
     elif order.ruling is Ruling.SOUND and unit.state not in (UnitState.OK, UnitState.SUSPECT):
         age = format_duration(unit.stress_h * HOUR_S)
         remarks.append(
@@ -57,10 +58,12 @@ def add_ruling(
     return remarks
 
 
-def _heir(record: Record, unit: UnitRow) -> str:
+def _describe_successor(record: Record, unit: UnitRow) -> str:
     """A person who gives a cell's name may mean the one that is in the slot of that name now."""
-    heirs = (other for other in read_units(record, unit.group_name) if other.slot == unit.name)
-    return next((f"; the one in slot {unit.name} is {heir.name}" for heir in heirs), "")
+    successors = (other for other in read_units(record, unit.group_name) if other.slot == unit.name)
+    return next(
+        (f"; the one in slot {unit.name} is {successor.name}" for successor in successors), ""
+    )
 
 
 def _mode(order: Rule) -> str | None:

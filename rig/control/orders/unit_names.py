@@ -1,4 +1,4 @@
-"""Which unit a table means by a serial number, or by a cell's name."""
+"""Which unit an order or a table means by a serial number, or by a cell's name."""
 
 import re
 from collections import defaultdict
@@ -62,6 +62,14 @@ class UnitNames:
     def _note(self, written: str, meant: str) -> None:
         if written != meant:
             self.respelt[written] = meant
+
+
+def unit_named(units: Sequence[UnitRow], name: str) -> UnitRow:
+    """For an order, which must spell the name exactly."""
+    by_name = {unit.name: unit for unit in units}
+    if name not in by_name:
+        raise Refused(f"the test has no cell {name}; {suggest(name, by_name)}")
+    return by_name[name]
 
 
 def loosely(serial: str) -> str:

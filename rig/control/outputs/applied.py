@@ -63,7 +63,7 @@ class Applied(GroupPart, ABC, Generic[OfKind]):
     def hold(self, duration_s: float) -> None:
         """Ends early when a poll casts doubt on a unit, so that a sweep can settle it."""
         if all_good := self.poll():
-            self.say_if_recovered()
+            self.log_if_recovered()
         due_s = self._clock.now_s()
         end_s = due_s + duration_s
         while all_good and due_s < end_s:
@@ -71,7 +71,7 @@ class Applied(GroupPart, ABC, Generic[OfKind]):
             self._pace.wait(due_s - self._clock.now_s())
             all_good = self.poll()
 
-    def say_if_recovered(self) -> None:
+    def log_if_recovered(self) -> None:
         if any(alarm.is_ended_by(Kind.RECOVERED) for alarm in self._alarms.open):
             self._alarms.say("info", Kind.RECOVERED, "under stress again")
 

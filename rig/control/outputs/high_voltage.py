@@ -40,7 +40,7 @@ class AppliedHighVoltage(Applied[HighVoltage]):
             raise Trip(Kind.POLARITY, f"{error}: {advice}") from None
         for _ in range(_RISE_STEPS):
             self._clock.sleep(_RISE_STEP_S)
-            if not any(map(self._objection, station.read_outputs(self._slots).values())):
+            if not any(map(self._fault_of, station.read_outputs(self._slots).values())):
                 break
 
     def _measure(self) -> tuple[list[Reading], list[Trip]]:
@@ -51,7 +51,7 @@ class AppliedHighVoltage(Applied[HighVoltage]):
         for unit, leakage_a in zip(self.units, leakages_a, strict=True):
             output = outputs[unit.slot.required_source]
             judgement = self._judge(unit, leakage_a, usual_a)
-            if cause := self._objection(output):
+            if cause := self._fault_of(output):
                 judgement = Judgement(Verdict.INVALID, cause)
                 tries = 1 if output.fault else 3
                 trips.append(Trip(Kind.SOURCE, f"{unit.slot.source}: {cause}", tries))
@@ -66,7 +66,7 @@ class AppliedHighVoltage(Applied[HighVoltage]):
             readings.append(Reading(unit, output, judgement, sensor_c, conclusive=False))
         return readings, trips
 
-    def _objection(self, output: SourceReading) -> str | None:
+    def _fault_of(self, output: SourceReading) -> str | None:
         asked_v = self.output.voltage_v
         if output.fault:
             return f"its {output.fault} protection has tripped"

@@ -71,9 +71,9 @@ class Arrivals(GroupPart):
         self._pace.checkpoint()  # so as not to overwrite a ruling that has just come in
         if verdict := _VERDICTS.get(fault.kind):
             seen = self._ledger.probed(unit, Judgement(verdict, fault.cause))
-            self._ledger.find(unit, UnitState.SUSPECT, verdict, seen, reason)
+            self._ledger.record_finding(unit, UnitState.SUSPECT, verdict, seen, reason)
         else:
-            self._ledger.find(unit, UnitState.SUSPECT, "fixture", None, reason)
+            self._ledger.record_finding(unit, UnitState.SUSPECT, "fixture", None, reason)
 
 
 def _is_proved(result: SlotResult) -> bool:

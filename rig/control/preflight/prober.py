@@ -238,3 +238,9 @@ class Prober:
         return self.programme.instruments[
             slot.required_source.instrument
         ].driver_model.min_current_a
+
+
+def relays_to(driven: Slot, *sensed: Slot) -> list[Channel | None]:
+    """Those that join one slot's force pair to the sweeper, and the sense pairs of these."""
+    senses = (relay for slot in sensed for relay in (slot.bus_relay, slot.sense_relay))
+    return [driven.bus_relay, driven.force_relay, *senses]

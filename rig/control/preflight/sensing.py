@@ -8,7 +8,7 @@ driving another cell shows it: a whole pair then reads its own idle cell, at no 
 from collections.abc import Sequence
 
 from rig.control.preflight.faults import SlotResult
-from rig.control.preflight.prober import Prober
+from rig.control.preflight.prober import Prober, relays_to
 from rig.plan.bench.schema import Slot
 from rig.plan.values import Channel
 
@@ -25,23 +25,23 @@ def check_sensing(
     prober: Prober, buses: Sequence[Sequence[SlotResult]], may_ask_sources: bool = True
 ) -> None:
     """For the slots of each bus whose force pair is sound."""
-    deaf = [result for bus in buses for result in _check_bus(prober, bus, may_ask_sources)]
+    unsensed = [result for bus in buses for result in _check_bus(prober, bus, may_ask_sources)]
     tested = [result for bus in buses for result in bus]
-    dead_banks = _banks_of(deaf) - _banks_of([each for each in tested if each not in deaf])
+    dead_banks = _banks_of(unsensed) - _banks_of([each for each in tested if each not in unsensed])
     open_banks = set()
-    for result in deaf:
+    for result in unsensed:
         slot, bank = result.slot, _bank(result.slot)
         # Trying each slot of a dead bank against all the others would take minutes.
-        others = [] if bank in open_banks else [each.slot for each in deaf]
+        others = [] if bank in open_banks else [each.slot for each in unsensed]
         others = [o for o in others if o is not slot and o.fixture.sweeper == slot.fixture.sweeper]
-        heard = (o.name for o in others if not is_dead(prober, slot, _read_v(prober, slot, o)))
-        if partner := next(heard, ""):
+        partners = (o.name for o in others if not is_dead(prober, slot, _read_v(prober, slot, o)))
+        if partner := next(partners, ""):
             result.add_fault("sense-crossed", partner)
             dead_banks.discard(bank)
             continue
         open_banks |= {bank} & dead_banks
         bus = next(bus for bus in buses if result in bus)
-        proved = (each.slot for each in bus if each not in deaf and not each.faults)
+        proved = (each.slot for each in bus if each not in unsensed and not each.faults)
         _tell_open_from_short(prober, result, next(proved, None))
 
 
@@ -74,17 +74,17 @@ def _check_bus(
     prober: Prober, bus: Sequence[SlotResult], may_ask_sources: bool
 ) -> list[SlotResult]:
     """Returns the slots whose pair reads nothing of their own cell."""
-    deaf, hearing = [], []
+    unsensed, sensed = [], []
     for result in bus:
         own_v = _read_v(prober, result.slot, result.slot)
         if is_dead(prober, result.slot, own_v):
-            deaf.append(result)
+            unsensed.append(result)
         elif (own_v or 0) < 0:
             result.add_fault("sense-reversed")
         else:
-            hearing.append(result)
+            sensed.append(result)
     # By now every relay has been closed once, so one that sticks has stuck.
-    for result in hearing:
+    for result in sensed:
         slot, other = result.slot, bus[(bus.index(result) + 1) % len(bus)]
         if other is result or not slot.sense_relay:
             _check_lead_drop(prober, result, may_ask_sources)
@@ -93,7 +93,7 @@ def _check_bus(
                 other.add_fault("sense-stuck-closed")
             else:
                 result.add_fault("sense-open")
-    return deaf
+    return unsensed
 
 
 def _tell_open_from_short(prober: Prober, result: SlotResult, proved: Slot | None) -> None:
@@ -124,7 +124,5 @@ def _check_lead_drop(prober: Prober, result: SlotResult, may_ask_source: bool) -
 
 
 def _read_v(prober: Prober, driven: Slot, *sensed: Slot) -> float | None:
-    relays = [driven.bus_relay, driven.force_relay]
-    for slot in sensed:
-        relays += [slot.bus_relay, slot.sense_relay]
+    relays = relays_to(driven, *sensed)
     return prober.sweeper_v(driven, relays, prober.small_a(driven), four_wire=True)

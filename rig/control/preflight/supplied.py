@@ -1,13 +1,14 @@
 """The slots of a sweeper that is made of a supply and a meter.
 
 Such a sweeper cannot reverse, and reads no voltage without a sense pair. But its voltage limit
-holds at the supply, so whether current flows under a low limit tells a short from a deaf meter.
+holds at the supply, so whether current flows under a low limit tells a short from an open
+sense pair.
 """
 
 from collections.abc import Sequence
 
 from rig.control.preflight.faults import SlotResult
-from rig.control.preflight.prober import Prober
+from rig.control.preflight.prober import Prober, relays_to
 from rig.plan.bench.schema import Slot
 
 _LOW_SHARE = 0.25  # of the forward voltage
@@ -16,7 +17,7 @@ _SAME_SHARE = 0.05
 
 def check_contact(prober: Prober, result: SlotResult) -> None:
     slot = result.slot
-    force = [slot.bus_relay, slot.force_relay]
+    force = relays_to(slot)
     if prober.point(slot, force, prober.small_a(slot)).at_limit:
         result.add_fault("no-current")
     elif not prober.point(slot, force, prober.small_a(slot), _low_v(prober, slot)).at_limit:
@@ -26,18 +27,20 @@ def check_contact(prober: Prober, result: SlotResult) -> None:
     elif own_v > _low_v(prober, slot):
         result.sweeper_v = own_v
         # A meter with nothing on it may float anywhere, but hardly at this very voltage.
-        if slot.sense_relay and abs(_read_v(prober, slot, None) - own_v) < _SAME_SHARE * own_v:
+        if slot.sense_relay and abs(_read_v(prober, slot) - own_v) < _SAME_SHARE * own_v:
             result.add_fault("sense-stuck-closed")
 
 
-def explain_deaf(prober: Prober, sound: Sequence[SlotResult]) -> None:
+def explain_unsensed(prober: Prober, sound: Sequence[SlotResult]) -> None:
     """These take current as they should, and their sense pairs read nothing of it."""
-    deaf = [result for result in sound if result.sweeper_v is None]
-    for result in deaf:
+    unsensed = [result for result in sound if result.sweeper_v is None]
+    for result in unsensed:
         slot = result.slot
-        others = (each.slot for each in deaf if each.slot.fixture.sweeper == slot.fixture.sweeper)
-        heard = (o.name for o in others if abs(_read_v(prober, slot, o)) > _low_v(prober, slot))
-        partner = next(heard, "")
+        others = (
+            each.slot for each in unsensed if each.slot.fixture.sweeper == slot.fixture.sweeper
+        )
+        partners = (o.name for o in others if abs(_read_v(prober, slot, o)) > _low_v(prober, slot))
+        partner = next(partners, "")
         result.add_fault("sense-crossed" if partner else "sense-open", partner)
 
 
@@ -45,8 +48,6 @@ def _low_v(prober: Prober, slot: Slot) -> float:
     return _LOW_SHARE * prober.typical_v(slot)
 
 
-def _read_v(prober: Prober, driven: Slot, sensed: Slot | None) -> float:
-    relays = [driven.bus_relay, driven.force_relay]
-    if sensed:
-        relays += [sensed.bus_relay, sensed.sense_relay]
+def _read_v(prober: Prober, driven: Slot, *sensed: Slot) -> float:
+    relays = relays_to(driven, *sensed)
     return prober.point(driven, relays, prober.small_a(driven)).voltage_v or 0.0

@@ -99,7 +99,7 @@ def _guardian(
         TemporaryDirectory(prefix="altrig-", ignore_cleanup_errors=True) as folder,
         closing(Guardian(RunFolder(Path(folder)))) as guardian,
     ):
-        guardian.arm(KnownBench(programme, instruments.serials), 0, dict)
+        guardian.arm(KnownBench(programme, instruments.serials), start_id=0, signs_of_life=dict)
         try:
             yield guardian.release
         finally:

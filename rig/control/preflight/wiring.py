@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from rig.control.bench.station import sweeps_own_string
 from rig.control.preflight import supplied
 from rig.control.preflight.faults import SlotResult
-from rig.control.preflight.prober import Prober
+from rig.control.preflight.prober import Prober, relays_to
 from rig.control.preflight.sensing import check_sensing, is_dead, name_open_banks
 from rig.plan.bench.schema import Slot
 from rig.plan.values import Channel
@@ -26,10 +26,10 @@ def check_wiring(prober: Prober) -> list[SlotResult]:
     for result in results:
         buses.setdefault((result.slot.fixture.sweeper, result.slot.bus_relay), []).append(result)
     loaded = [bus for bus in buses.values() if not _check_contacts(prober, bus)]
-    supplied.explain_deaf(prober, [r for r in _sound(results) if not prober.has_smu(r.slot)])
+    supplied.explain_unsensed(prober, [r for r in _sound(results) if not prober.has_smu(r.slot)])
     sourced = _read_sources(prober, results)
     for bus in loaded:
-        _blame_load(bus, sourced)
+        _explain_load(bus, sourced)
     for bus in buses.values():
         _explain_dead(prober, bus, sourced)
         _explain_open(prober, bus, sourced)
@@ -46,7 +46,7 @@ def check_through_sweeper(prober: Prober, slots: Sequence[Slot]) -> list[SlotRes
     bus = [SlotResult(slot) for slot in slots]
     _check_contacts(prober, bus)
     if not prober.has_smu(slots[0]):
-        supplied.explain_deaf(prober, _sound(bus))
+        supplied.explain_unsensed(prober, _sound(bus))
     _explain_dead(prober, bus, sourced=set())
     _explain_open(prober, bus, sourced=set())
     if prober.has_smu(slots[0]):
@@ -116,7 +116,7 @@ def _bus_is_empty(prober: Prober, slot: Slot) -> bool:
 
 def _check_contact(prober: Prober, result: SlotResult) -> None:
     slot, probe_a = result.slot, prober.probe_a
-    force = [slot.bus_relay, slot.force_relay]
+    force = relays_to(slot)
     if not prober.has_two_wire(slot):
         force.append(slot.sense_relay)  # the best hope that a lab's driver has of its limit
     if prober.finds_load(slot, force):
@@ -141,7 +141,7 @@ def _read_sources(prober: Prober, results: Sequence[SlotResult]) -> set[Channel]
     return set(volts)
 
 
-def _blame_load(bus: Sequence[SlotResult], sourced: set[Channel]) -> None:
+def _explain_load(bus: Sequence[SlotResult], sourced: set[Channel]) -> None:
     """A cell that is held on the bus is missing from its source."""
     missing = [each for each in bus if each.slot.source in sourced and each.source_v is None]
     if len(missing) == 1:
@@ -193,7 +193,7 @@ def _check_bus_relay(prober: Prober, bus: Sequence[SlotResult]) -> None:
 
 def _check_sources(prober: Prober, results: Sequence[SlotResult], sourced: set[Channel]) -> None:
     """A source that feeds its own cell loses its load when that cell's relay lifts it off."""
-    strays = []
+    crossed = []
     for result in _sound(results):
         slot, string = result.slot, _string(result, results)
         cells_v = [abs(each.sweeper_v) for each in string if each.sweeper_v is not None]
@@ -210,9 +210,9 @@ def _check_sources(prober: Prober, results: Sequence[SlotResult], sourced: set[C
         elif result.source_v < sum(cells_v) - max(cells_v) / 2:
             result.add_fault("source-short")
         elif slot.force_relay and _still_fed(prober, slot, lifted=slot):
-            strays.append(result)
-    for result in strays:
-        others = (each.slot for each in strays if each.slot.source != result.slot.source)
+            crossed.append(result)
+    for result in crossed:
+        others = (each.slot for each in crossed if each.slot.source != result.slot.source)
         fed = (other.name for other in others if not _still_fed(prober, result.slot, other))
         result.add_fault("source-crossed", next(fed, "another slot"))
 

@@ -30,13 +30,13 @@ _HANDOVER_S = 90.0
 _LOOKING_S = 0.3
 
 
-class Own(NamedTuple):
+class Taken(NamedTuple):
     """A run's groups, by whether this process may speak to their instruments."""
 
     programme: Programme
-    """With those alone that it may."""
+    """With only the groups that it has locked."""
     busy: dict[str, str]
-    """Another process has one for now. Each with the cause."""
+    """The groups that another process has for now, each with the cause."""
 
 
 def computers_locks(clock: Clock) -> Locks:
@@ -71,13 +71,13 @@ class Claims:
         abandon: Callable[[], bool] = lambda: False,
         spare_interrupted: bool = True,
     ) -> list[str]:
-        """All that its groups need. Raises Refused, having asked no test to give anything up, if
-        one still holds any of it. Unless it is to spare them, it returns the clashes with tests
-        that are merely interrupted."""
+        """Lock all that its groups need. If another test still holds any of it, raise Refused
+        before any is asked to give something up. Without `spare_interrupted`, a clash with a test
+        that is only interrupted is returned, in words, and is no refusal."""
         wanted = sorted(set(_held(programme).values()) - self._held)
         try:
             self._refuse_clashes(programme, spare_interrupted)
-            self._sit(programme, must_share=True)
+            self._take_seats(programme, must_share=True)
             for place in wanted:
                 self._ask(place, _LOOKING_S, f"{place} wanted", abandon)
             for place in wanted:
@@ -92,20 +92,20 @@ class Claims:
         self,
         programme: Programme,
         lost: Collection[str] = (),
-        is_patient: Callable[[Own], bool] = lambda _: False,
-    ) -> Own:
-        """As much as can be had. It holds nothing new while it waits, as whoever has the rest may
-        be waiting too."""
+        is_patient: Callable[[Taken], bool] = lambda _: False,
+    ) -> Taken:
+        """Lock as many groups as can be had. It holds nothing new while it waits, as whoever has
+        the rest may be waiting too."""
         until_s, before = self._clock.now_s() + _LOOKING_S, set(self._held)
         while True:
             groups = [group for group in programme.groups if group.name not in lost]
-            busy = {g.name: cause for g in groups if (cause := self._try(programme, g))}
+            busy = {g.name: cause for g in groups if (cause := self._try_to_take(programme, g))}
             ours = programme.changed(groups=tuple(g for g in groups if g.name not in busy))
-            own = Own(ours, busy)
+            own = Taken(ours, busy)
             if not busy or not (self._clock.now_s() < until_s or is_patient(own)):
                 self.keep(ours)
                 with suppress(InstrumentError):  # each turn that is asked for meets it again
-                    self._sit(ours, must_share=False)
+                    self._take_seats(ours, must_share=False)
                 return own
             self._give_all_but(before)
             self._clock.sleep(_LOOKING_S / 3)
@@ -116,10 +116,10 @@ class Claims:
         if is_wanted or not self.is_signed(programme, group):
             return False
         before = set(self._held)
-        if self._try(programme, group) or not self.is_signed(programme, group):
+        if self._try_to_take(programme, group) or not self.is_signed(programme, group):
             self._give_all_but(before)
             return False
-        self._sit(programme.changed(groups=(group,)), must_share=False)
+        self._take_seats(programme.changed(groups=(group,)), must_share=False)
         return True
 
     def sign(self, programme: Programme) -> None:
@@ -135,7 +135,7 @@ class Claims:
         return {at: note for at in _held(programme).values() if (note := self.locks.read(at))}
 
     def restore(self, last_claims: Mapping[str, str]) -> None:
-        """For what was signed for, and is not to be used after all."""
+        """Undo `sign`, for places that are not to be used after all."""
         for place, run in last_claims.items():
             self.locks.write(place, run, lasting=True)
 
@@ -219,7 +219,7 @@ class Claims:
             self.locks.await_change(_LOOKING_S)
         self._asked.add(place)
 
-    def _try(self, programme: Programme, group: Group) -> str | None:
+    def _try_to_take(self, programme: Programme, group: Group) -> str | None:
         """Why not, if it cannot be had. Locks that are broken keep nobody from making safe."""
         with suppress(InstrumentError):
             for place in sorted(held_by(programme, group).values()):
@@ -228,7 +228,7 @@ class Claims:
                 self._held.add(place)
         return None
 
-    def _sit(self, programme: Programme, must_share: bool) -> None:
+    def _take_seats(self, programme: Programme, must_share: bool) -> None:
         for place in sorted(_in_turns(programme) - self._seated):
             if take_seat(self.locks, place):
                 self._seated.add(place)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 from rig.control.clock import Clock
 from rig.control.journal import log_event
-from rig.control.sharing.claims import Claims, Own
+from rig.control.sharing.claims import Claims, Taken
 from rig.plan.places import held_by
 from rig.plan.programme import Programme
 from rig.store.groups import have_ended
@@ -21,7 +21,7 @@ _WORDS = {
 }
 
 
-def standing(record: Record, programme: Programme) -> tuple[set[str], set[str]]:
+def ended_and_handed_over(record: Record, programme: Programme) -> tuple[set[str], set[str]]:
     """The groups that have ended, and those of them that are handed over."""
     ended = {group.name for group in programme.groups if have_ended(record, group.name)}
     return ended, handed_over_groups(record)
@@ -34,7 +34,7 @@ def take_for_a_start(
     handed_over: Collection[str],
     abandon: Callable[[], bool],
 ) -> Programme:
-    """With the groups that it has. Raises Refused unless those include all that go on."""
+    """Returns the groups that it has locked. Raises Refused unless all that go on are there."""
     claims.take(without(programme, ended), abandon)
     lost = claims.lost(programme, ended, handed_over)
     return claims.take_own(programme, lost).programme
@@ -43,7 +43,7 @@ def take_for_a_start(
 def take_for_a_rescue(
     claims: Claims, known: Programme, has_claimed: bool, is_gone: Callable[[], bool], clock: Clock
 ) -> Programme:
-    """With the groups that a guardian is to make safe. It reads no record.
+    """Returns the groups that a guardian is to make safe. It reads no record.
 
     A preflight has claimed nothing. A controller that is not gone, as it hangs in the kernel,
     still has its locks, so nobody else can.
@@ -51,7 +51,7 @@ def take_for_a_rescue(
     lost = [group.name for group in known.groups if has_claimed and claims.claimants(known, group)]
     began_s = clock.now_s()
 
-    def is_patient(own: Own) -> bool:
+    def is_patient(own: Taken) -> bool:
         has_nothing_to_do = is_gone() and not own.programme.groups
         return clock.now_s() - began_s < (_OTHERS_S if has_nothing_to_do else _DYING_S)
 
@@ -66,7 +66,7 @@ def without(programme: Programme, names: Collection[str]) -> Programme:
 
 
 def to_let_go(record: Record, programme: Programme, claims: Claims) -> set[str]:
-    """The groups of what is in use that have a place which is wanted, and which none holds."""
+    """The groups with a place that another test wants, and that no group here still holds."""
     holding = holding_groups(record, live=True)
     places = {group.name: set(held_by(programme, group).values()) for group in programme.groups}
     kept = {place for name in holding & places.keys() for place in places[name]}
@@ -75,7 +75,7 @@ def to_let_go(record: Record, programme: Programme, claims: Claims) -> set[str]:
 
 def note_away(record: Transaction, programme: Programme, away: Collection[str]) -> None:
     """Bring the record up to date on which of the groups that have ended are not read."""
-    ended, handed_over = standing(record, programme)
+    ended, handed_over = ended_and_handed_over(record, programme)
     for name in sorted(ended):
         if (name in away) != (name in handed_over):
             _say(record, Kind.HANDED_OVER if name in away else Kind.GIVEN_BACK, name)

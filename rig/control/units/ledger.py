@@ -94,14 +94,16 @@ class Ledger:
         """The group's, which is set by the unit that is furthest on, even if that has left."""
         ages_h = (unit.joined.hours + unit.age.min_h for unit in self.units)
         lead_s = HOUR_S * max(self._opened_at.hours, *ages_h)
-        return self._waiting(lead_s, self._make_up_s, lambda unit: HOUR_S * unit.age.min_h)
+        return self._age_waited_for(lead_s, self._make_up_s, lambda unit: HOUR_S * unit.age.min_h)
 
     @property
     def cycles(self) -> int:
         """The group's, counted as its age is."""
         counts = (unit.joined.cycles + unit.cycles.least for unit in self.units)
         lead = max(self._opened_at.cycles, *counts)
-        return round(self._waiting(lead, self._make_up_cycles, lambda unit: unit.cycles.least))
+        return round(
+            self._age_waited_for(lead, self._make_up_cycles, lambda unit: unit.cycles.least)
+        )
 
     @property
     def states(self) -> list[UnitState]:
@@ -170,8 +172,8 @@ class Ledger:
             self._store.once(add_entries, [unit.entry(Entry.ON) for unit in units])
 
     def heat_ends(self, is_sure: bool = True) -> None:
-        """In a chamber that takes no order, the units may be ageing from now on. Any entries are
-        written by `catch_up`."""
+        """The chamber has been told to leave a climate that ages. If it may not have obeyed, the
+        units may go on ageing. Any entries are written by `catch_up`."""
         for unit in (unit for unit in self.units if unit.is_heated):
             unit.is_heated = False
             if not unit.age.energised:
@@ -180,7 +182,7 @@ class Ledger:
                 self._unwritten[unit] = unit.entry(Entry.OFF if is_sure else Entry.GAP)
 
     def sources_off(self) -> set[str]:
-        """Those that were measured off, and that altrig has not switched on since."""
+        """The sources that were measured off, and that altrig has not switched on since."""
         on = by_instrument(unit.slot.source for unit in self.units if unit.age.energised).keys()
         return {channel.instrument for channel in self._off_at_s} - on
 
@@ -305,7 +307,7 @@ class Ledger:
         entry = unit.entry(Entry.PROBE, verdict=judgement.verdict)
         return Observation(self._store.once(add_entries, [entry])[0], judgement)
 
-    def find(
+    def record_finding(
         self, unit: Unit, state: UnitState, mode: str, first: Observation | None, reason: str
     ) -> None:
         """`first` is the earliest measurement that showed it, which closes the unit's interval."""
@@ -319,11 +321,14 @@ class Ledger:
         unit.state, unit.mode, unit.doubt = state, mode, None
 
     def cooling(self) -> None:
+        """The units' time hot and idle ends here."""
         self._advance([unit for unit in self.units if not unit.age.energised])
         self.hot_since_s = None
 
-    def _waiting(self, lead: float, make_up: float, age_of: Callable[[Unit], float]) -> float:
-        """The age of the last unit that the group waits for."""
+    def _age_waited_for(
+        self, lead: float, make_up: float, age_of: Callable[[Unit], float]
+    ) -> float:
+        """That of the youngest unit within `make_up` of the `lead`, as the group waits for it."""
         ages = map(age_of, self.stressable() if make_up else ())
         return min((age for age in ages if lead - age <= make_up), default=lead)
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
-from rig.control.units.strings import carries_current
 from rig.control.units.verdicts import Judgement, Voltages
 from rig.plan.bench.schema import Slot
 from rig.store.record import Record
@@ -87,7 +86,15 @@ class Unit:
         return LedgerEntry(self.id, entry, **vars(age), **measured)
 
 
-def names(units: Sequence[Unit]) -> str:
+def carries_current(state: UnitState, mode: str | None) -> bool:
+    """For the others of its series string. Once it has failed, only a short or a shunt does."""
+    if state in (UnitState.OK, UnitState.EXCLUDED):
+        return mode in (None, Verdict.SHORT, Verdict.SHUNT)
+    is_bad = state in (UnitState.FAILED, UnitState.REJECTED)
+    return is_bad and mode in (Verdict.SHORT, Verdict.SHUNT)
+
+
+def names(units: Sequence[Unit | UnitRow]) -> str:
     return ", ".join(unit.name for unit in units)
 
 

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from rig.cli.main import app
-from rig.control.bench.instruments import reserve
+from rig.control.bench.connections import reserve
 from rig.errors import Halted, Refused
 from rig.plan.load import load_setup
 from rig.results.run import open_run

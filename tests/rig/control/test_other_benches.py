@@ -8,8 +8,9 @@ from dataclasses import replace
 import pytest
 
 from rig import open_run
-from rig.control.bench.instruments import open_visa
-from rig.control.session import Host, run_test
+from rig.control.bench.connections import open_visa
+from rig.control.session import Host
+from rig.control.start import run_test
 from rig.plan.load import parse_setup
 from rig.plan.presets import read_preset
 from rig.simulation.bench import SimulatedBench

@@ -7,7 +7,8 @@ import pytest
 from rig.control.bench.instruments import Instruments
 from rig.control.preflight.layers import missing_layers
 from rig.control.preflight.survey import survey_bench
-from rig.control.session import Host, run_test
+from rig.control.session import Host
+from rig.control.start import run_test
 from rig.control.trip import Abandoned
 from rig.errors import Refused
 from rig.simulation.bench import SimulatedBench

@@ -14,7 +14,8 @@ import pytest
 
 from rig import open_run
 from rig.control.offline import Access, carry_out
-from rig.control.session import Host, run_test
+from rig.control.session import Host
+from rig.control.start import run_test
 from rig.errors import Halted
 from rig.operating import delivery
 from rig.operating.orders import give
@@ -220,7 +221,7 @@ def test_an_order_makes_safe_before_its_upgrade(under_stress, order):
 
 def test_a_restart_makes_safe_before_its_upgrade(under_stress, monkeypatch):
     lab = under_stress
-    monkeypatch.setattr("rig.control.session.Guardian", lambda _: io.StringIO())
+    monkeypatch.setattr("rig.control.start.Guardian", lambda _: io.StringIO())
     with pytest.raises(Halted, match="disk is full"):
         run_test(lab.setup, lab.folder, Host(lab.clock, lab.open))
     assert lab.on_at_upgrade[0] == []
@@ -229,7 +230,7 @@ def test_a_restart_makes_safe_before_its_upgrade(under_stress, monkeypatch):
 
 def test_a_pause_does_not_wait_for_another_commands_upgrade(under_stress, monkeypatch):
     lab = under_stress
-    monkeypatch.setattr("rig.control.bench.instruments.open_visa", lab.open)
+    monkeypatch.setattr("rig.control.bench.connections.open_visa", lab.open)
     monkeypatch.setattr("rig.control.clock.RealClock", lambda: lab.clock)
     monkeypatch.setattr(delivery, "PATIENCE_S", 0.0)
     with lab.folder.claim(), pytest.raises(Halted, match="no answer"):

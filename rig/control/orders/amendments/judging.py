@@ -1,7 +1,8 @@
 """Changes to how units are measured and judged. Every life must stay under one criterion."""
 
 from analysis.life.data import ZERO_C_IN_K
-from rig.control.orders.amendments.proposal import GroupSoFar, Proposal, Remarks, names
+from rig.control.orders.amendments.proposal import GroupSoFar, Proposal, Remarks
+from rig.control.units.unit import names
 from rig.plan.plan import Failure
 from rig.plan.problems import Problem
 from rig.plan.programme import Criterion, Group

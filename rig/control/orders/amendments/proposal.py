@@ -86,7 +86,3 @@ def _read(record: Record, group: Group) -> GroupSoFar:
         held=hold.phase if hold else None,
         is_handed_over=group.name in handed_over_groups(record),
     )
-
-
-def names(units: list[UnitRow]) -> str:
-    return ", ".join(unit.name for unit in units)

@@ -4,7 +4,8 @@ from statistics import fmean
 
 from analysis.degradation.crossings import are_past, share_used
 from analysis.planning.qualification import FULL_LENGTH, Trial
-from rig.control.orders.amendments.proposal import Proposal, Remarks, names
+from rig.control.orders.amendments.proposal import Proposal, Remarks
+from rig.control.units.unit import names
 from rig.plan.plan import Degradation, Qualification, Use
 from rig.plan.problems import Problem
 from rig.plan.programme import Group

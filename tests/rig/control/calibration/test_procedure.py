@@ -7,7 +7,8 @@ import pytest
 
 from drivers.sharing.locks import FileLocks
 from rig.cli.bench.calibrate import calibrate as command
-from rig.control.bench.instruments import Instruments, reserve
+from rig.control.bench.connections import reserve
+from rig.control.bench.instruments import Instruments
 from rig.control.calibration.files import store, with_entries
 from rig.control.calibration.procedure import Callbacks, calibrate
 from rig.control.trip import Abandoned
@@ -188,7 +189,7 @@ def test_a_rehearsal_stores_nothing(tmp_path, capsys):
 def test_the_real_command_stores_and_respects_the_locks(tmp_path, monkeypatch):
     write(setup := spread_setup(), tmp_path)
     rig = Rig(setup)
-    monkeypatch.setattr("rig.control.bench.instruments.open_visa", rig.open)
+    monkeypatch.setattr("rig.control.bench.connections.open_visa", rig.open)
     monkeypatch.setattr("rig.control.clock.RealClock", lambda: rig.clock)
     monkeypatch.setattr("rig.control.sharing.claims.computers_locks", lambda c: FileLocks(c.sleep))
     with reserve([setup.programme.instruments["smu"]]), pytest.raises(Refused):
