@@ -35,8 +35,8 @@ _DRAFT = """\
 # sense_relay = "{switch}:201-204"
 # thermocouple = "{meter}:301-304"
 # sensor = "carrier"  # what the thermocouple touches: "carrier" or "air"
-# junction_to_sensor_k_w =  # measure this: the activation energy depends on it
-# sensor_to_air_k_w =  # only chooses the chamber's set point
+# junction_to_sensor_k_w =  # measure it with altrig calibrate: the results depend on it
+# sensor_to_air_k_w =  # used only to choose the chamber's set point
 """
 
 

@@ -22,8 +22,9 @@ from rig.store.writer import Store
 from tests.rig.lab_benches import real_run, smoke_files
 
 NO_GUESS = {
-    "[guess]  # for forecasts alone\nactivation_energy_ev = 1.58\nshape = 2.79\n": "",
-    'life = "10 s"  # by which 63 % have failed\ntemperature_c = 160\n': "",
+    "[guess]": "",
+    'activation_energy_ev = 1.58\nshape = 2.79\nlife = "10 s"': "",
+    "temperature_c = 160\n": "",
 }
 
 
