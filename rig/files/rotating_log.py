@@ -7,8 +7,8 @@ from rig.system import is_held
 
 
 class RotatingLog(RotatingFileHandler):
-    """While Windows will not move the file, it grows. Whoever logs may be about to cut, and so
-    nothing waits: the next line tries again."""
+    """While Windows will not move the file, it grows. Nothing waits for that, as whoever logs may
+    be about to switch a stress off. The next line tries again."""
 
     def doRollover(self) -> None:
         if self.stream:

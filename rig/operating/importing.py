@@ -4,9 +4,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from rig.errors import Refused
-from rig.files.measured_table import MeasuredTable, read_measured_table
 from rig.files.tables.hints import TableHints
 from rig.files.text import printable
+from rig.files.units.measurements import MeasuredTable, read_measured_table
 from rig.operating.delivery import Say
 from rig.operating.notes import Upload
 from rig.operating.orders import give

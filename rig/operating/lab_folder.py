@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.errors import Refused
-from rig.files.text import read_text
+from rig.files.decoding import read_text
 from rig.plan.bench.descriptions import is_described
 from rig.plan.document import Document
 from rig.plan.load import load_setup

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from rig.errors import Refused
-from rig.files.text import read_text
+from rig.files.decoding import read_text
 from rig.plan.problems import MAX_PROBLEMS, KeyPath, Problem, schema_problems, spell
 from rig.plan.size_limits import MAX_BYTES, MAX_DEPTH, excesses, outline
 

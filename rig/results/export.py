@@ -10,7 +10,7 @@ from typing import Any
 
 from analysis.life.exposure import Exposure
 from rig.errors import Refused
-from rig.files.about import (
+from rig.files.export.about import (
     ABOUT,
     ABOUT_COLUMNS,
     EXTRAPOLATED,
@@ -22,9 +22,9 @@ from rig.files.about import (
     STRESS,
     WORKBOOK,
 )
-from rig.files.life_layouts import life_layout
-from rig.files.lives.exported_paths import paths_json
-from rig.files.sheets import Sheet, write_csv, write_workbook
+from rig.files.export.life_layouts import life_layout
+from rig.files.export.paths import paths_json
+from rig.files.export.sheets import Sheet, write_csv, write_workbook
 from rig.results.fitting.options import rows_of
 from rig.results.programme_wording import unmeasured_warnings
 from rig.results.run import Run, cell_rows, life_rows

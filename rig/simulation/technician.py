@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from rig.control.controller import Controller
 from rig.control.offline import Access, carry_out
 from rig.errors import Halted
-from rig.files.measured import Measured
-from rig.files.sheets import Sheet, write_csv
+from rig.files.export.sheets import Sheet, write_csv
+from rig.files.units.rows import MeasuredRow
 from rig.plan.programme import Group, Programme
 from rig.results.outcomes.early_end import LOOK_SHARE, order_to_end
 from rig.store.alarms import OpenAlarms
@@ -36,7 +36,7 @@ class Technician:
         self._access = access
         self._inbox = Inbox(folder)
         self._posted: list[Order] = []
-        self._rows: list[Measured] = []
+        self._rows: list[MeasuredRow] = []
         self._ends_when_shown = programme.use.end_when_shown
         self._began_s, self._next_look_s = access.clock.now_s(), 0.0
 
@@ -83,7 +83,7 @@ class Technician:
     def _measure(self, groups: Collection[Group]) -> Import:
         taken_s = self._access.clock.utc_s()
         rows = [
-            Measured(
+            MeasuredRow(
                 cell=slot,
                 taken_s=taken_s,
                 quantity="pmax_w",

@@ -7,8 +7,7 @@ from typing import Any, ClassVar, get_args
 from pydantic import TypeAdapter
 from sqlalchemy import select
 
-from rig.files.labelled import Labelled
-from rig.files.measured import Measured
+from rig.files.units.rows import LabelRow, MeasuredRow
 from rig.store.kinds import Kind
 from rig.store.record import Record, Transaction
 from rig.store.states import Ruling
@@ -78,7 +77,7 @@ class Import(_Order):
     kind = Kind.IMPORT
     source: str
     """The table's name."""
-    rows: list[Measured]
+    rows: list[MeasuredRow]
     withdraw: bool = False
     """Take back what the record has for these units, times and quantities."""
 
@@ -103,7 +102,7 @@ class Move(_Order):
 @dataclass(frozen=True, kw_only=True)
 class Label(_Order):
     kind = Kind.LABEL
-    rows: list[Labelled]
+    rows: list[LabelRow]
     reason: str | None = None
 
 

@@ -18,8 +18,8 @@ from python_calamine import CalamineWorkbook
 
 from rig import open_run
 from rig.errors import Refused
-from rig.files.about import WORKBOOK
 from rig.files.atomic import write_atomically
+from rig.files.export.about import WORKBOOK
 from rig.files.rotating_log import RotatingLog
 from rig.operating.delivery import deliver
 from rig.results.export import export_run
@@ -52,7 +52,7 @@ def scanner(monkeypatch, tmp_path):
 
     for name in ("replace", "rename", "remove", "unlink", "rmdir"):
         monkeypatch.setattr(os, name, holding(getattr(os, name)))
-    for module in ("rig.system", "rig.store.files.inbox", "rig.files.sheets"):
+    for module in ("rig.system", "rig.store.files.inbox", "rig.files.export.sheets"):
         monkeypatch.setattr(f"{module}.HELD_WAIT_S", 5.0)
     clock = SimpleNamespace(monotonic=lambda: scanner.waited_s, sleep=sleep)
     monkeypatch.setattr("rig.system.time", SimpleNamespace(**vars(time) | vars(clock)))

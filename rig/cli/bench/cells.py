@@ -73,19 +73,19 @@ def label(
 
     Name one cell, or give a table. The old labels stay on the record.
     """
-    from rig.files.labelled import Labelled
     from rig.files.tables.hints import TableHints
+    from rig.files.units.rows import LabelRow
     from rig.store.orders import Label
 
     serial, lot = (text and text.strip() for text in (serial, lot))
     if table and not (cell or serial or lot):
-        from rig.files.label_table import read_label_table
+        from rig.files.units.labels import read_label_table
 
         read = read_label_table(table, TableHints(sheet=sheet, column=column or ()))
         typer.echo("\n".join(map(printable, read.notes)), err=True)
         rows = read.rows
     elif cell and (serial or lot) and not table:
-        rows = [Labelled(cell=cell, serial=serial, lot=lot)]
+        rows = [LabelRow(cell=cell, serial=serial, lot=lot)]
     else:
         raise Refused("give either a CELL with --serial or --lot, or --table")
     give_order(run, Label(author=author(by), rows=rows, reason=reason))

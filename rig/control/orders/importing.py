@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from rig.control.orders.unit_names import UnitNames
 from rig.control.units.unit import HOUR_S
 from rig.errors import Refused, setting
-from rig.files.measured import MOST_VALUES, Measured
+from rig.files.units.rows import MOST_VALUES, MeasuredRow
 from rig.plan.values import format_duration
 from rig.store.events import last_event
 from rig.store.kinds import Kind
@@ -53,9 +53,9 @@ class Changes:
     after_leaving: set[str] = field(default_factory=set)
     """Units that have left their slots, and have a value at their last age by their name alone."""
     remarks: list[str] = field(default_factory=list)
-    problems: dict[Measured, str] = field(default_factory=dict)
+    problems: dict[MeasuredRow, str] = field(default_factory=dict)
 
-    def refuse(self, row: Measured, cause: str) -> None:
+    def refuse(self, row: MeasuredRow, cause: str) -> None:
         self.problems[row] = f"{', '.join(filter(None, (self.order.source, row.place)))}: {cause}"
 
     def summary(self) -> str:
@@ -80,7 +80,7 @@ def find_changes(store: Store, order: Import) -> Changes:
     if len(order.rows) > MOST_VALUES:
         raise Refused(f"{order.source}: has more than the limit of {MOST_VALUES:,} values")
     changes, names = Changes(order), UnitNames(store.once(read_units))
-    of_unit: dict[UnitRow, list[Measured]] = defaultdict(list)
+    of_unit: dict[UnitRow, list[MeasuredRow]] = defaultdict(list)
     for row in order.rows:
         try:
             of_unit[names.find(row.serial, row.cell)].append(row)
@@ -125,7 +125,7 @@ def make_changes(record: Transaction, changes: Changes, event_id: int) -> list[s
 
 
 def _place(
-    record: Record, unit: UnitRow, rows: list[Measured], now_s: float, changes: Changes
+    record: Record, unit: UnitRow, rows: list[MeasuredRow], now_s: float, changes: Changes
 ) -> None:
     calendar = Calendar(record, unit)
     datings: dict[tuple[float, float], list[Dating]] = {}
@@ -163,7 +163,7 @@ def _place(
             changes.in_the_test.append(f"{unit.name} ({row.place or _stamp(row.taken_s)})")
 
 
-def _withdraw(record: Record, unit: UnitRow, rows: list[Measured], changes: Changes) -> None:
+def _withdraw(record: Record, unit: UnitRow, rows: list[MeasuredRow], changes: Changes) -> None:
     """Whatever their values, so that the corrected table will do as well as the wrong one."""
     known, found = _by_day(read_measurements(record, unit.id)), set()
     for row in rows:
@@ -191,11 +191,11 @@ def _keep(known: _Known, row: Measurement) -> None:
         known[row.quantity, day].append(row)
 
 
-def _days(row: Measured | Measurement) -> set[int]:
+def _days(row: MeasuredRow | Measurement) -> set[int]:
     return {int((row.taken_s + share * row.within_s) // 86_400) for share in (0, 0.5, 1)}
 
 
-def _at_its_time(known: _Known, row: Measured) -> Iterator[Measurement]:
+def _at_its_time(known: _Known, row: MeasuredRow) -> Iterator[Measurement]:
     """A table that is saved again may lose the seconds of its times, or all but their dates."""
     for day in _days(row):
         for old in known[row.quantity, day]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rig.control.orders.unit_names import loosely
 from rig.errors import Refused
-from rig.files.labelled import Labelled
+from rig.files.units.rows import LabelRow
 from rig.plan.plan import Labels
 from rig.plan.problems import suggest
 from rig.store.orders import Label
@@ -67,7 +67,7 @@ def refuse_taken_serial(units: Iterable[UnitRow], serial: str) -> None:
             raise Refused(f"the serial {unit.serial} is that of {unit.name}")
 
 
-def _unit_of(row: Labelled, units: list[UnitRow]) -> UnitRow:
+def _unit_of(row: LabelRow, units: list[UnitRow]) -> UnitRow:
     key, what = (row.cell, "cell") if row.cell else (row.slot, "cell in a slot")
     known = {name: unit for unit in units if (name := unit.name if row.cell else unit.slot)}
     if key not in known:

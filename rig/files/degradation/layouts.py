@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.life.data import ZERO_C_IN_K, Floats
+from analysis.life.data import ZERO_C_IN_K, Floats, Mask
 from rig.errors import Refused, setting
 from rig.files.tables.conversions import level_numbers, names_in
 from rig.files.tables.grid import Ints, each
@@ -36,11 +36,11 @@ _NO_UNIT = re.compile(
     r"|comments?|remarks?|index|row|step|cycles?|inspection|readout|hours|days|weeks)( .*)?|no|"
 )
 
-_Said = tuple[str, str]
+_Written = tuple[str, str]
 """A temperature and its unit, as they are written."""
 
 
-class Measured(NamedTuple):
+class UnitReadings(NamedTuple):
     """One unit's rows that have a value, in order of age."""
 
     name: str
@@ -55,13 +55,18 @@ class Measured(NamedTuple):
     level_c: Floats
     value: Floats
 
+    @property
+    def under_stress(self) -> Mask:
+        """The first measurement may well be listed at room temperature, or with the stress off."""
+        return self.age_h > 0 if self.age_h.any() else np.ones(len(self.age_h), bool)
+
     def refusal(self, table: Table, cause: str) -> Refused:
         return table.refusal(f"{self.name[:40]!r} {cause}", self.row, self.column)
 
 
 def in_rows(
     table: Table, columns: Mapping[str, int], hours: Floats, level_c: Floats, value: Floats
-) -> list[Measured]:
+) -> list[UnitReadings]:
     names = np.array(names_in(table, columns["unit"]), object)
     cause = "must name a unit, in at most 200 characters"
     table.forbid(each(lambda name: not 0 < len(name) <= 200, names, bool), columns["unit"], cause)
@@ -77,7 +82,7 @@ def in_rows(
             continue
         rows = np.asarray(by_name.indices[name])
         own = _in_order(rows, hours, level_c, value)
-        units.append(Measured(name, int(rows[0]), columns["value"], hours[rows].min(), *own))
+        units.append(UnitReadings(name, int(rows[0]), columns["value"], hours[rows].min(), *own))
     if not units:
         raise table.refusal("no row is a unit's")
     return units
@@ -128,7 +133,7 @@ def _warn_of_humidities(table: Table, names: list[str]) -> None:
         )
 
 
-def _in_headings(table: Table, numeric: list[int], level_given: bool) -> dict[int, _Said]:
+def _in_headings(table: Table, numeric: list[int], level_given: bool) -> dict[int, _Written]:
     """Without a degree sign, 101C, 102C and 103F may just be names."""
     found = {c: said for c in numeric if (said := _LEVEL.search(table.headings[c]))}
     bare = [said for said in found.values() if not re.search("[°º℃]|deg", said[2])]
@@ -144,7 +149,7 @@ def in_columns(
     hours: Floats,
     level_c: Floats,
     values: Mapping[int, Floats],
-) -> list[Measured]:
+) -> list[UnitReadings]:
     """Where a column has each age at several temperatures, it holds a unit for each."""
     level, breaks = level_numbers(level_c, ONE_LEVEL_K / 2), table.breaks()
     units = []
@@ -163,7 +168,9 @@ def in_columns(
             own = _in_order(
                 rows, hours, level_c if at_c is None else np.full(len(table), at_c), value
             )
-            units.append(Measured(table.names[column][:200], None, column, hours[rows].min(), *own))
+            units.append(
+                UnitReadings(table.names[column][:200], None, column, hours[rows].min(), *own)
+            )
     if not units:
         raise table.refusal("no column holds a measurement")
     return _named_apart(table, units)
@@ -177,7 +184,7 @@ def _in_order(
     return rows, hours[rows], level_c[rows], value[rows]
 
 
-def _named_apart(table: Table, units: list[Measured]) -> list[Measured]:
+def _named_apart(table: Table, units: list[UnitReadings]) -> list[UnitReadings]:
     twice = {name for name, count in Counter(unit.name for unit in units).items() if count > 1}
     named = [
         u._replace(name=f"{u.name} at {u.level_c[-1]:g} °C") if u.name in twice else u
@@ -204,7 +211,7 @@ def _kind_of_name(name: str) -> str:
     return " ".join([*re.findall(r"\b[^\W\d]{2,}\b", words(name)), *units])
 
 
-def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int, _Said | None]:
+def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int, _Written | None]:
     """The temperatures in a row above the header or just below it, with their unit."""
     first = max(columns.values())
     for row in [*table.above[-2:], table.grid.row(0)]:
@@ -215,7 +222,7 @@ def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int,
         if row not in table.above:
             table.grid = table.grid[1:]
         unit = TEMPERATURE.split(label or "")[1] or ""
-        heads: dict[int, _Said | None] = {}
+        heads: dict[int, _Written | None] = {}
         text = ""
         for column in range(first + 1, len(table.names)):
             # A cell that is merged over several columns is saved in the first.
@@ -229,7 +236,7 @@ def _take_temperature_row(table: Table, columns: Mapping[str, int]) -> dict[int,
     return {}
 
 
-def _level_c(table: Table, column: int, said: _Said | None, hints: PathHints) -> float | None:
+def _level_c(table: Table, column: int, said: _Written | None, hints: PathHints) -> float | None:
     if said is None:
         return None
     number, written_unit = said

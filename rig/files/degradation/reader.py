@@ -8,7 +8,13 @@ import pandas as pd
 
 from analysis.life.data import ZERO_C_IN_K, Floats, Names
 from rig.errors import Refused, setting
-from rig.files.degradation.layouts import ONE_LEVEL_K, Measured, in_columns, in_rows, unit_columns
+from rig.files.degradation.layouts import (
+    ONE_LEVEL_K,
+    UnitReadings,
+    in_columns,
+    in_rows,
+    unit_columns,
+)
 from rig.files.degradation.stresses import unit_lots, unit_stresses
 from rig.files.degradation.values import CHANGE_WORDS, as_fractions
 from rig.files.tables.conversions import in_celsius, in_hours
@@ -184,9 +190,8 @@ def _check_value(table: Table, columns: dict[str, int]) -> None:
 
 def _missing(table: Table, role: str, outdoors: bool) -> Refused:
     flag = f"Name it with {setting('column')} {role}=HEADING"
-    flag += f", or give the one temperature with {setting('temperature_c')}" * (
-        role == "temperature"
-    )
+    if role == "temperature":
+        flag += f", or give the one temperature with {setting('temperature_c')}"
     return table.refusal(
         f"found no {role} column among {table.listed()}. {'' if outdoors else flag + '. '}"
         f"The plain headings are unit, {'' if outdoors else 'temperature_c, '}time_h, value"
@@ -219,7 +224,7 @@ def _levels_c(
     return level_c
 
 
-def _from_first_dates(table: Table, units: list[Measured]) -> list[Measured]:
+def _from_first_dates(table: Table, units: list[UnitReadings]) -> list[UnitReadings]:
     table.notes.append(
         "Ages are the hours since each unit's first date, all taken as under stress."
     )
@@ -231,9 +236,8 @@ def _from_first_dates(table: Table, units: list[Measured]) -> list[Measured]:
     return [unit._replace(age_h=unit.age_h - unit.first_h) for unit in units]
 
 
-def _one_level_c(table: Table, unit: Measured) -> float:
-    # The first measurement may well be listed at room temperature.
-    stressed_c = unit.level_c[unit.age_h > 0] if unit.age_h.any() else unit.level_c
+def _one_level_c(table: Table, unit: UnitReadings) -> float:
+    stressed_c = unit.level_c[unit.under_stress]
     if np.ptp(stressed_c) > ONE_LEVEL_K:
         span = f"{stressed_c.min():g} to {stressed_c.max():g} °C"
         raise unit.refusal(table, f"is at {span}: a unit has one level")

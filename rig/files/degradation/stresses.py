@@ -7,8 +7,7 @@ import numpy as np
 from analysis.life.data import Floats, Names
 from analysis.life.levels import WIDEST_LEVEL_SHARE
 from rig.errors import setting
-from rig.files.degradation.layouts import Measured
-from rig.files.tables.grid import Ints
+from rig.files.degradation.layouts import UnitReadings
 from rig.files.tables.model_columns import (
     NO_LEVEL,
     NamedColumns,
@@ -23,7 +22,7 @@ _SCATTER, _DRIFT = 0.35, 0.1
 
 
 def unit_stresses(
-    table: Table, named: NamedColumns, further: Sequence[int], units: Sequence[Measured]
+    table: Table, named: NamedColumns, further: Sequence[int], units: Sequence[UnitReadings]
 ) -> dict[str, Floats]:
     declared = zip(named.stresses.items(), table.numbers([*named.stresses.values()]), strict=True)
     found = {}
@@ -40,12 +39,12 @@ def unit_stresses(
             found[name] = np.array([np.median(own) if len(own) else np.nan for own in readings])
     for column in further:
         texts = table.loose_texts(column)
-        if all(len(set(texts[_stressed(unit)])) == 1 for unit in units):
+        if all(len(set(texts[unit.rows[unit.under_stress]])) == 1 for unit in units):
             remark_on_levels(table, column, texts[[unit.rows[-1] for unit in units]])
     return found
 
 
-def unit_lots(table: Table, named: NamedColumns, units: Sequence[Measured]) -> Names | None:
+def unit_lots(table: Table, named: NamedColumns, units: Sequence[UnitReadings]) -> Names | None:
     if named.by is None or (lots := lots_in(table, named)) is None:
         return None
     for unit in units:
@@ -56,15 +55,10 @@ def unit_lots(table: Table, named: NamedColumns, units: Sequence[Measured]) -> N
     return lots[[unit.rows[0] for unit in units]]
 
 
-def _stressed(unit: Measured) -> Ints:
-    """The first measurement may well be listed with the stress off."""
-    return unit.rows[unit.age_h > 0] if unit.age_h.any() else unit.rows
-
-
 def _declared_level(
-    table: Table, column: int, values: Floats, unit: Measured, spread: float
+    table: Table, column: int, values: Floats, unit: UnitReadings, spread: float
 ) -> float:
-    rows = _stressed(unit)
+    rows = unit.rows[unit.under_stress]
     if (blank := ~np.isfinite(values[rows])).any():
         raise table.fault(int(rows[blank.argmax()]), column, NO_LEVEL)
     if _changes(own := values[rows], spread):
@@ -73,9 +67,9 @@ def _declared_level(
     return float(np.median(own))
 
 
-def _readings(values: Floats, unit: Measured) -> Floats:
+def _readings(values: Floats, unit: UnitReadings) -> Floats:
     """A level may be written only in a unit's first row."""
-    own = values[_stressed(unit)]
+    own = values[unit.rows[unit.under_stress]]
     own = values[unit.rows] if np.isnan(own).all() else own
     return own[~np.isnan(own)]
 

@@ -9,8 +9,8 @@ import numpy as np
 from analysis.iv.dark_curve import FEWEST_POINTS, signs
 from analysis.life.data import Floats
 from rig.errors import setting
-from rig.files.iv.curves import one_curve
-from rig.files.iv.labels import CURRENT_UNITS, VOLTAGE_UNITS, label_columns
+from rig.files.iv.column_units import CURRENT_UNITS, VOLTAGE_UNITS, complete_headings
+from rig.files.iv.several_curves import one_curve
 from rig.files.tables.find import read_table
 from rig.files.tables.header import Wanted
 from rig.files.tables.headings import UnitLast, find_unit, flagged_unit, words
@@ -54,7 +54,7 @@ class CurveTable:
 
 def read_curve(path: Path, hints: CurveHints) -> CurveTable:
     table = read_table(path, Wanted(_ROLES, FEWEST_POINTS, words_anywhere=True), hints)
-    unit_columns = label_columns(table)
+    unit_columns = complete_headings(table)
     columns = _columns(table, hints)
     volts, amps = table.numbers(columns)
     whole = (abs(volts) < _LARGEST) & (abs(amps) < _LARGEST)

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from rig.errors import setting
-from rig.files.life_layouts import MEASURED, SWING
+from rig.files.export.life_layouts import MEASURED, SWING
 from rig.files.lives.states import flagged_codes, state_of
 from rig.files.tables.headings import (
     AGE_UNITS,
@@ -18,8 +18,8 @@ from rig.files.tables.headings import (
 from rig.files.tables.hints import LifeHints
 from rig.files.tables.model_columns import (
     NamedColumns,
+    are_row_numbers,
     further_columns,
-    numbers_rows,
     remark_on_levels,
 )
 from rig.files.tables.numerals import starts_as_number
@@ -86,11 +86,10 @@ def find_columns(table: Table, named: NamedColumns, hints: LifeHints) -> dict[st
         needed.append("upper" if "lower" in columns else "time")
     for role in needed:
         if role not in columns:
+            advice = _stress_in_its_place(table, columns) if role == "temperature" else ""
             raise table.refusal(
                 f"found no {role} column among {table.listed()}. Name it with {setting('column')} "
-                f"{role}=HEADING, or use the headings temperature_c, lower_h, upper_h"
-                + _stress_in_its_place(table, columns)
-                * (role == "temperature")
+                f"{role}=HEADING, or use the headings temperature_c, lower_h, upper_h{advice}"
             )
     _check_meaning(table, columns, hints)
     return columns
@@ -140,7 +139,7 @@ def _lacks_temperature(table: Table, columns: dict[str, int], named: NamedColumn
         return False
     return any(
         _holds_numbers(table, column)
-        and not (is_label(table.headings[column]) or numbers_rows(table.loose_texts(column)))
+        and not (is_label(table.headings[column]) or are_row_numbers(table.loose_texts(column)))
         for column in table.others([*columns.values(), *named.used().values(), *table.reserved])
     )
 
@@ -191,7 +190,11 @@ def account_for_columns(table: Table, columns: dict[str, int], named: NamedColum
     table.note_columns(columns | named.used())
     chosen = table.hints.chosen()
     settled = {*columns, *chosen}
-    if "count" in columns and "count" not in chosen and numbers_rows(table.texts(columns["count"])):
+    if (
+        "count" in columns
+        and "count" not in chosen
+        and are_row_numbers(table.texts(columns["count"]))
+    ):
         heading = table.headings[columns["count"]]
         raise table.refusal(
             "runs 1, 2, 3 and so on, as row numbers do. "
@@ -222,6 +225,6 @@ def _looks_like(table: Table, column: int) -> str | None:
         _LABEL.fullmatch(words(heading))
         or may_be_stress(heading)
         or is_stress(heading)
-        or numbers_rows(texts)
+        or are_row_numbers(texts)
     )
     return "count" if texts and all(map(str.isdigit, texts)) and not other else None

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from analysis.life.data import Floats, LifeData, Mask, Names
 from rig.errors import Refused, setting
-from rig.files.about import PATHS_FILE, About
-from rig.files.life_layouts import MEASURED
+from rig.files.export.about import PATHS_FILE, About
+from rig.files.export.life_layouts import MEASURED
 from rig.files.lives.columns import AGES, ROLES, account_for_columns, find_columns
 from rig.files.lives.modes import read_modes, refuse_a_row_for_each_mode
 from rig.files.lives.states import read_states
@@ -168,7 +168,7 @@ def _group_names(table: Table, column: int | None) -> Names | None:
 
 
 def _with_paths(path: Path, table: Table, data: LifeData) -> LifeData:
-    from rig.files.lives.exported_paths import paths_beside
+    from rig.files.export.paths import paths_beside
 
     cells = table.columns_named("cell")
     paths = paths_beside(path, names_in(table, cells[0]) if cells else [], data)
@@ -181,7 +181,7 @@ def _with_paths(path: Path, table: Table, data: LifeData) -> LifeData:
 
 
 def _extrapolated(table: Table, failed: Mask) -> Mask | None:
-    """An export lists the cells whose failures are foreseen."""
+    """An export lists the cells whose failures are extrapolated."""
     if not table.about.extrapolated or not (cells := table.columns_named("cell")):
         return None
     return failed & np.isin(names_in(table, cells[0]), table.about.extrapolated)

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from rig.errors import Refused
-from rig.files.about import (
+from rig.files.decoding import read_text
+from rig.files.export.about import (
     ABOUT,
     EXTRAPOLATED,
     HAS_PATHS,
@@ -15,10 +16,9 @@ from rig.files.about import (
     STRESS,
     About,
 )
-from rig.files.sheets import unguarded
+from rig.files.export.sheets import unguarded
 from rig.files.tables.grid import SEPARATORS, Grid, split_lines
 from rig.files.tables.numerals import to_float
-from rig.files.text import read_text
 
 _SENTENCES = ("obstacle", "caution", "crossings_caution")
 _TEXTS = [OPTION + name for name in ("distribution", "unit_name", *_SENTENCES)]
@@ -35,8 +35,8 @@ def about_beside(table: Path) -> About:
     text = read_text(path, 1_000_000)
     if not _MARK.search(text):
         return About()
-    between = max(SEPARATORS, key=lambda between: text.count(SEPARATORS[between]))
-    return parse_about(split_lines(text.split("\n"), between, str(path)), str(path))
+    separator = max(SEPARATORS, key=lambda separator: text.count(SEPARATORS[separator]))
+    return parse_about(split_lines(text.split("\n"), separator, str(path)), str(path))
 
 
 def parse_about(grid: Grid, name: str) -> About:
@@ -46,7 +46,7 @@ def parse_about(grid: Grid, name: str) -> About:
     simulated = environment = None
     options: dict[str, Any] = {}
     stresses: dict[str, float] = {}
-    extrapolated = []
+    extrapolated, has_paths = [], False
     for line, row in rows.items():
         key, value = [*row, "", ""][:2]
         if key == "simulated":
@@ -55,6 +55,8 @@ def parse_about(grid: Grid, name: str) -> About:
             environment = value
         elif key == EXTRAPOLATED:
             extrapolated.append(unguarded(value))
+        elif key == HAS_PATHS:
+            has_paths = True
         elif key in _FLAGS:
             if value.lower() not in _YES_OR_NO:
                 raise Refused(f"{name}, row {line}: {value[:40]!r} is neither yes nor no")
@@ -70,5 +72,4 @@ def parse_about(grid: Grid, name: str) -> About:
                 options[key.removeprefix(OPTION)] = number
     if simulated is None:
         raise Refused(f"{name}: no longer says whether the run is simulated. Export it again")
-    has_paths = any(row[:1] == [HAS_PATHS] for row in map(list, rows.values()))
     return About(simulated, options, environment, stresses, extrapolated, has_paths)

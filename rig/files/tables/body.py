@@ -30,14 +30,14 @@ class Body:
     def __init__(
         self,
         name: str,
-        between: str | None,
+        separator: str | None,
         start: Start,
         head: Grid,
         wanted: Wanted,
         hints: TableHints,
     ) -> None:
         above = list(filter(None, map(head.row, range(len(head[head.lines < start.line])))))
-        self.table = Table(name, between, start.line, head[:0], above, hints)
+        self.table = Table(name, separator, start.line, head[:0], above, hints)
         self._has_header, self.wanted = bool(start.header), wanted
         self._header: list[str] | None = None
         self._known = set(map(tuple, above))
@@ -66,8 +66,8 @@ class Body:
         widths = table.grid.widths
         spilled = (each(as_written, table.grid.cells[:, width:]) != "").any(axis=1)
         odd = (widths > width) & (widths != np.bincount(widths, minlength=1).argmax())
-        if (wrong := spilled | odd | ((widths != width) & (table.between in SPACINGS))).any():
-            raise table.misshapen(int(wrong.argmax()))
+        if (wrong := spilled | odd | ((widths != width) & (table.separator in SPACINGS))).any():
+            raise table.wrong_width(int(wrong.argmax()))
 
     def totals_in_words(self) -> list[str]:
         return self._skipped(self._total_lines, "a total")
@@ -83,8 +83,8 @@ class Body:
 
     def _not_data(self, grid: Grid) -> Mask:
         if self.wanted.of_words:
-            return self._not_words_of_the_table(grid)
-        few = _with_few_figures(grid)
+            return self._not_data_among_words(grid)
+        few = _with_few_numbers(grid)
         labels = {row[0] for row in self._known if row[0]}
         firsts = each(as_written, grid.cells[:, 0])
         suspect = few | each(lambda cell: cell in labels or cell.startswith("#"), firsts, bool)
@@ -100,8 +100,8 @@ class Body:
         self._skip_words(grid, {i: rows[i] for i in rows if not skipped[i]}, few, first, skipped)
         return skipped
 
-    def _not_words_of_the_table(self, grid: Grid) -> Mask:
-        """One cell alone, at the start of its row, is a remark."""
+    def _not_data_among_words(self, grid: Grid) -> Mask:
+        """For a table of words. There, one cell alone at the start of its row is a remark."""
         rows = [grid.row(index) for index in range(len(grid))]
         skipped = np.array([not row or tuple(row) in self._known for row in rows])
         for index in np.flatnonzero(~skipped).tolist():
@@ -174,8 +174,8 @@ class Body:
             raise Refused(f"{table.name}: has more than the limit of {REMARK_LIMIT:,} remarks")
 
 
-def _with_few_figures(grid: Grid) -> Mask:
-    """Rows with fewer than two. Nearly every other shows that within a few columns."""
+def _with_few_numbers(grid: Grid) -> Mask:
+    """Rows with fewer than two. Most rows have two in their first columns, so this is quick."""
     count = np.zeros(len(grid), int)
     for column in grid.cells.T:
         if not (rest := np.flatnonzero(count < 2)).size:

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.life.data import Floats, Names
 from rig.errors import setting
-from rig.files.sheets import unguarded
+from rig.files.export.sheets import unguarded
 from rig.files.tables.grid import Ints, each
 from rig.files.tables.headings import (
     AGE_UNITS,

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from rig.errors import Refused, setting
-from rig.files.about import ABOUT
+from rig.files.decoding import as_text, read_bytes
+from rig.files.export.about import ABOUT
 from rig.files.tables.about_table import about_beside, parse_about
 from rig.files.tables.body import Body
 from rig.files.tables.grid import Grid, check_line_lengths, split_lines
 from rig.files.tables.header import HEADER_WITHIN_LINES, Start, Wanted, find_in_text, find_start
 from rig.files.tables.hints import TableHints
 from rig.files.tables.table import Table
-from rig.files.text import as_text, read_bytes
 
 SIZE_LIMIT_MB = 50
 ROW_LIMIT = 1_000_000
@@ -30,10 +30,10 @@ def read_table(path: Path | str, wanted: Wanted, hints: TableHints) -> Table:
         raise _too_long(name)
     lines = text.split("\n")
     check_text(lines, name, hints)
-    between, start, head = find_in_text(lines, wanted, hints)
+    separator, start, head = find_in_text(lines, wanted, hints)
     check_start(start, name, wanted.kind)
-    grid = split_lines(lines[start.line - 1 :], between, name, start.line)
-    table = _table(Body(name, between, start, head, wanted, hints), grid)
+    grid = split_lines(lines[start.line - 1 :], separator, name, start.line)
+    table = _table(Body(name, separator, start, head, wanted, hints), grid)
     if source:
         table.about = about_beside(source)
     return table
@@ -83,7 +83,7 @@ def _table(body: Body, grid: Grid) -> Table:
     if len(table) > ROW_LIMIT:
         raise _too_long(table.name)
     body.check_widths()
-    parted = f", with {table.between} between the values" if table.between else ""
+    parted = f", with {table.separator} between the values" if table.separator else ""
     table.notes.append(
         f"Read {len(table):,} rows from {table.place(table.grid.lines[0])} on{parted}."
     )

@@ -65,24 +65,24 @@ def check_line_lengths(lines: Sequence[str], name: str, first_line: int = 1) -> 
         raise Refused(f"{name}, line {line}: is longer than {LONGEST_LINE:,} characters")
 
 
-def split_lines(lines: Sequence[str], between: str, name: str, first_line: int = 1) -> Grid:
+def split_lines(lines: Sequence[str], separator: str, name: str, first_line: int = 1) -> Grid:
     check_line_lengths(lines, name, first_line)
-    separator = (SEPARATORS | SPACINGS)[between]
+    character = (SEPARATORS | SPACINGS)[separator]
     # Files joined end to end have a byte-order mark in the middle.
     text = "\n".join(lines).replace("\u00a0", " ").replace("\ufeff", "").replace(_END, "")
-    if between == "runs of spaces":
+    if separator == "runs of spaces":
         text = re.sub(r"[ \t]{2,}", "\t", "\n".join(map(str.strip, text.split("\n"))))
-    elif between == "spaces":  # a unit stays with its name
+    elif separator == "spaces":  # a unit stays with its name
         text = re.sub(r" [(\[][^()\[\]\n]*[)\]]", lambda unit: unit[0].replace(" ", "\u00a0"), text)
     parts = text.split("\n")
-    width = 2 + max(len(p.split()) if between == "spaces" else p.count(separator) for p in parts)
+    width = 2 + max(len(p.split()) if separator == "spaces" else p.count(character) for p in parts)
     if width * len(parts) > CELL_LIMIT:
         raise Refused(f"{name}: its rows span more than the limit of {CELL_LIMIT:,} cells")
-    ending = f"{separator}{_END}\n"
+    ending = f"{character}{_END}\n"
     try:
         cells = pd.read_csv(
             io.BytesIO((ending.join(parts) + ending).encode()),
-            sep=r"\s+" if between == "spaces" else separator,
+            sep=r"\s+" if separator == "spaces" else character,
             names=range(width),
             dtype=object,
             na_filter=False,

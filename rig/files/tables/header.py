@@ -1,4 +1,4 @@
-"""Where a table starts among titles, settings and summaries, and what parts its values."""
+"""Where a table starts among titles, settings and summaries, and which separator it has."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -75,10 +75,10 @@ def _find_within(
     lines: Sequence[str], wanted: Wanted, hints: TableHints
 ) -> tuple[str, Start, Grid]:
     def tried(separators: Mapping[str, str]) -> Iterator[tuple[str, Start, Grid]]:
-        for between in separators:
+        for separator in separators:
             with suppress(Refused):  # quotes that pair up only with another separator
-                head = split_head(lines, between)
-                yield between, find_start(head, wanted, hints), head
+                head = split_head(lines, separator)
+                yield separator, find_start(head, wanted, hints), head
 
     def is_table(start: Start) -> bool:
         return start.is_found() and start.rows >= wanted.fewest_rows
@@ -93,7 +93,7 @@ def _find_within(
     )
 
 
-def split_head(lines: Sequence[str], between: str) -> Grid:
+def split_head(lines: Sequence[str], separator: str) -> Grid:
     """A lone quotation mark in a title does no harm."""
     head = [
         line if len(line) < _LOOK_AT_CHARACTERS else line[:_LOOK_AT_CHARACTERS].replace('"', "")
@@ -101,8 +101,8 @@ def split_head(lines: Sequence[str], between: str) -> Grid:
     ]
     paired = [line.replace('"', "") if line.count('"') % 2 else line for line in head]
     with suppress(Refused):  # a heading in quotes may hold a line break
-        return split_lines(head, between, "")
-    return split_lines(paired, between, "")
+        return split_lines(head, separator, "")
+    return split_lines(paired, separator, "")
 
 
 def find_start(head: Grid, wanted: Wanted, hints: TableHints) -> Start:

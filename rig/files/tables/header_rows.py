@@ -17,7 +17,7 @@ _NO_UNIT = re.compile(r"[-\u2013\u2014:/ ()\[\]]*|n/?a|none|1", re.IGNORECASE)
 def take_headings(table: Table, grid: Grid, wanted: Wanted) -> list[int]:
     """The grid starts with the header. Returns the rows that the headings were made of."""
     table.names = list(map(as_written, grid.cells[0, : grid.widths[0]]))
-    commented = table.between == "spaces" and table.names[0] == "#"
+    commented = table.separator == "spaces" and table.names[0] == "#"
     if commented and grid.widths[0] > np.median(grid.widths):
         del table.names[0]  # as NumPy's savetxt writes a header
     table.headings = list(table.names)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rig.errors import Refused
+from rig.files.decoding import decoded, with_line_feeds
 from rig.files.tables.body import Body
 from rig.files.tables.find import WORKBOOK_STARTS
 from rig.files.tables.grid import LONGEST_LINE, split_lines
 from rig.files.tables.table import Table
-from rig.files.text import decoded, with_line_feeds
 
 SIZE_LIMIT_MB = 2000
 ROW_LIMIT = 6_000_000
@@ -30,7 +30,7 @@ class LongFile:
         """The body's table, each time with the next rows."""
         table, count, width = body.table, 0, 0
         for first_line, lines, ended in self._lines(table.header_line):
-            body.take(split_lines(lines, table.between or "", table.name, first_line))
+            body.take(split_lines(lines, table.separator or "", table.name, first_line))
             if not len(table):
                 continue
             grid, width = table.grid, width or table.grid.widths[0]

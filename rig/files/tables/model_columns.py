@@ -114,7 +114,7 @@ def undeclared_stresses(table: Table, further: Iterable[int]) -> dict[str, Float
 def looks_like_stress(heading: str, texts: Cells) -> bool:
     """A response differs from unit to unit, and set points are few, and each is repeated."""
     if is_stress(heading) or not may_be_stress(heading):
-        return is_stress(heading) and not numbers_rows(texts)
+        return is_stress(heading) and not are_row_numbers(texts)
     repeats = pd.Series(texts[texts != ""]).value_counts()
     is_set = 1 < len(repeats) <= _FEW_SET_POINTS and repeats.min() >= _FEWEST_AT_A_SET_POINT
     return bool(is_set and are_numbers(repeats.index.to_numpy()).all())
@@ -155,7 +155,7 @@ def remark_on_levels(table: Table, column: int, texts: Cells) -> None:
         )
 
 
-def numbers_rows(texts: Collection[str]) -> bool:
+def are_row_numbers(texts: Collection[str]) -> bool:
     return len(texts) > 3 and all(text == str(number) for number, text in enumerate(texts, 1))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.life.data import Floats, Mask
 from rig.errors import Refused, setting
-from rig.files.about import About
+from rig.files.export.about import About
 from rig.files.tables.grid import SPACINGS, Cells, Grid, as_written, each
 from rig.files.tables.headings import Quantity, find_unit, words
 from rig.files.tables.hints import TableHints
@@ -25,7 +25,8 @@ class Table:
     """Rows and columns count from 0. Without a header, the headings are 1, 2, 3 and so on."""
 
     name: str
-    between: str | None  # the separator in words; None in a workbook
+    separator: str | None
+    """In words, such as commas. None in a workbook."""
     header_line: int
     grid: Grid
     above: list[list[str]]
@@ -124,7 +125,7 @@ class Table:
 
     def cells(self, column: int) -> Cells:
         if (short := self.grid.widths <= column).any():
-            raise self.misshapen(int(short.argmax()))
+            raise self.wrong_width(int(short.argmax()))
         return self.grid.cells[:, column]
 
     def texts(self, column: int) -> Cells:
@@ -149,7 +150,7 @@ class Table:
         mark, why = self._mark or ("point", "")
         if mark == "comma":
             self._note_once("Numbers have a decimal comma.")
-        parted = " " if self.between == "spaces" else "; "
+        parted = " " if self.separator == "spaces" else "; "
         legend = [
             parted.join(filter(None, row))
             for row in [*self.above, *islice(self.remarks.values(), 100)]
@@ -218,7 +219,7 @@ class Table:
             # Among values such as 980, 1.250 is not how a program writes one and a quarter.
             some_whole = any(map(str.isdigit, texts))
             for text in marked[point] if doubt is None else ():
-                if self.between != "commas" or "," in text or (some_whole and text.endswith("0")):
+                if self.separator != "commas" or "," in text or (some_whole and text.endswith("0")):
                     doubt = _first(cells, text), column
                     break
         if doubt:
@@ -229,11 +230,11 @@ class Table:
             raise self.fault(*doubt, cause)
         return None
 
-    def misshapen(self, row: int) -> Refused:
-        blank = "is written * or NA" if self.between in SPACINGS else "keeps its separator"
-        why = f". An empty value {blank}, and a number holds no {self.between}"
+    def wrong_width(self, row: int) -> Refused:
+        blank = "is written * or NA" if self.separator in SPACINGS else "keeps its separator"
+        why = f". An empty value {blank}, and a number holds no {self.separator}"
         cause = f"has {self.grid.widths[row]} values under {len(self.headings)} columns"
-        return self.refusal(cause + why * bool(self.between), row)
+        return self.refusal(cause + why * bool(self.separator), row)
 
     def forbid(self, rows: Mask, column: int, cause: str) -> None:
         if rows.any():
@@ -255,7 +256,7 @@ class Table:
         return Refused(f"{self.name}, {place}: {cause}")
 
     def place(self, line: int) -> str:
-        return f"{'line' if self.between else 'row'} {line}"
+        return f"{'line' if self.separator else 'row'} {line}"
 
 
 def _first(cells: Cells, text: str) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from rig.errors import Refused, setting
-from rig.files.about import ABOUT, LIVES
+from rig.files.export.about import ABOUT, LIVES
 from rig.files.tables.grid import Cell, Grid
 
 UNPACKED_LIMIT_MB = 200

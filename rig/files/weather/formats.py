@@ -33,7 +33,7 @@ WIND_UNITS = {
     "knots": Unit("kn|kts?|knots?", 1852 / 3600),
 }
 _MEAN = r"((avg|average|mean) )?({})( (at )?\d+ ?(m|ft))?( (avg|average|mean))?"
-MEASURED = {
+QUANTITIES = {
     "dni": UnitLast(
         _MEAN.format(
             "dni|bni|gb n|dn|beam|(direct|beam) normal( (irradiance|radiation))?( dni)?"
@@ -94,7 +94,7 @@ class Fields:
     """Of a format that has no header."""
 
     source: Source
-    between: str
+    separator: str
     first_line: int
     names: list[str]
 
@@ -152,7 +152,7 @@ def _provider(said: list[str]) -> tuple[str, dict[str, int]]:
         roles["ObservationTime(LST)"] = "time"  # SolarAnywhere has it in GMT as well
         keys = {words(own).replace(" ", ""): role for own, role in roles.items()}
         columns = {role: at[key] for key, role in keys.items() if key in at}
-        if set(MEASURED) <= set(columns):
+        if set(QUANTITIES) <= set(columns):
             return provider, columns
     return PLAIN, {}
 
@@ -165,7 +165,7 @@ def _place(*degrees: str) -> tuple[float, float] | None:
 
 
 def find_columns(table: Table, source: Source) -> dict[str, int]:
-    found = table.find(MEASURED | _TIMES, source.columns)
+    found = table.find(QUANTITIES | _TIMES, source.columns)
     for role, what in _IN_WORDS.items():
         if role not in found:
             why = " Global irradiance cannot stand in for it." if role == "dni" else ""
@@ -173,14 +173,14 @@ def find_columns(table: Table, source: Source) -> dict[str, int]:
                 f"has no column of {what}, among {table.listed()}.{why} "
                 f"If it is there, name it with {setting('column')} {role}=HEADING"
             )
-    columns = {role: found[role] for role in MEASURED} | _time_columns(table, found)
+    columns = {role: found[role] for role in QUANTITIES} | _time_columns(table, found)
     dated = columns.get("stamp", columns.get("date"))
     if dated is not None and "year" in found and not has_year(split_stamps(table, dated)[0][0]):
         columns["year"] = found["year"]
     if len(set(columns.values())) < len(columns):
         raise table.refusal(f"{setting('column')} gives one column two roles")
     if source.format == "SURFRAD":
-        columns |= {f"{role} flag": columns[role] + 1 for role in MEASURED}
+        columns |= {f"{role} flag": columns[role] + 1 for role in QUANTITIES}
     table.note_columns(columns)
     table.note_ignored(columns.values())
     return columns

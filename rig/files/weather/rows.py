@@ -21,9 +21,9 @@ from rig.files.tables.hints import WeatherHints
 from rig.files.tables.long_table import LongFile, open_long
 from rig.files.tables.numerals import starts_as_number
 from rig.files.tables.table import Table
-from rig.files.weather.formats import MEASURED, Source, fields_of, find_columns, source_by_header
+from rig.files.weather.formats import QUANTITIES, Source, fields_of, find_columns, source_by_header
 
-_WANTED = Wanted(MEASURED, words_anywhere=True)
+_WANTED = Wanted(QUANTITIES, words_anywhere=True)
 Columns = dict[str, NDArray[Any]]
 
 
@@ -64,11 +64,11 @@ def _blocks(file: LongFile, hints: WeatherHints) -> tuple[Source | None, Iterato
     name = str(file.path)
     check_text(file.head, name, hints)
     if (fields := fields_of(file.head, name)) is None:
-        between, start, head = find_in_text(file.head, _WANTED, hints)
+        separator, start, head = find_in_text(file.head, _WANTED, hints)
         check_start(start, name)
-        return None, file.blocks(Body(name, between, start, head, _WANTED, hints))
-    head = split_head(file.head[: fields.first_line - 1], fields.between)
-    body = Body(name, fields.between, Start(fields.first_line), head, _WANTED, hints)
+        return None, file.blocks(Body(name, separator, start, head, _WANTED, hints))
+    head = split_head(file.head[: fields.first_line - 1], fields.separator)
+    body = Body(name, fields.separator, Start(fields.first_line), head, _WANTED, hints)
     body.table.names, body.table.headings = fields.names, list(fields.names)
     return fields.source, file.blocks(body)
 
@@ -79,9 +79,9 @@ def _of_block(table: Table, at: dict[str, int], source: Source) -> Columns:
         texts.add("month")
     numeric = [role for role in at if role not in texts]
     values = dict(zip(numeric, table.numbers([at[role] for role in numeric]), strict=True))
-    found: Columns = {role: values[role] for role in MEASURED}
+    found: Columns = {role: values[role] for role in QUANTITIES}
     found["line"] = table.grid.lines.astype(np.int32)
-    for role in MEASURED:
+    for role in QUANTITIES:
         found[role][values.get(f"{role} flag", 0) != 0] = np.nan
     if "stamp" in at:
         found["date"], seconds = dates.split_stamps(table, at["stamp"])

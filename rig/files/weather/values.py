@@ -14,7 +14,7 @@ from rig.files.tables.headings import (
     flagged_unit,
 )
 from rig.files.tables.table import Table
-from rig.files.weather.formats import MEASURED, PLAIN
+from rig.files.weather.formats import PLAIN, QUANTITIES
 from rig.files.weather.rows import Rows
 
 # Every format's missing-value codes (-9999, -7999, 9999, 999, 99.9) lie outside these.
@@ -30,7 +30,7 @@ def measurements(rows: Rows, hours: Floats, flag: str | None) -> list[Floats]:
         unit = given if role == "temperature" and given else _unit(rows, role)
         if role == "temperature":
             _check_temperatures(table, at[role], columns[role], unit)
-        _, scale, offset = MEASURED[role].units[unit]
+        _, scale, offset = QUANTITIES[role].units[unit]
         values = columns[role]
         values *= scale / hours if unit in ("Wh/m²", "kWh/m²", "MJ/m²") else scale
         values += offset
@@ -49,7 +49,7 @@ def measurements(rows: Rows, hours: Floats, flag: str | None) -> list[Floats]:
 
 
 def _unit(rows: Rows, role: str) -> str:
-    table, quantity = rows.table, MEASURED[role]
+    table, quantity = rows.table, QUANTITIES[role]
     heading, name = table.headings[rows.at[role]], table.names[rows.at[role]]
     # NASA POWER and Solargis describe each column above the table.
     pattern = re.compile(rf"#? ?{re.escape(name)} .*[(\[](.+?)[)\]]")

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from drivers.model import Model
 from rig.errors import Refused
-from rig.files.text import printable, read_text
+from rig.files.decoding import read_text
+from rig.files.text import printable
 from rig.plan.document import Document
 from rig.plan.problems import Problem
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.life.design import Term
 from analysis.life.levels import SAME_LEVEL_K, SAME_LEVEL_SHARE
-from rig.files.life_layouts import SWING
+from rig.files.export.life_layouts import SWING
 from rig.plan.fitting.levels import planned_levels
 from rig.plan.fitting.terms import term_for
 from rig.plan.programme import Group, Programme

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rig.errors import Refused, setting
-from rig.files.text import read_text
+from rig.files.decoding import read_text
 
 _LARGEST_FILE = 20_000_000
 # 85 % of the power reaches the grid, from modules that are rated at 900 W/m².

@@ -4,7 +4,7 @@ import math
 
 from analysis.life.design import TEMPERATURE
 from rig.errors import setting
-from rig.files.life_layouts import SWING
+from rig.files.export.life_layouts import SWING
 from rig.results import wording
 from rig.results.fitting.bound import TOO_EARLY
 from rig.results.fitting.fit import Fit, FittedTerm

@@ -10,7 +10,7 @@ import numpy as np
 from analysis.life.design import SCALES
 from analysis.life.fit import Interval
 from analysis.life.relationships import arrhenius
-from rig.files.life_layouts import SWING
+from rig.files.export.life_layouts import SWING
 from rig.plan.bench.simulation import Simulation
 from rig.plan.fitting.stresses import applied, junction_change_k, obstacle
 from rig.plan.programme import Group, Programme

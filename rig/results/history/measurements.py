@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from rig.errors import Refused, setting
-from rig.files.measured import POWER
+from rig.files.units.rows import POWER
 from rig.results.run import Run
 from rig.store.record import Record
 from rig.store.setups import read_programme

@@ -13,7 +13,7 @@ from analysis.life.exposure import Exposure
 from analysis.life.levels import find_levels, stress_levels
 from analysis.life.modes import failures_by_mode
 from rig.errors import Refused, setting
-from rig.files.life_layouts import SWING
+from rig.files.export.life_layouts import SWING
 from rig.files.tables.headings import words
 from rig.results.fitting.options import rows_of, with_columns
 from rig.results.sources.model_flags import RUN, ModelFlags

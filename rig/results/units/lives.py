@@ -12,7 +12,7 @@ from analysis.degradation.crossings import EXTRAPOLATED, SEEN, Rule
 from analysis.degradation.readings import as_column
 from analysis.life.data import LifeData
 from analysis.life.exposure import Exposure
-from rig.files.life_layouts import SWING
+from rig.files.export.life_layouts import SWING
 from rig.plan.fitting.stresses import STRESSES, applied, obstacle, plan_terms, scope, swing_terms
 from rig.plan.plan import SWEPT_MEASURES
 from rig.plan.plan import Degradation as Threshold

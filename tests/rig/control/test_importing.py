@@ -6,7 +6,7 @@ import pytest
 
 from rig import open_run
 from rig.errors import Refused
-from rig.files.measured import Measured
+from rig.files.units.rows import MeasuredRow
 from rig.store.orders import Import
 from tests.promises.stored_runs import unpack
 from tests.rig.imported import BEGAN_S, Copy, altrig, stamp
@@ -31,7 +31,7 @@ def paused_twice(path, plan):
     live = Import(
         author="kim",
         source="live",
-        rows=[Measured(cell="B01", taken_s=BEGAN_S - 60, quantity="pmax_w", value=4.0)],
+        rows=[MeasuredRow(cell="B01", taken_s=BEGAN_S - 60, quantity="pmax_w", value=4.0)],
     )
     script = {at_s: lab.order("pause", group="A") for at_s in (5, 15)}
     script |= {at_s: lab.order("resume", group="A") for at_s in (10, 20)}

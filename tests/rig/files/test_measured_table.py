@@ -7,8 +7,8 @@ import pytest
 import xlsxwriter
 
 from rig.errors import Refused
-from rig.files.measured_table import read_measured_table
 from rig.files.tables.hints import TableHints
+from rig.files.units.measurements import read_measured_table
 
 HOUR_S, DAY_S = 3600, 86_400
 

@@ -19,10 +19,10 @@ from analysis import fit_life
 from rig import open_run
 from rig.cli.main import app
 from rig.errors import Refused
-from rig.files.about import About
-from rig.files.life_layouts import life_layout
+from rig.files.export.about import About
+from rig.files.export.life_layouts import life_layout
+from rig.files.export.sheets import write_csv
 from rig.files.lives.reader import read_life_table
-from rig.files.sheets import write_csv
 from rig.results import export
 from rig.store import tables
 from rig.store.views import PUBLIC

@@ -20,7 +20,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC).replace(tzinfo=None)
 _YEARS = range(1971, 2200)
 
 
-def read_moments(table: Table, date: int, clock: int | None) -> tuple[Floats, Floats]:
+def read_timestamps(table: Table, date: int, clock: int | None) -> tuple[Floats, Floats]:
     """The earliest instant of each row, and how much later it may have been.
 
     `clock` is a column of times of day, if they are apart from the dates.

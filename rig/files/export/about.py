@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from rig.files.life_layouts import LAYOUTS
+from rig.files.export.life_layouts import LAYOUTS
 
 ABOUT = "about"
 ABOUT_COLUMNS = ("altrig_export", "value")
@@ -27,5 +27,5 @@ class About:
     stresses: dict[str, float] = field(default_factory=dict)
     """The columns that are terms of the run's model, each with its level in use."""
     extrapolated: list[str] = field(default_factory=list)
-    """The cells whose failures are foreseen from their paths."""
+    """The cells whose failures are extrapolated from their paths."""
     has_paths: bool = False

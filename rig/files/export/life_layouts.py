@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rig.files.sheets import Sheet
+from rig.files.export.sheets import Sheet
 
 # Each program's words for the two ages, and its missing value.
 LAYOUTS = {

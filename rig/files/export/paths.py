@@ -12,8 +12,8 @@ from analysis.degradation.crossings import PATHS, Rule
 from analysis.degradation.readings import Path, as_column
 from analysis.life.data import LifeData
 from rig.errors import Refused
-from rig.files.about import PATHS_FILE
-from rig.files.text import read_text
+from rig.files.decoding import read_text
+from rig.files.export.about import PATHS_FILE
 
 _MOST_BYTES = 200_000_000
 _Age = Annotated[float, Field(ge=0, lt=1e9)]

@@ -21,19 +21,19 @@ CURRENT_UNITS = {
 }
 
 
-def label_columns(table: Table) -> dict[int, int]:
+def complete_headings(table: Table) -> dict[int, int]:
     """Completes the headings. Returns, for each column that has one, the column of its unit."""
     _from_loana_labels(table)
     for row in table.above:
         if row[0] == "Y_Unit_Label":  # LabVIEW has a row of them, above the columns
             for column, unit in enumerate(row[: len(table.names)]):
-                _label(table, column, unit)
+                _add_unit(table, column, unit)
     if "DataName" in table.names:
         _from_b1500_channels(table)
     return _from_unit_columns(table)
 
 
-def _label(table: Table, column: int, unit: str) -> bool:
+def _add_unit(table: Table, column: int, unit: str) -> bool:
     for quantity, units in ("voltage", VOLTAGE_UNITS), ("current", CURRENT_UNITS):
         if known := find_unit(words(unit).removesuffix(" dc"), units):
             name = table.names[column]
@@ -57,7 +57,7 @@ def _from_b1500_channels(table: Table) -> None:
         names = {name for row in own for name in row}
         for column, name in enumerate(table.names):
             if name in names or (not names and re.fullmatch(rf"{letter}(?!ndex)\w*", name)):
-                _label(table, column, unit)
+                _add_unit(table, column, unit)
 
 
 def _from_unit_columns(table: Table) -> dict[int, int]:
@@ -69,7 +69,7 @@ def _from_unit_columns(table: Table) -> dict[int, int]:
             beside = [c for c in (column - 1, column + 1) if c >= 0 and c not in found]
             of = next((c for c in beside if said[c] in ("reading", "value")), column - 1)
             units = table.loose_texts(column)
-            if of in beside and _label(table, of, units[0]):
+            if of in beside and _add_unit(table, of, units[0]):
                 table.forbid(
                     units != units[0], column, f"follows {units[0]!r}: a curve has one unit"
                 )

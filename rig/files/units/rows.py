@@ -1,4 +1,4 @@
-"""A value that was measured away from the rig, as a table or an order gives it."""
+"""The rows that an order carries. They are apart from their readers, which load pandas."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,9 @@ MOST_VALUES = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measured:
+class MeasuredRow:
+    """A value that was measured away from the rig."""
+
     serial: str | None = None
     cell: str | None = None
     """One of the two is enough. If both are given they must agree."""
@@ -21,3 +23,15 @@ class Measured:
     value: float
     place: str = ""
     """Where the table has it, such as line 7."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelRow:
+    """A unit, by its name or else by the slot that it is in now. None leaves a label as it is."""
+
+    cell: str | None = None
+    slot: str | None = None
+    serial: str | None = None
+    lot: str | None = None
+    place: str = ""
+    """The file and the line, for a message."""

@@ -9,18 +9,18 @@ import numpy as np
 
 from analysis.life.data import Floats
 from rig.errors import Refused, setting
-from rig.files.measured import MOST_VALUES, POWER, Measured
-from rig.files.sheets import unguarded
+from rig.files.export.sheets import unguarded
 from rig.files.tables.dates import has_date
 from rig.files.tables.find import read_table
 from rig.files.tables.grid import Cells, each
 from rig.files.tables.header import Wanted
 from rig.files.tables.headings import Quantity, Unit, words
 from rig.files.tables.hints import TableHints
-from rig.files.tables.moments import read_moments
 from rig.files.tables.numerals import are_numbers, starts_as_number, to_floats
 from rig.files.tables.stress_headings import is_lot
 from rig.files.tables.table import Table
+from rig.files.tables.timestamps import read_timestamps
+from rig.files.units.rows import MOST_VALUES, POWER, MeasuredRow
 
 _LONGEST_NAME = 60
 _ID = "( ?(id|name|no|nr|number))?"
@@ -46,7 +46,7 @@ _NO_QUANTITIES = ("stress_h", "stress_max_h", "slot", "group", "group_name")
 
 class MeasuredTable(NamedTuple):
     name: str
-    rows: list[Measured]
+    rows: list[MeasuredRow]
     notes: list[str]
     """How it was read."""
 
@@ -60,10 +60,10 @@ def read_measured_table(path: Path | str, hints: TableHints) -> MeasuredTable:
     serials, cells = (_names(table, columns.get(role)) for role in ("serial", "cell"))
     unnamed = (serials == "") & (cells == "")
     table.forbid(unnamed, columns.get("serial", columns.get("cell", 0)), "must name the cell")
-    taken_s, within_s = read_moments(table, columns["taken_at"], columns.get("time"))
+    taken_s, within_s = read_timestamps(table, columns["taken_at"], columns.get("time"))
     found = list(_quantities(table, columns))
     rows = [
-        Measured(
+        MeasuredRow(
             serial=serials[row] or None,
             cell=cells[row] or None,
             taken_s=float(taken_s[row]),

@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from rig.files.labelled import Labelled
-from rig.files.sheets import unguarded
+from rig.files.export.sheets import unguarded
 from rig.files.tables.find import read_table
 from rig.files.tables.grid import each
 from rig.files.tables.header import Wanted
 from rig.files.tables.headings import Quantity
 from rig.files.tables.hints import TableHints
 from rig.files.tables.table import Table
+from rig.files.units.rows import LabelRow
 
 MOST_ROWS = 10_000
 _NUMBER = "( (id|no|nr|num|number|name))?"
@@ -28,7 +28,7 @@ _NOTHING = re.compile(r"[-\u2013\u2014]+|#?n/a|nan|null|none", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class LabelTable:
-    rows: list[Labelled]
+    rows: list[LabelRow]
     notes: list[str]
 
 
@@ -51,7 +51,7 @@ def read_label_table(path: Path | str, hints: TableHints) -> LabelTable:
         raise table.fault(texts[key].index(None), columns[key], f"names no {key}")
     places = (f"{table.name}, {table.place(line)}" for line in table.grid.lines)
     rows = [
-        Labelled(place=place, **{role: values[index] for role, values in texts.items()})
+        LabelRow(place=place, **{role: values[index] for role, values in texts.items()})
         for index, place in enumerate(places)
     ]
     return LabelTable(rows, table.notes + table.warnings)
