@@ -3,12 +3,18 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Self
 
 _spell: ContextVar[Callable[[str], str]] = ContextVar("spell", default=str)
 
 
 class Refused(Exception):
     """Input that altrig will not act on. The message names the file, the place and the cause."""
+
+    def advising(self, what_to_type: str) -> Self:
+        """The command line prints it below the message, and other readers leave it out."""
+        self.add_note(what_to_type)
+        return self
 
 
 class Halted(Exception):

@@ -13,9 +13,10 @@ _OPEN_TIMEOUT_S = 3.0
 _GPIB = re.compile(r"(GPIB)(\d*)::.*|(TCPIP)\d*::(.+::gpib\d*),.*", re.IGNORECASE)
 # By what pyvisa-py says when it lacks a back end.
 _REMEDIES = {
-    "PyUSB": "pyvisa-py has no USB back end: install altrig with its extra, as altrig[usb]",
-    "install linux-gpib": "pyvisa-py has no GPIB back end: install altrig with its extra,"
-    " as altrig[gpib]",
+    "PyUSB": "pyvisa-py has no USB back end: install altrig's extra usb,"
+    ' or type: pip install "pyvisa-py[usb-full]"',
+    "install linux-gpib": "pyvisa-py has no GPIB back end: install altrig's extra gpib,"
+    ' or type: pip install "pyvisa-py[gpib-ctypes]"',
     "locate the gpib library": "altrig[gpib] needs the board's own driver: linux-gpib or NI-488.2",
 }
 

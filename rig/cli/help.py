@@ -1,10 +1,24 @@
-"""How help is laid out: commands by who needs them, and flags by what they are about."""
+"""Help: commands by who needs them, flags by what they are about, and a way on from a mistake."""
 
 import inspect
+import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from typer.core import TyperCommand, TyperGroup
+
+from rig.errors import Refused
+
+# What people try, where the nearest command by its spelling would mislead.
+_MEANT = {
+    "help": "altrig --help",
+    "version": "altrig --version",
+    "start": "altrig run PLAN --out RUN",
+    "presets": "altrig init",
+    "plan": "altrig init, altrig design or altrig qualify plan",
+    "verdict": "altrig qualify verdict",
+}
 
 # Contexts, formatters and parameters are Any: Typer takes them from Click, or from its own copy.
 
@@ -32,6 +46,11 @@ class Commands(TyperGroup):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["COMMAND ..."]
 
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args[0] in _MEANT and args[0] not in self.commands:
+            ctx.fail(f"No such command {args[0]!r}. Did you mean: {_MEANT[args[0]]}")
+        return super().resolve_command(ctx, args)
+
 
 class Command(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
@@ -39,6 +58,28 @@ class Command(TyperCommand):
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return usage(self)
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta[__name__] = list(args)
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Refused as refusal:
+            from rig.cli.advice import Typed, advice
+
+            if note := advice(Typed(ctx.command_path, ctx.meta[__name__], self._paths(ctx))):
+                refusal.advising(note)
+            raise
+
+    def _paths(self, ctx: Any) -> dict[str, list[Path]]:
+        given = {_entry(each).term: ctx.params.get(each.name) for each in self.params}
+        return {
+            term: list(map(Path, value if isinstance(value, list | tuple) else [value]))
+            for term, value in given.items()
+            if value and re.search("RUN|PLAN|BENCH|SOURCE|TABLE|WEATHER|FILE|DIR", term)
+        }
 
 
 def by_audience(group: Any) -> dict[str, list[Any]]:

@@ -15,7 +15,7 @@ from rig.control.preflight.survey import refuse_faults, survey_bench
 from rig.control.session import Host, control
 from rig.control.sharing.claims import Claims
 from rig.control.sharing.handover import ended_and_handed_over, take_for_a_start
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.plan.amending.differences import changed_keys
 from rig.plan.load import refuse_missing_drivers, refuse_placeholders
 from rig.plan.problems import Problem
@@ -28,6 +28,7 @@ from rig.store.record import Record
 from rig.store.runs import read_run, read_serials
 from rig.store.setups import read_setups
 from rig.store.writer import Store
+from rig.system import quoted
 
 
 def run_test(setup: Setup, folder: RunFolder, host: Host) -> bool:
@@ -125,4 +126,9 @@ def _stored_setup(record: Record, given: Setup, simulated: bool) -> Setup:
         document.describe(Problem(key, cause) for key in keys)
         for document, keys in zip((given.plan_file, given.bench_file), changes, strict=True)
     ]
-    raise Refused("\n".join(filter(None, descriptions)))
+    run, plan = quoted(str(path)), quoted(given.plan_file.name)
+    raise Refused("\n".join(filter(None, descriptions))).advising(
+        f"To carry on with its own plan: altrig run {setting('out')} {run}\n"
+        f"To change that plan: altrig amend {run} {plan}\n"
+        f"For a new test, give {setting('out')} a new folder."
+    )

@@ -15,6 +15,7 @@ from rig.plan.problems import Problem
 from rig.plan.programme import Programme
 from rig.plan.rules.plan import plan_problems
 from rig.plan.setup import Setup
+from rig.system import quoted
 
 
 def load_setup(plan_path: Path) -> Setup:
@@ -83,12 +84,14 @@ def parse_bench(bench_file: Document, descriptions: Mapping[str, str] | None = N
 
 
 def refuse_placeholders(setup: Setup) -> None:
-    cause = (
-        "is a placeholder: fill in the instrument's address, "
-        f"or rehearse with run {setting('simulate')}"
-    )
+    cause = "is a placeholder: fill in the instrument's address"
     names = [name for name, entry in setup.programme.instruments.items() if entry.is_placeholder]
-    setup.bench_file.refuse_any(Problem(("instruments", n, "address"), cause) for n in names)
+    if names:
+        problems = (Problem(("instruments", name, "address"), cause) for name in names)
+        raise Refused(setup.bench_file.describe_first(problems)).advising(
+            f"To rehearse the test with no instruments: altrig run {quoted(setup.plan_file.name)}"
+            f" {setting('out')} rehearsal {setting('simulate')}"
+        )
 
 
 def refuse_missing_drivers(setup: Setup) -> None:

@@ -10,6 +10,7 @@ from rig.plan.document import Document
 from rig.plan.plan import Plan
 from rig.plan.problems import Problem
 from rig.plan.programme import Programme
+from rig.system import quoted
 
 
 @dataclass(frozen=True)
@@ -35,4 +36,14 @@ class Setup:
 
     def refusal_of(self, instruments: Mapping[str, Exception]) -> Refused:
         problems = (Problem(("instruments", name), str(why)) for name, why in instruments.items())
-        return Refused(self.bench_file.describe(problems))
+        refusal = Refused(self.bench_file.describe(problems))
+        addresses = [self.bench.instruments[name].address for name in instruments]
+        if all("::127.0.0.1::" in address for address in addresses):
+            refusal.advising(
+                "If they are to be simulated, first start them in another terminal:"
+                f" altrig simulate {quoted(self.bench_file.name)}"
+            )
+        return refusal.advising(
+            "Check each one's power, cable and address. To see what answers there:"
+            f" altrig find {quoted(addresses[0])}"
+        )

@@ -79,7 +79,9 @@ def export_run(run: Run, out: Path) -> dict[str, int]:
 def _refuse_existing(out: Path, names: tuple[str, ...]) -> None:
     for name in names:
         if os.path.lexists(out / name):
-            raise Refused(f"{out / name}: exists already, and an export overwrites nothing")
+            raise Refused(
+                f"{out / name}: exists already, and an export overwrites nothing: name a new folder"
+            )
 
 
 def _facts(record: Record, run: Run) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from drivers.sharing.address_lock import normalise_address
 from rig.control.clock import RealClock
-from rig.errors import Refused
+from rig.errors import Refused, setting
 from rig.plan.bench.address_rules import sharing
 from rig.plan.document import Document
 from rig.plan.load import parse_bench
@@ -46,7 +46,10 @@ def serve_bench(
                 cause = f"cannot serve {entry.address}: {error}"
                 problems.append(Problem(("instruments", name, "address"), cause))
         if problems:
-            raise Refused(bench_file.describe(problems))
+            raise Refused(bench_file.describe(problems)).advising(
+                "A rehearsal needs no addresses:"
+                f" altrig run PLAN {setting('out')} rehearsal {setting('simulate')}"
+            )
         for name, entry in bench.instruments.items():
             if name not in served:
                 say(

@@ -10,6 +10,7 @@ import typer
 from rig.cli.shared.options import Json, PlanArgument, Seed, Text, option, switch
 from rig.cli.shared.output import print_json
 from rig.errors import Refused
+from rig.system import quoted
 
 if TYPE_CHECKING:
     from rig.control.bench.instruments import Instruments
@@ -93,7 +94,8 @@ def calibrate(
     if simulate:
         say(f"A rehearsal: nothing was stored. On the bench it would take about {took}.")
     else:
-        say(f"The current is off. For the new set points: altrig check {plan} --offline")
+        check = f"altrig check {quoted(str(plan))} --offline"
+        say(f"The current is off. For the new set points: {check}")
     if as_json:
         slots = [row._asdict() for row in rows]
         print_json({"simulated": simulate, "slots": slots})

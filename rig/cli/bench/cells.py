@@ -16,6 +16,7 @@ from rig.cli.shared.options import (
 from rig.errors import Refused
 from rig.files.text import printable
 from rig.store.states import Ruling
+from rig.system import quoted
 
 _Slot = Annotated[str, argument("SLOT", "A free slot, such as A01.")]
 _Lot = Annotated[str | None, option("LOT", "The cell's lot.")]
@@ -87,7 +88,9 @@ def label(
     elif cell and (serial or lot) and not table:
         rows = [LabelRow(cell=cell, serial=serial, lot=lot)]
     else:
-        raise Refused("give either a CELL with --serial or --lot, or --table")
+        raise Refused("give either a CELL with --serial or --lot, or --table").advising(
+            f"For example: altrig label {quoted(str(run))} A01 --serial W12-017"
+        )
     give_order(run, Label(author=author(by), rows=rows, reason=reason))
 
 

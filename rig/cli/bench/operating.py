@@ -11,6 +11,7 @@ from rig.cli.shared.output import print_refusal
 from rig.errors import Halted, Refused
 from rig.files.text import printable
 from rig.store.folder import RunFolder
+from rig.system import quoted
 
 if TYPE_CHECKING:
     from rig.store.orders import Pause
@@ -59,7 +60,7 @@ def resume(run: RunArgument, group: _Group = None, reason: Reason = None, by: By
 
     give_order(run, Resume(author=author(by), group=group, reason=reason))
     if not RunFolder.named_by(run).is_live():
-        typer.echo(f"No controller is running. Start one with: altrig run --out {run}")
+        typer.echo(f"No controller is running. Start one with: altrig run --out {quoted(str(run))}")
 
 
 def stop(
@@ -82,7 +83,7 @@ def stop(
         give_order(run, Stop(author=author(by), group=group, reason=reason))
     else:
         alone = f" --group {printable(group)}" if group else ""
-        typer.echo(f"It stays paused. To go on: altrig resume {run}{alone}")
+        typer.echo(f"It stays paused. To go on: altrig resume {quoted(str(run))}{alone}")
 
 
 def acknowledge(

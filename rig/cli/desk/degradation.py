@@ -1,5 +1,6 @@
 """altrig degradation."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -158,6 +159,8 @@ def _read(source: Path, outdoor: Path | None, flags: dict[str, Any]) -> "PathSou
         read = paths_of_run(run, flags.get("measure"), **changes)
     elif "measure" in flags:
         raise Refused(f"{source}: --measure is for a run. For a table, give --column value=HEADING")
+    elif str(source) != "-" and not os.path.lexists(source):
+        raise Refused(f"{source}: cannot be read: there is no such file or folder")
     elif "threshold" in changes:
         read = paths_of_table(source, PathHints(**hints), rule, model.columns())
     else:

@@ -25,7 +25,7 @@ _FLAGS = {
 
 
 def forecast(
-    source: Annotated[Path, argument("SOURCE", "A plan, or a run's folder.")],
+    source: Annotated[Path, argument("PLAN-OR-RUN", "A plan, or a run's folder.")],
     until: Annotated[
         Text,
         option(

@@ -103,7 +103,8 @@ def iv(
 def _check(source: Path, flags: Mapping[str, Any], of_run: bool) -> None:
     for name in _FOR_A_FILE if of_run else _FOR_A_RUN:
         if name in flags:
-            raise Refused(f"{source}: {flag(name)} is only for {'a file' if of_run else 'a run'}")
+            kind = "a file" if of_run else "a run"
+            raise Refused(f"{source}: {flag(name)} is only for {kind}: leave it out")
     check_ranges(flags, _RANGES)
     if "window_a" in flags and not 0 <= flags["window_a"][0] < flags["window_a"][1]:
         raise Refused("--window-a takes a low current of 0 or more, and then a higher one")

@@ -103,14 +103,18 @@ def _of_field(path: Path, flags: Mapping[str, Any]) -> "Comparison":
             path, flags.get("yield_kwh_kwp"), flags.get("yield_per_dni"), flags["extra_cost"]
         )
     except NotAWarranty as error:
-        raise Refused(f"{path}: is not the whole of what `altrig field --json` prints") from error
+        raise Refused(f"{path}: is not the whole of what `altrig field --json` prints").advising(
+            "To make that file: altrig field WEATHER --json > site.json"
+        ) from error
 
 
 def _of_flags(flags: Mapping[str, Any]) -> "Comparison":
     from rig.results.field.designs import given_designs
 
     if not flags.keys() >= {"years", "yield_kwh_kwp"} or "yield_per_dni" in flags:
-        raise Refused("give --years and --yield-kwh-kwp, or --field (which --yield-per-dni needs)")
+        raise Refused(
+            "give --years and --yield-kwh-kwp, or --field (which --yield-per-dni needs)"
+        ).advising("For example: altrig lcoe --years 30 --yield-kwh-kwp 2000")
     return given_designs(
         flags["years"], flags["yield_kwh_kwp"], flags.get("compare_years"), flags["extra_cost"]
     )

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
 
 def is_run(source: Path) -> bool:
+    """Otherwise it is a table."""
+    if source.suffix == ".toml":  # as a table, it would be refused for one of its lines
+        raise Refused(f"{source}: is neither a run nor a table of data")
     return source.is_dir() or source.name == "run.sqlite"
 
 
@@ -45,5 +48,5 @@ def run_at(source: Path, hints: dict[str, Any]) -> "Run | None":
     from rig.results.run import open_run
 
     if hints:
-        raise Refused(f"{source}: is a run, and {flag(min(hints))} is for a table")
+        raise Refused(f"{source}: is a run, and {flag(min(hints))} is for a table: leave it out")
     return open_run(source)

@@ -50,7 +50,9 @@ def find(
     from rig.plan.bench.draft import draft_bench
 
     if not addresses and not scan:
-        raise Refused("give the instruments' addresses, or --scan to ask all that VISA can list")
+        raise Refused(
+            "give the instruments' addresses, or --scan to ask all that VISA can list"
+        ).advising("For example: altrig find TCPIP::HOST::5025::SOCKET")
     if out and out.exists():
         raise Refused(f"{out} exists already, and is left as it is: choose another name")
     listed = discovery.listed_by_visa(connection.get("visa_library")) if scan else ()

@@ -60,7 +60,9 @@ def service(
 
     record = open_run(run)
     if record.simulated:
-        raise Refused(f"{run}: is a simulated run, and only a real one can be a service")
+        raise Refused(f"{run}: is a simulated run, and only a real one can be a service").advising(
+            "To start a real one: altrig run PLAN --out RUN"
+        )
     if sys.platform == "win32":
         raise Refused(
             "Windows has no systemd: docs/how-to/windows.md has a recipe for Task Scheduler"

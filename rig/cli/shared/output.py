@@ -16,7 +16,8 @@ def print_json(answer: Any) -> None:
 
 
 def print_refusal(error: Refused | Halted) -> None:
-    typer.echo(f"altrig: {printable_lines(str(error))}", err=True)
+    said = "\n".join([str(error), *getattr(error, "__notes__", [])])
+    typer.echo(f"altrig: {printable_lines(said)}", err=True)
 
 
 def mark_simulated(is_simulated: bool, as_json: bool = False) -> None:

@@ -51,7 +51,9 @@ def init(
 
     if preset not in PRESETS:
         nearest = suggest(preset, PRESETS)
-        raise Refused(f"no preset is named {preset}; {nearest}\nTo list them, type: altrig init")
+        raise Refused(f"no preset is named {preset}; {nearest}").advising(
+            "To list them: altrig init"
+        )
     if folder is None:
         raise Refused(f"name a folder for the files too, as in: altrig init {preset} mytest")
     write_preset(preset, folder)

@@ -20,6 +20,7 @@ from rig.cli.shared.options import (
 )
 from rig.cli.shared.output import print_json
 from rig.cli.start.dashboard import dashboard_beside
+from rig.system import quoted
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -164,7 +165,8 @@ def _attend(
         again = "starts the rehearsal anew" if result.simulated else "carries on"
         console.print(f"The stress is off. The same command {again}.")
     if port is not None:
-        console.print(f"To see the dashboard again: altrig serve {folder.path}", soft_wrap=True)
+        again = f"altrig serve {quoted(str(folder.path))}"
+        console.print(f"To see the dashboard again: {again}", soft_wrap=True)
     if as_json:
         print_json(status.as_json())
     if not ended:

@@ -220,9 +220,9 @@ def _groups_going(
     holds = {name: read_hold(record, name) for name in names}
     going = {name: hold for name, hold in holds.items() if not hold or hold.phase not in ENDED}
     if not going and not isinstance(order, Stop):
-        raise Refused(
-            f"{f'group {order.group}' if order.group else 'the test'} has ended, for good"
-        )
+        if order.group:
+            raise Refused(f"group {order.group} has ended, for good")
+        raise Refused("the test has ended, for good. For its result: altrig status RUN")
     return going
 
 

@@ -89,7 +89,11 @@ def read_law(
         given = zip(names, (ea, sigma, age_h, reference_c), strict=True)
         missing = ", ".join(name for name, value in given if value is None)
         where = f"{template.file.name} has no [guess]" if template else "no plan gives one"
-        raise Refused(f"a design rests on a guess of the life, and {where}: give {missing}")
+        raise Refused(
+            f"a design rests on a guess of the life, and {where}: give {missing}"
+        ).advising(
+            "To start from a preset's guess: altrig init cpv-life mytest, and altrig design mytest"
+        )
     anchor = Anchor(age_h, failed or (SCALE_FRACTION if is_weibull else 0.5), reference_c, limit)
     law = Law(DISTRIBUTIONS[use.distribution], ea, sigma, use.use_c, use.fraction, term)
     law = law.through(*anchor)

@@ -50,7 +50,9 @@ def chosen_measure(run: Run, asked: str | None) -> str:
     choices = list(dict.fromkeys([threshold.measure, *imported] if threshold else imported))
     if not choices:
         cause = "its plan has no [degradation] to say what is measured, and nothing is imported"
-        raise Refused(f"{run.folder.path}: {cause}")
+        raise Refused(f"{run.folder.path}: {cause}").advising(
+            "For lives, use altrig fit. For measured values, first: altrig import RUN TABLE"
+        )
     chosen = asked or (choices[0] if threshold or len(choices) == 1 else POWER)
     if chosen not in choices:
         cause = f"{setting('measure')} takes one of {', '.join(choices[:20])}"

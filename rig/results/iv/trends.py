@@ -8,6 +8,7 @@ import numpy as np
 from analysis.iv.dark_iv import examine
 from analysis.life.data import Floats
 from rig.errors import Refused
+from rig.plan.problems import suggest
 from rig.results.iv.curve import CurveSummary, summarise_curve
 from rig.results.programme_wording import unmeasured_warnings
 from rig.results.result import Result
@@ -53,7 +54,8 @@ def cell_trend(
     """A spread of at most `most` sweeps. The photocurrent is the plan's, unless one is given."""
     with run.snapshot() as record:
         if (unit := read_unit(record, cell)) is None:
-            raise Refused(f"{run.folder.path}: has no cell {cell!r}")
+            names = [each.name for each in read_units(record)]
+            raise Refused(f"{run.folder.path}: has no cell {cell!r}; {suggest(cell, names)}")
         threshold = read_programme(record).criterion.threshold
         sweeps = _spread(read_sweeps(record, unit.id), most)
         curves = [read_curve(record, sweep.id) for sweep in sweeps]

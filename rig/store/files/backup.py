@@ -110,7 +110,7 @@ def is_scheduled_copy(path: Path) -> bool:
 
 def _refuse_existing(out: Path) -> None:
     if os.path.lexists(out):
-        raise Refused(f"{out}: exists already, and a backup overwrites nothing")
+        raise Refused(f"{out}: exists already, and a backup overwrites nothing: name a new folder")
 
 
 def check_room(run: RunFolder, out: Path, copy_bytes: int) -> None:
