@@ -25,6 +25,7 @@ from tests.rig.lab import Lab
 # has. It gives them its own folders and loopback addresses.
 ELSEWHERE = {
     "README: .venv/bin/altrig demo": "test_the_demo_finds_what_the_cells_were_given",
+    "first-run: altrig demo": "test_the_demo_finds_what_the_cells_were_given",
     "first-run: altrig simulate smoke/*": "test_a_newcomers_first_test_in_real_time",
     "first-run: altrig * smoke/plan.toml*": "test_a_newcomers_first_test_in_real_time",
     "first-run: altrig status smoke/run": "test_a_newcomers_first_test_in_real_time",
@@ -32,15 +33,19 @@ ELSEWHERE = {
     "*: altrig demo --serve": "test_the_dashboard_beside_a_test_ends_with_it",
     "*: altrig acknowledge *": "test_a_danger_is_sent_again_until_it_is_acknowledged",
     "unattended: altrig stop RUN": "test_orders_with_no_controller",
-    "sharing: *": "test_a_new_test_starts_in_a_chamber_that_a_running_test_has_finished_with",
-    "cells: *": "test_the_commands_of_the_page_on_cells",
+    "many-rigs: altrig run *": (
+        "test_a_new_test_starts_in_a_chamber_that_a_running_test_has_finished_with"
+    ),
+    "operating: altrig add *": "test_the_manuals_commands_on_cells",
+    "operating: altrig move *": "test_the_manuals_commands_on_cells",
+    "operating: altrig label *": "test_the_manuals_commands_on_cells",
     "*: altrig sync *": "test_the_manual_works_as_written",
     "*: altrig conform *": "test_the_example_passes",
     "*: altrig find *": "test_each_model_is_named",
     "*: altrig calibrate PLAN": "test_the_real_command_stores_and_respects_the_locks",
     "*: altrig check * --test-alert": "test_check_says_what_became_of_each_test_message",
     "*: curl */api/runs/*": "test_pages_give_every_row_once",
-    "browser: altrig serve LAB --operate": "test_from_the_start_through_a_trip_to_the_report",
+    "dashboard: altrig serve LAB --operate": "test_from_the_start_through_a_trip_to_the_report",
     "*: sqlite3 -readonly *": "test_the_manual_lists_the_views_and_its_examples_run",
 }
 NOT_RUN = {
@@ -59,6 +64,7 @@ NOT_RUN = {
     "*: altrig check PLAN": "it opens a real bench's addresses",
     "*: altrig check PLAN --trace *": "it opens a real bench's addresses",
     "*: altrig run --out RUN": "it opens a real bench's addresses",
+    "measurements: altrig run * --out damp/run": "it opens a real bench's addresses",
     "first-run: altrig check mytest/plan.toml": "it opens a real bench's addresses",
     "first-run: altrig run mytest/plan.toml --out mytest/run": "it opens a real bench's addresses",
 }

@@ -51,11 +51,12 @@ def desk(tmp_path):
     return paused(tmp_path / "RUN").record, Terminal(tmp_path).here()
 
 
-def test_the_commands_of_the_page_on_cells(desk, tmp_path):
+def test_the_manuals_commands_on_cells(desk, tmp_path):
     run, terminal = desk
     table = "Serials\n\nSlot;Serial No.;Batch;Box\nA01;W12-032;;x\nA04;00731;7;y\n"
     (tmp_path / "serials.csv").write_text(table, encoding="utf-16")
-    for line in ("altrig rule RUN A01 failed --reason x", *commands(PAGES["cells"])):
+    shown = (c for c in commands(PAGES["operating"]) if c.split()[1] in ("add", "move", "label"))
+    for line in ("altrig rule RUN A01 failed --reason x", *shown):
         done = terminal.altrig(line.removeprefix("altrig "))
         assert done.returncode == 0, done.stderr
     assert labels(run) == {
