@@ -45,8 +45,8 @@ def progress_at(lives_h, now_h, guess=PLAN.guess):
     for group in PLAN.groups:
         living = life.select((life.group_name == group.name) & ~life.failed)
         ages = {"age_h": living.lower_h, "seen_good_h": living.lower_h}
-        batch = replace(group.batch, temperature_c=living.temperature_c, **ages)
-        groups.append(replace(group, batch=batch if living.units else None))
+        survivors = replace(group.survivors, temperature_c=living.temperature_c, **ages)
+        groups.append(replace(group, survivors=survivors if living.units else None))
     settled = life.select(life.failed)
     return replace(PLAN, guess=guess, groups=groups, life=life.informative(), settled=settled)
 

@@ -47,7 +47,7 @@ class Residuals:
     noise: Noise
     power: float
     gone: Floats
-    """Each unit's likeliest. It rests on the slopes alone, which are independent of these."""
+    """Each unit's likeliest share of the way to the threshold. It is independent of these."""
 
     @cached_property
     def _share(self) -> Floats:

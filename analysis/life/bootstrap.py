@@ -21,7 +21,7 @@ REPEATS = 1999
 # With more failures the correction is hardly larger than the bootstrap's own noise.
 MOST_FAILURES = 300
 MOST_COLUMNS = 1000
-# Of the repeats. If fewer give limits, the fitted model hardly describes the test.
+# If a smaller share of the repeats give limits, the fitted model hardly describes the test.
 _FEWEST_WITH_LIMITS = 0.25
 
 

@@ -16,7 +16,7 @@ FEWEST_FUTURES = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class Survivors:
     """The cells of one group that are still to be stressed, at least one, and when that ends."""
 
     name: str
@@ -41,7 +41,7 @@ class Milestones(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Futures:
-    batch: Batch
+    survivors: Survivors
     left_h: Floats
     """The stress that each cell has yet to live through, with a row for each future."""
     end_h: Floats
@@ -50,32 +50,32 @@ class Futures:
     def milestones(self) -> Milestones:
         seen_h = np.where(self.left_h <= self.end_h[:, None], self.left_h, np.nan)
         hours = np.fmin.reduce(seen_h, axis=1), np.fmax.reduce(seen_h, axis=1), self.end_h
-        return Milestones(*(each / self.batch.stress_share for each in hours))
+        return Milestones(*(each / self.survivors.stress_share for each in hours))
 
     def lives(self, future: int, calendar_h: float) -> LifeData:
         """What the record will hold of these cells after so many hours, in one future."""
-        batch, left_h = self.batch, self.left_h[future]
-        stress_h = min(float(self.end_h[future]), calendar_h * batch.stress_share)
+        survivors, left_h = self.survivors, self.left_h[future]
+        stress_h = min(float(self.end_h[future]), calendar_h * survivors.stress_share)
         failed = left_h <= stress_h
-        inspected_h = batch.age_h + left_h // batch.inspection_h * batch.inspection_h
+        inspected_h = survivors.age_h + left_h // survivors.inspection_h * survivors.inspection_h
         return LifeData.from_arrays(
-            np.where(failed, inspected_h, batch.age_h + stress_h),
-            np.where(failed, inspected_h + batch.inspection_h, np.inf),
-            batch.temperature_c,
-            group_name=[batch.name] * len(left_h),
+            np.where(failed, inspected_h, survivors.age_h + stress_h),
+            np.where(failed, inspected_h + survivors.inspection_h, np.inf),
+            survivors.temperature_c,
+            group_name=[survivors.name] * len(left_h),
         )
 
 
 @np.errstate(all="ignore")
-def draw_futures(laws: Laws, batch: Batch, random: Generator) -> Futures:
+def draw_futures(laws: Laws, survivors: Survivors, random: Generator) -> Futures:
     """A survivor fails when its cumulative hazard has grown by an exponential amount."""
-    location = laws.location(batch.temperature_c)
-    so_far = (np.log(batch.seen_good_h) - location) / laws.sigma
+    location = laws.location(survivors.temperature_c)
+    so_far = (np.log(survivors.seen_good_h) - location) / laws.sigma
     z = np.logaddexp(so_far, np.log(random.standard_exponential(location.shape)))
     life_h = np.exp(np.minimum(location + laws.sigma * z, 30.0))  # a billion years is never
-    left_h = np.maximum(life_h - batch.age_h, 0.0)
-    last = int(min(batch.failures_left, left_h.shape[1])) - 1
-    return Futures(batch, left_h, np.minimum(np.sort(left_h)[:, last], batch.stress_left_h))
+    left_h = np.maximum(life_h - survivors.age_h, 0.0)
+    last = int(min(survivors.failures_left, left_h.shape[1])) - 1
+    return Futures(survivors, left_h, np.minimum(np.sort(left_h)[:, last], survivors.stress_left_h))
 
 
 def overall(groups: Sequence[Milestones]) -> Milestones:

@@ -1,4 +1,4 @@
-"""When a test has shown its target, for all that it was watched.
+"""The stopping rule: when a test that is watched as it runs has shown its target.
 
 r is the signed root of the likelihood ratio at the target, so the plain lower limit at r standard
 deviations is the target itself. A watched test gives r many tries. The rule therefore asks for a
@@ -201,7 +201,7 @@ def _watch_some(
 
 
 def _levelling_off(roots: Floats) -> Floats:
-    """What such roots are worth, as `ProfileLimits` has it."""
+    """The normal deviates of roots where the likelihood levels off, as in `ProfileLimits`."""
     from scipy.special import ndtri
 
     return np.asarray(-ndtri(np.exp(-(np.maximum(roots, 0) ** 2) / 2)))
@@ -218,7 +218,7 @@ def _ends_h(groups: tuple[Group, ...], of_unit: Ints, found_h: Floats) -> Floats
 
 def _looks_h(found_h: Floats, is_cool: Mask, end_h: Floats) -> Floats:
     """r climbs as survivors age, so it peaks just before a failure is found, or at the end. It is
-    looked at just after the failure from which the rule speaks, too. inf is no look."""
+    looked at just after the failure from which the rule applies, too. inf is no look."""
     cool_h = np.pad(
         np.sort(found_h[:, is_cool]), ((0, 0), (0, COOL_FAILURES)), constant_values=np.inf
     )

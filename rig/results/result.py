@@ -31,23 +31,24 @@ class Result(BaseModel):
 
 
 def in_age_units(value: Any, in_cycles: bool = False, are_names: bool = False) -> Any:
-    """Within a result whose `age_unit` is cycles, each key in hours is null, and has a twin.
+    """Within a result whose `age_unit` is cycles, each `x_h` is null, and `x_cycles` has its value.
 
-    Users' names are no such keys.
+    In Python, cycles stand wherever a name says hours. Keys that users have named stay as they are.
     """
     if isinstance(value, list):
         return [in_age_units(each, in_cycles) for each in value]
     if not isinstance(value, dict):
         return value
     in_cycles = in_cycles or value.get("age_unit") == CYCLES
-    twinned: dict[str, Any] = {}
+    converted: dict[str, Any] = {}
     for key, each in value.items():
         if in_cycles and key.endswith("_h") and not are_names:
-            twinned |= {key: None, f"{key.removesuffix('_h')}_{CYCLES}": each}
+            converted |= {key: None, f"{key.removesuffix('_h')}_{CYCLES}": each}
         else:
-            twinned[key] = in_age_units(each, in_cycles, key in _BY_NAME and not are_names)
-    return twinned
+            converted[key] = in_age_units(each, in_cycles, key in _BY_NAME and not are_names)
+    return converted
 
 
 def finite(value: SupportsFloat) -> float | None:
+    """None for an infinity or a NaN, which JSON cannot hold."""
     return float(value) if math.isfinite(value) else None

@@ -1,4 +1,4 @@
-"""A run, as its readers see it."""
+"""`open_run`: a run's status, cells, lives and readings, for Python and for the commands."""
 
 import os
 from collections.abc import Iterable

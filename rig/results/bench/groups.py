@@ -82,9 +82,9 @@ class BenchState:
     is_live: bool
     """A process holds the run."""
     is_watched: bool
-    """And it is a controller that has read every group, and has not signed off or been killed."""
+    """That process is a controller that has read every group, and has not ended or been killed."""
     is_of_the_first_release: bool
-    """Which wrote no event when an alarm was over, if a person had resumed the group."""
+    """That release wrote no event for the end of an alarm if a person had resumed the group."""
     started_at_s: float
     guardian_note: GuardianNote | None
     now_s: float | None

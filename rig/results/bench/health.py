@@ -95,7 +95,7 @@ def _of_the_controller(record: Record, bench: BenchState, alarms: OpenAlarms) ->
             since_s = min(heard_s[group.name] for group in silent)
             at = stamp(since_s)
             message = f"group {_names(silent)} has not been read since {at[:10]} {at[11:19]} UTC"
-            # Even of a group that was cool: a full disk would keep its runaway off the record.
+            # A danger even if the group was cool: with a full disk, overheating goes unrecorded.
             yield _Judged(Alarm(start_id, "silent", message, since_s, _only(silent)), True)
         return
     note = bench.guardian_note
@@ -154,7 +154,7 @@ def _of_a_group(
 
 
 def _last_heard_s(bench: BenchState, group: GroupReport) -> float:
-    """A start counts, except for a group that the controller before it left running."""
+    """A controller's start counts too, unless the one before it left the group running."""
     started_s = None if group.entry.phase in ACTIVE else bench.started_at_s
     return max(each for each in (group.read_at_s, group.entry.utc_s, started_s) if each is not None)
 

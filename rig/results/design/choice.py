@@ -81,7 +81,9 @@ def _refuse_any_length(question: Question) -> NoReturn:
     law = question.law
     top_c = max(space.top_c for space in question.spaces())
     median_h = law.age_h(0.5, top_c, question.max_stress)
-    bench = f", and the chambers' ranges in {question.room.file.name}" if question.room else ""
+    bench = (
+        f", and the chambers' ranges in {question.capacity.file.name}" if question.capacity else ""
+    )
     raise Refused(
         f"no test of up to ten years has enough failures at levels that are far enough apart. By"
         f" the guess, half fail in {figure(median_h)} h at {top_c:g} °C. Give more"

@@ -21,7 +21,7 @@ _LIVES_H = (1e-6, 1e15)
 
 
 class Anchor(NamedTuple):
-    """The life that was guessed. The rest of the law turns about it."""
+    """The life that was guessed, which stays fixed when the energy or the scatter is varied."""
 
     age_h: float
     failed: float

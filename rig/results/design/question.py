@@ -37,16 +37,18 @@ class Question:
     max_c: float
     max_stress: float
     template: Template | None
-    room: Capacity | None
+    capacity: Capacity | None
     given: Layout | None
     """The user's own plan."""
     given_name: str
 
     def spaces(self) -> list[Space]:
-        if self.room is None:
+        if self.capacity is None:
             return self.free_spaces(self.max_c, self.cells)
         limits = self.max_c, self.max_stress
-        return spaces(self.law, self.cells, *limits, self.room.chambers, self.levels, self.chambers)
+        return spaces(
+            self.law, self.cells, *limits, self.capacity.chambers, self.levels, self.chambers
+        )
 
     def free_spaces(self, max_c: float, cells: int) -> list[Space]:
         """With no bench to keep to."""
@@ -64,7 +66,7 @@ def read_question(flags: DesignFlags) -> Question:
             f"{template.file.name}: its groups differ in current. Give {setting('stress')}"
             f" {CURRENT}=USE and {setting('coefficient')}, or one current to all"
         )
-    room = read_capacity(bench_file, template, bool(term)) if template and bench_file else None
+    capacity = read_capacity(bench_file, template, bool(term)) if template and bench_file else None
     given, name = None, "your plan"
     if flags.compare is not None:
         given = _typed_levels(flags.compare, term, flags.hours or math.inf)
@@ -79,11 +81,11 @@ def read_question(flags: DesignFlags) -> Question:
         )
     target_years = flags.target_years or (template.use.target_years if template else None)
     chambers, levels = _chambers_and_levels(
-        flags, bool(term), room, len(given.cells) if given else 0
+        flags, bool(term), capacity, len(given.cells) if given else 0
     )
     question = Question(
         *(flags, use, law, anchor, target_years, cells, chambers, levels, max_c, max_stress),
-        *(template, room, given, name),
+        *(template, capacity, given, name),
     )
     _refuse_impossible(question)
     return question
@@ -120,7 +122,7 @@ def _use(flags: DesignFlags, template: Template | None) -> FitOptions:
 
 
 def _chambers_and_levels(
-    flags: DesignFlags, has_stress: bool, room: Capacity | None, own: int
+    flags: DesignFlags, has_stress: bool, capacity: Capacity | None, own: int
 ) -> tuple[int, int]:
     """One level more than the fewest lets the model be checked."""
     fewest = 2 + has_stress
@@ -131,18 +133,23 @@ def _chambers_and_levels(
     if flags.chambers and flags.chambers < needed:
         raise Refused(f"{needed} levels, {stresses}, need {setting('chambers')} {needed} or more")
     chambers = flags.chambers or min(max(fewest + 1, own), MOST_CHAMBERS)
-    if room and (usable := len(room.chambers)) < (asked := flags.chambers or needed):
+    if capacity and (usable := len(capacity.chambers)) < (asked := flags.chambers or needed):
         advice = f"Give {setting('chambers')} {usable}"
         if usable < needed:
             advice = f"Design with no plan and no {setting('bench')}, and run the levels in turn"
-        said = f"{room.file.name}: {usable} of its chambers can take this test, not {asked}"
-        raise Refused("\n".join([f"{said}. {advice}", *room.left_out]))
-    chambers = min(chambers, len(room.chambers)) if room else chambers
+        said = f"{capacity.file.name}: {usable} of its chambers can take this test, not {asked}"
+        raise Refused("\n".join([f"{said}. {advice}", *capacity.left_out]))
+    chambers = min(chambers, len(capacity.chambers)) if capacity else chambers
     return chambers, flags.levels or min(chambers, fewest + 1)
 
 
 def _refuse_impossible(question: Question) -> None:
-    law, room, template, cells = question.law, question.room, question.template, question.cells
+    law, capacity, template, cells = (
+        question.law,
+        question.capacity,
+        question.template,
+        question.cells,
+    )
     levels = question.levels
     if cells < FEWEST_CELLS * levels:
         raise Refused(
@@ -155,23 +162,25 @@ def _refuse_impossible(question: Question) -> None:
             f"the hottest level is {question.max_c:g} °C, and {too_cool}: raise {setting('max_c')},"
             f" or check {setting('use_c')}"
         )
-    if room is None or template is None:
+    if capacity is None or template is None:
         return
     limit = np.array(question.max_stress)
-    reach_c = max(float(chamber.range_c(limit)[1]) for chamber in room.chambers)
+    reach_c = max(float(chamber.range_c(limit)[1]) for chamber in capacity.chambers)
     if reach_c < least_c:
         raise Refused(
-            f"{room.file.name}: its max_chamber_c, and {PACKAGE_MARGIN_K:g} K under the package's"
-            f" {template.package_c:g} °C, allow {reach_c:.1f} °C, and {too_cool}"
+            f"{capacity.file.name}: its max_chamber_c, and {PACKAGE_MARGIN_K:g} K under the"
+            f" package's {template.package_c:g} °C, allow {reach_c:.1f} °C, and {too_cool}"
         )
-    slots = sum(sorted(int(chamber.sizes[-1]) for chamber in room.chambers)[-question.chambers :])
+    slots = sum(
+        sorted(int(chamber.sizes[-1]) for chamber in capacity.chambers)[-question.chambers :]
+    )
     if slots < cells:
-        more = f", or more {setting('chambers')}" * (len(room.chambers) > question.chambers)
+        more = f", or more {setting('chambers')}" * (len(capacity.chambers) > question.chambers)
         said = (
-            f"{room.file.name}: {question.chambers} of its chambers take {slots} cells, not"
+            f"{capacity.file.name}: {question.chambers} of its chambers take {slots} cells, not"
             f" {cells}: give {setting('cells')} {slots}{more}"
         )
-        raise Refused("\n".join([said, *room.left_out]))
+        raise Refused("\n".join([said, *capacity.left_out]))
 
 
 def _planned_levels(template: Template) -> Layout:

@@ -23,7 +23,7 @@ from rig.results.wording import figure, series
 # A chamber takes about this long to heat and settle, and that time is not counted as age.
 _SHORT_LIFE_H = 1.0
 _FEW_FAILURES = 4
-# Of the error. Less than this is not worth rewiring a bench for.
+# A smaller share of the error than this is not worth rewiring a bench for.
 _WORTH_SAYING = 0.03
 
 
@@ -94,13 +94,18 @@ def _far_extrapolation(law: Law, layout: Layout) -> Iterator[str]:
 
 
 def notes(question: Question, choice: Choice) -> Iterator[str]:
-    room, template, (space, layout, hours, _) = question.room, question.template, choice.best
-    if room is None or template is None:
+    capacity, template, (space, layout, hours, _) = (
+        question.capacity,
+        question.template,
+        choice.best,
+    )
+    if capacity is None or template is None:
         return
     yield (
         f"From {template.file.name} come the current of {template.top_current_a:g} A, the forward"
         f" voltages, the sweep, the failure rule, the package's limit of {template.package_c:g} °C,"
-        f" and what no flag gives. From {room.file.name} come the slots and the chambers' ranges."
+        f" and what no flag gives. From {capacity.file.name} come the slots and the chambers'"
+        " ranges."
     )
     if space.top_c < question.max_c - 0.1:
         is_package = space.top_c > template.package_c - PACKAGE_MARGIN_K - 0.1
@@ -121,7 +126,7 @@ def notes(question: Question, choice: Choice) -> Iterator[str]:
             f"The bench holds the test back. Chambers that took {listed(free.layout.cells)} cells"
             f" at {listed(free.layout.temperature_c)} °C would give an error of {figure(se)}."
         )
-    yield from (f"Left out: {cause}." for cause in room.left_out)
+    yield from (f"Left out: {cause}." for cause in capacity.left_out)
 
 
 def listed(values: Iterable[float]) -> str:

@@ -14,8 +14,8 @@ from rig.results.design.writing import designed_setup
 from rig.results.wording import figure
 
 AIMED_CHANCE, _FAIR_CHANCE = 0.9, 0.8
-# Watching gives a bound about so many tries. This only sets the length: the chance that is stated
-# comes from the rule as the rig calibrates it.
+# A watched bound has about so many independent chances to clear its target. This only sets the
+# length: the chance that is stated comes from the rule as the rig calibrates it.
 _TRIES = 5
 # With no bench, failures are taken to be timed this finely, as a share of the test.
 _POLL_SHARE = 1e-4
@@ -45,8 +45,8 @@ def prospects_of(question: Question, design: Design) -> Target | None:
         return None
     if design.cells > stopping.MOST_UNITS:
         return Target(years=years, chance_shown=None, median_hours=None)
-    if question.template and question.room:
-        files = question.template, question.room, Path("the designed plan")
+    if question.template and question.capacity:
+        files = question.template, question.capacity, Path("the designed plan")
         programme = designed_setup(question, design, *files).programme
         trial, margin = trial_of(programme), watch_margin(programme)
         truth = _truth(question, trial)

@@ -25,13 +25,13 @@ _LATEST_TIMES_HOURS = 3
 
 
 def refuse_unwritable(question: Question, path: Path) -> tuple[Template, Capacity]:
-    if question.template is None or question.room is None:
+    if question.template is None or question.capacity is None:
         raise Refused(f"{setting('out')} needs {setting('bench')} or a plan, for the slots to fill")
     if path.suffix.lower() != ".toml":
         raise Refused(f"{path}: the name must end in .toml")
     if os.path.lexists(path):
         raise Refused(f"{path} exists already, and is left as it is: choose another name")
-    return question.template, question.room
+    return question.template, question.capacity
 
 
 def write_plan(question: Question, design: Design, path: Path) -> None:
@@ -44,7 +44,7 @@ def write_plan(question: Question, design: Design, path: Path) -> None:
 
 
 def designed_setup(
-    question: Question, design: Design, template: Template, room: Capacity, path: Path
+    question: Question, design: Design, template: Template, capacity: Capacity, path: Path
 ) -> Setup:
     """It has passed the rules of any plan."""
     law, target_years = question.law, question.target_years
@@ -71,28 +71,28 @@ def designed_setup(
             + " At a lower current they are too high: correct them."
             * bool(law.term),
         ],
-        bench=_seen_from(path.parent, Path(room.file.name)),
+        bench=_seen_from(path.parent, Path(capacity.file.name)),
         current_a=law.term.use if law.term else template.top_current_a,
         use=use | ({"target_years": target_years} if target_years else {}),
         guess=plan_guess(
             law, use["distribution"], question.anchor, design.levels[-1].temperature_c
         ),
         guess_remark=guess_remark,
-        groups=_groups(question, room, design),
+        groups=_groups(question, capacity, design),
         latest_h=_LATEST_TIMES_HOURS * design.hours,
     )
     try:
-        return parse_setup(Document(str(path), plan_text(template, designed)), room.file)
+        return parse_setup(Document(str(path), plan_text(template, designed)), capacity.file)
     except Refused as refusal:
         raise Refused(f"the designed plan would not run, and is not written:\n{refusal}") from None
 
 
-def _groups(question: Question, room: Capacity, design: Design) -> list[DesignedGroup]:
+def _groups(question: Question, capacity: Capacity, design: Design) -> list[DesignedGroup]:
     """In the bench's order."""
     share = min(_CYCLE_SHARE, _CYCLE_PER_SIGMA * question.law.sigma)
     groups = {
         level.chamber: DesignedGroup(
-            slots=[slot.name for slot in room.slots[level.chamber or ""][: level.cells]],
+            slots=[slot.name for slot in capacity.slots[level.chamber or ""][: level.cells]],
             junction_c=level.temperature_c,
             current_a=level.stress if level.stresses else None,
             longest_cycle_h=share * min(level.median_life_h, design.hours),
@@ -102,7 +102,7 @@ def _groups(question: Question, room: Capacity, design: Design) -> list[Designed
         )
         for level, count in zip(design.levels, design.end_after_failures, strict=True)
     }
-    return [groups[name] for name in room.slots if name in groups]
+    return [groups[name] for name in capacity.slots if name in groups]
 
 
 def _seen_from(folder: Path, file: Path) -> str:

@@ -47,7 +47,7 @@ class Bound(Result):
 
 @dataclass(frozen=True)
 class BoundedFit:
-    """The bound, with the leading mode's rows and fit, for the worst lot."""
+    """The bound, with the rows and the fit of the mode that leads in use, for the worst lot."""
 
     bound: Bound
     data: LifeData
@@ -68,33 +68,35 @@ class BoundedFit:
 
 
 def find_bound(lives: Lives, options: FitOptions) -> BoundedFit:
-    return _remembered(pickle.dumps((lives, options)))
+    return _find_bound(pickle.dumps((lives, options)))
 
 
 @lru_cache(maxsize=16)
-def _remembered(question: bytes) -> BoundedFit:
-    """A page and its figures ask at once, and the Lab page asks of every run in turn.
+def _find_bound(question: bytes) -> BoundedFit:
+    """Cached, as a status, its target, a report and its figures all ask for the same bound.
 
-    Kept by the data, so no run gets another's answer, or an old one.
+    The key is the pickled data, so no run gets another's answer or an old one.
     """
     all_lives, options = pickle.loads(question)
-    lives = _least_proven(options.modelled(all_lives), options)
+    lives = _weakest_lot(options.modelled(all_lives), options)
     alone, paths = modes_alone(lives, options), fit_all_paths(all_lives, options)
     if paths.modes:
         own, modes = replace(options, crossings_caution=None), list(paths.modes)
-        found = _bounded(lives, own, modes, list(paths.lots), modes if modes[1:] else alone, paths)
+        found = _from_modes(
+            lives, own, modes, list(paths.lots), modes if modes[1:] else alone, paths
+        )
         if found.bound.reason is None:
             return found
         paths = AllPaths(reason=found.bound.reason, fit=paths.fit)
     modes, lots = competing_modes(alone, lives, options), failing_lots(rows_of(lives))
-    found = _bounded(lives, options, modes, lots, alone, paths)
-    said = [*found.bound.doubts, *_idle_lots(all_lives, lots, options)]
+    found = _from_modes(lives, options, modes, lots, alone, paths)
+    said = [*found.bound.doubts, *_lots_without_failures(all_lives, lots, options)]
     if paths.reason and paths.is_doubt:
         said.append(describe_no_bound(paths.reason, has_bound=found.bound.reason is None))
     return replace(found, bound=found.bound.model_copy(update={"doubts": said}))
 
 
-def _bounded(
+def _from_modes(
     lives: Lives,
     options: FitOptions,
     modes: list[Mode],
@@ -135,7 +137,7 @@ def _bounded(
     return BoundedFit(bound, drawn, lead.fit, options, modes, alone, paths)
 
 
-def _least_proven(lives: Lives, options: FitOptions) -> Lives:
+def _weakest_lot(lives: Lives, options: FitOptions) -> Lives:
     """Before any failure, known values bound each lot by its own survivors alone."""
     rows = rows_of(lives)
     if rows.lot is None or rows.failures or not len(rows.lot):
@@ -160,7 +162,10 @@ def _corrected(mode: Mode) -> Mode:
 
 
 def _watched(mode: Mode, margin: float | None) -> Mode:
-    """The margin takes in the small sample that was planned. A smaller one may need more."""
+    """The lower of the stopping rule's limit and the small-sample one.
+
+    The rule's margin allows for the sample that was planned, and the real one may be smaller.
+    """
     if margin is None:
         return mode
     fits = watched(mode.fit, margin), mode.fit
@@ -168,7 +173,7 @@ def _watched(mode: Mode, margin: float | None) -> Mode:
 
 
 def _lead(modes: list[Mode], options: FitOptions) -> Mode:
-    """That with the shortest estimate, unless one with no law may be shorter than its bound."""
+    """The mode with the shortest estimate, unless one with no law has a lower limit."""
     laws = [mode for mode in modes if not mode.floor]
     floors = {mode.floor.life_h: mode for mode in modes if mode.floor}
     lead = min(laws, key=lambda mode: options.life_h(mode.fit) or np.inf, default=None)
@@ -194,14 +199,14 @@ def _why_none(
     is_wide = estimate_h is None or estimate_h > _WIDEST_RATIO * lower_h
     if lead.paths and is_wide:
         return "the paths allow almost any life in use"
-    # A mode that is bounded at its own level has its limit near the first failure, by rights.
+    # A mode that is bounded by its own level is expected to have its limit near the first failure.
     if failures and is_wide and lower_h * (_WIDEST_RATIO if lead.floor else 1) < rows.upper_h.min():
         return f"{TOO_EARLY}, as the data allow almost any life{whose} in use. It takes {awaited}"
     return None
 
 
 def _doubts(modes: list[Mode], lead: Mode, limit: JointLimit) -> list[str]:
-    """Of the mode that leads, and of any whose uncertainty takes its own limit lower."""
+    """About the leading mode, and about any other whose own limit is lower than that one's."""
     if lead.floor:
         return []
     said, lead_h = [], lead.options.lower_h(lead.fit) or 0
@@ -228,7 +233,7 @@ def _doubts(modes: list[Mode], lead: Mode, limit: JointLimit) -> list[str]:
     return said
 
 
-def _idle_lots(lives: Lives, compared: list[str], options: FitOptions) -> list[str]:
+def _lots_without_failures(lives: Lives, compared: list[str], options: FitOptions) -> list[str]:
     lot = rows_of(lives).lot
     if not compared or lot is None or not (idle := sorted(set(lot.tolist()) - set(compared))):
         return []

@@ -47,7 +47,8 @@ def summarise_checks(
         tests |= _distribution_tests(data, fit, options, fitter)
     made = {n: test.p_value for n, test in tests.items() if test.p_value is not None}
     made = {name: made[name] for name in DECIDING if name in made}
-    # A test that is left out keeps its share, so that the whole checks doubt all that these do.
+    # A test that is left out keeps its share of the false alarms, so that the quick checks of a
+    # status raise no doubt that the full checks would not.
     threshold = FALSE_ALARMS / (len(made) + levels_only) if made else None
     doubts = [name for name, p_value in made.items() if threshold and p_value <= threshold]
     checks = Checks(

@@ -33,7 +33,8 @@ def joint_limit(modes: list[Mode], options: FitOptions, by_profile: bool = True)
     is_corrected = bool(fits) and all(map(_is_corrected, fits))
     if len(modes) == len(fits) == 1:
         return JointLimit(lower_h[0], is_corrected)
-    # Every mode at its own limit at once claims less than their profile does, so it can stand in.
+    # Taking every mode at its own limit claims less than their joint profile, so it is a safe
+    # fallback.
     risks = [Risk(h or 0.0, fit.sigma or 1.0) for h, fit in zip(lower_h, fits, strict=True)]
     if not all(risk.life_h for risk in (*risks, *floors)):
         return JointLimit(None)

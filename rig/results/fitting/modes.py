@@ -17,7 +17,7 @@ from rig.results.result import Result
 
 # Two failures can set a limit, and it is then off by powers of ten.
 FEWEST_FAILURES = 3
-# Of modes with no law. A column of free text has dozens.
+# How many modes with no law are named. A column of free text can have dozens.
 MOST_LISTED = 3
 
 
@@ -102,9 +102,10 @@ def summarise_mode(mode: Mode, lot: str | None) -> ModeFit:
 
 
 def competing_modes(alone: list[Mode], lives: Lives, options: FitOptions) -> list[Mode]:
-    """Every failure is in one of them: a mode that can show nothing joins the commonest.
+    """The modes that the bound rests on, which between them hold every failure.
 
-    So do failures with no mode, unless they are the commonest, and only odd ones were named.
+    A mode with neither a law nor a limit is counted with the commonest. So are the failures whose
+    mode was not stated, unless they are themselves the commonest.
     """
     if len(alone) < 2 or options.obstacle:
         return [Mode(None, lives, options, options.fit(lives))]
@@ -112,19 +113,19 @@ def competing_modes(alone: list[Mode], lives: Lives, options: FitOptions) -> lis
         bounded_mode(mode, lives) for mode in alone if mode is alone[0] or mode.name != UNSTATED
     ]
     kept = [mode for mode in modes if mode.fit.model or mode.floor]
-    strays = [mode for mode in alone if all(mode.name != each.name for each in kept)]
+    merged = [mode for mode in alone if all(mode.name != each.name for each in kept)]
     if len(kept) < 2:
-        host = Mode(None, lives, options, options.fit(lives))
-    elif strays:
-        own = np.logical_or.reduce([rows_of(mode.lives).failed for mode in (kept[0], *strays)])
-        host = bounded_mode(_alone(str(kept[0].name), lives, own, kept[0].options), lives)
+        commonest = Mode(None, lives, options, options.fit(lives))
+    elif merged:
+        own = np.logical_or.reduce([rows_of(mode.lives).failed for mode in (kept[0], *merged)])
+        commonest = bounded_mode(_alone(str(kept[0].name), lives, own, kept[0].options), lives)
     else:
-        host = kept[0]
+        commonest = kept[0]
     whose = f"those of {kept[0].name!r}" if kept else "all others"
-    doubts = _stray_doubts(strays, whose) + _known_doubts(kept, options)
+    doubts = _merged_doubts(merged, whose) + _known_doubts(kept, options)
     if rows_of(lives).failures < FEWEST_FAILURES:
         doubts = []
-    return [replace(host, doubts=(*host.doubts, *doubts)), *kept[1:]]
+    return [replace(commonest, doubts=(*commonest.doubts, *doubts)), *kept[1:]]
 
 
 def _alone(name: str, lives: Lives, own: Mask, options: FitOptions) -> Mode:
@@ -141,7 +142,7 @@ def _alone(name: str, lives: Lives, own: Mask, options: FitOptions) -> Mode:
 def bounded_mode(mode: Mode, all_lives: Lives) -> Mode:
     """A mode with no law is still bounded, by the survivors at other levels or by its own level.
 
-    The second takes it to be no faster in use than there, so use must be the milder.
+    The second way assumes that it is no faster in use than there, so use must be milder.
     """
     if mode.fit.model or mode.failures < FEWEST_FAILURES:
         return mode
@@ -174,13 +175,13 @@ def bounded_mode(mode: Mode, all_lives: Lives) -> Mode:
     return replace(mode, floor=floor, doubts=(doubt,))
 
 
-def _stray_doubts(strays: list[Mode], whose: str) -> list[str]:
+def _merged_doubts(merged: list[Mode], whose: str) -> list[str]:
     doubts = [
         f"No mode is given for {mode.failures:,} of the failures, which count with {whose}."
-        for mode in strays
+        for mode in merged
         if mode.name == UNSTATED
     ]
-    if named := [mode for mode in strays if mode.name != UNSTATED]:
+    if named := [mode for mode in merged if mode.name != UNSTATED]:
         seen = "; ".join(map(_seen_where, named[:MOST_LISTED]))
         seen += f"; and so on for {len(named) - MOST_LISTED:,} more" * (len(named) > MOST_LISTED)
         doubts.append(

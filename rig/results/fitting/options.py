@@ -57,7 +57,7 @@ class FitOptions:
     has_warranty: bool = True
     """False where `warranty_years` is a default that nobody asked for, so it is not shown."""
     as_tested: bool = False
-    """Nobody has given the swing in use, so life is stated at one of the test's."""
+    """The plan gives no temperature swing in use, so life is stated at one that was tested."""
     obstacle: str | None = None
     """Why no thermal model applies to these lives."""
     caution: str | None = None
@@ -65,7 +65,7 @@ class FitOptions:
     crossings_caution: str | None = None
     """The same, for a result that takes each unit's own crossing as its life."""
     watch_margin: float | None = None
-    """Of a test that may end once it has shown a target: what its bound adds for being watched."""
+    """The standard deviations that the bound adds where the test may end early on its target."""
 
     def __post_init__(self) -> None:
         rules = {
@@ -141,13 +141,13 @@ class FitOptions:
         return fit_life_data(lives, self.distribution, relationship, self.known, terms)
 
     def has_temperature(self, rows: LifeData) -> bool:
-        """Units that have not aged yet have one to come, unless they are to be cycled."""
+        """Units with no age yet count as having one, unless their lives will be in cycles."""
         if self.age_unit == CYCLES:
             return not np.isnan(rows.temperature_c).all()
         return rows.has_temperature
 
     def _is_thermal(self, rows: LifeData) -> bool:
-        """A test of other stresses needs no law of temperature if it ran at that in use."""
+        """A test of other stresses needs no law of temperature if it ran at the one in use."""
         if self.has_temperature(rows) and self.ea is None and (self.terms or self.by):
             levels_c = find_levels(rows.informative()).temperature_c
             return bool((abs(levels_c - self.use_c) > AT_USE_K).any() or not len(levels_c))
@@ -171,6 +171,7 @@ class FitOptions:
 
 
 def rows_of(lives: Lives) -> LifeData:
+    """One row for each life, without any temperature history."""
     return lives.ends if isinstance(lives, Exposure) else lives
 
 
@@ -185,7 +186,7 @@ def fitted(lives: Lives, options: FitOptions) -> tuple[LifeData, LifeFit]:
 
 
 def rows_to_draw(lives: Lives, options: FitOptions, fit: LifeFit) -> LifeData:
-    """Those of this fit, with any history carried to its unit's last level."""
+    """The rows of this fit, with a stepped unit's age converted to its last level."""
     lives = options.modelled(lives)
     if isinstance(lives, Exposure) and fit.model:
         return lives.carried(fit.model.slope, fit.model.relationship)

@@ -22,7 +22,7 @@ from rig.results.result import finite
 from rig.results.wording import counted, figure
 
 DEGRADED = "degraded"
-"""The record's name for the mode. A table is fitted without loading the store."""
+"""As in `rig.store.states`, which is not imported so that fitting a table loads no store."""
 
 
 class AllPaths(NamedTuple):
@@ -98,7 +98,7 @@ def _why_not_tried(lives: Lives, paths: list[Path], options: FitOptions) -> str 
 
 
 def _design(rows: LifeData, options: FitOptions, lots: tuple[str, ...]) -> Design:
-    """That of the lives, but a lot needs no failure, and a test at the use no law of heat."""
+    """As for the lives, but with every lot, and no temperature term if tested at that in use."""
     design = options.fit(replace(rows, lot=None)).design
     if (
         options.ea is None
@@ -123,7 +123,7 @@ def _advice(rows: LifeData, options: FitOptions) -> str:
 
 
 def _why_too_far(fit: PathFit) -> str | None:
-    """The path is trusted as far as the rule says, and one unit must end its life within that."""
+    """At least one unit must cross the threshold within the rule's limit of extrapolation."""
     nearest = float((fit.lives_h / fit.readings.last_h).min())
     if nearest <= (limit := fit.paths[0].rule.max_extrapolation):
         return None

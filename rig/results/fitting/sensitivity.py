@@ -90,24 +90,24 @@ def temperature_error(lives: Lives, fit: LifeFit, options: FitOptions) -> Temper
     whichever directions move life furthest."""
     rows = rows_of(lives)
     common_k = np.full(len(rows.count), options.junction_error_k) if fit.is_thermal else None
-    tilt_k = _worst_tilt_k(lives, fit, options) if fit.slope is not None else None
+    errors_k = _worst_errors_k(lives, fit, options) if fit.slope is not None else None
     return TemperatureError(
         common=_both_ways(lives, fit, options, options.junction_error_k, common_k),
-        per_group=_both_ways(lives, fit, options, options.group_error_k, tilt_k),
+        per_group=_both_ways(lives, fit, options, options.group_error_k, errors_k),
     )
 
 
-def _worst_tilt_k(lives: Lives, fit: LifeFit, options: FitOptions) -> Floats | None:
+def _worst_errors_k(lives: Lives, fit: LifeFit, options: FitOptions) -> Floats | None:
     groups = _groups(rows_of(lives), np.unique(fit.levels.temperature_c))
     if groups.max() >= _MOST_GROUPS:
         return None
-    tilt_k, life_h = np.zeros(len(groups)), options.life_h(fit)
+    errors_k, life_h = np.zeros(len(groups)), options.life_h(fit)
     for group in range(groups.max() + 1):
         nudged_h = options.life_h(options.fit(_warmer(lives, 0.05 * (groups == group))))
         if life_h is None or nudged_h is None:
             return None
-        tilt_k[groups == group] = np.sign(nudged_h - life_h) * options.group_error_k
-    return tilt_k
+        errors_k[groups == group] = np.sign(nudged_h - life_h) * options.group_error_k
+    return errors_k
 
 
 def _groups(rows: LifeData, levels_c: Floats) -> NDArray[np.intp]:
@@ -121,7 +121,9 @@ def _both_ways(
 ) -> ErrorRanges:
     fits = []
     if by_row_k is not None and not (rows_of(lives).temperature_c <= error_k - ZERO_C_IN_K).any():
-        fits = [_like(fit, options.fit(_warmer(lives, sign * by_row_k))) for sign in (-1, 1)]
+        fits = [
+            _corrected_as(fit, options.fit(_warmer(lives, sign * by_row_k))) for sign in (-1, 1)
+        ]
     return ErrorRanges(
         error_k=error_k,
         slope_range=_range(refit.slope for refit in fits),
@@ -130,8 +132,8 @@ def _both_ways(
     )
 
 
-def _like(fit: LifeFit, refit: LifeFit) -> LifeFit:
-    """With the same small-sample correction, if there is one: a few kelvin do not change it."""
+def _corrected_as(fit: LifeFit, refit: LifeFit) -> LifeFit:
+    """The refit with the fit's small-sample correction, which a few kelvin do not change."""
     if isinstance(fit.limits, CalibratedLimits) and refit.limits:
         return replace(refit, limits=replace(fit.limits, plain=refit.limits))
     return refit

@@ -30,7 +30,7 @@ class TruthRow(NamedTuple):
 
 
 def compare_with_truth(programme: Programme, fit: Fit) -> list[TruthRow]:
-    """Only what the test can find: of a law by hours or by cycles, whichever ages its units."""
+    """Only the figures that this test can estimate, in hours or in cycles as its units age."""
     given, use = programme.bench.simulation, fit.use
     if programme.criterion.qualification or (programme.counts_cycles and not given.scale_cycles):
         return []
@@ -125,7 +125,7 @@ def _by_time(given: Simulation, group: Group) -> float:
 
 
 def _lives_to_the_end(programme: Programme) -> float:
-    """The exposure at which the plan calls a unit failed, in hidden lives. Zero if not known."""
+    """When the plan calls a unit failed, in multiples of its simulated life. Zero if not known."""
     device, rule = programme.bench.simulation.device, programme.criterion.threshold
     if rule is None:
         return float(device == "cell")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.life.data import LifeData
-from analysis.planning.forecast import Batch
+from analysis.planning.forecast import Survivors
 from analysis.planning.forecast_laws import Guess
 from rig.plan.fitting.stopping import watch_margin
 from rig.plan.fitting.stresses import STRESSES, is_switched, obstacle, plan_terms
@@ -41,7 +41,7 @@ class GroupProgress:
     """None in a plan."""
     stress_share: float
     share_measured: bool
-    batch: Batch | None
+    survivors: Survivors | None
     """None if no more stress is to come."""
     left_out: tuple[str, ...] = ()
     """What its planned end cannot allow for."""
@@ -57,7 +57,7 @@ class RunProgress:
     groups: list[GroupProgress]
     life: LifeData
     settled: LifeData
-    """The part of `life` that is in no batch."""
+    """The part of `life` whose units get no more stress."""
     obstacle: str | None = None
     """Why failures cannot be foreseen in this kind of test."""
     has_several_modes: bool = False
@@ -129,7 +129,7 @@ def _progress(
     utc_s: float,
     simulated: bool,
 ) -> RunProgress:
-    going = {group.name for group in groups if group.batch}
+    going = {group.name for group in groups if group.survivors}
     fitted = [unit for unit in units if unit.state not in UNFITTED]
     settled = [u for u in fitted if u.state is not UnitState.OK or u.group_name not in going]
     guess = Guess(**programme.guess.in_hours()) if programme.guess else None
@@ -194,25 +194,25 @@ def _group(
     break_s = programme.break_s(group) + travel_s(group)
     break_s = break_s if measured_break_s is None else measured_break_s
     share = 1 / (1 + break_s / min(between_s, end_s) + soak_per_stress(group, 3600 * age_h))
-    batch = None if phase in ENDED else _batch(programme, group, own, share, left_h)
+    survivors = None if phase in ENDED else _survivors(programme, group, own, share, left_h)
     left_out = ["the waits for a person"] * group.has_person
     left_out += ["the units' delay in following each change"] * (
         group.counts_cycles and not cycling
     )
     is_measured = measured_break_s is not None
-    return GroupProgress(group.name, phase, share, is_measured, batch, tuple(left_out))
+    return GroupProgress(group.name, phase, share, is_measured, survivors, tuple(left_out))
 
 
-def _batch(
+def _survivors(
     programme: Programme, group: Group, units: list[_Unit], share: float, stress_left_h: float
-) -> Batch | None:
+) -> Survivors | None:
     living = [unit for unit in units if unit.state is UnitState.OK]
     failed = sum(unit.state is UnitState.FAILED for unit in units)
     failures_left = (group.end_after_failures or math.inf) - failed
     if not living or stress_left_h <= 0 or failures_left <= 0:
         return None
     poll_s = group.poll_s if programme.polls_see_failures(group) else math.inf
-    return Batch(
+    return Survivors(
         group.name,
         temperature_c=np.array([unit.temperature_c for unit in living]),
         age_h=np.array([unit.stress_h for unit in living]),

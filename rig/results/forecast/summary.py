@@ -27,7 +27,7 @@ from rig.store.folder import RunFolder
 from rig.store.states import ENDED, HELD, Phase
 
 REFITS = 400
-# Of so many futures, fewer than so many clear a target that is unlikely.
+# A target is unlikely if the bound clears it in fewer than 5 of 100 simulated futures.
 _TRIES, _FEWEST_CLEARING = 100, 5
 HORIZON_H = 100 * DAYS_PER_YEAR * 24
 
@@ -146,8 +146,8 @@ def is_unlikely(progress: RunProgress) -> bool | None:
 
 
 def _look_ahead(progress: RunProgress, seed: int) -> _Outlook:
-    batches = [group.batch for group in progress.groups if group.batch]
-    if not batches:
+    remaining = [group.survivors for group in progress.groups if group.survivors]
+    if not remaining:
         return _Outlook(None, "no group has any stress to come", {})
     if progress.obstacle:
         return _Outlook(None, progress.obstacle, {})
@@ -163,13 +163,15 @@ def _look_ahead(progress: RunProgress, seed: int) -> _Outlook:
         basis, laws = "guess-and-data", laws_from_guess(guess, progress.life, random)
     else:
         basis, laws = "guess", guess.laws()
-    return _Outlook(basis, None, {each.name: draw_futures(laws, each, random) for each in batches})
+    return _Outlook(
+        basis, None, {each.name: draw_futures(laws, each, random) for each in remaining}
+    )
 
 
 def _dates(progress: RunProgress, outlook: _Outlook) -> Forecast:
     milestones = {name: futures.milestones() for name, futures in outlook.futures.items()}
     whole = overall(list(milestones.values())) if milestones else None
-    limits_h = [_limit_h(group) for group in progress.groups if group.batch]
+    limits_h = [_limit_h(group) for group in progress.groups if group.survivors]
     may_end_sooner = progress.use.end_when_shown and bool(limits_h)
     is_other_law = outlook.basis is not None and progress.use.distribution != "weibull"
     guess = None if outlook.basis == "data" else progress.guess
@@ -186,12 +188,14 @@ def _dates(progress: RunProgress, outlook: _Outlook) -> Forecast:
         guess=GuessUsed(**vars(guess)) if guess else None,
         confidence=progress.use.confidence,
         **_events(progress, whole, max(limits_h, default=math.inf)),
-        planned_end_leaves_out=sorted({x for g in progress.groups if g.batch for x in g.left_out}),
+        planned_end_leaves_out=sorted(
+            {x for g in progress.groups if g.survivors for x in g.left_out}
+        ),
         groups=[
             GroupForecast(
                 name=group.name,
                 phase=group.phase,
-                stress_to_come=group.batch is not None,
+                stress_to_come=group.survivors is not None,
                 note=_note(group),
                 stress_share=group.stress_share,
                 stress_share_measured=group.share_measured,
@@ -203,11 +207,11 @@ def _dates(progress: RunProgress, outlook: _Outlook) -> Forecast:
 
 
 def _limit_h(group: GroupProgress) -> float:
-    return group.batch.stress_left_h / group.stress_share if group.batch else math.inf
+    return group.survivors.stress_left_h / group.stress_share if group.survivors else math.inf
 
 
 def _note(group: GroupProgress) -> str | None:
-    if group.batch is None:
+    if group.survivors is None:
         return group.phase if group.phase in ENDED else "no stress to come"
     if group.phase in (*HELD, Phase.INTERRUPTED):
         return f"{group.phase}: the dates hold if it resumes now"

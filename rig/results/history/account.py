@@ -127,7 +127,7 @@ def read_account(run: Run, lives: RunLives | None = None) -> Account:
 
 
 def as_measured(read: RunLives) -> list[UnitLife]:
-    """An exclusion takes a unit out of the fit. It does not make good one that had crossed."""
+    """An excluded unit is out of the fit, but is still shown with any crossing that it had."""
     units = []
     for unit, aged in zip(read.units, read.aged, strict=True):
         crossing = aged.crossing

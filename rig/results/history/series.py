@@ -91,7 +91,7 @@ def _climate(record: Record, group_name: str, name: str, span_h: Span) -> Line:
 
 
 def _polled(record: Record, unit: UnitRow, name: str, view: View) -> Line:
-    """A rest takes no time under stress. By date, a line across it would show stress."""
+    """By date the line breaks at each rest, or it would show stress where there was none."""
     quantity, group_name = stretches.of_a_unit(unit.id, name), unit.group_name
     changes = read_phase_changes(record, group_name) if view.by_date else []
     rests_s = np.array([change.utc_s for change in changes if change.phase in _NO_STRESS])

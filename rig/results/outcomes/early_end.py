@@ -15,11 +15,11 @@ from rig.store.setups import read_programme
 
 AUTHOR = "the stopping rule"
 LOOK_SHARE = 0.01
-"""Of the time so far, between two looks. So a test ends this much later than it might."""
+"""The wait between two looks, as a share of the time so far. A test may end this much late."""
 
 
 def order_to_end(folder: RunFolder) -> Stop | None:
-    """None unless the test is to end now. Until the rule may speak, asking takes no fit."""
+    """None unless the test is to end now. No fit is made until the rule applies."""
     with snapshot(folder.database) as record:
         is_asked = read_programme(record).use.end_when_shown
         if not (is_asked and may_look_early(record, read_measured_lives(record))):

@@ -1,6 +1,6 @@
 """Whether each unit, and the test, has passed by the plan's threshold.
 
-A fail is the record's word on who has failed. A pass must be shown, and all else is undecided.
+The record decides who has failed. A pass must be shown, and all else is undecided.
 """
 
 from collections import Counter

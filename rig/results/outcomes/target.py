@@ -119,7 +119,7 @@ def _why_not_cleared(progress: TargetProgress, bounded: BoundedFit, years: float
 
 
 def _is_unlikely(progress: TargetProgress, bounded: BoundedFit, years: float) -> bool:
-    """Not before the coolest level has spoken, as a lot that is given up cannot be tested again."""
+    """Never before the coolest level has its failures, as giving up a test cannot be undone."""
     bound, options = bounded.bound, bounded.options
     if bound.estimate_years is None or progress.cool.failures < COOL_FAILURES:
         return False
@@ -133,7 +133,7 @@ def _is_unlikely(progress: TargetProgress, bounded: BoundedFit, years: float) ->
 
 
 def _why_go_on(progress: TargetProgress, bounded: BoundedFit) -> str | None:
-    """An end is for good, so it waits for whatever may yet change the result."""
+    """An end is final, so it waits for whatever may yet change the result."""
     if any(unit.state is UnitState.SUSPECT for unit in progress.read.units):
         return "a person has yet to rule on a suspect"
     if {Phase.SETTLE, Phase.MEASURE} & set(progress.phases):

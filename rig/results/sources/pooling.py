@@ -1,4 +1,4 @@
-"""Sources made into one set of lives, in which no stress is pooled unawares."""
+"""Sources made into one set of lives, in which no stress is pooled without the user's consent."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -68,7 +68,7 @@ def _refuse_levels(where: str, rows: LifeData, name: str, values: Floats) -> Non
 
 
 def _refuse_blanks(source: Source, name: str, others: Mapping[str, Floats]) -> None:
-    """A source may say nothing of a stress. A table that gives it for some levels only means to."""
+    """A source may omit a stress. In one table, a whole level left blank is taken as a slip."""
     rows, blank = rows_of(source.lives), np.isnan(others[name])
     if not source.is_joined:
         aged = replace(rows, stresses={name: others[name]}, lot=None).informative()

@@ -1,4 +1,4 @@
-"""Where the lives to fit come from, a run or a table, and the answers that are given for them."""
+"""Where the lives to fit come from: a run or a table, of lives or of degradation paths."""
 
 from dataclasses import dataclass, fields, replace
 from pathlib import Path

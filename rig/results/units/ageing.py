@@ -68,7 +68,7 @@ class AgedUnit:
     """Empty if the programme has no threshold."""
     is_imported: bool
     is_by_another_rule: bool
-    """Its crossing is not the plan's, which is the one that the record goes by."""
+    """The threshold or the path was changed for this fit, so the record's crossing is not its."""
     cycled: Cycled | None
     """None unless its group cycles."""
     in_cycles: bool

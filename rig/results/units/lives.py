@@ -1,4 +1,4 @@
-"""A run's lives as they are fitted and shown. Who has failed is the record's word.
+"""A run's lives as they are fitted and shown. The record decides who has failed.
 
 This adds what SQL does not have: equivalent hours, and crossings by extrapolation.
 """
@@ -33,7 +33,7 @@ from rig.store.stresses import planned_stresses
 from rig.store.units.crossings import rule_of
 from rig.store.units.cycles import read_swings_k
 
-# Hacke et al.'s. It weighs the ramps until the run has an estimate of its own.
+# Hacke et al.'s activation energy, which weights the ramps until the run gives its own.
 _STARTING_EV = 0.726
 _CONVERGED_EV = 0.002
 _MOST_ROUNDS = 8
@@ -42,7 +42,7 @@ _PURGED_PCT = 10  # half of the oxygen in air
 
 
 class UnitLife(NamedTuple):
-    """What has become of a unit, by the names of the `cells` and `life_data` views."""
+    """A unit's row in the `cells` and `life_data` views, with its ages as they are fitted."""
 
     cell: str
     group_name: str

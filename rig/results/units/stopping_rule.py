@@ -1,4 +1,4 @@
-"""When the stopping rule may look at a run."""
+"""When a run's target may be judged, and the doubt for a bound that is read before then."""
 
 from itertools import pairwise, starmap
 from typing import NamedTuple
@@ -29,7 +29,7 @@ def cool_level(programme: Programme, lives: list[MeasuredLife]) -> CoolLevel:
 
 
 def why_only_at_the_end(record: Record) -> str | None:
-    """None if the run has a rule that may speak before then."""
+    """None if the run has a stopping rule, by which its target may be judged before then."""
     why = why_no_early_look(read_programme(record))
     if why is None and read_watch_margin(record) is None:
         return "its record, from the first release, has no stopping rule"
@@ -77,7 +77,7 @@ def judged_too_soon(record: Record, lives: list[MeasuredLife]) -> str | None:
 
 
 def _read_too_soon(record: Record, lives: list[MeasuredLife]) -> str | None:
-    """The rule was calibrated on none of these looks, where the bound swings widely."""
+    """So early the bound swings widely, and the stopping rule was not calibrated for that."""
     cool = cool_level(read_programme(record), lives)
     has_failures = any(life.is_fitted and life.upper_h is not None for life in lives)
     if not has_failures or cool.failures >= COOL_FAILURES or why_only_at_the_end(record):

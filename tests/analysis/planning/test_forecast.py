@@ -6,7 +6,7 @@ from scipy import stats
 
 from analysis.life.data import LifeData
 from analysis.life.fit import fit_life_data
-from analysis.planning.forecast import Batch, draw_futures, overall, spread
+from analysis.planning.forecast import Survivors, draw_futures, overall, spread
 from analysis.planning.forecast_laws import Guess, laws_from_fit, laws_from_guess
 
 GUESS = Guess(activation_energy_ev=1.0, shape=2.0, life_h=100.0, temperature_c=150.0)
@@ -14,8 +14,8 @@ GUESS = Guess(activation_energy_ev=1.0, shape=2.0, life_h=100.0, temperature_c=1
 
 def futures(cells=5, age_h=0.0, share=1.0, seed=1, **ends):
     ages_h = np.full(cells, age_h)
-    batch = Batch("A", np.full(cells, 150.0), ages_h, ages_h, share, 2.0, **ends)
-    return draw_futures(GUESS.laws(), batch, np.random.default_rng(seed))
+    survivors = Survivors("A", np.full(cells, 150.0), ages_h, ages_h, share, 2.0, **ends)
+    return draw_futures(GUESS.laws(), survivors, np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize("age_h", [0.0, 150.0])

@@ -192,7 +192,7 @@ def test_once_cycles_are_counted_their_own_length_is_used(cut_off):
     (group,) = run_progress(cut_off.folder).groups
     (last,) = cut_off.record.query("SELECT max(stress_h) AS h FROM cycles WHERE cycles = 2")
     assert not group.left_out
-    assert group.batch.stress_left_h == pytest.approx(last["h"], rel=0.05)
+    assert group.survivors.stress_left_h == pytest.approx(last["h"], rel=0.05)
 
 
 @pytest.mark.parametrize(
