@@ -35,6 +35,8 @@ from rig.store.writer import Store
 _CLOCKS_AGREE_S = 600.0
 # A spreadsheet saves some seven figures of a small number.
 _SAME_VALUE = 1e-6
+# altrig's own tables round a time to the millisecond or finer.
+_SAME_TIME_S = 1e-3
 _MOST_LISTED = 10
 
 
@@ -200,7 +202,8 @@ def _at_its_time(known: _Known, row: MeasuredRow) -> Iterator[Measurement]:
     for day in _days(row):
         for old in known[row.quantity, day]:
             ends_s = (each.taken_s + each.within_s for each in (old, row))
-            if old.taken_s == row.taken_s or max(old.taken_s, row.taken_s) < min(ends_s) - 1e-4:
+            overlap = max(old.taken_s, row.taken_s) < min(ends_s) - 1e-4
+            if overlap or abs(old.taken_s - row.taken_s) < _SAME_TIME_S:
                 yield old
 
 

@@ -78,6 +78,16 @@ def test_a_table_that_is_saved_again_adds_nothing(copy):
     assert (copy.run.query("SELECT * FROM events"), copy.run.measurements()) == before
 
 
+@pytest.mark.parametrize("written", ["00.123456", "00.123"])
+def test_a_time_that_a_table_has_rounded_is_the_same_time(copy, written):
+    """As in a rehearsal's own table, and in an export."""
+    copy.give("cell,taken_at,pmax_w\nA01,2027-01-14T09:30:00.1234564Z,5\n")
+    rounded = f"cell,taken_at,pmax_w\nA01,2027-01-14T09:30:{written}Z,5\n"
+    assert "nothing imported" in copy.give(rounded)
+    copy.give(rounded, "--withdraw")
+    assert copy.run.measurements("A01") == []
+
+
 def test_another_value_for_the_same_time_is_refused_until_the_first_is_withdrawn(copy):
     copy.measure("A01", {-1: 5, 8: 0.49})
     assert copy.life("A01")[2] == "degraded"

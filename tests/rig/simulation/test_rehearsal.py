@@ -6,6 +6,7 @@ from rig import open_run
 from rig.errors import Refused
 from rig.simulation.rehearsal import rehearse
 from rig.store.folder import RunFolder
+from tests.rig.imported import altrig
 from tests.rig.lab import smoke_setup
 from tests.rig.programmes import DAMP_HEAT, setup_of
 
@@ -47,6 +48,8 @@ def test_a_rehearsal_measures_and_resumes_in_the_place_of_a_person(tmp_path):
     truth = json.loads((tmp_path / "truth.json").read_text())["cells"]["A01"]
     assert rows[-1]["value"] / rows[0]["value"] == pytest.approx(truth["power_fraction"], abs=0.003)
     assert len((tmp_path / "simulated-power.csv").read_text().splitlines()) == 1 + 3 * 3
+    altrig("import", tmp_path, tmp_path / "simulated-power.csv", "--withdraw")
+    assert run.query("SELECT * FROM measurements") == []
 
 
 @pytest.mark.parametrize(
