@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
+from rig.cli.start.init import PRESETS
 from rig.system import quoted
 
 # What each argument or flag must name, by its term in the help.
@@ -91,6 +92,8 @@ def _for_input(typed: Typed, path: Path, wanted: set[str]) -> str:
     kinds, wanted = _kinds(path), {"plan"} if wanted == {"plan", "run"} else wanted
     if typed.command == "altrig run" and "run" in kinds:
         return f"That is a run. To carry on with it: altrig run --out {quoted(str(path))}"
+    if str(path) in PRESETS and not kinds and "file" not in wanted:
+        return f"That is a preset. To write its files first: altrig init {path} {path}"
     if len(meant := _meant(path, wanted)) == 1:
         return f"Did you mean: {typed.with_words({path: meant[0]})}"
     if "run" in wanted and "plan" in kinds and not meant:

@@ -109,6 +109,7 @@ def _check_is_a_run(database: Path) -> None:
     try:
         if not database.is_file():
             cause = f"it has no {database.name}" if database.parent.is_dir() else "no such folder"
+            cause = "it is a file" if database.parent.is_file() else cause
             raise Refused(f"{database.parent}: is not a run: {cause}")
         stat = database.stat()
     except OSError as error:

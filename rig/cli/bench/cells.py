@@ -7,12 +7,7 @@ import typer
 
 from rig.cli.bench.orders import By, Reason, author, give_order
 from rig.cli.shared import table_options
-from rig.cli.shared.options import (
-    RunArgument,
-    Text,
-    argument,
-    option,
-)
+from rig.cli.shared.options import RunArgument, Text, argument, option
 from rig.errors import Refused
 from rig.files.text import printable
 from rig.store.states import Ruling

@@ -7,11 +7,7 @@ import typer
 
 from rig.cli.bench.orders import By, author
 from rig.cli.shared import table_options
-from rig.cli.shared.options import (
-    RunArgument,
-    argument,
-    switch,
-)
+from rig.cli.shared.options import RunArgument, argument, switch
 from rig.store.folder import RunFolder
 
 

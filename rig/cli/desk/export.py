@@ -5,10 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import (
-    RunArgument,
-    option,
-)
+from rig.cli.shared.options import RunArgument, option
 from rig.cli.shared.output import mark_simulated
 
 

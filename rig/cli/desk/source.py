@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 
 def is_run(source: Path) -> bool:
     """Otherwise it is a table."""
+    if source.is_dir() or source.name == "run.sqlite":
+        return True
     if source.suffix == ".toml":  # as a table, it would be refused for one of its lines
         raise Refused(f"{source}: is neither a run nor a table of data")
-    return source.is_dir() or source.name == "run.sqlite"
+    return False
 
 
 def read_sources(

@@ -5,12 +5,7 @@ from typing import Annotated
 import typer
 
 from rig.cli.lab.connection_flags import ConnectionKeys, Timeout, with_connection_flags
-from rig.cli.shared.options import (
-    argument,
-    number,
-    option,
-    switch,
-)
+from rig.cli.shared.options import argument, number, option, switch
 
 
 @with_connection_flags

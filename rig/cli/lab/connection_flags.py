@@ -6,10 +6,7 @@ from enum import StrEnum
 from functools import wraps
 from typing import Annotated, Any, cast
 
-from rig.cli.shared.options import (
-    number,
-    option,
-)
+from rig.cli.shared.options import number, option
 
 ConnectionKeys = dict[str, object]
 """As a bench file would give them."""

@@ -10,11 +10,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import (
-    RunArgument,
-    option,
-    switch,
-)
+from rig.cli.shared.options import RunArgument, option, switch
 from rig.errors import Refused
 
 _UNIT = """\

@@ -5,11 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.shared.options import (
-    PlanArgument,
-    option,
-    switch,
-)
+from rig.cli.shared.options import PlanArgument, option, switch
 from rig.errors import Refused
 
 if TYPE_CHECKING:

@@ -5,10 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import (
-    Text,
-    argument,
-)
+from rig.cli.shared.options import Text, argument
 from rig.cli.shared.output import columns
 from rig.errors import Refused
 from rig.system import quoted

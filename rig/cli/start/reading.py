@@ -7,11 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import (
-    Json,
-    RunArgument,
-    html_file,
-)
+from rig.cli.shared.options import Json, RunArgument, html_file
 from rig.cli.shared.output import print_json
 
 

@@ -9,15 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rig.cli.shared.options import (
-    DEFAULT_PORT,
-    Json,
-    Port,
-    Seed,
-    argument,
-    option,
-    switch,
-)
+from rig.cli.shared.options import DEFAULT_PORT, Json, Port, Seed, argument, option, switch
 from rig.cli.shared.output import print_json
 from rig.cli.start.dashboard import dashboard_beside
 from rig.system import quoted

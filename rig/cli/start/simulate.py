@@ -5,11 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.shared.options import (
-    Seed,
-    argument,
-    option,
-)
+from rig.cli.shared.options import Seed, argument, option
 from rig.errors import Refused
 
 _STATE_PERIOD_S = 0.2

@@ -34,7 +34,7 @@ MISTAKES = {
     "find": "altrig find TCPIP::HOST::5025::SOCKET",
     # Something else where a run is wanted
     "status smoke": "Did you mean: altrig status smoke/run\n",
-    "status smoke/plan.toml --json": "Did you mean: altrig status smoke/run --json\n",
+    "status smoke/plan.toml --json": "it is a file\nDid you mean: altrig status smoke/run --json\n",
     "status cut/run.lock": "Did you mean: altrig status cut\n",
     "status starter": "altrig run starter --out starter/run\nAdd --simulate",
     "status .": "such as cut or smoke/run, as RUN in: altrig status RUN\n",
@@ -50,6 +50,7 @@ MISTAKES = {
     # Something else where a plan or a bench is wanted
     "check smoke/bench.toml --offline": "Did you mean: altrig check smoke/plan.toml --offline",
     "check smoke/plan.tml": "Did you mean: altrig check smoke/plan.toml",
+    "check damp-heat": "altrig init damp-heat damp-heat",
     "check smoke/run": "Did you mean: altrig check smoke/plan.toml",
     "check nothere": "smoke/plan.toml or starter/plan.toml, as PLAN in: altrig check PLAN",
     "forecast odd.csv": "as PLAN in: altrig forecast PLAN",
