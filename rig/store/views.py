@@ -90,6 +90,17 @@ def _first_level_c() -> sa.ScalarSelect[Any]:
     return its_own.order_by(log.c.id.desc()).limit(1).correlate(units).scalar_subquery()
 
 
+def _was_measured() -> _Column:
+    """Only a sweep or a poll of its voltage can see a unit good. Where there was neither, as in
+    damp heat, this saves every read a search through the unit's whole ledger."""
+    sweeps, hours = tables.sweeps, tables.reading_hours
+    swept = select(sweeps.c.id).where(sweeps.c.unit_id == units.c.id)
+    # That table's columns have no types, so SQLite uses its key only for a value that has none.
+    its_own = hours.c.unit_id == units.c.id + 0
+    polled = select(hours.c.hour).where(its_own, hours.c.max_v.is_not(None))
+    return swept.correlate(units).exists() | polled.correlate(units).exists()
+
+
 def _unit_states() -> sa.Select[Any]:
     """What the controller and people have found of each unit, and the entries that bound it."""
     finding, placement, label = tables.findings, tables.placements, tables.labels
@@ -111,7 +122,9 @@ def _unit_states() -> sa.Select[Any]:
     for log, table in (*zip(logs, logs, strict=True), (last, ledger)):
         joined = joined.outerjoin(log, log.c.id == _newest(table, units.c.id).correlate(units))
     joined = joined.outerjoin(bad, bad.c.id == finding.c.ledger_id)
-    joined = joined.outerjoin(good, good.c.id == last_good.scalar_subquery())
+    joined = joined.outerjoin(
+        good, good.c.id == case((_was_measured(), last_good.scalar_subquery()))
+    )
     means_c = (entry.c.mean_junction_c for entry in (bad, good, last))
     mean_c = func.coalesce(*means_c, _first_level_c(), units.c.planned_c)
     # The rig is blind to what such a unit was failed for, so its own readings bound nothing.

@@ -11,6 +11,9 @@ from rig import open_run
 from rig.errors import Refused
 from rig.store import tables
 from rig.store.reader import sqlite_uri
+from rig.store.states import Entry
+from rig.store.units.ledger import LedgerEntry, add_entries
+from rig.store.units.rows import read_units
 from rig.store.writer import Store, StoreError
 from rig.system import is_network_mount
 from tests.rig.lab import Lab
@@ -129,6 +132,24 @@ def test_long_work_on_a_disk_that_answers_is_not_one_call_that_hangs(run):
             store.once(lambda record: record.last_id(tables.events))
             (after,) = store.disk_calls.values()
         assert (after is before, store.disk_calls) == (False, {})
+
+
+def test_units_that_nothing_measures_are_read_without_going_through_their_polls(tmp_path):
+    """As in damp heat, where no poll can see a unit good."""
+    polls = [
+        LedgerEntry(unit, Entry.POLL, 0.0, n / 100, n / 100, 0.0, 85.0, True, None, False)
+        for n in range(2000)
+        for unit in range(1, 6)
+    ]
+    store = Store(tmp_path / "run.sqlite", lambda: 0.0, durable=False)
+    with store, store.transaction() as record:
+        for number in range(1, 6):
+            record.add(tables.units, name=f"A{number}", group_name="A", planned_c=85.0)
+        add_entries(record, polls)
+        steps = []
+        record.sqlite.set_progress_handler(lambda: steps.append(1), 1)
+        assert [(u.stress_h, u.last_good_h) for u in read_units(record)] == [(19.99, 0)] * 5
+        assert len(steps) < len(polls) / 4
 
 
 def test_cells_of_a_group_that_the_plan_lacks_are_damage(run):

@@ -54,10 +54,13 @@ VIEWS = {
         LEFT OUTER JOIN ledger AS last ON last.id = (SELECT max(newest_of_ledger.id) AS max_6
             FROM ledger AS newest_of_ledger WHERE newest_of_ledger.cell_id = cell_log.id)
         LEFT OUTER JOIN ledger AS bad ON bad.id = findings.ledger_id
-        LEFT OUTER JOIN ledger AS good ON good.id = (SELECT earlier.id FROM ledger AS earlier
-            WHERE earlier.cell_id = cell_log.id AND earlier.seen_good = 1 AND earlier.id <
-            coalesce(bad.id, last.id + 1) AND (earlier.entry = 'sweep' OR coalesce(bad.entry,
-            '') != 'sweep') ORDER BY earlier.id DESC LIMIT 1 OFFSET 0)""",
+        LEFT OUTER JOIN ledger AS good ON good.id = CASE WHEN ((EXISTS (SELECT sweep_log.id FROM
+            sweep_log WHERE sweep_log.cell_id = cell_log.id)) OR (EXISTS (SELECT
+            reading_hours.hour FROM reading_hours WHERE reading_hours.cell_id = cell_log.id + 0
+            AND reading_hours.max_v IS NOT NULL))) THEN (SELECT earlier.id FROM ledger AS
+            earlier WHERE earlier.cell_id = cell_log.id AND earlier.seen_good = 1 AND earlier.id
+            < coalesce(bad.id, last.id + 1) AND (earlier.entry = 'sweep' OR coalesce(bad.entry,
+            '') != 'sweep') ORDER BY earlier.id DESC LIMIT 1 OFFSET 0) END""",
     "unit_lives": """
         SELECT unit_states.id, unit_states.name, unit_states.group_name, unit_states.slot,
             unit_states.serial, unit_states.lot, unit_states.state, unit_states.mode,
