@@ -42,12 +42,16 @@ def prove(context: GroupContext, poll: Callable[[], object]) -> None:
         finally:
             _switch_off(prober)  # within its turn, so that the next group finds the bus empty
     living = {unit.slot.name for unit in context.ledger.units if unit.state is UnitState.OK}
-    faults = [
-        f"{result.slot.name}: {fault.cause}"
+    found = [
+        (result.slot.name, fault)
         for result in survey.slots
         for fault in result.faults
         if result.slot.name in living or fault.kind not in _OF_NO_UNIT
-    ] + [fault.rstrip(".") for fault in survey.chamber_faults[context.group.name]]
+    ]
+    faults = [f"{slot}: {fault.cause}" for slot, fault in found]
+    faults += [fault.rstrip(".") for fault in survey.chamber_faults[context.group.name]]
+    if any(fault.kind in _OF_NO_UNIT for _, fault in found):
+        faults.append("to go on without a cell, use altrig rule RUN CELL removed")
     if faults:
         raise Trip(Kind.WIRING, f"its preflight failed, with no cell stressed: {'; '.join(faults)}")
 

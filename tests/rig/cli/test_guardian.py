@@ -18,7 +18,7 @@ from rig.control.outputs.applied import Applied
 from rig.plan.programme import Programme
 hold = Applied.hold
 def hang(applied, seconds):
-    if applied._spec.group.name == "B":
+    if applied._group.name == "B":
         applied.poll()
         Programme.longest_silence_s = lambda _, group: 1 if group.name == "B" else 60
         threading.Event().wait()

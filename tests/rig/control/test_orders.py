@@ -84,6 +84,16 @@ def test_a_group_that_starts_later_has_its_wiring_proved_before_any_stress(tmp_p
     assert (lab.record.readings("B01"), lab.record.sweeps("B01")) == ([], [])
 
 
+def test_a_group_that_starts_later_goes_on_once_an_empty_slot_is_ruled_on(tmp_path):
+    plan = {'name = "B"': 'name = "B"\nstart_paused = true'}
+    lab = Lab(tmp_path, plan, IMMORTAL, simulated=False)
+    lab.bench.inject("empty-slot", "B01", 0)
+    lab.run(at={1: lab.order("resume", group="B")}, for_s=8)
+    assert "altrig rule RUN CELL removed" in lab.record.groups()[1].reason
+    lab.run(at={1: ruling(lab, "B01", "removed"), 2: lab.order("resume", group="B")}, for_s=12)
+    assert lab.cell("B02")["stress_h"] > 0
+
+
 def test_a_run_with_a_stopped_group_never_reads_as_finished(lab):
     lab.run(at={3: lab.order("stop", group="A"), 5: lab.order("resume", group="A")})
     assert (phases(lab), lab.state()) == (["stopped", "finished"], "stopped")
