@@ -208,10 +208,10 @@ def test_a_forecast_says_that_the_test_may_end_sooner():
     assert "once the target is shown" in summarise_dates(progress).warnings[0]
 
 
-def test_a_moved_end_is_warned_of_where_no_rule_allows_an_early_look(tmp_path):
+def test_a_moved_end_is_warned_of_once_an_amendment_rules_out_early_looks(tmp_path):
     degradation = '[degradation]\nmeasure = "voltage"\nthreshold = 0.5\n[sweep]'
-    lab = Lab(tmp_path, plan(EASY) | {"[sweep]": degradation})
+    lab = Lab(tmp_path, plan(EASY))
     lab.run()
     assert cool_failures(lab) == 3
-    offline(lab, amended(lab, {'after = "30 s"': 'after = "40 s"'}))
+    offline(lab, amended(lab, {'after = "30 s"': 'after = "40 s"', "[sweep]": degradation}))
     assert "overstates" in lab.events("amend")[0]["message"]
