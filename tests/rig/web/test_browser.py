@@ -234,3 +234,13 @@ def test_a_page_whose_script_did_not_arrive_says_that_it_is_out_of_date(
     if mends:
         page.unroute_all()
         expect(page.locator("#offline")).to_have_attribute("hidden", "")
+
+
+def test_a_time_stays_within_its_card_at_every_width(page, serving, finished):
+    with serving(finished.folder.path) as client:
+        page.goto(str(client.base_url))
+        expect(page.locator(".value time")).to_have_count(1)
+        for width in (360, 580, 900, 1280):
+            page.set_viewport_size({"width": width, "height": 800})
+            spilt = "cards => cards.filter((card) => card.scrollWidth > card.clientWidth).length"
+            assert page.locator(".facts .card").evaluate_all(spilt) == 0, width
