@@ -10,6 +10,7 @@ from alembic.script import ScriptDirectory
 
 from rig import open_run
 from rig.plan.load import load_setup
+from rig.plan.programme import Programme
 from rig.store.folder import FORMAT_VERSIONS
 from rig.store.reader import stored_setup
 from tests.promises.stored_runs import RELEASED, stored, unpack
@@ -70,6 +71,34 @@ def test_a_stored_run_opens_whole(version, tmp_path):
     status = run.status()
     assert (status["state"], status["simulated"]) == ("interrupted", False)
     assert (status["fit"]["status"], status["fit"]["failures"]) == ("ok", len(failures))
+
+
+def test_a_run_of_format_2_keeps_its_labels_and_measurements(tmp_path):
+    run = open_run(unpack("2", tmp_path))
+    assert run.query("SELECT cell, serial, lot FROM cells WHERE lot IS NOT NULL") == [
+        {"cell": "A01", "serial": "0071", "lot": "W12"}
+    ]
+    assert run.query("SELECT serial, stress_h, quantity, value FROM measurements") == [
+        {"serial": "0071", "stress_h": 0, "quantity": "pmax_w", "value": 4.2}
+    ]
+
+
+def as_far_as(read, written):
+    """Without the keys that a later release has added."""
+    if isinstance(written, dict):
+        return {key: as_far_as(read[key], value) for key, value in written.items()}
+    if isinstance(written, list):
+        return [as_far_as(*pair) for pair in zip(read, written, strict=True)]
+    return read
+
+
+def test_a_stored_programme_of_each_kind_is_read_whole():
+    paths = sorted(stored("2").glob("programmes/*.json"))
+    assert len(paths) == 7
+    for path in paths:
+        text = path.read_text(encoding="utf-8")
+        written = json.loads(text)
+        assert as_far_as(json.loads(Programme.from_json(text).to_json()), written) == written
 
 
 @each_format
