@@ -113,6 +113,22 @@ def expand_names(text: str) -> list[str]:
     return names
 
 
+def in_ranges(names: Iterable[str]) -> str:
+    """The inverse of `expand_names`."""
+    ranges: list[list[str]] = []
+    for name in names:
+        if ranges and name == _next_name(ranges[-1][-1]):
+            ranges[-1][1:] = [name]
+        else:
+            ranges.append([name])
+    return ", ".join("-".join(ends) for ends in ranges)
+
+
+def _next_name(name: str) -> str | None:
+    found = re.fullmatch(r"(.*?)(\d{1,9})", name)
+    return found[1] + str(int(found[2]) + 1).zfill(len(found[2])) if found else None
+
+
 def _names(text: str) -> Iterator[str]:
     """One at a time, so that a caller can stop at its limit: a short text may name millions."""
     for part in (part.strip() for part in text.split(",")):

@@ -1,9 +1,7 @@
 """The text of a plan that was designed: a template's stress and rules, with new groups."""
 
-import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from string import ascii_uppercase
 from typing import Any, NamedTuple
 
@@ -12,6 +10,7 @@ import tomlkit
 from rig.files.text import printable
 from rig.plan.design.template import Template
 from rig.plan.rules.limits import POLLS_PER_WATCHDOG
+from rig.plan.values import in_ranges
 
 _KEPT = ("stress", "settle", "measurement", "sweep", "failure", "backup")
 _MINUTE_S, _HOUR_S = 60, 3600
@@ -81,7 +80,7 @@ def _group(template: Template, designed: Designed, at: int) -> list[str]:
     return [
         _with_remark("[[groups]]", group.remark),
         _line("name", ascii_uppercase[at]),
-        _line("slots", _ranges(group.slots)),
+        _line("slots", in_ranges(group.slots)),
         _line("junction_c", group.junction_c),
         *([] if group.current_a is None else [_line("current_a", group.current_a)]),
         _line("forward_voltage_v", voltage_v, "a typical cell's; it gives the self-heating"),
@@ -115,15 +114,3 @@ def _duration(seconds: float) -> str:
     if seconds < _MINUTE_S:
         return f"{seconds:g} s"
     return f"{seconds / _MINUTE_S:g} min" if seconds < _HOUR_S else f"{seconds / _HOUR_S:g} h"
-
-
-def _ranges(names: Sequence[str]) -> str:
-    """The inverse of `expand_names`."""
-
-    def run_of(entry: tuple[int, str]) -> object:
-        place, name = entry
-        found = re.fullmatch(r"(.*?)(\d{1,9})", name)
-        return (found[1], len(found[2]), int(found[2]) - place) if found else place
-
-    runs = ([name for _, name in run] for _, run in groupby(enumerate(names), run_of))
-    return ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)

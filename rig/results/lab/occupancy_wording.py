@@ -1,13 +1,11 @@
 """Who holds a chamber, and until when, in words."""
 
-import re
-
+from rig.plan.values import in_ranges
 from rig.results.forecast.ends import describe_doubt, describe_end
 from rig.results.lab.occupancy import Chamber, Holder, Occupancy, Slots
 from rig.results.wording import counted, sentence
 from rig.store.states import ENDED
 
-_NUMBERED = re.compile(r"(.*?)(\d{1,9})")
 _USES = {
     "free": "free",
     "loaded": "in use",
@@ -50,19 +48,3 @@ def describe_wait(holder: Holder) -> list[str]:
         return [f"{phase}, but no controller is there to read it off and cool."]
     air = [] if group.chamber_c is None else [f"Its air is at {group.chamber_c:.0f} °C."]
     return [f"{phase}, and free once it is read off and cool.", *air]
-
-
-def in_ranges(names: list[str]) -> str:
-    """As a plan would list them: A01, A02, A03 and B07 are "A01-A03, B07"."""
-    ranges: list[list[str]] = []
-    for name in names:
-        if ranges and name == _next_name(ranges[-1][-1]):
-            ranges[-1][1:] = [name]
-        else:
-            ranges.append([name])
-    return ", ".join("-".join(ends) for ends in ranges)
-
-
-def _next_name(name: str) -> str | None:
-    found = _NUMBERED.fullmatch(name)
-    return found[1] + str(int(found[2]) + 1).zfill(len(found[2])) if found else None

@@ -6,14 +6,13 @@ import pytest
 
 from rig.plan.load import parse_bench, parse_setup
 from rig.plan.presets import read_preset
-from rig.plan.values import expand_names
+from rig.plan.values import expand_names, in_ranges
 from rig.results.forecast.ends import forecast_end
 from rig.results.lab.occupancy import find_occupancy
 from rig.results.lab.occupancy_wording import (
     describe_occupancy,
     describe_slots,
     describe_wait,
-    in_ranges,
 )
 from rig.results.lab.run import read_lab_run
 from rig.store.events import add_event
