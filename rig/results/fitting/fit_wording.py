@@ -136,7 +136,7 @@ def _advice(fit: Fit) -> list[str]:
     ways += [setting("ea")] * (TEMPERATURE in fit.confounded)
     if not ways:
         return []
-    return [f"A known value would settle it: `altrig fit` takes one by {' or '.join(ways)}"]
+    return [f"A known value would settle it: altrig fit takes one by {' or '.join(ways)}"]
 
 
 def _one_level(fit: Fit) -> list[str]:
@@ -152,9 +152,9 @@ def _one_level(fit: Fit) -> list[str]:
         )
     return [
         *lines,
-        f"For life at {use_c:g} °C, run `altrig fit` on these data with a known activation energy"
+        f"For life at {use_c:g} °C, run altrig fit on these data with a known activation energy"
         f" in eV ({setting('ea')}).",
-        "Or test at a second temperature, and give both tests to `altrig fit`.",
+        "Or test at a second temperature, and give both tests to altrig fit.",
     ]
 
 

@@ -14,10 +14,12 @@ def describe_pass_fail(result: PassFail, unit_name: str) -> list[str]:
     """The headline, and then all that it must be read with."""
     lines = [f"{result.verdict.capitalize()}: {_headline(result, unit_name)}."]
     lines += _reasons(result.units)
+    worst = max(result.units, key=lambda unit: _share_used(unit, result.threshold))
     if result.verdict == "pass":
-        worst = max(result.units, key=lambda unit: _share_used(unit, result.threshold))
         lines.append(f"The nearest to the threshold is {worst.cell}, at {change(worst)}.")
     else:
+        if worst.verdict == "fail" and _share_used(worst, result.threshold) >= 1:
+            lines.append(f"The furthest past the threshold is {worst.cell}, at {change(worst)}.")
         lines.append(f"To pass, each must {_criterion(result, 'keep', 'stay', 'its')}.")
     if result.undecided and result.measure not in SWEPT_MEASURES:
         lines.append(f"Give the first and the final {result.measure} with: altrig import RUN TABLE")

@@ -97,7 +97,7 @@ def test_one_temperature_gives_its_own_median_and_the_way_to_a_life_in_use():
     fit = summarise_fit(lives({160: "50, 100, 200, 400, 800"}), FitOptions("lognormal"))
     said = " ".join(describe_fit(fit))
     assert "At 160 °C itself, the median life is about 200 h." in said
-    assert "For life at 80 °C, run `altrig fit`" in said
+    assert "For life at 80 °C, run altrig fit" in said
     assert "only_level" not in fit.as_json()
     mostly_alive = summarise_fit(lives({160: "50, 100, 200, 300+ x9"}), FitOptions())
     assert "median" not in (said := " ".join(describe_fit(mostly_alive)))

@@ -56,6 +56,7 @@ def test_a_fail_cannot_be_excluded_into_a_pass(copy):
     copy.measure("A02", {AFTER + HOUR_S: 3.79})
     assert judged(copy) == ("fail", [None, "past the threshold", None])
     assert copy.life("A02") == (0, pytest.approx(4), "degraded")
+    assert "The furthest past the threshold is A02, at −5.25 %." in altrig("status", copy.path)
     copy.rule("A02", "excluded")
     assert judged(copy)[0] == "undecided"
 
