@@ -11,6 +11,9 @@ from tests.ports import of_this_process
 # The arrays are small, and test processes share the cores. Commands that tests start inherit it.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# At its usual pace the collector takes a twelfth of the suite's time.
+gc.set_threshold(50_000, 20, 100)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 

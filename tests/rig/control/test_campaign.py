@@ -24,6 +24,7 @@ NOT_ITS_OWN, WILD = "reading is not its own", "wild reading believed"
 MEAN, PRETENCE = "mean temperature wrong", "declared temperature taken for measured"
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize(
     ("preset", "seed", "episode"),
     [
@@ -69,6 +70,7 @@ def test_nor_does_a_restart_while_another_unit_answers_for_a_supply():
     assert judge(story).breaches == {}
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize(
     ("safeguard", "seed"),
     [

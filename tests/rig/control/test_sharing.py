@@ -208,12 +208,14 @@ def test_a_source_is_one_tests_even_where_each_has_its_own_channels():
     second.take(bench.programmes["B"])
 
 
+@pytest.mark.campaign
 def test_a_chamber_is_taken_over_amid_faults_and_crashes():
     verdict = neighbours.run_trial(HANDOVER_SEED)
     assert (verdict.counts["from a running test"], verdict.breaches) == (1, {})
     assert verdict.counts["clashes refused"] and verdict.counts["crashes"]
 
 
+@pytest.mark.campaign
 def test_the_campaign_catches_tests_that_take_no_turns():
     remove, _, breach = REMOVALS["the taking of turns"]
     with remove():
