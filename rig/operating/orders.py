@@ -1,5 +1,6 @@
 """The one way to give a run an order, whether or not a controller has it."""
 
+import threading
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -14,6 +15,8 @@ from rig.system import give_to_owner
 
 MAX_TEXT = 10_000
 _CHANGE_RESULTS = (Amend, Import, Label, Rule)
+# The dashboard gives orders on several threads, and the last report must be of the newest record.
+_REWRITING = threading.Lock()
 
 AnyOrder = TypeVar("AnyOrder", bound=Order)
 
@@ -45,7 +48,8 @@ def _rewrite_report(folder: RunFolder, say: Say) -> None:
     from rig.results.run import Run
 
     try:
-        write_run_report(Run(folder), folder.report)
+        with _REWRITING:
+            write_run_report(Run(folder), folder.report)
     except (Refused, Halted) as error:  # the order itself is done
         say(printable(f"Warning: {folder.report} is out of date: {error}"))
     finally:

@@ -67,11 +67,7 @@ def calibrate(
         except (InstrumentError, Trip) as error:
             raise Halted(f"group {group.name} was not calibrated: {error}") from None
         finally:
-            try:
-                _make_safe([station])  # before storing, which may have to wait for the disk
-            finally:
-                if results:
-                    callbacks.keep(group, results)
+            _make_safe_and_keep(station, group, results, callbacks)
         if causes:
             raise Refused("\n".join([*causes, _INSTEAD]))
 
@@ -90,6 +86,26 @@ def _make_safe(stations: Sequence[Station]) -> None:
     errors += [error for each in open_relays(stations).values() for error in each]
     if errors:
         raise Halted(f"the bench could not be made safe, so look at it now: {errors[0]}")
+
+
+def _make_safe_and_keep(
+    station: Station, group: Group, results: dict[str, Resistance], callbacks: Callbacks
+) -> None:
+    """Storing comes second, as it may have to wait for the disk. Its failure hides no danger."""
+    danger = None
+    try:
+        _make_safe([station])
+    except Halted as error:
+        danger = error
+        raise
+    finally:
+        try:
+            if results:
+                callbacks.keep(group, results)
+        except Exception as error:
+            if danger:
+                raise Halted(f"{danger}\n{error}") from error
+            raise
 
 
 def _problems(programme: Programme, group: Group, instruments: Instruments) -> Iterator[Problem]:

@@ -18,6 +18,8 @@ from rig.store.states import UnitState
 
 # What a slot shows whose unit a person has ruled out of the test.
 _OF_NO_UNIT = ("empty", "short", "no-current", "no-cell-on-source", "short-or-reversed")
+# Its thermocouple may have gone with its carrier. One that is shared shows at the other slots too.
+_EXCUSED = (*_OF_NO_UNIT, "thermocouple-open")
 
 
 def is_unproved(context: GroupContext) -> bool:
@@ -46,12 +48,13 @@ def prove(context: GroupContext, poll: Callable[[], object]) -> None:
         (result.slot.name, fault)
         for result in survey.slots
         for fault in result.faults
-        if result.slot.name in living or fault.kind not in _OF_NO_UNIT
+        if result.slot.name in living or fault.kind not in _EXCUSED
     ]
     faults = [f"{slot}: {fault.cause}" for slot, fault in found]
     faults += [fault.rstrip(".") for fault in survey.chamber_faults[context.group.name]]
     if any(fault.kind in _OF_NO_UNIT for _, fault in found):
-        faults.append("to go on without a cell, use altrig rule RUN CELL removed")
+        # A cell that is ruled removed would stop its string, even with its slot bridged.
+        faults.append("to go on without a cell, use altrig rule RUN CELL excluded")
     if faults:
         raise Trip(Kind.WIRING, f"its preflight failed, with no cell stressed: {'; '.join(faults)}")
 

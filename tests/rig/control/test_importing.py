@@ -1,13 +1,18 @@
 """Measurements from elsewhere, and failures that only a person saw, against the true ages."""
 
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from rig import open_run
 from rig.errors import Refused
 from rig.files.units.rows import MeasuredRow
-from rig.store.orders import Import
+from rig.operating.orders import give
+from rig.store.folder import RunFolder
+from rig.store.orders import Import, Rule
+from rig.store.states import Ruling
 from tests.promises.stored_runs import unpack
 from tests.rig.imported import BEGAN_S, Copy, altrig, stamp
 from tests.rig.lab import IMMORTAL, Lab
@@ -187,3 +192,32 @@ def test_the_report_that_a_run_has_left_is_rewritten_with_what_is_imported(copy)
     (report := copy.path / "report.html").write_text("as the run left it")
     copy.measure("A01", {-60: 5, 99: 4})
     assert "flashes.csv" in report.read_text(encoding="utf-8")
+
+
+def test_a_slow_report_does_not_replace_that_of_a_later_order(copy, monkeypatch):
+    folder, has_read, is_overtaken = RunFolder(copy.path), threading.Event(), threading.Event()
+    folder.report.touch()
+
+    def write(run, path):
+        excluded = run.query("SELECT cell FROM cells WHERE state = 'excluded'")
+        if not has_read.is_set():
+            has_read.set()
+            is_overtaken.wait(1)
+        path.write_text(str(len(excluded)))
+
+    def exclude(cell):
+        give(
+            folder,
+            Rule(author="kim", cells=[cell], ruling=Ruling.EXCLUDED, reason="bent"),
+            print,
+            print,
+        )
+
+    monkeypatch.setattr("rig.report.run_report.write_run_report", write)
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(exclude, "A01")
+        assert has_read.wait(60)
+        exclude("A02")
+        is_overtaken.set()
+        first.result()
+    assert folder.report.read_text() == "2"

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from rig.store.orders import Note
+from tests.rig.benches import STRINGS, setup_of
 from tests.rig.lab import IMMORTAL, Lab, edited
 
 HOUR_S = 3600
@@ -88,10 +89,21 @@ def test_a_group_that_starts_later_goes_on_once_an_empty_slot_is_ruled_on(tmp_pa
     plan = {'name = "B"': 'name = "B"\nstart_paused = true'}
     lab = Lab(tmp_path, plan, IMMORTAL, simulated=False)
     lab.bench.inject("empty-slot", "B01", 0)
+    lab.bench.inject("thermocouple-open", "B01", 0)  # it is on the carrier that is missing
     lab.run(at={1: lab.order("resume", group="B")}, for_s=8)
-    assert "altrig rule RUN CELL removed" in lab.record.groups()[1].reason
-    lab.run(at={1: ruling(lab, "B01", "removed"), 2: lab.order("resume", group="B")}, for_s=12)
+    assert "altrig rule RUN CELL excluded" in lab.record.groups()[1].reason
+    lab.run(at={1: ruling(lab, "B01", "excluded"), 2: lab.order("resume", group="B")}, for_s=12)
     assert lab.cell("B02")["stress_h"] > 0
+
+
+def test_the_ruling_that_preflight_advises_keeps_a_bridged_string_in_the_test(tmp_path):
+    plan = STRINGS[0] | {'name = "A"': 'name = "A"\nstart_paused = true'}
+    lab = Lab(tmp_path, simulated=False, setup=setup_of((plan, STRINGS[1])))
+    lab.bench.inject("short", "A01", 0)
+    lab.run(at={1: lab.order("resume")}, for_s=6)
+    advised = lab.record.groups()[0].reason.partition("RUN CELL ")[2].split()[0]
+    lab.run(at={1: ruling(lab, "A01", advised), 2: lab.order("resume")}, for_s=10)
+    assert lab.cell("A02")["stress_h"] > 0
 
 
 def test_a_run_with_a_stopped_group_never_reads_as_finished(lab):

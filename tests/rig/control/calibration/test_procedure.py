@@ -141,6 +141,25 @@ def test_the_run_then_records_each_junction_as_it_truly_is(results, tmp_path):
     assert sum(true_c.values()) / 4 == pytest.approx(160, abs=1)
 
 
+def test_a_result_that_cannot_be_stored_does_not_hide_a_bench_that_is_not_safe(
+    results, monkeypatch
+):
+    rig = Rig(spread_setup())
+
+    def measure(_calibration):
+        rig.bench.inject("silent", "chamber_a", rig.clock.now_s(), 3600)
+        return results, []
+
+    def keep(_group, _results):
+        raise Halted("not updated. Enter this by hand")
+
+    monkeypatch.setattr("rig.control.calibration.procedure._Calibration.run", measure)
+    programme, callbacks = rig.setup.programme, Callbacks(print, keep, lambda: False)
+    instruments = Instruments(programme, rig.open, rig.clock)
+    with pytest.raises(Halted, match=r"(?s)could not be made safe.*Enter this by hand"):
+        calibrate(rig.setup, programme.groups[:1], instruments, rig.clock, callbacks)
+
+
 def test_an_interruption_leaves_the_bench_safe():
     rig = Rig(spread_setup())
     with pytest.raises(Abandoned):
