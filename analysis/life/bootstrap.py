@@ -12,6 +12,7 @@ from analysis.life.batch_fits import Batch, Maxima
 from analysis.life.bootstrap_samples import Samples, repeat_test
 from analysis.life.data import Floats, LifeData
 from analysis.life.estimability import inspected_once
+from analysis.life.first_looks import have_many_ages, late_first_looks
 from analysis.life.fit import LifeFit
 from analysis.life.limits import Limits, WatchedLimits
 from analysis.life.model import LifeModel
@@ -36,6 +37,7 @@ class Roots:
     values: Floats
     may_raise: bool = True
     """Whether a lower limit may be corrected upwards."""
+    only_widens: bool = False
 
     def matching(self, deviations: float) -> float:
         """The root that is as rare as `deviations` is for a normal.
@@ -46,6 +48,8 @@ class Roots:
 
         normal = ndtri(np.arange(1, len(self.values) + 1) / (len(self.values) + 1))
         correction = float(np.interp(deviations, normal, np.sort(self.values) - normal))
+        if self.only_widens and correction * deviations < 0:
+            return deviations
         return deviations + (correction if self.may_raise or deviations > 0 else min(correction, 0))
 
 
@@ -59,6 +63,10 @@ class _Repeats:
     use_x: Floats
     free: list[int]
     """The design's places of the batch's columns."""
+    only_widens: bool
+    """Where first looks are at many ages, a repeat dates each failure by the next of them, which
+    biases it. The real test has that bias if those ages were set by the failures, and has none if
+    they were planned. The data do not say which, so each limit is the wider of the two."""
     _of_coefficients: dict[int, Roots] = field(default_factory=dict)
 
     def roots_of_coefficient(self, at: int) -> Roots:
@@ -77,7 +85,7 @@ class _Repeats:
         """`normal` points to where an estimate is below the truth, which is a positive root."""
         drop = np.maximum(self.maxima.value - self.batch.maxima([*self.held, normal]).value, 0)
         roots = np.copysign(np.sqrt(2 * drop), (self.maxima.theta - self.batch.truth) @ normal)
-        return Roots(roots[self.maxima.found])
+        return Roots(roots[self.maxima.found], only_widens=self.only_widens)
 
 
 @dataclass(frozen=True)
@@ -167,7 +175,8 @@ def calibrate(
     maxima = batch.maxima(held)
     if maxima.found.sum() < _FEWEST_WITH_LIMITS * repeats:
         return None
-    repeated = _Repeats(batch, held, maxima, use_x, fit.design.free)
+    only_widens = have_many_ages(data, late_first_looks(data, fit.levels))
+    repeated = _Repeats(batch, held, maxima, use_x, fit.design.free, only_widens)
     roots = repeated.roots_of_life(fraction)
     limits = CalibratedLimits(fit.limits, repeated, (fraction, use_c), roots, (warranty_h, use_c))
     return replace(fit, limits=limits)

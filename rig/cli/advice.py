@@ -32,6 +32,7 @@ _WANTED = {
     "--attach FILE": {"file", "plan", "bench"},
 }
 _USUAL_NAMES = {"run": "run.sqlite", "plan": "plan.toml", "bench": "bench.toml"}
+_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods"}
 _MOST_LISTED = 5
 
 
@@ -92,6 +93,10 @@ def _for_input(typed: Typed, path: Path, wanted: set[str]) -> str:
     kinds, wanted = _kinds(path), {"plan"} if wanted == {"plan", "run"} else wanted
     if typed.command == "altrig run" and "run" in kinds:
         return f"That is a run. To carry on with it: altrig run --out {quoted(str(path))}"
+    if typed.command.endswith(" report") and kinds == {"file"} and path.suffix.lower() in _TABLES:
+        (out,) = typed.paths["--out FILE.html"]
+        line = f"altrig fit {quoted(str(path))} --report {quoted(str(out))}"
+        return f"That is a table. For its report: {line}"
     if str(path) in PRESETS and not kinds and "file" not in wanted:
         return f"That is a preset. To write its files first: altrig init {path} {path}"
     if len(meant := _meant(path, wanted)) == 1:

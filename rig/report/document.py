@@ -4,7 +4,7 @@ A report is a frame around a list of sections. Each is a template, with the fact
 that it shows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -43,12 +43,13 @@ def write_report(
     *,
     title: str,
     notes: Sequence[str] = (),
+    defaults: Collection[str] = (),
     degradation: Degradation | None = None,
     outdoors: Outdoors | None = None,
 ) -> None:
-    """The report of a table of lives, or of measurements."""
+    """The report of a table of lives, or of measurements. Nobody gave the `defaults` of use."""
     sections = ("result", "degradation", "model", "checks", "reading")
-    facts = facts_of(result, notes, degradation, outdoors)
+    facts = facts_of(result, notes, degradation, outdoors) | {"defaults": defaults}
     write_document(path, title, sections, figures_of(result, degradation), facts)
 
 
@@ -95,7 +96,7 @@ def write_document(
         Path(path),
         templates_of("rig.report", *WORDING, **FORMATS).get_template("report.html"),
         figures,
-        **{"run": None, "qualification": None, **facts},
+        **{"run": None, "qualification": None, "defaults": (), **facts},
         title=title,
         sections=sections,
         version=version("altrig"),

@@ -1,12 +1,16 @@
 """What the report's templates may call to put a result or a number into words."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from markupsafe import Markup
+
 from rig.plan.values import format_duration
 from rig.results import wording
-from rig.results.fitting.fit_details import details, is_of_the_bound, model_spread
+from rig.results.fitting.equation import equation, equation_key
+from rig.results.fitting.fit_details import details, in_warranty, is_of_the_bound, model_spread
 from rig.results.fitting.fit_wording import (
     doubts,
     evidence,
@@ -46,6 +50,13 @@ def _span(ends: Sequence[float | None], decimals: int) -> str:
     return " to ".join(dict.fromkeys(_fixed(end, decimals) for end in ends))
 
 
+def _unbroken(line: str) -> Markup:
+    """No line ends within its brackets of confidence."""
+    parts = re.split(r"(\([\d.]+ %\),?)", line)
+    whole = Markup('<span class="whole">{}</span>')
+    return Markup().join(whole.format(part) if at % 2 else part for at, part in enumerate(parts))
+
+
 WORDING = (
     wording.figure,
     wording.percent,
@@ -56,6 +67,9 @@ WORDING = (
     doubts,
     evidence,
     details,
+    in_warranty,
+    equation,
+    equation_key,
     is_of_the_bound,
     in_life_unit,
     wording.p_value,
@@ -83,7 +97,9 @@ FORMATS: dict[str, Callable[..., Any]] = {
     "span": _span,
     "conditions": lambda use: wording.conditions(use.temperature_c, use.stresses),
     "ends": _ends,
+    "unbroken": _unbroken,
     "over": lambda value, divisor: None if value is None else value / divisor,
     "plain": lambda value: f"{value:g}",
+    "age": lambda value: _fixed(value, 0) if value >= 100 else f"{value:.3g}",
     "duration": format_duration,
 }

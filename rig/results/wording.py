@@ -1,10 +1,15 @@
 """Figures in words, with no more digits than a life test can support."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
 
 SIMULATED = "Simulated run: these figures describe no real device."
+_SUFFIXES = {"v": "V", "kv": "kV", "a": "A", "ma": "mA", "k": "K", "pct": "%"}
+_WITH_UNIT = re.compile(
+    rf"(.+?)(?:_({'|'.join(_SUFFIXES)})| ?[(\[]([kmMµμu]?(?:V|A|W|N|Pa|Hz)|K|%|bar|psi)[)\]])"
+)
 
 
 def paragraphs(*parts: Sequence[str]) -> list[str]:
@@ -50,11 +55,26 @@ def conditions(
     lot: str | None = None,
     decimals: int | None = None,
 ) -> str:
-    """As in "150 °C, voltage_v 200, lot W12". Empty if there are none."""
-    parts = [f"{name} {float(f'{value:.4g}'):g}" for name, value in stresses.items()]
+    """As in "150 °C, 200 V, lot W12". Empty if there are none."""
+    parts = [_stress_at(name, value) for name, value in stresses.items()]
     if temperature_c is not None and not math.isnan(temperature_c):
         parts.insert(0, f"{temperature_c:{'g' if decimals is None else f'.{decimals}f'}} °C")
     return ", ".join(parts if lot is None else [*parts, f"lot {lot}"])
+
+
+def _stress_at(heading: str, value: float) -> str:
+    """With the unit that its heading gives, and with no name where the unit says it all."""
+    level, found = f"{float(f'{value:.4g}'):g}", _WITH_UNIT.fullmatch(heading)
+    name, unit = (found[1], found[3] or _SUFFIXES[found[2]]) if found else (heading, "")
+    said = name.lower().replace("_", " ")
+    is_relative = said in ("rh", "relative humidity")
+    if (unit == "%" and (is_relative or said == "humidity")) or (
+        is_relative and not unit and value > 1
+    ):
+        return f"{level} % RH"
+    if (said, unit[-1:]) in (("voltage", "V"), ("current", "A")):
+        return f"{level} {unit}"
+    return f"{name} {level} {unit}".rstrip()
 
 
 def model_name(distribution: str, relationship: str | None) -> str:

@@ -22,7 +22,7 @@ from rig.cli.desk.options import (
     UseC,
     WarrantyYears,
 )
-from rig.cli.desk.source import run_at
+from rig.cli.desk.source import run_at, say_defaults
 from rig.cli.shared import table_options
 from rig.cli.shared.options import (
     Json,
@@ -113,7 +113,8 @@ def degradation(
     from rig.results.sources.answers import degradation_answer
     from rig.results.units.degradation_wording import describe_degradation
 
-    read = _read(source, outdoor, given_flags(context))
+    flags = given_flags(context)
+    read = _read(source, outdoor, flags)
     result = read.study()
     answer = degradation_answer(read, result.summary)
     mark_simulated(read.simulated, as_json)
@@ -124,6 +125,8 @@ def degradation(
         typer.echo("\n".join(map(printable, lines)) + "\n" * bool(read.notes))
     for note in read.notes:
         typer.echo(note, err=as_json)
+    defaults = read.defaults_taken(flags)
+    say_defaults(defaults, as_json)
     if report:
         from rig.report.document import write_report
         from rig.report.run_report import write_run_report
@@ -137,6 +140,7 @@ def degradation(
                 result,
                 title=source.name,
                 notes=read.notes,
+                defaults=defaults.values(),
                 degradation=read.degradation,
                 outdoors=read.outdoors,
             )

@@ -23,7 +23,7 @@ from rig.cli.desk.options import (
     UseC,
     WarrantyYears,
 )
-from rig.cli.desk.source import read_sources
+from rig.cli.desk.source import read_sources, say_defaults
 from rig.cli.shared import table_options
 from rig.cli.shared.options import Json, Number, argument, flags_for, given_flags, number, switch
 from rig.cli.shared.output import mark_simulated, print_json
@@ -103,6 +103,8 @@ def fit(
     if read.notes:
         between = "\n" if details or as_json else " "
         typer.echo("\n" * (not as_json) + between.join(map(printable, read.notes)), err=as_json)
+    defaults = read.defaults_taken(flags)
+    say_defaults(defaults, as_json)
     if report:
         from rig.report.document import write_report
         from rig.report.run_report import write_run_report
@@ -112,5 +114,5 @@ def fit(
             write_run_report(read.run, report, result, read.notes)
         else:
             title = ", ".join(path.name for path in source) + " (simulated)" * read.simulated
-            write_report(report, result, title=title, notes=read.notes)
+            write_report(report, result, title=title, notes=read.notes, defaults=defaults.values())
         typer.echo(f"Report: {report}", err=as_json)

@@ -21,7 +21,12 @@ HoursPerDay = Annotated[
     Number, number("The hours of use a day, which turn hours into years of 365 days.", "8", USE)
 ]
 WarrantyYears = Annotated[
-    Number, number("The age, in years, at which to state the fraction failed.", "25", USE)
+    Number,
+    number(
+        "The years of a warranty, for the fraction failed. Only JSON uses the default.",
+        "25",
+        USE,
+    ),
 ]
 Confidence = Annotated[Number, number("The confidence of every interval and bound.", "0.9", USE)]
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import typer
+
 from rig.cli.shared.options import flag, flags_for
 from rig.errors import Refused
 
@@ -41,6 +43,12 @@ def read_sources(
         else:
             sources.append(lives_of_table(path, LifeHints(**hints), model.columns(len(paths))))
     return with_model(joined(sources, model), model)
+
+
+def say_defaults(taken: dict[str, str], as_json: bool) -> None:
+    if taken:
+        said, flags = " and ".join(taken.values()), " and ".join(map(flag, taken))
+        typer.echo(f"Taken by default: {said}. Give your own with {flags}.", err=as_json)
 
 
 def run_at(source: Path, hints: dict[str, Any]) -> "Run | None":

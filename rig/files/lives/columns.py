@@ -54,6 +54,17 @@ ROLES = {
         "|(mode|cause|mechanism|type|kind) of (failure|death)"
     ),
 }
+# These may be dates, places or counts, so they count only where they make a pair of ages.
+_LAST_GOOD = Quantity(
+    "(time |age )?last (seen |known |found )?(good|ok|okay|pass|passed|working|alive)"
+    "( (at|time|age))?",
+    AGE_UNITS,
+)
+_FIRST_FAILED = Quantity(
+    "(time |age )?(first (seen |found )?|found )(failed|fail|failure|bad)( (at|time|age))?"
+    "|failed (at|by)",
+    AGE_UNITS,
+)
 AGES = ("lower", "upper", "time")
 _LABEL = re.compile(r"|.*\b(id|serial|cell|unit|sample|device|lot|batch|wafer|index|row)\b.*")
 
@@ -63,7 +74,7 @@ def find_columns(table: Table, named: NamedColumns, hints: LifeHints) -> dict[st
     if is_cycled := _is_of_a_cycled_run(table):
         _leave_out_temperature(table)
     _keep_one_kind_of_age(table, hints, is_cycled)
-    columns = table.find(ROLES)
+    columns = _with_inspections(table, table.find(ROLES))
     for role in {"count", "mode"} - set(hints.chosen()):
         if role in columns and columns[role] == named.by:
             del columns[role]
@@ -87,12 +98,59 @@ def find_columns(table: Table, named: NamedColumns, hints: LifeHints) -> dict[st
     for role in needed:
         if role not in columns:
             advice = _stress_in_its_place(table, columns) if role == "temperature" else ""
+            advice += f". {for_two_ages()}" * (role == "time")
             raise table.refusal(
                 f"found no {role} column among {table.listed()}. Name it with {setting('column')} "
                 f"{role}=HEADING, or use the headings temperature_c, lower_h, upper_h{advice}"
             )
     _check_meaning(table, columns, hints)
     return columns
+
+
+def for_two_ages() -> str:
+    flag = setting("column")
+    return (
+        "If one column has the age last seen good and another the age first seen failed, "
+        f"give {flag} lower=HEADING {flag} upper=HEADING"
+    )
+
+
+def _with_inspections(table: Table, columns: dict[str, int]) -> dict[str, int]:
+    """With the ages last seen good and first seen failed, where they go by such words."""
+    chosen, found = table.hints.chosen(), dict(columns)
+    for role, quantity in {"lower": _LAST_GOOD, "upper": _FIRST_FAILED}.items():
+        free = table.others([*columns.values(), *table.reserved])
+        fits = [c for c in free if quantity.is_named_by(table.headings[c])]
+        if role not in {*columns, *chosen} and len(fits) == 1:
+            found[role] = fits[0]
+    if "time" in columns and "upper" not in columns:
+        found.pop("upper", None)
+        if "lower" in found.keys() - columns.keys():
+            units = [ROLES["time"].split(table.headings[found[r]])[1] for r in ("lower", "time")]
+            if not units[0] or (units[0] in CYCLE_UNITS) != (units[1] in CYCLE_UNITS):
+                return columns
+    elif not {"lower", "upper"} <= set(found):
+        return columns
+    found = table.find(ROLES, found) if found != columns else columns
+    if _is_failure_time_beside_last_good(table, found):
+        found["upper"] = found.pop("time")
+    return found
+
+
+def _is_failure_time_beside_last_good(table: Table, columns: dict[str, int]) -> bool:
+    """A time of failure that is blank for survivors is an upper age."""
+    return (
+        columns.keys() & set(AGES) == {"lower", "time"}
+        and _is_last_good(table, columns["lower"])
+        and bool(re.search("fail|ttf", words(table.headings[columns["time"]])))
+        and not all(map(starts_as_number, table.loose_texts(columns["time"])))
+    )
+
+
+def _is_last_good(table: Table, column: int) -> bool:
+    heading = table.headings[column]
+    is_chosen = "lower" in table.hints.chosen()
+    return is_chosen or "inspect" in words(heading) or _LAST_GOOD.is_named_by(heading)
 
 
 def _is_of_a_cycled_run(table: Table) -> bool:
@@ -114,7 +172,7 @@ def _keep_one_kind_of_age(table: Table, hints: LifeHints, is_cycled: bool) -> No
 
     Hours come first, but for a run of thermal cycles.
     """
-    chosen = [c for role in AGES for c in table.columns_named(hints.chosen().get(role, ""))]
+    chosen = [c for role in AGES for c in table.columns_chosen(hints.chosen().get(role, ""))]
     ages = {
         column
         for column, heading in enumerate(table.headings)
@@ -156,15 +214,14 @@ def _stress_in_its_place(table: Table, columns: dict[str, int]) -> str:
 
 
 def _check_meaning(table: Table, columns: dict[str, int], hints: LifeHints) -> None:
-    if "lower" in columns and "time" in columns and "lower" not in hints.chosen():
+    if "lower" in columns and "time" in columns and not _is_last_good(table, columns["lower"]):
         heading = table.headings[columns["lower"]]
-        if "inspect" not in words(heading):
-            raise table.refusal(
-                "could be a start or an inspection. "
-                f'If it is the age last seen good, give {setting("column")} "lower={heading}". '
-                f"To ignore it, give {setting('column')} lower=",
-                column=columns["lower"],
-            )
+        raise table.refusal(
+            "could be a start or an inspection. "
+            f'If it is the age last seen good, give {setting("column")} "lower={heading}". '
+            f"To ignore it, give {setting('column')} lower=",
+            column=columns["lower"],
+        )
     if "state" in columns and hints.failed == "all":
         raise table.refusal(
             f"tells the states. For {setting('failed')} all, give {setting('column')} state=",

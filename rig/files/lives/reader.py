@@ -1,5 +1,6 @@
 """A table of lives: each row's ages, its conditions and how it failed."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,7 +13,8 @@ from analysis.life.data import Floats, LifeData, Mask, Names
 from rig.errors import Refused, setting
 from rig.files.export.about import PATHS_FILE, About
 from rig.files.export.life_layouts import MEASURED
-from rig.files.lives.columns import AGES, ROLES, account_for_columns, find_columns
+from rig.files.lives.columns import AGES, ROLES, account_for_columns, find_columns, for_two_ages
+from rig.files.lives.kinds import count_kinds, doubt_blank_lower_ages
 from rig.files.lives.modes import read_modes, refuse_a_row_for_each_mode
 from rig.files.lives.states import read_states
 from rig.files.tables.conversions import in_celsius, in_hours_or_cycles, labels_in, names_in
@@ -53,11 +55,13 @@ def read_life_table(
     columns = find_columns(table, named, hints)
     further = account_for_columns(table, columns, named)
     refuse_a_row_for_each_mode(table, columns, further, [*named.used().values()])
-    data, age_unit = _lives(table, columns, named, hints)
+    data, age_unit, lacks_lower = _lives(table, columns, named, hints)
     if fault := data.first_fault(needs_temperature="temperature" in columns):
         row, field, cause = fault
         column = columns.get(field.partition("_")[0], columns.get("time", 0))
         raise table.fault(row, column, cause.replace("lower_h", "the lower bound"))
+    if lacks_lower.any():
+        doubt_blank_lower_ages(table, columns["lower"], data, lacks_lower)
     data = replace(
         data,
         lot=lots_in(table, named),
@@ -65,6 +69,7 @@ def read_life_table(
         extrapolated=_extrapolated(table, data.failed),
         stresses={**undeclared_stresses(table, further), **data.stresses},
     )
+    table.notes.append(count_kinds(data))
     if table.about.has_paths:
         data = _with_paths(Path(path), table, data)
     return LifeTable(data, table.notes, table.warnings, table.about, age_unit)
@@ -82,10 +87,12 @@ def _warn_of_unmeasured(table: Table) -> None:
 
 def _lives(
     table: Table, columns: dict[str, int], named: NamedColumns, hints: LifeHints
-) -> tuple[LifeData, str]:
+) -> tuple[LifeData, str, Mask]:
+    """With the unit of age, and the rows in which a blank alone says that none was seen good."""
     numeric = [columns[role] for role in ("temperature", *AGES, "count") if role in columns]
     numeric += named.stresses.values()
-    values = dict(zip(numeric, table.numbers(numeric), strict=True))
+    numbers = table.numbers(numeric, advice=lambda at, text: _as_survivor(columns, at, text))
+    values = dict(zip(numeric, numbers, strict=True))
     for column in named.stresses.values():
         table.forbid(~np.isfinite(values[column]), column, NO_LEVEL)
     ages = {columns[role]: values[columns[role]] for role in AGES if role in columns}
@@ -111,7 +118,20 @@ def _lives(
         _group_names(table, columns.get("group")),
         stresses={name: values[column] for name, column in named.stresses.items()},
     )
-    return data, age_unit
+    lower_h = ages_h[columns["lower"]] if "lower" in columns else data.lower_h
+    return data, age_unit, ~np.isfinite(lower_h) & (states != "left")
+
+
+def _as_survivor(columns: dict[str, int], column: int, text: str) -> str:
+    """For an age such as >2000, 2000+ or "no failure"."""
+    is_age = any(columns.get(role) == column for role in AGES)
+    if not is_age or not re.search(r"^\s*[>≥]|\+\s*$|^[^\d#]*$", text):
+        return ""
+    if "time" in columns:
+        return (
+            ". For a survivor, write the plain age that it reached, and mark it in a state column"
+        )
+    return ". For a survivor, write its age as the lower one, and leave the upper empty"
 
 
 @contextmanager
@@ -136,6 +156,12 @@ def _from_bounds(
         # R fills in the second age only for an interval.
         only_first = no_end & ~no_start & (left | (states == "failed"))
         upper_h, no_end = np.where(only_first, lower_h, upper_h), no_end & ~only_first
+    table.forbid(
+        no_end & ~survived & ~left,
+        columns["upper"],
+        "gives this failure no upper age. Write the age at which it was first seen failed, or "
+        "for an exact time, the same age in both columns",
+    )
     one_age = lower_h == upper_h
     at_odds = np.where(survived, ~(no_end | one_age), no_end) | (left & (lower_h > 0) & ~one_age)
     cause = (
@@ -157,7 +183,15 @@ def _from_times(
         if "state" in columns:
             cause = f"needs a lower and an upper age. Name them with {setting('column')}"
             table.forbid(states == "interval", columns["state"], cause)
+    table.forbid(
+        np.isnan(time_h),
+        columns["time"],
+        f"must be an age: that of the failure, or that which a survivor reached. {for_two_ages()}",
+    )
     table.forbid(~np.isfinite(time_h) | (time_h < 0), columns["time"], "must be an age, 0 or more")
+    if "lower" in columns:
+        cause = "must be the age last seen good: 0 if it never was, or an exact failure's own age"
+        table.forbid(np.isnan(last_good_h) & ~survived, columns["lower"], cause)
     return np.where(survived, time_h, last_good_h), np.where(survived, np.inf, time_h)
 
 

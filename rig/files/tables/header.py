@@ -10,7 +10,7 @@ import numpy as np
 
 from rig.errors import Refused
 from rig.files.tables.grid import SEPARATORS, SPACINGS, Grid, as_written, each, split_lines
-from rig.files.tables.headings import Quantity, words
+from rig.files.tables.headings import Quantity, words, words_before_unit
 from rig.files.tables.hints import TableHints
 from rig.files.tables.numerals import are_numbers, starts_as_number
 
@@ -40,7 +40,11 @@ class Wanted:
         return "table of numbers"
 
     def roles_named(self, cell: str, hints: TableHints) -> set[str]:
-        chosen = {role for role, name in hints.chosen().items() if words(name) == words(cell) != ""}
+        chosen = {
+            role
+            for role, name in hints.chosen().items()
+            if words(name) and words(name) in (words(cell), words_before_unit(cell))
+        }
         own = {role for role, quantity in self.roles.items() if quantity.is_named_by(cell)}
         return own | (chosen if not starts_as_number(cell) else set())
 

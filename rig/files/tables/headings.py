@@ -54,6 +54,11 @@ def words(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
+def words_before_unit(heading: str) -> str:
+    """'Last pass (h)' gives 'last pass'."""
+    return words(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", heading[:200]))
+
+
 def find_unit(text: str, units: Mapping[str, Unit]) -> str | None:
     """The unit that is all of this text."""
     said = words(text)

@@ -51,7 +51,7 @@ def set_aside(table: Table, model: ModelColumns, roles: Collection[str]) -> Name
         ):
             stresses[name] = table.column_named(name, "the export's about table")
     by = None if model.by is None else table.column_named(model.by, setting("by"))
-    chosen = {c for name in table.hints.chosen().values() for c in table.columns_named(name)}
+    chosen = {c for name in table.hints.chosen().values() for c in table.columns_chosen(name)}
     claims = [(column, setting("stress")) for column in stresses.values()]
     claims += [(column, setting("ignore")) for column in ignored]
     for column, flag in claims:

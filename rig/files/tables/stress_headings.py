@@ -62,6 +62,11 @@ def may_be_stress(heading: str) -> bool:
     return _names_a_stress(heading) and not (_is_age(heading) or _says(_NEVER_APPLIED, heading))
 
 
+def is_relative_humidity(heading: str) -> bool:
+    is_absolute = _says("abs(olute)?|specific|ppm[vw]?|g|kg|k?pa|ratio", heading)
+    return _says("humid(ity)?|hum|r ?h|relhum", heading) and not is_absolute
+
+
 def restates_temperature(heading: str) -> bool:
     return bool(re.fullmatch(_TEMPERATURE_AGAIN, words(heading)))
 

@@ -1,7 +1,7 @@
 """A user's table under its headings, read so that every fault can be given its place."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -12,7 +12,7 @@ from analysis.life.data import Floats, Mask
 from rig.errors import Refused, setting
 from rig.files.export.about import About
 from rig.files.tables.grid import SPACINGS, Cells, Grid, as_written, each
-from rig.files.tables.headings import Quantity, find_unit, words
+from rig.files.tables.headings import Quantity, find_unit, words, words_before_unit
 from rig.files.tables.hints import TableHints
 from rig.files.tables.no_data import declared_codes
 from rig.files.tables.numerals import ACCOUNTANTS_NEGATIVE, MARKS, are_numbers, to_floats
@@ -88,7 +88,14 @@ class Table:
             raise Refused(
                 f"{setting('column')} takes ROLE=HEADING, with a role among {', '.join(wanted)}"
             )
+        if len(fits := self.columns_chosen(heading)) == 1:
+            return role, fits[0]
         return role, self.column_named(heading, setting("column")) if heading else None
+
+    def columns_chosen(self, name: str) -> list[int]:
+        """For a role, a name may lack the heading's unit, which is read all the same."""
+        bare = (c for c, text in enumerate(self.headings) if words_before_unit(text) == words(name))
+        return self.columns_named(name) or (list(bare) if words(name) else [])
 
     def columns_named(self, name: str) -> list[int]:
         """By a heading, or else by a number."""
@@ -140,8 +147,16 @@ class Table:
             return np.full(len(self), "", object)
         return self.grid.cells[:, column]
 
-    def numbers(self, columns: Sequence[int], may_end_early: bool = False) -> list[Floats]:
-        """NaN where a cell is blank. Ask for all columns at once: they share a decimal mark."""
+    def numbers(
+        self,
+        columns: Sequence[int],
+        may_end_early: bool = False,
+        advice: Callable[[int, str], str] = lambda column, text: "",
+    ) -> list[Floats]:
+        """NaN where a cell is blank. Ask for all columns at once: they share a decimal mark.
+
+        `advice` gives what to add to the refusal of a cell that is no number.
+        """
         cells = {
             c: self._without_units(c, self._loose_cells(c) if may_end_early else self.cells(c))
             for c in columns
@@ -163,9 +178,8 @@ class Table:
                 values[bad], bad[bad] = to_floats(cells[column][bad], MARKS[mark == "point"])
             if bad.any():
                 other = are_numbers(cells[column][bad][:1])[0] and np.isnan(values[bad][0])
-                self.forbid(
-                    bad, column, "is not a number" + f" with a decimal {mark}{why}" * int(other)
-                )
+                cause = "is not a number" + f" with a decimal {mark}{why}" * int(other)
+                self.forbid(bad, column, cause + advice(column, str(cells[column][bad][0])))
             for code, text in declared_codes(legend, self.names, column).items():
                 if (missing := values == code).any():
                     values[missing] = np.nan

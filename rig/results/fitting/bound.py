@@ -121,6 +121,8 @@ def _from_modes(
         said.insert(0, f"There is no bound: {reason}.")
     else:
         said += _doubts(modes, lead, limit)
+        is_past = lower_h and estimate_h and lower_h > estimate_h
+        said += [doubts.BIASED] if is_past else doubts.of_the_bias(lead.fit, lead.options)
     bound = Bound(
         lower_h=lower_h,
         estimate_h=estimate_h,

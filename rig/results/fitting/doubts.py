@@ -1,8 +1,11 @@
 """What a fit must be read with, each in one sentence."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from analysis.degradation.fit import PathFit
+from analysis.life.bootstrap import CalibratedLimits
 from analysis.life.data import LifeData
 from analysis.life.design import LOT, TEMPERATURE
 from analysis.life.estimability import NEARLY_CONFOUNDED, confounded
@@ -21,6 +24,11 @@ FEW_FAILURES = 10
 # Extrapolation is far beyond this many spans of the failing levels, or this acceleration factor.
 FAR_SPANS = 2
 FAR_FACTOR = 1000
+BIASED = (
+    "The estimates are badly biased: in simulated repeats of this test, most fall to one side of"
+    " the truth. The corrected limits allow for that, so one may lie on the wrong side of its own"
+    " estimate. Quote no estimate."
+)
 
 
 def of_the_evidence(fit: LifeFit, options: FitOptions) -> list[str]:
@@ -67,6 +75,14 @@ def of_the_paths(paths: PathFit, lives: Lives, options: FitOptions) -> list[str]
     if have_most_failed(rows_of(lives)):
         doubts += of_the_model(options.modelled(lives), options.fit(lives), options)
     return doubts
+
+
+def of_the_bias(fit: LifeFit, options: FitOptions) -> list[str]:
+    """Where the correction carries a one-sided limit on life past its estimate."""
+    if not isinstance(fit.limits, CalibratedLimits):
+        return []
+    deviations, roots = NormalDist().inv_cdf(options.confidence), fit.limits.life_roots
+    return [BIASED] * (roots.matching(-deviations) > 0 or roots.matching(deviations) < 0)
 
 
 def have_most_failed(rows: LifeData) -> bool:

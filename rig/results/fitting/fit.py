@@ -139,6 +139,9 @@ class CheckedFit(Fit):
     bootstrap: bool
     comparison: Comparison
     checks: Checks | None
+    warranty_failed_upper: float | None = Field(default=None, exclude=True)
+    """Corrected as the bound is. For the wording alone, as the next is."""
+    longest_age_h: float | None = Field(default=None, exclude=True)
 
 
 def summarise_fit(lives: Lives, options: FitOptions, fit: LifeFit | None = None) -> Fit:

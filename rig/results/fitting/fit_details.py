@@ -7,6 +7,7 @@ from rig.results.fitting.fit import CheckedFit, Fit, FitLevel
 from rig.results.fitting.fit_wording import (
     describe_fit,
     describe_law,
+    findings,
     is_too_early,
     life_unit,
     model_name,
@@ -16,12 +17,37 @@ from rig.results.wording import aligned, figure, interval, lower_bound, paragrap
 
 def describe_checked_fit(fit: CheckedFit, in_detail: bool = False) -> list[str]:
     checks = fit.checks if fit.status == "ok" and not is_too_early(fit) else None
+    said = findings(fit)
+    short = [*said, *in_warranty(fit), *describe_fit(fit)[len(said) :]]
     if in_detail:
         levels = [_level(level, fit) for level in fit.levels]
         checked = describe_checks(checks, fit.age_unit) if checks else []
-        return paragraphs(describe_fit(fit), details(fit), levels, _comparison(fit), checked)
+        return paragraphs(short, details(fit), levels, _comparison(fit), checked)
     is_reassuring = checks and not checks.doubts and not (fit.bound.mode or fit.population)
-    return [*describe_fit(fit), *([checks.verdict] if checks and is_reassuring else [])]
+    return [*short, *([checks.verdict] if checks and is_reassuring else [])]
+
+
+def in_warranty(fit: CheckedFit) -> list[str]:
+    """What may have failed by the end of a warranty that was asked for."""
+    use, lower_years = fit.use, fit.bound.lower_years
+    if not use.has_warranty or lower_years is None:
+        return []
+    if fit.warranty_failed_upper is not None:
+        failed = _at_most(fit.warranty_failed_upper)
+    elif lower_years >= use.warranty_years:
+        failed = f"at most {percent(use.fraction)}"
+    else:
+        failed = f"may be over {percent(use.fraction)}"
+    return [
+        f"Failed within the {use.warranty_years:g}-year warranty: {failed} "
+        f"({percent(fit.confidence)})"
+    ]
+
+
+def _at_most(fraction: float) -> str:
+    # Parts per million are as far into the tail as any test of this size can speak of.
+    upper = figure(max(100 * fraction, 1e-4), 2, math.ceil)
+    return "no bound below 100 %" if upper == "100" else f"at most {upper} %"
 
 
 def is_of_the_bound(fit: Fit) -> bool:
@@ -139,9 +165,7 @@ def _fraction_failed(fit: Fit) -> list[str]:
     use = fit.use
     if use.fraction_failed_upper is None or not use.has_warranty:
         return []
-    # Parts per million are as far into the tail as any test of this size can speak of.
-    upper = figure(max(100 * use.fraction_failed_upper, 1e-4), 2, math.ceil)
-    bound = "no bound below 100 %" if upper == "100" else f"at most {upper} %"
+    bound = _at_most(use.fraction_failed_upper)
     line = f"Failed after {use.warranty_years:g} years: {bound} ({percent(fit.confidence)})"
     if use.fraction_failed is None or use.fraction_failed < 1e-6:
         return [line]

@@ -7,7 +7,7 @@ from rig.errors import setting
 from rig.files.export.life_layouts import SWING
 from rig.results import wording
 from rig.results.fitting.bound import TOO_EARLY
-from rig.results.fitting.fit import Fit, FittedTerm
+from rig.results.fitting.fit import CheckedFit, Fit, FittedTerm
 from rig.results.fitting.modes import MOST_LISTED
 from rig.results.fitting.options import DAYS_PER_YEAR
 from rig.results.fitting.population import DEGRADED
@@ -42,7 +42,8 @@ def findings(fit: Fit) -> list[str]:
     if len(fit.modes) > 1 and not is_too_early(fit):
         lines += _modes(fit)
     elif fit.status == "ok" and not is_too_early(fit) and not fit.population:
-        lines += describe_law(fit)
+        *law, model = describe_law(fit)
+        lines += [*law, model + _plain_intervals(fit)]
     return lines + _lots(fit) + _assumptions(fit) + _why_no_population(fit)
 
 
@@ -174,6 +175,14 @@ def describe_law(fit: Fit) -> list[str]:
     likelihood = f"log-likelihood {fit.log_likelihood:.3f}"
     scatter = describe_scatter(fit.sigma, fit.shape)
     return [*lines, f"{model_name(fit)} model: {scatter}, {likelihood}"]
+
+
+def _plain_intervals(fit: Fit) -> str:
+    """Or they would be taken to be corrected, as the bound above them is."""
+    intervals = [fit.slope_interval, *(term.interval for term in fit.terms.values())]
+    is_plain = not (isinstance(fit, CheckedFit) and fit.bootstrap)
+    is_unlike = is_plain and fit.bound.method == "bootstrap" and any(map(any, intervals))
+    return "; intervals not corrected for a small sample" * is_unlike
 
 
 def _population(fit: Fit) -> list[str]:

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from analysis.life.bootstrap import MOST_FAILURES, CalibratedLimits, calibrate
 from analysis.life.exposure import Exposure
 from rig.results.fitting.bound import BoundedFit, find_bound
 from rig.results.fitting.checks import summarise_checks
-from rig.results.fitting.doubts import have_most_failed
-from rig.results.fitting.fit import CheckedFit, summarise_fit
-from rig.results.fitting.options import FitOptions, Lives, fitted
+from rig.results.fitting.doubts import BIASED, have_most_failed
+from rig.results.fitting.fit import CheckedFit, Fit, summarise_fit
+from rig.results.fitting.options import FitOptions, Lives, fitted, rows_of
 from rig.results.fitting.sensitivity import compare_models
+from rig.results.result import CYCLES
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ def study(
     is_of_its_law = not bounded.bound.mode and (not bounded.population or have_most_failed(data))
     if checks and checks.doubts and bounded.bound.lower_h and is_of_its_law:
         doubts += [checks.verdict] * (checks.verdict not in doubts)
+    if calibrated and BIASED not in doubts and _has_a_limit_past_its_estimate(summary):
+        doubts.append(BIASED)
     bound = summary.bound.model_copy(update={"doubts": doubts})
     warnings = [*warnings, *summary.warnings]
     if bootstrap and fit.model and not calibrated and data.failures <= MOST_FAILURES:
@@ -53,5 +58,44 @@ def study(
         bootstrap=calibrated is not None,
         comparison=compare_models(lives, options),
         checks=checks,
+        warranty_failed_upper=_failed_in_warranty(bounded),
+        longest_age_h=_longest_age_h(lives),
     )
     return Study(**vars(replace(bounded, bound=bound)), summary=checked)
+
+
+def _has_a_limit_past_its_estimate(fit: Fit) -> bool:
+    use, lots = fit.use, fit.by.levels.values() if fit.by else ()
+    estimates = [
+        (fit.slope, fit.slope_interval),
+        (use.quantile_h, use.quantile_interval_h),
+        (use.fraction_failed if use.has_warranty else None, (None, use.fraction_failed_upper)),
+        *((term.coefficient, term.interval) for term in fit.terms.values()),
+        *((lot.life_ratio, lot.interval) for lot in lots),
+    ]
+    return any(
+        (low is not None and low > value) or (high is not None and high < value)
+        for value, (low, high) in estimates
+        if value is not None
+    )
+
+
+def _failed_in_warranty(bounded: BoundedFit) -> float | None:
+    """By the bound's own limits, so that the two agree. Several modes or paths give none."""
+    options = bounded.options
+    if not options.has_warranty or options.age_unit == CYCLES or bounded.bound.lower_h is None:
+        return None
+    if bounded.bound.mode is not None or bounded.population:
+        return None
+    return bounded.fit.fraction_failed_upper(options.warranty_h, options.use_c, options.confidence)
+
+
+def _longest_age_h(lives: Lives) -> float | None:
+    """None where ages are from paths or from steps, and so need not be times on test."""
+    rows = rows_of(lives).informative()
+    is_foreseen = rows.path is not None or (
+        rows.extrapolated is not None and rows.extrapolated.any()
+    )
+    if isinstance(lives, Exposure) or is_foreseen or not rows.units:
+        return None
+    return float(np.where(rows.failed, rows.upper_h, rows.lower_h).max())

@@ -1,6 +1,7 @@
 """What a user says of the model's columns. Each field is the flag of its name."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from analysis.life.design import SCALES, Term
 from rig.errors import Refused, setting
 from rig.files.tables.headings import TEMPERATURE, words
 from rig.files.tables.hints import ModelColumns
+from rig.files.tables.stress_headings import is_relative_humidity
 from rig.plan.fitting.terms import LARGEST_LEVEL, term_for
 
 RUN = "run"
@@ -58,6 +60,11 @@ class ModelFlags:
                     f"{setting('stress')}: not every unit has a level of {name!r}. They all have "
                     f"one of {', '.join(known) or 'no stress but temperature'}"
                 )
+            if is_relative_humidity(name) and values.max(initial=0) <= 100 < use:
+                raise Refused(
+                    f"{setting('stress')}: {name!r} is {use:g} in use, and a relative humidity is "
+                    "at most 100 %"
+                )
             terms[key] = term_for(name, use, values, scale)
         for text in self.fix:
             name, coefficient = _assignment(text, setting("fix"), "COLUMN=COEFFICIENT")
@@ -96,6 +103,15 @@ def _stress(text: str) -> _Stress:
     return _Stress(name, use, scale.strip().lower() if has_scale else None)
 
 
+def _example(name: str, number: str, value: float) -> str:
+    """With the user's own figure, if it is only followed by a unit."""
+    if not name.strip() or not math.isnan(value):
+        return ""
+    own = re.fullmatch(r"\s*([-+]?\d+(?:\.\d+)?) ?(%|°|[^\W\d])[^\d:]*", number)
+    example = f"{name.strip()[:60]}={own[1]}" if own else "RH=50"
+    return f". After the =, write a plain number, as {example}, in the column's own unit"
+
+
 def _assignment(text: str, flag: str, form: str) -> tuple[str, float]:
     name, _, number = text.rpartition("=")
     try:
@@ -103,5 +119,5 @@ def _assignment(text: str, flag: str, form: str) -> tuple[str, float]:
     except ValueError:
         value = math.nan
     if not name.strip() or not abs(value) <= LARGEST_LEVEL:
-        raise Refused(f"{flag} takes {form}, not {text[:80]!r}")
+        raise Refused(f"{flag} takes {form}, not {text[:80]!r}{_example(name, number, value)}")
     return name.strip(), value

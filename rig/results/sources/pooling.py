@@ -15,6 +15,7 @@ from analysis.life.modes import failures_by_mode
 from rig.errors import Refused, setting
 from rig.files.export.life_layouts import SWING
 from rig.files.tables.headings import words
+from rig.files.tables.stress_headings import is_relative_humidity
 from rig.results.fitting.options import rows_of, with_columns
 from rig.results.sources.model_flags import RUN, ModelFlags
 from rig.results.sources.source import Source
@@ -34,6 +35,8 @@ def with_model(source: _Source, flags: ModelFlags) -> _Source:
     rows, warnings = rows_of(source.lives), list(source.warnings)
     stresses = {name: values for name, values in rows.stresses.items() if not flags.ignores(name)}
     terms = flags.terms(source.options.terms, stresses)
+    for term in terms:
+        warnings += _unlike_humidity(term.name, term.use, stresses[term.name])
     others = {name: x for name, x in stresses.items() if all(t.name != name for t in terms)}
     for name, values in others.items() if not source.options.obstacle else ():
         _refuse_levels(source.name, rows, name, values)
@@ -50,6 +53,20 @@ def with_model(source: _Source, flags: ModelFlags) -> _Source:
     )
     options = replace(source.options, terms=terms, by=flags.by, as_tested=as_tested)
     return replace(source, lives=lives, options=options, warnings=warnings)
+
+
+def _unlike_humidity(name: str, use: float, levels: Floats) -> list[str]:
+    """A fraction beside percents may be meant, as very dry air is, so it is not refused."""
+    if not (is_relative_humidity(name) and len(levels) and use > 0):
+        return []
+    if (use <= 1) == (levels.max() <= 1) or levels.max() > 100:
+        return []
+    tested, meant = ("percents", 100 * use) if use <= 1 else ("fractions", use / 100)
+    return [
+        f"The levels of {name!r} look like {tested}, up to {levels.max():g}, and life is stated at "
+        f"{use:g} on that scale. If you mean {max(use, meant):g} %, this result is wrong: give "
+        f'{setting("stress")} "{name}={meant:g}".'
+    ]
 
 
 def _refuse_levels(where: str, rows: LifeData, name: str, values: Floats) -> None:

@@ -1,5 +1,6 @@
 """Where the lives to fit come from: a run or a table, of lives or of degradation paths."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -11,6 +12,7 @@ from rig.files.tables.hints import NO_MODEL, LifeHints, ModelColumns, PathHints
 from rig.plan.fitting.terms import term_for
 from rig.results.fitting.options import FitOptions, Lives, rows_of
 from rig.results.fitting.study import Study, study
+from rig.results.result import CYCLES
 from rig.results.units.degradation import Degradation, Outdoors, against_outdoors
 
 if TYPE_CHECKING:  # fitting a table loads nothing of the store
@@ -47,6 +49,17 @@ class Source:
                 warnings = [*warnings, unused]
         changes |= {"has_warranty": True} if "warranty_years" in changes else {}
         return replace(self, options=replace(self.options, **changes), warnings=warnings)
+
+    def defaults_taken(self, given: Collection[str]) -> dict[str, str]:
+        """The conditions of use that neither a plan nor the user gave, in words, by setting."""
+        options, taken = self.options, {}
+        if options.has_temperature(rows_of(self.lives)):
+            taken["use_c"] = f"{options.use_c:g} °C"
+        if options.age_unit != CYCLES:
+            taken["hours_per_day"] = f"{options.hours_per_day:g} h a day"
+        return {
+            name: said for name, said in taken.items() if not (self.states_use or name in given)
+        }
 
     def study(self, bootstrap: bool = False) -> Study:
         return study(self.lives, self.options, bootstrap, self.warnings)
@@ -86,12 +99,13 @@ def lives_of_table(path: Path, hints: LifeHints, model: ModelColumns = NO_MODEL)
     table = read_life_table(path, hints, model)
     about = table.about
     use = {f.name: about.options[f.name] for f in _STATED if f.name in about.options}
+    stated = {"has_warranty": "warranty_years" in use, **use}
     stresses = table.data.stresses
     try:
         terms = tuple(
             term_for(n, x, stresses[n]) for n, x in about.stresses.items() if n in stresses
         )
-        options = FitOptions(**use, terms=terms, age_unit=table.age_unit)
+        options = FitOptions(**stated, terms=terms, age_unit=table.age_unit)
     except Refused as error:
         raise Refused(f"{path}: the about table of its export is at fault: {error}") from None
     return Source(
@@ -139,7 +153,9 @@ def paths_of_table(
     return PathSource(
         name=str(path),
         lives=replace(lives, stresses=table.stresses, lot=table.lot).informative(),
-        options=FitOptions("lognormal", crossings_caution=degradation.caution()),
+        options=FitOptions(
+            "lognormal", has_warranty=False, crossings_caution=degradation.caution()
+        ),
         notes=table.notes,
         warnings=table.warnings,
         simulated=False,

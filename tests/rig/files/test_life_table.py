@@ -164,7 +164,7 @@ def test_a_likely_reading_comes_with_a_warning(read, content, warning):
         (CLEAN + '150,"10,,1\n150,10,,1', "line 5: has a stray quotation mark"),
         ("group_name," + HEADER + "A,150,1,,1\n,150,1,,1", "line 3, column 'group_name'"),
         ("TempC,lower_h,upper_h,State\n150,5,9,S", "'S' is at odds"),
-        ("TempC,lower_h,upper_h,State\n150,5,,F", "'F' is at odds"),
+        ("TempC,lower_h,upper_h,State\n150,5,,F", "gives this failure no upper age"),
         (timed("State", "Interval", "S"), "needs a lower and an upper age"),
         (timed("State", "F", ""), "line 3, column 'State': an empty cell could mean"),
         (timed("State", "F", "S").replace("Hours", "Time (100 h)"), "found no time column"),

@@ -122,7 +122,7 @@ def test_cycles_are_never_hours_years_or_an_activation_energy(cycled):
     assert 0 < fit["bound"]["lower_cycles"] < fit["bound"]["estimate_cycles"]
     unknown = [fit["bound"]["lower_h"], fit["bound"]["lower_years"], fit["use"]["temperature_c"]]
     assert [*unknown, fit["activation_energy_ev"], fit["relationship"]] == [None] * 5
-    assert "at swing_k 50" in page and not any(word in page for word in ("years", "eV", "a day"))
+    assert "at swing 50 K" in page and not any(word in page for word in ("years", "eV", "a day"))
     assert "cycles of 12" in cell and "equivalent hours" not in cell
     with pytest.raises(Refused, match="has thermal cycles"):
         altrig("fit", path, "--exposure")

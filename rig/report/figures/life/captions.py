@@ -24,7 +24,7 @@ def remarks_on(fit: Fit) -> dict[str, str]:
     if fit.by and bound.lot and has_law:
         lot = f"Life in use is for {fit.by.column} {bound.lot}, which has the lowest bound."
     if has_law and len(stresses_of(fit)) > 1:
-        carried = "The fit carries each life to the values in use of the other stresses."
+        carried = "Each life is converted, by the fit, to the other stresses' values in use."
     if fit.extrapolated:
         extrapolated = "An extrapolated life has an open mark, as nobody saw that failure."
     if fit.population and bound.mode in (None, DEGRADED):

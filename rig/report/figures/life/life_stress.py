@@ -21,10 +21,11 @@ from rig.report.figures.style import (
     with_legend,
 )
 from rig.results.fitting.fit import Fit
-from rig.results.wording import heated_part, percent
+from rig.results.wording import conditions, heated_part, percent
 
 # Of the axis's length: the room at each end, and the least between two labels.
 _MARGIN_SHARE, _LABEL_SHARE = 0.06, 0.07
+_SURVIVOR, _SURVIVOR_SIZE = "triangle-up-open", 15
 
 
 def stresses_of(fit: Fit) -> list[str]:
@@ -51,14 +52,15 @@ def life_stress_figure(fitted: Fitted, stress: str = TEMPERATURE) -> go.Figure:
         (term,) = (term for term in options.terms if term.name == stress)
         title, use = as_text(stress), term.use
     x_of = RELATIONSHIPS[options.relationship] if stress == TEMPERATURE else SCALES[term.scale]
-    is_carried = model and (len(stresses_of(fitted.summary)) > 1 or options.lot)
-    figure = new_figure(title, fitted.age_name + ", carried by the fit" * bool(is_carried))
+    figure = new_figure(title, fitted.age_name + (_held_at(fitted, stress) if model else ""))
     for level in fitted.levels:
         own, factor = _values(level.data, stress), np.ones(len(level.data.count))
         if model:
             there = _in_use_but(fitted, stress, own)
             factor = np.exp(model.location_of(there) - model.location_of(level.data))
         _add_lives(figure, level, x_of(own), factor, options.age_unit)
+    # Survivors go on top, as many of them share one mark that a single failure would hide.
+    figure.data = sorted(figure.data, key=lambda trace: trace.marker.symbol == _SURVIVOR)
     values = np.append(use, _values(fitted.fit.levels, stress))
     ends = values[[x_of(values).argmin(), x_of(values).argmax()]]
     if model:
@@ -79,6 +81,19 @@ def life_stress_figure(fitted: Fitted, stress: str = TEMPERATURE) -> go.Figure:
     return with_legend(figure).update_layout(
         xaxis=x_axis, yaxis=log_axis(ages_h.min(), ages_h.max())
     )
+
+
+def _held_at(fitted: Fitted, stress: str) -> str:
+    """The other conditions, to which every life is converted."""
+    others = set(stresses_of(fitted.summary)) - {stress}
+    held = conditions(
+        fitted.options.use_c if TEMPERATURE in others else None,
+        {term.name: term.use for term in fitted.options.terms if term.name in others},
+        fitted.options.lot,
+    )
+    if len(held) > 30:  # as the axis is short
+        held = "the other conditions of use"
+    return f", as if at {as_text(held)}" if held else ""
 
 
 def _values(data: Conditions, stress: str) -> Floats:
@@ -110,7 +125,7 @@ def _add_lives(figure: go.Figure, level: Level, x: Floats, factor: Floats, unit:
     )
     add_points(
         figure,
-        *(x[~failed], age_h[~failed], level.colour, "triangle-up-open"),
+        *(x[~failed], age_h[~failed], level.colour, _SURVIVOR, _SURVIVOR_SIZE),
         name=level.label,
         legendgroup=level.label,
         showlegend=not failed.any(),
