@@ -5,7 +5,8 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+SETUPTOOLS = PROJECT["tool"]["setuptools"]
 SOURCES = ("analysis", "config", "drivers", "rig", "simulators")
 
 
@@ -24,6 +25,15 @@ def test_the_wheel_takes_every_module_and_data_file():
     }
     assert present - taken == set()
     assert [folder for folder in folders if not (folder / "__init__.py").is_file()] == []
+
+
+def test_users_get_no_untested_release_of_a_library_whose_insides_are_used():
+    """CI installs by the constraints, and users do not."""
+    pins = (ROOT / "constraints.txt").read_text("utf-8").lower()
+    for name in ("pymodbus", "pyvisa-py"):
+        major, minor = re.search(rf"(?m)^{name}==(\d+)\.(\d+)", pins).groups()
+        (asked,) = (each for each in PROJECT["project"]["dependencies"] if each.startswith(name))
+        assert asked.endswith(f",<{major}.{int(minor) + 1}")
 
 
 def test_the_constraints_are_plain_pins():
