@@ -16,8 +16,9 @@ def late_first_looks(data: LifeData, levels: Levels) -> Mask:
     is_inspected = data.lower_h < data.upper_h
     first_h = np.full(len(levels.units), np.inf)
     np.minimum.at(first_h, levels.of_row[is_inspected], look_h[is_inspected])
-    is_late: Mask = data.upper_h > _SAME_LOOK * first_h[levels.of_row]
-    return np.logical_and(data.failed & (data.lower_h == 0), is_late)
+    is_late = data.upper_h > _SAME_LOOK * first_h[levels.of_row]
+    rows: Mask = data.failed & (data.lower_h == 0) & is_late
+    return rows
 
 
 def have_many_ages(data: LifeData, rows: Mask) -> bool:

@@ -24,6 +24,7 @@ from tests.promises.stored_runs import unpack
 from tests.rig.control.test_amending import amended, live, offline
 from tests.rig.lab import Lab, smoke_setup
 from tests.rig.plan.edits import edited, refusal
+from tests.rig.report.pages import text_of
 
 EASY, HOPELESS = 1e-8, 1e-4
 OLD_USE = "[use]\ntarget_years = 30\n"
@@ -87,7 +88,8 @@ def test_the_bound_is_lower_for_being_watched_wherever_it_is_quoted(ended, tmp_p
     assert again.bound.lower_h == pytest.approx(status.fit.bound.lower_h, rel=1e-6)
     write_run_report(ended.record, tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert describe_result(status)[0] in report and "ended early, with its target shown" in report
+    assert describe_result(status)[0] in text_of(report)
+    assert "ended early, with its target shown" in report
 
 
 def test_by_default_the_test_goes_on_and_one_that_is_stopped_too_soon_shows_nothing(tmp_path):
