@@ -52,6 +52,7 @@ NOT_RUN = {
     "README: python3 -m venv .venv": ".ci/run does it",
     "README: .venv/bin/pip install *": ".ci/run does it",
     "README: .venv/bin/pytest *": "it is this suite",
+    "architecture: pytest -m campaign": ".ci/run does it",
     "*: pip install *": "it changes the environment",
     "*: python -m benchmarks *": "it takes minutes",
     "benchmarks: *": "it takes minutes, or installs a peer",

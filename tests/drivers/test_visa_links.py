@@ -67,7 +67,9 @@ def test_a_missing_back_end_is_named_by_its_extra(module, address, extra):
     if importlib.util.find_spec(module) or importlib.util.find_spec("gpib"):
         pytest.skip("it is installed, and a real bus would be opened")
     link = Link("smu", address, lambda each: VisaTransport(each, library="@py"), Timing())
-    with pytest.raises(NoReply, match=rf"cannot be opened: .* altrig\[{extra}\]$"):
+    with pytest.raises(
+        NoReply, match=rf"cannot be opened: .* extra {extra}, or type: pip install "
+    ):
         link.connect()
 
 
