@@ -97,6 +97,16 @@ def _for_input(typed: Typed, path: Path, wanted: set[str]) -> str:
         (out,) = typed.paths["--out FILE.html"]
         line = f"altrig fit {quoted(str(path))} --report {quoted(str(out))}"
         return f"That is a table. For its report: {line}"
+    if typed.command == "altrig import" and "run" in wanted and _is_not_started(path):
+        plan = path if "plan" in kinds else path.parent if "plan" in _kinds(path.parent) else "PLAN"
+        run = path / "run" if "plan" in kinds else path
+        others = (
+            f"Or name a run, such as {_listed(found)}." if (found := _found(Path(), "run")) else ""
+        )
+        return (
+            f"Start the test first: altrig run {quoted(str(plan))} --out {quoted(str(run))}\n"
+            f"Then import the table. Values dated before the start are fine. {others}"
+        ).rstrip()
     if str(path) in PRESETS and not kinds and "file" not in wanted:
         return f"That is a preset. To write its files first: altrig init {path} {path}"
     if len(meant := _meant(path, wanted)) == 1:
@@ -116,6 +126,13 @@ def _for_input(typed: Typed, path: Path, wanted: set[str]) -> str:
         line = typed.with_words({path: kind.upper()})
         return f"Name a {kind} file, such as {_listed(files)}, as {kind.upper()} in: {line}"
     return f"To choose a preset and write a {kind} file from it: altrig init"
+
+
+def _is_not_started(path: Path) -> bool:
+    """Whether it could be the folder of a test that is still to start."""
+    return (
+        "plan" in _kinds(path) and not _found(path, "run") if path.is_dir() else not path.exists()
+    )
 
 
 def _meant(path: Path, wanted: set[str]) -> list[Path]:

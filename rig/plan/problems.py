@@ -1,6 +1,8 @@
 """What is wrong with a key of a file, and how that is put to the person who wrote it."""
 
 import difflib
+import json
+import re
 from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
@@ -11,6 +13,9 @@ from pydantic import BaseModel
 from rig.plan.values import written_keys
 
 MAX_PROBLEMS = 50
+_FEW = 12
+# What a bare value under these tables is most likely meant for.
+_MAIN_KEYS = {"cells": "serial", "instruments": "model"}
 KeyPath = tuple[str | int, ...]
 _UNITS = {"_k_w": "K/W", "_a": "amperes", "_v": "volts", "_c": "°C", "_k": "kelvin", "_ev": "eV"}
 
@@ -35,6 +40,23 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest := difflib.get_close_matches(word.lower(), neighbours, n=1):
         return f"did you mean {known[nearest[0]]}?"
     return f"the choices are {', '.join(list(known.values())[:20])}"
+
+
+def among(word: str, choices: Iterable[str], listed_as: str) -> str:
+    """For names in a series, of which the nearest is just another. A few are all given."""
+    known = list(dict.fromkeys(choices))
+    if len(same := [each for each in known if _bare(each) == _bare(word)]) == 1:
+        return f"did you mean {same[0]}?"
+    return f"{listed_as} {', '.join(known)}" if 0 < len(known) <= _FEW else suggest(word, known)
+
+
+def _bare(name: str) -> str:
+    """Without case, marks and leading zeros, so that a1 is A01."""
+    return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name).casefold()
+
+
+def no_such_slot(name: str, slots: Iterable[str]) -> str:
+    return f"the bench has no slot {name}; {among(name, slots, 'it has')}"
 
 
 def schema_problems(
@@ -69,8 +91,16 @@ def _explain(schema: type[BaseModel], error: Mapping[str, Any]) -> str:
     if kind == "list_type":
         return f"must be a list of tables: head each with [[{key}]]"
     if kind in ("model_type", "dict_type"):
-        return f"must be a table, not {given}"
+        return f"must be a table, not {given}{_as_a_table(error['loc'], error['input'])}"
     return f"{error['msg'].replace('Input should', 'must')}, not {given}"
+
+
+def _as_a_table(key: KeyPath, value: object) -> str:
+    if len(key) == 2 and key[0] in _MAIN_KEYS:
+        text = str(value)[:80] if isinstance(value, str | int) else "..."
+        entry = f"{_MAIN_KEYS[str(key[0])]} = {json.dumps(text, ensure_ascii=False)}"
+        return f": write {key[1]} = {{ {entry} }}"
+    return f": put its keys under a line [{key[0]}]" if len(key) == 1 else ""
 
 
 def _keys_at(schema: type[BaseModel], key: KeyPath) -> list[str]:

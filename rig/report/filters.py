@@ -26,6 +26,7 @@ from rig.results.status_wording import describe_stand_ins, describe_temperature
 from rig.results.units.degradation_wording import (
     describe_counts,
     describe_factor,
+    fraction_left,
     life_span,
     path_age,
 )
@@ -76,6 +77,7 @@ WORDING = (
     model_spread,
     describe_counts,
     describe_factor,
+    fraction_left,
     life_span,
     path_age,
     describe_stand_ins,

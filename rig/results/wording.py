@@ -85,6 +85,14 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.10g} %"
 
 
+def beside_threshold(fraction: float, threshold: float) -> float:
+    """Rounded to four decimals, but never to the other side. To reach it is to be past it."""
+    onward = 1 if threshold > 1 else -1
+    steps = round(1e4 * fraction)
+    is_past, looks_past = (onward * (each - threshold) >= 0 for each in (fraction, steps / 1e4))
+    return (steps + onward * (int(is_past) - int(looks_past))) / 1e4
+
+
 def interval(ends: Sequence[float | None], confidence: float) -> str:
     low, high = (
         "no limit" if end is None else figure(end, 3, rounding)

@@ -18,10 +18,8 @@ from rig.store.kinds import Kind
 from rig.store.orders import Import, Order, Resume
 from rig.store.reader import snapshot
 from rig.store.states import Phase
+from rig.store.units.measurements import REHEARSAL, SIMULATED_TABLE
 from simulators.physics.world import World
-
-TABLE_NAME = "simulated-power.csv"
-_AUTHOR = "the rehearsal"
 
 
 class Technician:
@@ -51,7 +49,7 @@ class Technician:
                 asking = {a.group_name for a in OpenAlarms(record) if a.kind == Kind.INSPECTION}
             for group in (group for group in self._groups if group.name in paused & asking):
                 self._post(self._measure([group]))
-                self._post(Resume(author=_AUTHOR, group=group.name))
+                self._post(Resume(author=REHEARSAL, group=group.name))
         self._look_at_the_target()
         return bool(self._posted)
 
@@ -76,7 +74,7 @@ class Technician:
             (row.cell, datetime.fromtimestamp(row.taken_s, UTC).isoformat(), row.value)
             for row in self._rows
         )
-        path = self._folder.path / TABLE_NAME
+        path = self._folder.path / SIMULATED_TABLE
         path.unlink(missing_ok=True)
         write_csv(path, Sheet(["cell", "taken_at", "pmax_w"], rows))
 
@@ -93,7 +91,7 @@ class Technician:
             for slot in group.slots
         ]
         self._rows += rows
-        return Import(author=_AUTHOR, source=TABLE_NAME, rows=rows)
+        return Import(author=REHEARSAL, source=SIMULATED_TABLE, rows=rows)
 
     def _take_answers(self) -> None:
         for order in self._posted[:]:

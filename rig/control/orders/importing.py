@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from pathlib import PurePath
 
 from rig.control.orders.unit_names import UnitNames
 from rig.control.units.unit import HOUR_S
@@ -23,13 +24,18 @@ from rig.store.states import DEGRADED
 from rig.store.units.crossings import load_numerics, update_crossings
 from rig.store.units.dating import SAME_AGE_H, Calendar, Dating
 from rig.store.units.measurements import (
+    REHEARSAL,
+    SIMULATED_TABLE,
     Measurement,
     add_measurements,
     add_withdrawals,
     read_measurements,
+    read_quantities_by_origin,
 )
+from rig.store.units.paths import implausible_value, measured_path, plausible_range
 from rig.store.units.rows import UnitRow, read_units
 from rig.store.writer import Store
+from rig.system import quoted
 
 # The tester's computer and the rig's may disagree by this much.
 _CLOCKS_AGREE_S = 600.0
@@ -96,6 +102,7 @@ def find_changes(store: Store, order: Import) -> Changes:
                 _withdraw(record, unit, rows, changes)
             else:
                 _place(record, unit, rows, now_s, changes)
+        _refuse_a_mixture(record, changes)
     causes = changes.problems
     if problems := list(dict.fromkeys(causes[row] for row in order.rows if row in causes)):
         more = [f"and {len(problems) - _MOST_LISTED:,} more"] * (len(problems) > _MOST_LISTED)
@@ -124,6 +131,24 @@ def make_changes(record: Transaction, changes: Changes, event_id: int) -> list[s
     if mended := [name for name in before if name not in after]:
         lines.append(f"No longer past the threshold: {_listed(mended)}.")
     return lines + [f"Warning: {text}" for text in _warnings(record, changes)]
+
+
+def _refuse_a_mixture(record: Record, changes: Changes) -> None:
+    """A real last value over a simulated first one would give a verdict on nothing."""
+    order, added = changes.order, {row.quantity for row in changes.rows}
+    if order.withdraw or order.author == REHEARSAL or not read_run(record).simulated:
+        return
+    if mixed := _listed(sorted(added & read_quantities_by_origin(record, simulated=True))):
+        run = record.database.parent
+        words = quoted(str(run)), quoted(str(run / SIMULATED_TABLE)), setting("withdraw")
+        raise Refused(
+            f"nothing was imported. This rehearsal has simulated values of {mixed}, and yours "
+            f"would be compared with them.\nWithdraw them first: altrig import {' '.join(words)}"
+        )
+    own = _listed(sorted(added & read_quantities_by_origin(record, simulated=False)))
+    if own and PurePath(order.source).name == SIMULATED_TABLE:
+        cause = f"has your own values of {own}, and simulated ones cannot be mixed with them"
+        raise Refused(f"nothing was imported. This rehearsal {cause}. Withdraw your table first")
 
 
 def _place(
@@ -257,6 +282,13 @@ def _warnings(record: Transaction, changes: Changes) -> Iterator[str]:
     firsts = {n: read_measurements(record, i, measure)[:1] for i, n in changes.names.items()}
     if late := [name for name, first in firsts.items() if first and first[0].stress_h > 0]:
         yield f"there is no {measure} from before the stress to compare with, for {_listed(late)}."
+    paths = {n: measured_path(record, i, threshold) for i, n in changes.names.items()}
+    if odd := [f"{n} ({v})" for n, p in paths.items() if (v := implausible_value(p, threshold))]:
+        yield (
+            f"{measure} is implausible for {_listed(odd)}: it should be "
+            f"{plausible_range(threshold)}. Check the decimal point and the unit, and take a wrong "
+            f"value back with {setting('withdraw')}."
+        )
 
 
 def _listed(texts: Sequence[str]) -> str:

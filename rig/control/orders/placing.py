@@ -15,7 +15,7 @@ from rig.control.units.unit import HOUR_S, carries_current
 from rig.errors import Refused, setting
 from rig.plan.amending.spare_slots import with_spare_slot
 from rig.plan.plan import Labels
-from rig.plan.problems import suggest
+from rig.plan.problems import no_such_slot
 from rig.plan.programme import Group, Programme
 from rig.plan.sequence import ROUNDING_S
 from rig.plan.setup import Setup
@@ -57,7 +57,7 @@ def check_placing(record: Record, order: Add | Move, setup: Setup) -> Placing:
     everyone, slots = read_units(record), setup.bench.slots()
     moved = _movable(everyone, order) if isinstance(order, Move) else None
     if order.slot not in slots:
-        raise Refused(f"the bench has no slot {order.slot}; {suggest(order.slot, slots)}")
+        raise Refused(no_such_slot(order.slot, slots))
     group = _group_at(setup.programme, order.slot)
     if moved and moved.group_name != group.name:
         cause = f"{order.slot} is in the chamber of group {group.name}"

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from rig.errors import Refused
-from rig.plan.problems import suggest
+from rig.plan.problems import among
 from rig.store.units.rows import UnitRow
 
 
@@ -47,7 +47,7 @@ class UnitNames:
             return alike[0]
         if self._with_serial(cell):  # many labs call a cell by its serial
             return self.find(cell, None)
-        raise Refused(f"the test has no cell {cell!r}; {suggest(cell, self._by_name)}")
+        raise Refused(f"the test has no cell {cell!r}; {among(cell, self._by_name, 'it has')}")
 
     def _with_serial(self, serial: str) -> list[UnitRow]:
         alike = self._by_serial.get(loosely(serial), [])
@@ -57,7 +57,9 @@ class UnitNames:
         serials = [unit.serial for unit in self._by_name.values() if unit.serial]
         if serial in self._by_name:
             return "that is a cell's name, which goes in a column named cell"
-        return suggest(serial, serials) if serials else "none has any, so give a column named cell"
+        if not serials:
+            return "none has any, so give a column named cell"
+        return among(serial, serials, "the serials are")
 
     def _note(self, written: str, meant: str) -> None:
         if written != meant:
@@ -68,7 +70,7 @@ def unit_named(units: Sequence[UnitRow], name: str) -> UnitRow:
     """For an order, which must spell the name exactly."""
     by_name = {unit.name: unit for unit in units}
     if name not in by_name:
-        raise Refused(f"the test has no cell {name}; {suggest(name, by_name)}")
+        raise Refused(f"the test has no cell {name}; {among(name, by_name, 'it has')}")
     return by_name[name]
 
 

@@ -103,8 +103,9 @@ def _columns(table: Table) -> dict[str, int]:
 
 def _missing(table: Table, role: str) -> Refused:
     return table.refusal(
-        f"found no {role} column among {table.listed()}. Name it with {setting('column')} "
-        f"{role}=HEADING. The plain headings are serial, taken_at, {POWER}"
+        f"found no {role} column among {table.listed()}. Each row must be one dated measurement of "
+        "one cell, so values from before and after go in two rows. The plain headings are serial, "
+        f"taken_at, {POWER}. If it has another heading, give {setting('column')} {role}=HEADING"
     )
 
 

@@ -1,14 +1,14 @@
 """Whether a bench could be wired as its file says."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from drivers.roles import AdjustableSource
 from rig.plan.bench.address_rules import address_problems
 from rig.plan.bench.faults import fault_problems
 from rig.plan.bench.model_rules import model_problems
 from rig.plan.bench.schema import Bench, Fixture
-from rig.plan.problems import KeyPath, Problem, suggest
+from rig.plan.problems import KeyPath, Problem, among, no_such_slot, suggest
 from rig.plan.values import Channel
 
 _ROLE_OF_KEY = {
@@ -45,14 +45,15 @@ def bench_problems(bench: Bench) -> Iterator[Problem]:
     slots = bench.slots()
     for name in bench.simulation.never_fail:
         if name not in slots:
-            yield Problem(("simulation", "never_fail"), f"the bench has no slot {name}")
+            yield Problem(("simulation", "never_fail"), no_such_slot(name, slots))
 
 
 def _thermal_problems(bench: Bench) -> Iterator[Problem]:
     slots = bench.slots()
     for name, thermal in bench.thermal.items():
         if name not in slots:
-            yield Problem(("thermal", name), f"the bench has no such slot; {suggest(name, slots)}")
+            hint = among(name, slots, "it has")
+            yield Problem(("thermal", name), f"the bench has no such slot; {hint}")
         elif thermal.sensor_to_air_k_w and slots[name].fixture.sensor == "air":
             cause = 'must be left out for a sensor in the "air"'
             yield Problem(("thermal", name, "sensor_to_air_k_w"), cause)
@@ -179,8 +180,17 @@ def _cannot_serve(bench: Bench, name: str, role: str, channel: int | None = None
     if role not in model.roles:
         return f"{name} is a {model.name}, which cannot be a {role}"
     if channel is not None and channel not in model.channels:
-        return f"{name} is a {model.name}, which has no channel {channel}"
+        has = _in_ranges(model.channels) or "none"
+        return f"{name} is a {model.name}, which has no channel {channel}; it has {has}"
     return None
+
+
+def _in_ranges(channels: Collection[int]) -> str:
+    """As a bench file writes them."""
+    ordered, known = sorted(channels), set(channels)
+    firsts = (each for each in ordered if each - 1 not in known)
+    lasts = (each for each in ordered if each + 1 not in known)
+    return ", ".join(f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
 
 
 def _used_twice(bench: Bench) -> Iterator[Problem]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rig.plan.bench.schema import Bench
 from rig.plan.compiler import compile_programme
 from rig.plan.plan import Plan
-from rig.plan.problems import Problem, suggest
+from rig.plan.problems import Problem, among, no_such_slot
 from rig.plan.rules.criterion import early_end_problems, probe_problems, use_problems
 from rig.plan.rules.fixtures import sharing_problems
 from rig.plan.rules.limits import group_problems, heat_problems, limit_problems, rating_problems
@@ -54,10 +54,14 @@ def _naming_problems(plan: Plan, bench: Bench) -> Iterator[Problem]:
         if names[group.name] > 1:
             yield Problem(("groups", index, "name"), f"two groups are named {group.name}")
         if unknown := [name for name in group.slots if name not in bench.slots()]:
-            cause = f"the bench has no slot {unknown[0]}; {suggest(unknown[0], bench.slots())}"
+            cause = no_such_slot(unknown[0], bench.slots())
+            cause += "" if cause.endswith("?") else "."
+            cause += " To add one, extend a fixture's slots and channels in the bench file"
             yield Problem(("groups", index, "slots"), cause)
         if twice := [name for name in group.slots if slots[name] > 1]:
             yield Problem(("groups", index, "slots"), f"{twice[0]} is named twice")
     for name in plan.cells:
         if name not in slots:
-            yield Problem(("cells", name), f"no group has this slot; {suggest(name, slots)}")
+            yield Problem(
+                ("cells", name), f"no group has this slot; {among(name, slots, 'the groups have')}"
+            )

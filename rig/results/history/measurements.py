@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rig.errors import Refused, setting
 from rig.files.units.rows import POWER
+from rig.plan.plan import Degradation
 from rig.results.run import Run
 from rig.store.record import Record
 from rig.store.setups import read_programme
@@ -31,6 +32,7 @@ class Measurements(NamedTuple):
     """That of the plan's threshold comes first."""
     occasions: list[Occasion]
     """By unit, and then by age."""
+    threshold: Degradation | None
 
 
 def measurements_of(run: Run, cell: str | None = None) -> Measurements:
@@ -40,7 +42,7 @@ def measurements_of(run: Run, cell: str | None = None) -> Measurements:
         occasions = [each for unit in units for each in _occasions(record, unit)]
     own = [name for name in quantities if any(name in each.values for each in occasions)]
     own.sort(key=lambda name: not threshold or name != threshold.measure)
-    return Measurements(own, occasions)
+    return Measurements(own, occasions, threshold)
 
 
 def chosen_measure(run: Run, asked: str | None) -> str:

@@ -23,12 +23,14 @@ from rig.store.setups import read_programme, read_setups
 from rig.store.states import DEGRADED, UnitState
 from rig.store.units.cycles import read_cycle_counts
 from rig.store.units.measurements import read_measurements
-from rig.store.units.paths import Path, measured_path
+from rig.store.units.paths import Path, implausible_value, measured_path, plausible_range
 
 Outcome = Literal["pass", "fail", "undecided"]
+IMPLAUSIBLE = "an implausible value"
 
 # The controller ends a group when it is this close to its end.
 _ROUNDING_H = 0.001 / 3600
+_MOST_LISTED = 5
 
 
 class UnitOutcome(Result):
@@ -42,6 +44,9 @@ class UnitOutcome(Result):
     last_fraction: float | None
     last_at_h: float | None
     last_at_cycles: int | None
+
+    def in_words(self) -> str:
+        return f"{self.cell} ({self.serial})" if self.serial else self.cell
 
 
 class PassFail(Result):
@@ -80,6 +85,7 @@ def read_pass_fail(record: Record, lives: list[MeasuredLife]) -> PassFail | None
         cautions=[
             *unmeasured_warnings(programme),
             *_amendments(read_setups(record)[0].programme, programme, rule),
+            *_implausible(units, paths, rule),
             *_recoveries(record, lives, units, paths, rule),
         ],
         units=units,
@@ -142,6 +148,8 @@ def _missing(
     """`cycles` are those counted by now, and by its last measurement."""
     if life.state_unless_excluded is UnitState.SUSPECT:
         yield "a suspect, which waits for a ruling"
+    if implausible_value(path, rule):
+        yield IMPLAUSIBLE
     if not len(path.age_h):
         yield f"no {rule.measure} from before the stress"
     if cycles and group.end_after_cycles:
@@ -186,6 +194,21 @@ def _amendments(first: Programme, now: Programme, rule: Degradation) -> Iterator
             yield f"The temperature of group {group.name} was amended. {level}"
 
 
+def _implausible(units: list[UnitOutcome], paths: list[Path], rule: Degradation) -> Iterator[str]:
+    odd = [
+        f"{unit.in_words()} has {value}"
+        for unit, path in zip(units, paths, strict=True)
+        if (value := implausible_value(path, rule))
+    ]
+    if odd:
+        more = f", and {len(odd) - _MOST_LISTED} more are like them" * (len(odd) > _MOST_LISTED)
+        yield (
+            f"To be believed, {rule.measure} must be {plausible_range(rule)}, but "
+            f"{', '.join(odd[:_MOST_LISTED])}{more}. Check the decimal point and the unit, and "
+            "withdraw a wrong value."
+        )
+
+
 def _recoveries(
     record: Record,
     lives: list[MeasuredLife],
@@ -200,6 +223,6 @@ def _recoveries(
             imported = read_measurements(record, life.unit.id, rule.measure) * rule.is_imported
             values = np.append(path.value, [row.value for row in imported if row.stress_h])
             if (share_used(values / path.value[0], rule.threshold) >= 1).any():
-                names.append(unit.cell)
+                names.append(unit.in_words())
     if names:
         yield f"Measured past the threshold, and then within it again: {', '.join(names)}."

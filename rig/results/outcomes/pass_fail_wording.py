@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 
 from rig.plan.plan import SWEPT_MEASURES
-from rig.results.outcomes.pass_fail import PassFail, UnitOutcome
-from rig.results.wording import counted, percent
+from rig.results.outcomes.pass_fail import IMPLAUSIBLE, PassFail, UnitOutcome
+from rig.results.wording import beside_threshold, counted, percent
 
 _MOST_REASONS, _MOST_NAMES = 6, 10
 
@@ -15,13 +15,15 @@ def describe_pass_fail(result: PassFail, unit_name: str) -> list[str]:
     lines = [f"{result.verdict.capitalize()}: {_headline(result, unit_name)}."]
     lines += _reasons(result.units)
     worst = max(result.units, key=lambda unit: _share_used(unit, result.threshold))
+    named = f"{worst.in_words()}, at {change(worst, result.threshold)}"
     if result.verdict == "pass":
-        lines.append(f"The nearest to the threshold is {worst.cell}, at {change(worst)}.")
+        lines.append(f"The nearest to the threshold is {named}.")
     else:
         if worst.verdict == "fail" and _share_used(worst, result.threshold) >= 1:
-            lines.append(f"The furthest past the threshold is {worst.cell}, at {change(worst)}.")
+            lines.append(f"The furthest past the threshold is {named}.")
         lines.append(f"To pass, each must {_criterion(result, 'keep', 'stay', 'its')}.")
-    if result.undecided and result.measure not in SWEPT_MEASURES:
+    lacks = any(u.verdict == "undecided" and u.reason != IMPLAUSIBLE for u in result.units)
+    if lacks and result.measure not in SWEPT_MEASURES:
         lines.append(f"Give the first and the final {result.measure} with: altrig import RUN TABLE")
     lines += result.cautions
     if result.verdict == "pass":
@@ -29,11 +31,11 @@ def describe_pass_fail(result: PassFail, unit_name: str) -> list[str]:
     return lines
 
 
-def change(unit: UnitOutcome) -> str:
-    """From its first value, rounded towards that: one that passes never reads as past the limit."""
+def change(unit: UnitOutcome, threshold: float) -> str:
+    """From its first value."""
     if unit.last_fraction is None:
         return "–"
-    change_pct = math.trunc(round(1e4 * (unit.last_fraction - 1), 6)) / 100
+    change_pct = 100 * (beside_threshold(unit.last_fraction, threshold) - 1)
     return f"{change_pct:+.2f} %".replace("-", "\N{MINUS SIGN}")
 
 
@@ -61,7 +63,7 @@ def _reasons(units: list[UnitOutcome]) -> list[str]:
     names: dict[str, list[str]] = defaultdict(list)
     for unit in sorted(units, key=lambda unit: (unit.verdict != "fail", unit.verdict is None)):
         if unit.reason:
-            names[unit.reason + ", and not judged" * (unit.verdict is None)].append(unit.cell)
+            names[unit.reason + ", and not judged" * (unit.verdict is None)].append(unit.in_words())
     lines = [f"{_listed(own)}: {reason}." for reason, own in names.items()]
     rest = sum(map(len, list(names.values())[_MOST_REASONS:]))
     return lines[:_MOST_REASONS] + [f"The report gives the reasons for {rest} more."] * bool(rest)

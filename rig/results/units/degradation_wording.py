@@ -7,7 +7,7 @@ from rig.results.fitting.fit import CheckedFit
 from rig.results.fitting.fit_details import describe_checked_fit
 from rig.results.result import CYCLES
 from rig.results.units.degradation import Crossings, OutdoorFactor, Outdoors, UnitCrossing
-from rig.results.wording import aligned, figure, interval, paragraphs, percent
+from rig.results.wording import aligned, beside_threshold, figure, interval, paragraphs, percent
 
 
 def describe_degradation(
@@ -35,7 +35,7 @@ def _units(summary: Crossings) -> list[str]:
             unit.unit,
             "" if unit.temperature_c is None else f"{unit.temperature_c:.1f}",
             path_age(unit.last_h, age_unit),
-            "" if unit.last_fraction is None else f"{unit.last_fraction:.4f}",
+            fraction_left(unit, summary.threshold),
             unit.crossing,
             life_span(unit, age_unit),
         ]
@@ -54,6 +54,11 @@ def describe_factor(level: OutdoorFactor, confidence: float) -> str:
     factor = "not estimable" if level.factor is None else figure(level.factor)
     ends = f" {interval(level.interval, confidence)}" if any(level.interval) else ""
     return f"{level.in_words()}: {factor}{ends}"
+
+
+def fraction_left(unit: UnitCrossing, threshold: float) -> str:
+    fraction = unit.last_fraction
+    return "" if fraction is None else f"{beside_threshold(fraction, threshold):.4f}"
 
 
 def path_age(age: float, age_unit: str, rounding: Callable[[float], int] = round) -> str:

@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, or_, select
 
 from rig.store.record import Record, Transaction, columns_of
-from rig.store.tables import measurements, withdrawals
+from rig.store.tables import events, measurements, withdrawals
 from rig.store.views import NOT_WITHDRAWN
+
+SIMULATED_TABLE = "simulated-power.csv"
+"""The source of the values that a rehearsal makes up, and the file that it leaves them in."""
+REHEARSAL = "the rehearsal"
+"""The author of a rehearsal's own orders."""
 
 
 class Measurement(NamedTuple):
@@ -44,6 +49,22 @@ def read_quantities(record: Record) -> list[str]:
     """In the order in which they were first imported."""
     query = select(measurements.c.quantity).where(NOT_WITHDRAWN).order_by(measurements.c.id)
     return list(dict.fromkeys(record.rows(str, query)))
+
+
+def read_quantities_by_origin(record: Record, simulated: bool) -> set[str]:
+    """Those with a value from a rehearsal's table, or with one from any other.
+
+    Only the message of an import's event names its table.
+    """
+    is_simulated = or_(
+        *(
+            events.c.message.contains(f"{before}{SIMULATED_TABLE} by ")
+            for before in ("from ", "/", "\\")
+        )
+    )
+    imports = select(events.c.id).where(is_simulated if simulated else ~is_simulated)
+    query = select(measurements.c.quantity).where(measurements.c.event_id.in_(imports))
+    return set(record.rows(str, query.where(NOT_WITHDRAWN).distinct()))
 
 
 def add_measurements(record: Transaction, rows: Sequence[Measurement], event_id: int) -> None:

@@ -16,6 +16,10 @@ from rig.store.units.ledger import read_entry
 from rig.store.units.measurements import read_measurements
 from rig.store.units.sweeps import SweepRow, read_curve, read_sweeps
 
+# Of the first value. Light soaking and the drift of a tester give a few per cent, and a slipped
+# decimal point a factor of ten. What rises with age, such as a leakage, scatters more.
+_MOST_GAIN, _MOST_FALL = 1.2, 0.5
+
 _BENCH_FINDING = newest(
     select(findings.c.state, findings.c.ledger_id).where(
         findings.c.unit_id == bindparam("unit"), findings.c.state != UnitState.EXCLUDED
@@ -54,6 +58,21 @@ def measured_path(record: Record, unit_id: int, threshold: Degradation) -> Path:
     if not len(age_h) or age_h[0] > 0 or not value[0]:
         return Path(*np.empty((3, 0)))
     return Path(age_h, value, max_age_h)
+
+
+def implausible_value(path: Path, threshold: Degradation) -> str | None:
+    """An imported value that is too good to be true, in words, beside the first."""
+    fraction = path.fraction
+    is_odd = fraction > _MOST_GAIN + 1e-9 if threshold.threshold < 1 else fraction < _MOST_FALL
+    if not threshold.is_imported or not is_odd.any():
+        return None
+    return f"{path.value[is_odd][-1]:g} after a first {path.value[0]:g}"
+
+
+def plausible_range(threshold: Degradation) -> str:
+    if threshold.threshold < 1:
+        return f"at most {100 * (_MOST_GAIN - 1):.0f} % above the first value"
+    return f"at most {100 * (1 - _MOST_FALL):.0f} % below the first value"
 
 
 def _imported(record: Record, unit_id: int, threshold: Degradation, found: BenchFinding) -> Floats:

@@ -20,6 +20,7 @@ from rig.results.status import BriefStatus
 from rig.results.wording import figure, percent
 
 _CLOCKS_AGREE_S = 30.0
+_ENDED = ("finished", "stopped")
 
 
 class Headline(NamedTuple):
@@ -39,13 +40,13 @@ def newest_reading(status: BriefStatus) -> Headline:
     return Headline(f"{duration(max(age_s, 0))} ago", [in_utc(at)])
 
 
-def life(fit: Fit) -> Headline:
+def life(fit: Fit, state: str = "running") -> Headline:
     bound = fit.bound
     if is_too_early(fit):
         value, _, why = headline(fit).partition(", as ")
         return Headline(value, [why[:1].upper() + why[1:]])
     if bound.lower_h is None:
-        return Headline("No bound yet", [headline(fit)])
+        return Headline("No bound" if state in _ENDED else "No bound yet", [headline(fit)])
     details = [f"With {percent(fit.confidence)} confidence"]
     details += ["Allows for the test being watched for a target"] * bound.watched
     if bound.estimate_h:
@@ -69,7 +70,7 @@ def pass_fail(result: PassFail, unit_name: str) -> Headline:
 
 
 def ending(status: BriefStatus, forecast: Forecast) -> Headline:
-    if status.state in ("finished", "stopped"):
+    if status.state in _ENDED:
         return Headline(status.state.capitalize(), ["No stress is to come"])
     end, planned = forecast.end, forecast.planned_end
     details = [] if status.state == "running" else ["If it resumes now"]

@@ -46,6 +46,8 @@ MISTAKES = {
     "run --out new --simulate": "altrig run PLAN --out new --simulate",
     "run --out starter": "altrig run starter --out starter/run",
     "import odd.csv cut": "other way round: altrig import cut odd.csv",
+    "import starter/run odd.csv": "Start the test first: altrig run starter --out starter/run\n",
+    "import starter odd.csv": "Values dated before the start are fine.",
     "amend smoke cut": "other way round: altrig amend cut smoke",
     # Something else where a plan or a bench is wanted
     "check smoke/bench.toml --offline": "Did you mean: altrig check smoke/plan.toml --offline",

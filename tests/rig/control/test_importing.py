@@ -109,6 +109,7 @@ def test_another_value_for_the_same_time_is_refused_until_the_first_is_withdrawn
     ("row", "cause"),
     [
         ("W2,2027-01-14,5", "line 3: no cell has the serial 'W2'; did you mean W-2"),
+        ("W-l,2027-01-14,5", "no cell has the serial 'W-l'; the serials are .*W-2, W-3"),
         ("W-3,2027-01-14,5", "line 3: 'W-3' is the serial of A03 and A04"),
         ("B01,2027-01-14,5", "line 3: .* goes in a column named cell"),
         ("W-2,2027-01-15,5", "line 3: A02 could have been measured then at two ages, 0 s and 12 s"),

@@ -99,6 +99,7 @@ def test_a_workbook_with_real_dates_and_serials_that_are_numbers(tmp_path, in_be
         ("serial,taken_at,pmax_w\nW1,2026-07-14,4.4\nW2,,4.3", "line 3, .*must be a date"),
         ("serial,taken_at,pmax_w\nW1,2026-07-14,4.4\nW2,2026-07-14,low", "line 3, .*not a number"),
         ("serial,hours,pmax_w\nW1,100,4.4", "found no taken_at column"),
+        ("serial,Before,After\nW1,4.4,4.3", "Each row must be one dated measurement"),
         ("serial,taken_at,ff,FF\nW1,2026-07-14,0.8,0.7", "give each its own heading"),
     ],
 )

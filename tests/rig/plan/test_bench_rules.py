@@ -16,7 +16,7 @@ FORCE = 'force_relay = "switch:101-104"'
         ('sweeper = "smu"', 'sweeper = "switch"', "keysight-34970, which cannot be a sweeper"),
         ("supply_a:1-4", "chamber_a:1-4", "watlow-f4t, which cannot be a source"),
         ("supply_a:1-4", "supply_a:1-3", "source: has 3 channels for 4 slots"),
-        ("supply_a:1-4", "supply_a:2-5", "which has no channel 5"),
+        ("supply_a:1-4", "supply_a:2-5", "which has no channel 5; it has 1-4"),
         ("switch:101-104", "switch:101", "force_relay: has 1 channels for 4 slots"),
         (FORCE, "", "force_relay: missing"),
         ('thermocouple = "switch:301-304"', "", "thermocouple: missing"),

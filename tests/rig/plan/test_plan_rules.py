@@ -11,7 +11,12 @@ STRING = {"supply_a:1-4": "supply_a:1", "max_voltage_v = 5.0": "max_voltage_v = 
     ("old", "new", "expected"),
     [
         ('name = "B"', 'name = "A"', "groups[2].name: two groups are named A"),
-        ("A01-A04", "A01-A05", "the bench has no slot A05"),
+        (
+            "A01-A04",
+            "A01-A05",
+            "no slot A05; it has A01, A02, A03, A04, B01, B02, B03, B04. To add",
+        ),
+        ("[use]", '[cells]\nA01 = "CPV-101"\n[use]', 'write A01 = { serial = "CPV-101" }'),
         ("B01-B04", "A04", "groups[2].slots: A04 is named twice"),
         ("[use]", '[cells]\nA1 = { lot = "x" }\n[use]', "cells.A1: no group has this slot"),
         ("min_current_a = 1e-6", "min_current_a = 0.1", "two decades below"),

@@ -1,8 +1,13 @@
 """A test that ends in a pass or a fail, on a bench that is only a chamber."""
 
+import re
+
 import pytest
 
 from rig.errors import Refused
+from rig.report.figures.run.measurements import measurements_figure
+from rig.results.history.measurements import measurements_of
+from rig.results.wording import beside_threshold
 from tests.rig.imported import Copy, altrig
 from tests.rig.lab import Lab
 from tests.rig.programmes import CYCLES, DAMP_HEAT, SWEEP, setup_of
@@ -67,6 +72,51 @@ def test_a_pass_by_measuring_again_says_so(copy):
     result = copy.run.status()["pass_fail"]
     assert result["verdict"] == "pass"
     assert result["cautions"] == ["Measured past the threshold, and then within it again: A02."]
+
+
+@pytest.mark.parametrize(("first_w", "last_w"), [(4.412, 43.41), (0.4412, 4.341), (4.0, 4.81)])
+def test_an_implausible_gain_is_said_and_is_no_pass(copy, first_w, last_w):
+    copy.measure("A01", {BEFORE: 4.0, AFTER: 3.9})
+    assert "Warning" not in copy.measure("A02", {BEFORE: 4.0, AFTER: 4.8})
+    values = f"{last_w} after a first {first_w:g}"
+    said = copy.measure("A03", {BEFORE: first_w, AFTER: last_w})
+    assert f"Warning: pmax_w is implausible for A03 ({values})" in said
+    assert judged(copy) == ("undecided", [None, None, "an implausible value"])
+    (caution,) = copy.run.status()["pass_fail"]["cautions"]
+    assert "at most 20 % above" in caution and values in caution
+    copy.measure("A03", {AFTER + HOUR_S: first_w})
+    assert judged(copy)[0] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("fraction", "threshold", "shown"),
+    [
+        (0.98041, 0.95, 0.9804),
+        (0.95004, 0.95, 0.9501),
+        (0.94996, 0.95, 0.95),
+        (0.950055, 0.95006, 0.95),
+        (1.09996, 1.1, 1.0999),
+        (1.1, 1.1, 1.1),
+    ],
+)
+def test_a_fraction_is_rounded_but_never_across_the_threshold(fraction, threshold, shown):
+    assert beside_threshold(fraction, threshold) == shown
+
+
+def test_the_report_rounds_a_loss_and_tells_the_cells_apart(copy, tmp_path):
+    altrig("label", copy.path, "A01", "--serial", "SI-71")
+    for cell, last_w in zip(CELLS, (4.9021, 4.95, 4.96), strict=True):
+        copy.measure(cell, {BEFORE: 5.0, AFTER: last_w})
+    altrig("report", copy.path, "--out", tmp_path / "report.html")
+    report = text_of((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert "nearest to the threshold is A01 (SI-71), at −1.96 %." in report and "0.9804" in report
+    assert "flashes.csv by " in report
+    assert not re.search(r"by (\w+) \(\1\)", report)
+    traces = measurements_figure(measurements_of(copy.run)).data
+    assert [each.name for each in traces[::2]] == ["A01 (SI-71)", "A02", "A03"]
+    assert len({each.line.color for each in traces}) == 3
+    assert [each.y for each in traces[1::2]] == [(4.75, 4.75)] * 3
+    assert "planned junction °C" in altrig("status", copy.path)
 
 
 def test_a_ruled_failure_is_a_fail(copy):

@@ -49,7 +49,7 @@ def test_every_screen_gives_the_cycles_of_the_group_and_of_a_cell_that_had_fewer
     assert (group["cycles"], group["cell_cycles"]) == (2, {"A01": 2, "A02": 1, "A03": 2})
     with _serving(cycled.folder.path) as client:
         overview = text_of(client.get("/").text)
-    assert "-40 to 85 °C junction · 2 cycles" in overview
+    assert "-40 to 85 °C junction, planned · 2 cycles" in overview
     status = " ".join(altrig("status", cycled.folder.path).split())
     assert "A finished 2 -40 to 85" in status
     for text in (overview, status):

@@ -48,8 +48,18 @@ def test_a_rehearsal_measures_and_resumes_in_the_place_of_a_person(tmp_path):
     truth = json.loads((tmp_path / "truth.json").read_text())["cells"]["A01"]
     assert rows[-1]["value"] / rows[0]["value"] == pytest.approx(truth["power_fraction"], abs=0.003)
     assert len((tmp_path / "simulated-power.csv").read_text().splitlines()) == 1 + 3 * 3
-    altrig("import", tmp_path, tmp_path / "simulated-power.csv", "--withdraw")
-    assert run.query("SELECT * FROM measurements") == []
+    own, simulated = tmp_path / "own.csv", tmp_path / "simulated-power.csv"
+    own.write_text("cell,taken_at,ff_pct\nA01,2020-01-05,79")
+    altrig("import", tmp_path, own)
+    own.write_text("cell,taken_at,pmax_w\nA01,2020-01-05,9\nA01,2099-01-05,4.4")
+    with pytest.raises(Refused, match="has simulated values of pmax_w") as refusal:
+        altrig("import", tmp_path, own)
+    assert str(refusal.value).endswith(f"altrig import {tmp_path} {simulated} --withdraw")
+    altrig("import", tmp_path, simulated, "--withdraw")
+    assert run.query("SELECT value FROM measurements") == [{"value": 79}]
+    assert "2 values of pmax_w" in altrig("import", tmp_path, own)
+    with pytest.raises(Refused, match="has your own values of pmax_w"):
+        altrig("import", tmp_path, simulated)
 
 
 @pytest.mark.parametrize(

@@ -38,3 +38,9 @@ def test_the_card_quotes_nothing_from_two_failures():
     two = lives({160: "30, 31+ x9", 130: "20, 31+ x9"})
     value, (why,) = headlines.life(summarise_fit(two, FitOptions()))
     assert value == "Too early to say" and "It takes more failures" in why
+
+
+def test_no_bound_is_still_to_come_of_a_test_that_has_ended():
+    fit = summarise_fit(lives({160: "10, 20, 25, 30, 35, 40"}), FitOptions())
+    said = [headlines.life(fit, state).value for state in ("running", "finished", "stopped")]
+    assert said == ["No bound yet", "No bound", "No bound"]
