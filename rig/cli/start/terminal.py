@@ -71,7 +71,7 @@ def _group_table(groups: list[GroupStatus]) -> Table:
         columns["cycle"] = lambda group: str(group.cycle)
     else:
         columns["cycles"] = lambda group: "" if group.cycles is None else str(group.cycles)
-    columns["planned junction °C"] = describe_temperature
+    columns["planned °C"] = describe_temperature
     if len({group.current_a for group in groups}) > 1:
         columns["current A"] = lambda group: f"{group.current_a:g}"
     columns |= {

@@ -116,7 +116,7 @@ def test_the_report_rounds_a_loss_and_tells_the_cells_apart(copy, tmp_path):
     assert [each.name for each in traces[::2]] == ["A01 (SI-71)", "A02", "A03"]
     assert len({each.line.color for each in traces}) == 3
     assert [each.y for each in traces[1::2]] == [(4.75, 4.75)] * 3
-    assert "planned junction °C" in altrig("status", copy.path)
+    assert "planned °C" in altrig("status", copy.path)
 
 
 def test_a_ruled_failure_is_a_fail(copy):
