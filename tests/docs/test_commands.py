@@ -57,6 +57,7 @@ NOT_RUN = {
     "*: python -m benchmarks *": "it takes minutes",
     "benchmarks: *": "it takes minutes, or installs a peer",
     "*: python -m tests.promises.surface": "it rewrites a file of the checkout",
+    "*: python -m tests.docs.make_*": "it rewrites a file of the checkout",
     "*: sudo *": "it changes the computer",
     "*: export ALTRIG_*": "it is the shell's own",
     "*: echo $ALTRIG_*": "it is the shell's own",

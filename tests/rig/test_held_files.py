@@ -97,7 +97,9 @@ def test_backups_and_an_export_are_whole_and_leave_no_drafts(lab, tmp_path):
     export_run(open_run(lab.folder.path), tmp_path / "tables")
     assert [name for name in names(tmp_path / "tables") if name.startswith(".")] == []
     with CalamineWorkbook.from_path(tmp_path / "tables" / WORKBOOK) as book:
-        assert len(book.get_sheet_by_name("life_data").to_python()) == 1 + 8
+        assert (
+            len(book.get_sheet_by_name("life_data", load_merged_cells=False).to_python()) == 1 + 8
+        )
 
 
 def test_a_backup_that_is_never_let_go_does_not_get_its_name(lab, scanner, tmp_path):

@@ -36,7 +36,7 @@ def test_a_run_its_orders_a_backup_and_an_export_beside_a_scanner(bench):
         notes = open_run(path).query("SELECT message FROM events WHERE kind = 'note'")
         assert notes == given
     with CalamineWorkbook.from_path(bench.folder / "tables" / "run.xlsx") as book:
-        assert len(book.get_sheet_by_name("cells").to_python()) == 1 + 8
+        assert len(book.get_sheet_by_name("cells", load_merged_cells=False).to_python()) == 1 + 8
     assert (run / "report.html").exists()
     patterns = ("*.order", "*.answer", "*.partial", "*.new", "live-bench.json")
     assert [path for pattern in patterns for path in run.rglob(pattern)] == []

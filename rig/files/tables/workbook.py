@@ -3,10 +3,9 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
 
 import numpy as np
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from rig.errors import Refused, setting
 from rig.files.export.about import ABOUT, LIVES
@@ -25,7 +24,7 @@ def read_sheets(data: bytes, name: str, only: str | None) -> dict[str, Grid]:
         packed = _prepared(data, name) if data.startswith(b"PK") else data
         book = CalamineWorkbook.from_filelike(io.BytesIO(packed))
         return {
-            sheet: _grid(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False))
+            sheet: _grid(book.get_sheet_by_name(sheet, load_merged_cells=False))
             for sheet in _chosen(book, name, only)
         }
     except (Refused, KeyboardInterrupt, SystemExit):
@@ -81,8 +80,9 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("@")) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
-def _grid(sheet: Sequence[Sequence[object]]) -> Grid:
-    cells = np.array([list(map(_cell, values)) for values in sheet] or [[""]], object)
+def _grid(sheet: CalamineSheet) -> Grid:
+    rows = sheet.to_python(skip_empty_area=False)
+    cells = np.array([list(map(_cell, values)) for values in rows] or [[""]], object)
     height, width = cells.shape
     return Grid(np.arange(1, height + 1), cells, np.full(height, width))
 

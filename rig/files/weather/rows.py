@@ -123,6 +123,6 @@ def _days(table: Table, at: dict[str, int], values: Columns) -> NDArray[np.int64
     else:
         year, role, span = values.get("year", np.array(dates.LEAP_YEAR)), "day", "M8[M]"
         starts = ((year - 1970) * 12 + values["month"] - 1).astype(np.int64).astype(span)
-    days = starts.astype("M8[D]") + (values[role] - 1).astype(np.int64)
+    days = starts.astype("M8[D]") + (values[role] - 1).astype(np.int64).astype("m8[D]")
     table.forbid(days.astype(span) != starts, at[role], "does not give a real date")
     return np.array(days.astype(np.int64))

@@ -60,7 +60,7 @@ def test_with_a_known_ea_the_bound_is_that_of_life_over_the_equivalent_hours():
 
 
 def calendar(first, days, hours=24.0, without=()):
-    dates = np.delete(np.datetime64(first) + np.arange(days), list(without))
+    dates = np.delete(np.datetime64(first) + np.arange(days).astype("m8[D]"), list(without))
     years = dates.astype("M8[Y]")
     day = (dates - years).astype(int) + 1
     return Calendar.of(years.astype(int) + 1970, day, np.full(len(dates), hours))[0]

@@ -48,7 +48,7 @@ def weather(name, years=35.0, first="2014-01-01", days=365, dni=900):
     """Eight equal hours of sun a day, in air so warm that the paper's cell lasts these years."""
     cell_k = 1 / (8.617333262e-5 * (stress(80) - math.log(206225 / years / 2920) / 1.59))
     air_c = cell_k - 273.15 - HEAT_K
-    times = np.datetime64(f"{first}T00:00") + 60 * np.arange(24 * days)
+    times = np.datetime64(f"{first}T00:00") + np.arange(24 * days).astype("m8[h]")
     rows = (f"{t},{dni * (8 <= n % 24 < 16)},{air_c:.4f},2\n" for n, t in enumerate(times))
     Path(name).write_text("time,dni_w_m2,temperature_c,wind_m_s\n" + "".join(rows))
     return name

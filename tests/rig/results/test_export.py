@@ -46,7 +46,7 @@ def read_csv(path):
 
 def read_sheet(folder, name):
     with CalamineWorkbook.from_path(folder / "run.xlsx") as book:
-        columns, *rows = book.get_sheet_by_name(name).to_python()
+        columns, *rows = book.get_sheet_by_name(name, load_merged_cells=False).to_python()
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
