@@ -50,16 +50,16 @@ class Months:
         self._first: tuple[float, ...] = ()
 
     def look(self, controller: Controller) -> bool:
-        group = controller.workers[0].group
+        worker = controller.workers[0]
         # Fixed work beside each step takes the changing speed of a shared core out of the cycle.
         self._yardsticks_s.append(cpu_s(_yardstick))
-        if group.cycle > self._cycle:
+        if worker.state.cycle > self._cycle:
             if self._cycle:
                 cycle_s = time.process_time() - self._began_s - sum(self._yardsticks_s)
                 self._cycles.append((cycle_s, cycle_s / statistics.mean(self._yardsticks_s)))
-            self._cycle, self._began_s = group.cycle, time.process_time()
+            self._cycle, self._began_s = worker.state.cycle, time.process_time()
             self._yardsticks_s.clear()
-        if group.age_h > (self._month + 1) * self._month_h - 1:
+        if worker.ledger.age_s / 3600 > (self._month + 1) * self._month_h - 1:
             self._month += 1
             self._report()
         return False

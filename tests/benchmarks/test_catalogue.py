@@ -1,4 +1,4 @@
-"""The benchmarks take an hour, so this only sees that none has lost a name that it imports."""
+"""The benchmarks take hours, so this mostly sees that none has lost a name that it imports."""
 
 import inspect
 
@@ -12,6 +12,12 @@ def test_each_benchmark_loads_and_takes_its_sizes():
     for benchmark in BENCHMARKS.values():
         signature = inspect.signature(benchmark.load())
         assert signature.bind(*benchmark.whole) and signature.bind(*benchmark.quick)
+
+
+def test_the_year_still_finds_its_way_into_the_controller(capsys):
+    """It reads the controller's insides, which no import shows."""
+    assert run("year", quick=True)
+    assert "month  1: memory" in capsys.readouterr().out
 
 
 def test_names_choose_benchmarks():
