@@ -27,7 +27,9 @@ def repeat_test(
     rng = np.random.default_rng(seed)
     # The order of these columns decides which unit gets which random numbers.
     temperature_c, stops_h = np.nan_to_num(data.temperature_c), _stops_h(data, levels)
-    rows = np.column_stack([temperature_c, stops_h, levels.of_row, model.location_of(data)])
+    # Equal rows of a matrix product can differ in their last bit, from one call to the next.
+    locations = model.location_of(data).round(9)
+    rows = np.column_stack([temperature_c, stops_h, levels.of_row, locations])
     kinds, kind_of_row = np.unique(rows, axis=0, return_inverse=True)
     if len(kinds) > most_columns:
         return None

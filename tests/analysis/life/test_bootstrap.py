@@ -109,6 +109,15 @@ def test_the_seed_decides_the_result_and_other_quantities_stay_plain():
     assert first.quantile_interval_h(0.5, 80) == plain.quantile_interval_h(0.5, 80)
 
 
+def test_the_last_bit_of_a_rows_location_changes_no_repeat(monkeypatch):
+    fit, samples = repeats_of(SIX, 20)
+    locations = fit.model.location_of(SIX)
+    locations[0] = np.nextafter(locations[0], np.inf)
+    monkeypatch.setattr(type(fit.model), "location_of", lambda *_: locations)
+    again = repeat_test(SIX, fit.levels, fit.model, 20, 0, 1000)
+    assert again.lower_h == pytest.approx(samples.lower_h)
+
+
 def test_limits_keep_widening_beyond_the_outermost_repeat():
     fit = calibrate(SIX, fit_life_data(SIX), *USE, repeats=199)
     assert fit.slope_lower(0.9999) < fit.slope_lower(0.999) < fit.slope_lower(0.9)
